@@ -1,0 +1,34 @@
+"""Coherent Lagrangian vortices in two-dimensional unsteady flows, each proven by advection."""
+
+from importlib import import_module
+from typing import Any
+
+from lagvortex._version import __version__
+from lagvortex.errors import LagvortexError, LagvortexWarning
+
+# Loaded on first use, so that the command line and the workers start quickly.
+_HOMES = {
+    "Settings": "lagvortex.settings",
+    "detect": "lagvortex.api.detect",
+    "census": "lagvortex.api.census",
+    "strain_field": "lagvortex.api.fields",
+    "singularities": "lagvortex.api.fields",
+    "return_map": "lagvortex.api.fields",
+    "synthetic_ocean": "lagvortex.velocity.synthetic",
+    "open_result": "lagvortex.results.files",
+    "export": "lagvortex.results.export",
+    "tracks": "lagvortex.results.tracks",
+}
+
+__all__ = ["LagvortexError", "LagvortexWarning", "__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'lagvortex' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

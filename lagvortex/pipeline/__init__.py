@@ -1,0 +1,1 @@
+"""The Dask layer: tiles, halos, the task graph, census windows and clusters."""

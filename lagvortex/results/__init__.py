@@ -1,0 +1,1 @@
+"""Results: their schema, stores, exports, tracks, statistics and figures."""

@@ -1,0 +1,1 @@
+"""Any source to one lazy canonical cube."""
