@@ -226,7 +226,9 @@ def open_result(path: PathLike) -> xr.Dataset:
             f"{FORMAT_VERSION}. Upgrade lagvortex."
         )
     for name, variable in list(result.data_vars.variables.items()):
-        if variable.ndim and variable.size:
+        if name == "window_time":  # labels, which statistics need in order to stay lazy
+            variable.load()
+        elif variable.ndim and variable.size:
             result[name] = _in_blocks(variable, str(name))
     for older in range(version, FORMAT_VERSION):
         result = _MIGRATIONS[older](result).assign_attrs(format_version=older + 1)

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import cftime
 import numpy as np
+import pytest
 import xarray as xr
 
+from lagvortex.cli import main
 from lagvortex.geometry import PLANE, SPHERE
 from lagvortex.results import schema
 from lagvortex.settings import Settings
@@ -51,7 +53,15 @@ def circles(x, y, radius, sphere, vertices):
 
 
 def made_up(
-    eddies, starts=(0,), days=30.0, *, calendar="standard", sphere=True, census=True, west=-180
+    eddies,
+    starts=(0,),
+    days=30.0,
+    *,
+    calendar="standard",
+    sphere=True,
+    census=True,
+    west=-180,
+    region=(-180, 180, -80, 80),
 ):
     """What a perfect detection would store, with centres in the 360° from `west`."""
     rows = [
@@ -107,7 +117,7 @@ def made_up(
     attrs = {
         "format_version": schema.FORMAT_VERSION,
         "geometry": "sphere" if sphere else "plane",
-        "settings": Settings(days=days).to_json(),
+        "settings": Settings(days=days, region=region).to_json(),
         "source": "made-up.nc",
         "source_options": "{}",
         "velocity": "u, v",
@@ -118,3 +128,15 @@ def made_up(
         values |= {"track": track, "track_age": age, "track_distance": age * pace}
         attrs["every"] = float(starts[1] - starts[0]) if len(starts) > 1 else abs(days)
     return xr.Dataset(schema.labelled(values, geometry, schema.unit_names(geometry)), attrs=attrs)
+
+
+def refuse(*args, **kwargs):
+    """A Dask scheduler for code that must stay lazy."""
+    raise AssertionError("lazy code computed")
+
+
+def run(*arguments):
+    """The exit status of a command."""
+    with pytest.raises(SystemExit) as stop:
+        main(list(map(str, arguments)))
+    return stop.value.code

@@ -6,7 +6,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from results.made_up import Eddy, made_up
+from results.made_up import Eddy, made_up, refuse
 
 from lagvortex import LagvortexError
 from lagvortex.results import files
@@ -14,10 +14,6 @@ from lagvortex.results.files import as_result, check_output, open_result, write_
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:numpy.ndarray size changed")
 EDDIES = [Eddy(10, -30, u=-0.05), Eddy(179.9, 20, polarity=-1)]
-
-
-def refuse(*args, **kwargs):
-    raise AssertionError("lazy code computed")
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])

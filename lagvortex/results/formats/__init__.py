@@ -1,0 +1,1 @@
+"""The writers behind `export`, one for each format."""

@@ -1,0 +1,96 @@
+"""py-eddy-tracker's atlas: NetCDF, one polarity a file, sorted by track."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.geometry import Array
+from lagvortex.results import times
+from lagvortex.results.formats import rows
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import POLARITIES
+
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+
+
+def write_atlas(result: xr.Dataset, path: Path, polarity: str) -> None:
+    windows = result["window_time"].values
+    if not geometry_of(result).spherical or not times.is_dated(windows):
+        raise LagvortexError(
+            "A py-eddy-tracker atlas needs longitudes, latitudes and dates, which this result "
+            "lacks. Export it to .nc or .parquet without the atlas option."
+        )
+    table = result[["time", "lon", "lat", "radius", "area", "polarity"]].compute()
+    epoch, calendar = _epoch(windows[0])
+    days = times.elapsed(table["time"].values, epoch)
+    track = result["track"].values if "track" in result else np.arange(days.size)
+    order = np.lexsort((days, track))
+    order = order[table["polarity"].values[order] == POLARITIES[polarity]]
+    lon, track = table["lon"].values, track[order]
+    # Its loader raises on any variable that it does not know, so λ and the rest stay behind.
+    columns = {
+        "time": (days[order], "f8", "days since 1950-01-01 00:00:00"),
+        "longitude": (lon[order] % 360, "f4", "degrees_east"),
+        "latitude": (table["lat"].values[order], "f4", "degrees_north"),
+        "effective_radius": (table["radius"].values[order] * 1e3, "f4", "m"),
+        "effective_area": (table["area"].values[order] * 1e6, "f4", "m^2"),
+        "track": (track, "u4", ""),
+        "observation_number": (np.arange(order.size) - np.searchsorted(track, track), "u2", ""),
+        "observation_flag": (np.zeros(order.size), "i1", ""),
+        "num_point_e": (np.full(order.size, result.sizes["vertex"]), "u2", ""),
+    }
+    with netCDF4.Dataset(path, "w") as file:
+        kept = {key: result.attrs[key] for key in ("source", "settings") if key in result.attrs}
+        file.setncatts({**kept, "title": polarity.capitalize()})
+        file.createDimension("obs", order.size)
+        file.createDimension("NbSample", result.sizes["vertex"])
+        for name, (values, dtype, units) in columns.items():
+            variable = file.createVariable(name, dtype, ("obs",))
+            variable[:] = values
+            if units:
+                variable.units = units
+        file["time"].calendar = calendar
+        for name, axis, shift in (
+            ("longitude", "lon", lon % 360 - lon),
+            ("latitude", "lat", np.zeros_like(lon)),
+        ):
+            contour = file.createVariable(f"effective_contour_{name}", "f4", ("obs", "NbSample"))
+            contour.units = file[name].units
+            _copy_sorted(result, f"boundary_{axis}", shift, order, contour, path.parent)
+
+
+def _epoch(first: Any) -> tuple[Any, str]:
+    if isinstance(first, np.datetime64):
+        return np.datetime64("1950-01-01"), "proleptic_gregorian"
+    if first.calendar not in _REAL_CALENDARS:
+        warnings.warn(
+            f"The atlas counts days since 1950-01-01 in the {first.calendar} calendar. "
+            "py-eddy-tracker assumes the real one: its intervals will be right, its dates not.",
+            LagvortexWarning,
+            stacklevel=4,
+        )
+    epoch = first.replace(year=1950, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+    return epoch, first.calendar
+
+
+def _copy_sorted(
+    result: xr.Dataset, name: str, shift: Array, order: NDArray[Any], target: Any, folder: Path
+) -> None:
+    """Sort rows through a scratch file, so that the store is read once and never held whole."""
+    if not order.size:
+        return
+    with tempfile.TemporaryFile(dir=folder) as scratch:
+        for block in rows.blocks(result):
+            (result[name][block].values + shift[block, None]).astype("f4").tofile(scratch)
+        scratch.flush()
+        unsorted = np.memmap(scratch, "f4", "r", shape=result[name].shape)
+        for first in range(0, order.size, rows.BLOCK_ROWS):
+            chosen = order[first : first + rows.BLOCK_ROWS]
+            target[first : first + chosen.size] = unsorted[chosen]

@@ -1,0 +1,40 @@
+"""GeoParquet 1.1."""
+
+import json
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import shapely
+import xarray as xr
+
+from lagvortex.results.formats import rows
+from lagvortex.results.schema import geometry_of
+
+
+def write_geoparquet(result: xr.Dataset, path: Path) -> None:
+    column: dict[str, Any] = {
+        "encoding": "WKB",
+        "geometry_types": [],  # any: whether a polygon is cut in two is not known beforehand
+        "orientation": "counterclockwise",
+    }
+    if not geometry_of(result).spherical:
+        column["crs"] = None  # null is "unknown"; leaving it out is longitude and latitude
+    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
+    metadata = {
+        "geo": json.dumps(geo),
+        "lagvortex": json.dumps(rows.provenance(result), default=str),
+    }
+    groups = (
+        pa.Table.from_pandas(table, preserve_index=False).append_column(
+            "geometry", pa.array(shapely.to_wkb(shapes), pa.binary())
+        )
+        for table, shapes in rows.features(result)
+    )
+    first = next(groups)
+    schema = first.schema.with_metadata(metadata)
+    with pq.ParquetWriter(path, schema) as writer:
+        for group in chain([first], groups):
+            writer.write_table(group.cast(schema))

@@ -1,0 +1,95 @@
+"""Vortices as rows of a table and as polygons, a block at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from numpy.typing import NDArray
+
+from lagvortex.geometry import Array
+from lagvortex.results import times
+from lagvortex.results.schema import geometry_of
+
+BLOCK_ROWS = 16_384
+
+
+def blocks(result: xr.Dataset) -> Iterator[slice]:
+    """At least one block, so that a result with no vortices still gives its columns."""
+    for first in range(0, max(result.sizes["vortex"], 1), BLOCK_ROWS):
+        yield slice(first, first + BLOCK_ROWS)
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """Every variable along `vortex` alone, the user's own too. Model dates become ISO text."""
+    names = [name for name, variable in result.variables.items() if variable.dims == ("vortex",)]
+    loaded = result[names].compute()
+    columns = {str(name): loaded[name].values for name in names}
+    for name, values in columns.items():
+        if values.dtype.kind == "S":
+            columns[name] = np.char.decode(values, "utf-8", "replace")
+        elif values.dtype.kind == "O" and values.size and hasattr(values[0], "calendar"):
+            codes, distinct = pd.factorize(values)
+            columns[name] = np.array([times.iso(time) for time in distinct])[codes]
+    return pd.DataFrame(columns)
+
+
+def with_dates_as_text(rows: pd.DataFrame) -> pd.DataFrame:
+    dates = rows.select_dtypes("datetime").columns
+    return rows.assign(**{name: rows[name].dt.strftime("%Y-%m-%dT%H:%M:%S") for name in dates})
+
+
+def features(
+    result: xr.Dataset, decimals: int | None = None
+) -> Iterator[tuple[pd.DataFrame, NDArray[Any]]]:
+    """Blocks of rows and their valid anticlockwise polygons; on the sphere, within ±180°."""
+    geometry = geometry_of(result)
+    rows = table(result)
+    if geometry.spherical and "lon" in rows:
+        rows["lon"] = rows["lon"] - 360 * _turns(rows["lon"].to_numpy())
+    for block in blocks(result):
+        x = result[f"boundary_{geometry.x_name}"][block].values
+        y = result[f"boundary_{geometry.y_name}"][block].values
+        if not x.size:
+            yield rows[block], np.empty(0, object)
+            continue
+        if geometry.spherical:
+            x = x - 360 * _turns(x.min(axis=1, keepdims=True))
+        points = np.stack([x, y], axis=-1)[:, :-1]  # Shapely closes a ring exactly
+        shapes = shapely.polygons(points if decimals is None else points.round(decimals))
+        # A boundary kept without the advection check may touch itself.
+        broken = ~shapely.is_valid(shapes)
+        shapes[broken] = shapely.make_valid(
+            shapes[broken], method="structure", keep_collapsed=False
+        )
+        if geometry.spherical:
+            for crossing in np.flatnonzero(x.max(axis=1) > 180):
+                shapes[crossing] = _cut_at_antimeridian(shapes[crossing], decimals)
+        yield rows[block], shapely.orient_polygons(shapes)
+
+
+def _turns(lon: Array) -> Array:
+    return np.floor((lon + 180) / 360)
+
+
+def _cut_at_antimeridian(shape: shapely.Geometry, decimals: int | None) -> shapely.Geometry:
+    # Snapping to a grid keeps a sliver valid when it is moved by 360° and so rounded.
+    grid = 10.0 ** -(decimals or 12)
+    west = shapely.intersection(shape, shapely.box(-180, -90, 180, 90), grid_size=grid)
+    east = shapely.intersection(shape, shapely.box(180, -90, 540, 90), grid_size=grid)
+    east = shapely.transform(east, lambda points: (points - [360, 0]).round(decimals or 12))
+    parts = [part for part in shapely.get_parts([west, east]) if part.area > 0]
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+
+
+def provenance(result: xr.Dataset) -> dict[str, Any]:
+    """The result's attributes and the columns' units, as JSON can hold them."""
+    attrs = {name: np.asarray(value).tolist() for name, value in result.attrs.items()}
+    units = {
+        str(name): variable.attrs["units"]
+        for name, variable in result.variables.items()
+        if variable.dims == ("vortex",) and "units" in variable.attrs
+    }
+    return {**attrs, "units": units}
