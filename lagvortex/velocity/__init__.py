@@ -1,1 +1,29 @@
 """Any source to one lazy canonical cube."""
+
+import os
+from typing import TYPE_CHECKING
+
+from lagvortex.velocity.cube import Clock, VelocityCube
+from lagvortex.velocity.options import SourceOptions
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["Clock", "SourceOptions", "VelocityCube", "open_velocity"]
+
+
+def open_velocity(
+    source: "str | os.PathLike[str] | xr.Dataset", options: SourceOptions | None = None
+) -> VelocityCube:
+    """Open a built-in name, CATALOG.yaml:ENTRY, a path, a glob or a dataset. No map is read.
+
+    The cube's `attrs` record the source and the options in a form that opens it again.
+    """
+    # Workers import this package to unpickle a cube, and need none of this.
+    from lagvortex.velocity.normalise import normalise
+    from lagvortex.velocity.sources import resolve
+
+    options = options or SourceOptions()
+    found = resolve(source, options)
+    attrs = {"source": found.name, "source_options": found.options.to_json()}
+    return normalise(found.parts, found.options.over(found.suggested), attrs, found.defaults)

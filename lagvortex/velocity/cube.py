@@ -1,30 +1,25 @@
 """The one canonical form of a velocity source."""
 
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from lagvortex.geometry import Array, Geometry
+from lagvortex.velocity import screening
+from lagvortex.velocity.clock import Clock
+from lagvortex.velocity.flows import Flow
+from lagvortex.velocity.gaps import Span
+from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.parts.base import digest
+
+__all__ = ["Clock", "VelocityCube"]
+
+#: Maps looked at past a window's ends, so that an empty one at an end can be bridged.
+_LEAST_REACH = 2
 
 
-class Clock(Protocol):
-    """Turns the cube's time (a float) into dates and back.
-
-    Dated data count days from a fixed epoch of their calendar. Undated data keep their numbers.
-    """
-
-    dated: bool
-    #: CF units of the float time ("days since 1950-01-01"), or the data's own ("" if none).
-    units: str
-    #: CF calendar, "" if undated.
-    calendar: str
-
-    def parse(self, moment: Any) -> float: ...
-    def label(self, time: float) -> str: ...
-    def decode(self, times: Array) -> Any:
-        """An array for xarray: datetime64, cftime objects (model calendars) or floats."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class VelocityCube:
     """Lazy velocity on ascending axes. Small when pickled, unless the source is in memory."""
 
@@ -44,10 +39,21 @@ class VelocityCube:
     length_units: str
     #: Equal for equal data in every process, and different for different data: keys caches.
     token: str
-    #: Provenance for the result's attributes: `source`, `source_options` (JSON), `velocity`, ...
+    _flow: Flow
+    _options: SourceOptions
+    #: Provenance for the result's attributes: `source`, `source_options` (JSON), `velocity`.
     attrs: dict[str, str] = field(default_factory=dict)
     #: Settings that the source suggests (`start`, `days`, `region`, ...), below the user's own.
     defaults: dict[str, Any] = field(default_factory=dict)
+    #: Other variables of the source that could give a flow.
+    alternatives: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        shape = " × ".join(str(len(axis)) for axis in (self.time, self.y, self.x))
+        return f"<VelocityCube {shape}: {self.attrs['velocity']}>"
+
+    def __dask_tokenize__(self) -> str:
+        return self.token
 
     def read(self, times: slice, rows: slice, columns: slice) -> tuple[Array, Array]:
         """u and v on (time, y, x), NaN where either is missing, in any process or thread.
@@ -55,11 +61,40 @@ class VelocityCube:
         The slices lie inside the axes. Values do not depend on how the cube is sliced. They are
         in m/s on the sphere, and in length units per unit of `time` on the plane.
         """
-        raise NotImplementedError
+        u, v = self._flow.read(times, np.arange(len(self.y))[rows], np.arange(len(self.x))[columns])
+        spherical = self.geometry.spherical
+        limit = screening.top_speed(spherical, self._options)
+        screening.require_possible(u, v, self._flow, limit, spherical)
+        return u, v
 
     def window(self, start: float, end: float, margin: int) -> "VelocityCube":
         """The maps that span the window (either direction), with up to `margin` more each side.
 
-        Refuses a window outside the data or across a long gap; warns of a short gap.
+        Refuses a window outside the data or across a long gap; warns of a short gap. Empty maps
+        count as missing. This reads one whole map, and one cell of each of the others.
         """
-        raise NotImplementedError
+        spherical = self.geometry.spherical
+        span = Span.within(self.time, (start, end), self.clock, spherical, self._options.max_gap)
+        near = self._taken(span.maps(self.time, max(margin, _LEAST_REACH)))
+        try:
+            empty = screening.empty_maps(near._flow.fields)
+            span.require_bridged(near.time[~empty], near.time[empty])
+            filled = np.flatnonzero(~empty)
+            cube = near._taken(filled[span.maps(near.time[filled], margin)])
+            for variable in cube._flow.fields:
+                screening.drop_repeats(variable, lambda k: self.clock.label(cube.time[k]))
+            middle = len(cube.time) // 2
+            u, v = cube.read(slice(middle, middle + 1), slice(None), slice(None))
+            screening.judge_map(u[0], v[0], cube._flow, spherical, self._options)
+        finally:
+            near._flow.release()
+        span.warn_of_gaps(cube.time)
+        # With a map in it, the token also tells a store that was rewritten in place.
+        return replace(cube, token=digest(cube.token, u, v))
+
+    def _taken(self, maps: Any) -> "VelocityCube":
+        times = np.arange(len(self.time))[maps]
+        time = self.time[times]
+        return replace(
+            self, time=time, token=digest(self.token, time), _flow=self._flow.taken(times)
+        )

@@ -1,0 +1,20 @@
+"""The user's cache folder, for data that are made or downloaded once."""
+
+import os
+from pathlib import Path
+
+from lagvortex.errors import LagvortexError
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_dir
+
+    folder = Path(os.environ.get("LAGVORTEX_CACHE") or user_cache_dir("lagvortex")).absolute()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise LagvortexError(
+            f"The cache folder {folder} cannot be made ({error.strerror}). "
+            "Set LAGVORTEX_CACHE to a folder that you can write to."
+        ) from None
+    return folder

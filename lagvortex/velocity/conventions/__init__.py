@@ -1,0 +1,1 @@
+"""What a header means: CF attributes first, well-known names second."""

@@ -1,0 +1,112 @@
+"""Which maps a window needs, and whether the time axis can be trusted across them."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.geometry import Array
+from lagvortex.velocity.clock import Clock
+
+#: A step is a gap when it is this many usual steps.
+_GAP = 1.6
+#: Mesoscale currents change little in this many days, however often they were stored.
+_OCEAN_DAYS = 4.0
+#: Maps on each side of a window that help to tell its usual step.
+_CONTEXT = 16
+
+
+def usual_step(time: Array) -> float:
+    return float(np.quantile(np.diff(time), 0.5, method="lower"))
+
+
+def find_gaps(time: Array, step: float) -> list[tuple[float, float]]:
+    """The maps before and after each gap."""
+    return [(time[k], time[k + 1]) for k in np.flatnonzero(np.diff(time) > _GAP * step)]
+
+
+def longest_bridge(step: float, spherical: bool, max_gap: float | None) -> float:
+    """The longest time between two maps that is still bridged."""
+    default = max(2.1 * step, _OCEAN_DAYS) if spherical else 3.1 * step
+    return max(max_gap or default, _GAP * step) + 1e-6 * step
+
+
+@dataclass(frozen=True)
+class Span:
+    """A window, earlier end first, and the rules for gaps in the data around it."""
+
+    low: float
+    high: float
+    clock: Clock
+    step: float
+    bridge: float
+
+    @classmethod
+    def within(
+        cls, time: Array, ends: tuple[float, float], clock: Clock, sphere: bool, gap: float | None
+    ) -> "Span":
+        low, high = sorted(ends)
+        slack = 1e-6 * np.diff(time).min() if len(time) > 1 else 0
+        if len(time) < 2 or not time[0] - slack <= low <= high <= time[-1] + slack:
+            first, last = clock.label(time[0]), clock.label(time[-1])
+            length = f"{time[-1] - time[0]:g} {'days' if clock.dated else clock.units}".strip()
+            coverage = (
+                f"cover {first} to {last} ({length}). Choose a start and a length inside that."
+                if len(time) > 1
+                else f"cover only {first}, with one map. Give more files, as a quoted glob."
+            )
+            raise LagvortexError(
+                f"The window runs from {clock.label(ends[0])} to {clock.label(ends[1])}, but the "
+                f"data {coverage}"
+            )
+        before, after = np.searchsorted(time, [low, high])
+        step = usual_step(time[max(before - _CONTEXT, 0) : after + _CONTEXT])
+        if after - before > _CONTEXT:  # long enough to speak for itself, if the cadence changes
+            step = usual_step(time[before : after + 1])
+        middle = (low + high) / 2
+        low, high = min(low + slack, middle), max(high - slack, middle)
+        return cls(low, high, clock, step, longest_bridge(step, sphere, gap))
+
+    def maps(self, time: Array, margin: int) -> slice:
+        """The maps that span the window, and a margin that stops at a long gap."""
+        first, last = self._ends(time)
+        long = np.flatnonzero(np.diff(time) > self.bridge)
+        if len(inside := long[(long >= first) & (long < last)]):
+            before, after = time[inside[0]], time[inside[0] + 1]
+            raise LagvortexError(
+                f"The data have no maps between {self.clock.label(before)} and "
+                f"{self.clock.label(after)}, which is too long a gap to bridge. Add the missing "
+                f"files, choose another window, or accept it with --set max_gap={after - before:g}."
+            )
+        start = max(first - margin, long[long < first].max(initial=-1) + 1)
+        stop = min(last + margin, long[long >= last].min(initial=len(time) - 1)) + 1
+        return slice(int(start), int(stop))
+
+    def require_bridged(self, time: Array, empty: Array) -> None:
+        """Refuse if the `empty` maps, which `time` lacks, leave a long gap in the window."""
+        bounds = np.concatenate([[-np.inf], time, [np.inf]])
+        for k in np.flatnonzero(np.diff(bounds) > self.bridge):
+            lost = empty[(empty > bounds[k]) & (empty < bounds[k + 1])]
+            if len(lost) and bounds[k] < self.high and bounds[k + 1] > self.low:
+                raise LagvortexError(
+                    f"The maps from {self.clock.label(lost[0])} to {self.clock.label(lost[-1])} "
+                    "hold no data: their chunks are missing, or every value is. Download or copy "
+                    "them again, or choose another window."
+                )
+
+    def warn_of_gaps(self, time: Array) -> None:
+        first, last = self._ends(time)
+        if gaps := find_gaps(time[first : last + 1], self.step):
+            before, after = map(self.clock.label, gaps[0])
+            more = f", and in {len(gaps) - 1} more places" if len(gaps) > 1 else ""
+            warnings.warn(
+                f"Maps are missing or empty between {before} and {after}{more}. "
+                "The spline in time bridges the gap.",
+                LagvortexWarning,
+                stacklevel=3,
+            )
+
+    def _ends(self, time: Array) -> tuple[int, int]:
+        first = int(np.clip(np.searchsorted(time, self.low, "right") - 1, 0, len(time) - 2))
+        return first, int(np.clip(np.searchsorted(time, self.high), first + 1, len(time) - 1))

@@ -1,0 +1,151 @@
+"""The one normalising step: parts in, cube out."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.geometry import PLANE, SPHERE
+from lagvortex.velocity.axis import Axis, line_axis, longitude_axis
+from lagvortex.velocity.conventions.layout import Layout
+from lagvortex.velocity.conventions.units import height_scale, plane_scale, sphere_scale
+from lagvortex.velocity.conventions.variables import Choice, choose
+from lagvortex.velocity.cube import VelocityCube
+from lagvortex.velocity.field import Field
+from lagvortex.velocity.flows import Collocated, Flow, Geostrophic, Staggered, velocity_flow
+from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.parts.base import Part, digest
+from lagvortex.velocity.scan import Series, all_variables, common_times, scan
+
+EQUATOR_BAND = 5.0
+
+
+def normalise(
+    parts: Sequence[Part], options: SourceOptions, attrs: dict[str, str], defaults: dict[str, Any]
+) -> VelocityCube:
+    source = attrs["source"]
+    choice = choose(all_variables(parts), options, source)
+    series = scan(parts, choice.names, options)
+    layout, clock = series[0].layout, series[0].clock
+    time, maps = common_times(series)
+    if not len(time) or series[-1].clock != clock:
+        raise LagvortexError(
+            f"{source} has no time with a map of {' and '.join(choice.names)}. "
+            "Check that the files are complete and cover the same dates."
+        )
+    fields = [
+        Field(name, one.layout.dimensions, *_axes(one.layout, options), own, options.fill_value)
+        for name, one, own in zip(choice.names, series, maps, strict=True)
+    ]
+    flow = _flow(fields, series, options)
+    _warn_of_doubts(choice, flow, parts[0])
+    words = _describe(choice, layout, flow, options, _is_synthetic(parts[0]))
+    return VelocityCube(
+        x=flow.x.values,
+        y=flow.y.values,
+        time=time,
+        clock=clock,
+        geometry=SPHERE if layout.spherical else PLANE,
+        x_period=flow.x.period,
+        y_period=flow.y.period,
+        x_origin=(-180.0 if _is_signed(series[-1].layout) else 0.0) if layout.spherical else None,
+        length_units=layout.length_units,
+        token=digest(options.to_json(), *(part.token for part in parts)),
+        attrs=attrs | {"velocity": words},
+        defaults=defaults,
+        alternatives=[", ".join(names) for names in choice.others],
+        _flow=flow,
+        _options=options,
+    )
+
+
+def _is_signed(layout: Layout) -> bool:
+    """A first cell a little west of Greenwich does not make 0 to 360 a signed convention."""
+    return bool(layout.x.min() < 0 and layout.x.max() < 270)
+
+
+def _axes(layout: Layout, options: SourceOptions) -> tuple[Axis, Axis]:
+    wraps = options.periodic or ""
+    if not layout.spherical:
+        return (
+            line_axis(layout.x, "x", "x" in wraps, options.x_period),
+            line_axis(layout.y, "y", "y" in wraps, options.y_period),
+        )
+    if "y" in wraps or options.x_period or options.y_period:
+        raise LagvortexError(
+            "On the sphere only longitude is periodic, by 360°, and that is found from the grid. "
+            "Leave out periodic, x_period and y_period."
+        )
+    if np.any(np.abs(layout.y) > 90.001):
+        raise LagvortexError(
+            f"The latitudes reach {np.abs(layout.y).max():g}. If the axes are not in degrees, "
+            "use --set geometry=plane. If they are swapped, use --set axes=x=NAME,y=NAME."
+        )
+    x = longitude_axis(layout.x, wraps == "x" if wraps else None)
+    return x, line_axis(layout.y, "latitude", periodic=False)
+
+
+def _flow(fields: Sequence[Field], series: Sequence[Series], options: SourceOptions) -> Flow:
+    layout, zeros_are_land = series[0].layout, bool(options.zeros_are_land)
+    if len(fields) == 1:
+        if not layout.spherical:
+            raise LagvortexError(
+                f"Velocity from the height '{fields[0].name}' needs latitudes, and this grid is "
+                "planar. Give velocities: --u NAME --v NAME."
+            )
+        scale = height_scale(fields[0].name, layout.units)
+        return Geostrophic(fields[0], scale, zeros_are_land, options.equator_band or EQUATOR_BAND)
+    scales = [
+        sphere_scale(field.name, one.layout.units)
+        if layout.spherical
+        else plane_scale(field.name, one.layout.units, layout.length_units, one.clock)
+        for field, one in zip(fields, series, strict=True)
+    ]
+    return velocity_flow(fields, scales, zeros_are_land)
+
+
+def _warn_of_doubts(choice: Choice, flow: Flow, part: Part) -> None:
+    doubts = []
+    if choice.anomaly:
+        doubts.append(
+            f"The flow comes from an anomaly ({', '.join(choice.names)}), which lacks the mean "
+            "current, so its vortices are not the ocean's. Use absolute fields if you can."
+        )
+    if isinstance(flow, Collocated) and part in flow.fields[0].parts():
+        variables = part.variables()
+        part.release()
+        if "nav_lon" in variables and all(name in variables for name in choice.names):
+            doubts.append(
+                "This looks like NEMO output with u and v merged onto one set of coordinates, so "
+                "they are taken as not staggered. If they are, give the U and V files as a glob."
+            )
+    for doubt in doubts:
+        warnings.warn(doubt, LagvortexWarning, stacklevel=4)
+
+
+def _is_synthetic(part: Part) -> bool:
+    try:
+        return "synthetic" in str(part.attributes().get("title", "")).lower()
+    finally:
+        part.release()
+
+
+def _describe(
+    choice: Choice, layout: Layout, flow: Flow, options: SourceOptions, synthetic: bool
+) -> str:
+    names = ", ".join(choice.names) + (f" ({layout.units})" if layout.units else "")
+    geostrophic = isinstance(flow, Geostrophic)
+    band = options.equator_band or EQUATOR_BAND
+    tropical = geostrophic and flow.y.values[0] < band and flow.y.values[-1] > -band
+    words = {
+        "synthetic": synthetic,
+        f"geostrophic, from {names}" if geostrophic else names: True,
+        "anomaly": choice.anomaly,
+        layout.level: bool(layout.level),
+        "moved from cell faces to centres": isinstance(flow, Staggered),
+        "zeros are land": flow.zeros_are_land,
+        f"masked within {band:g}° of the equator": tropical,
+    }
+    return "; ".join(word for word, applies in words.items() if applies)

@@ -1,0 +1,112 @@
+"""What a user or a catalog may say about a source, beyond what its files say."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from lagvortex.errors import LagvortexError, did_you_mean
+from lagvortex.settings import _above, _number, _one_of, _option, _switch, _Validated, _whole
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError("text that is not empty")
+    return value.strip()
+
+
+def _pairs(value: Any) -> dict[str, Any]:
+    """A mapping, also from 'a=1,b=2' or from a list of 'a=1'."""
+    if not isinstance(value, Mapping):
+        items = value.split(",") if isinstance(value, str) else value
+        if not isinstance(items, list | tuple) or not all("=" in str(item) for item in items):
+            raise ValueError("NAME=VALUE pairs")
+        value = {name: text.strip() for name, text in (item.split("=", 1) for item in items)}
+    # Through JSON, so that the options stored with a result are the options that were used.
+    return json.loads(json.dumps({str(k).strip(): v for k, v in value.items()}, default=_plain))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if hasattr(value, "item") else str(value)
+
+
+def _axes(value: Any) -> dict[str, str]:
+    names = _pairs(value)
+    if not set(names) <= {"x", "y", "time", "depth"}:
+        raise ValueError("pairs such as x=NAME,y=NAME,time=NAME,depth=NAME")
+    return {role: _text(name) for role, name in names.items()}
+
+
+def _positions(value: Any) -> dict[str, int]:
+    try:
+        return {name: _whole(0, 10**9)(position) for name, position in _pairs(value).items()}
+    except ValueError:
+        raise ValueError("DIMENSION=INDEX pairs, such as member=0") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions(_Validated):
+    """Overrides for reading a source (docs/data.md). None means: as the source says."""
+
+    u: str | None = _option(None, _text)
+    v: str | None = _option(None, _text)
+    height: str | None = _option(None, _text)
+    #: Of the velocity, or of the height.
+    units: str | None = _option(None, _text)
+    fill_value: float | None = _option(None, _number)
+    zeros_are_land: bool | None = _option(None, _switch)
+
+    depth: float | None = _option(None, _number)
+    select: dict[str, int] | None = _option(None, _positions)
+
+    axes: dict[str, str] | None = _option(None, _axes)
+    geometry: str | None = _option(None, _one_of("sphere", "plane"))
+    periodic: str | None = _option(None, _one_of("x", "y", "xy", "none"))
+    x_period: float | None = _option(None, _above(0))
+    y_period: float | None = _option(None, _above(0))
+    time_units: str | None = _option(None, _text)
+    calendar: str | None = _option(None, _text)
+
+    equator_band: float | None = _option(None, _above(0, 45))
+    max_speed: float | None = _option(None, _above(0))
+    max_gap: float | None = _option(None, _above(0))
+
+    #: Parameters of a catalog entry.
+    params: dict[str, Any] | None = _option(None, _pairs)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.u is None) != (self.v is None):
+            raise LagvortexError("Only one of u and v is named. Give both: --u NAME --v NAME.")
+        if self.u and self.u == self.v:
+            raise LagvortexError(f"u and v are both '{self.u}'. Name two different variables.")
+        if self.u and self.height:
+            raise LagvortexError("Both velocity and height are named. Give u and v, or height.")
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value not in (None, {})}
+
+    def to_json(self) -> str:
+        return json.dumps(self.given(), sort_keys=True)
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "SourceOptions":
+        known = [option.name for option in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                raise LagvortexError(
+                    f"There is no source option '{name}'. {did_you_mean(str(name), known)}"
+                )
+        return cls(**keywords)
+
+    def over(self, suggested: Mapping[str, Any]) -> "SourceOptions":
+        """These options, with a catalog's where they say nothing."""
+        below = self.from_keywords(suggested).given()
+        chosen = [below.get(name) for name in ("u", "v", "height")]
+        if (self.u or self.height) and any(chosen) and chosen != [self.u, self.v, self.height]:
+            # The catalog's units describe the catalog's variables.
+            below = {k: v for k, v in below.items() if k not in ("u", "v", "height", "units")}
+        return SourceOptions(**below | self.given())

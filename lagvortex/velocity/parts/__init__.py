@@ -1,0 +1,1 @@
+"""Storage: each kind of file or object behind one small interface, `Part`."""
