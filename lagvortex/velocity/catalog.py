@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -169,7 +170,10 @@ def _require_parameters(
 @contextmanager
 def _explained(path: str) -> Iterator[None]:
     try:
-        yield
+        with warnings.catch_warnings():
+            # intake says this of every text parameter, with or without a command in it.
+            warnings.filterwarnings("ignore", "Shell command not executed")
+            yield
     except LagvortexError:
         raise
     except Exception as error:  # intake, YAML, Jinja and each driver raise their own kinds

@@ -85,12 +85,16 @@ class VelocityCube:
                 screening.drop_repeats(variable, lambda k: self.clock.label(cube.time[k]))
             middle = len(cube.time) // 2
             u, v = cube.read(slice(middle, middle + 1), slice(None), slice(None))
-            screening.judge_map(u[0], v[0], cube._flow, spherical, self._options)
+            cube.judge(u[0], v[0])
         finally:
             near._flow.release()
         span.warn_of_gaps(cube.time)
         # With a map in it, the token also tells a store that was rewritten in place.
         return replace(cube, token=digest(cube.token, u, v))
+
+    def judge(self, u: Array, v: Array) -> None:
+        """Refuse, or warn of, what one whole map shows: wrong units, land as zeros, a bad seam."""
+        screening.judge_map(u, v, self._flow, self.geometry.spherical, self._options)
 
     def _taken(self, maps: Any) -> "VelocityCube":
         times = np.arange(len(self.time))[maps]

@@ -58,7 +58,9 @@ class Field:
             for part, (steps, times) in _by_part([copies[0] for copies in self.maps]).items():
                 span = slice(steps[0], steps[-1] + 1)
                 index = self.dimensions.index(span, slice(None), slice(None))
-                found = np.broadcast_to(part.unwritten(self.name, index, dim), np.ptp(steps) + 1)
+                found = np.broadcast_to(
+                    part.unwritten(self.name, index, dim), span.stop - span.start
+                )
                 absent[times] = found[steps - steps[0]]
         return absent
 

@@ -21,7 +21,9 @@ _CELLS_IN_CACHE = 2**18
 class Flow(ABC):
     """Velocity in the cube's units on the axes `x` and `y`."""
 
-    def __init__(self, fields: Sequence[Field], scales: Sequence[Scale], zeros_are_land: bool):
+    def __init__(
+        self, fields: Sequence[Field], scales: Sequence[Scale], zeros_are_land: bool
+    ) -> None:
         self.fields, self.scales, self.zeros_are_land = fields, scales, zeros_are_land
         self.x, self.y = fields[-1].x, fields[0].y
 
@@ -67,7 +69,9 @@ class Collocated(Flow):
 class Staggered(Flow):
     """Arakawa's C grid. A centre has the x of v and the y of u, and a face on each side."""
 
-    def __init__(self, fields: Sequence[Field], scales: Sequence[Scale], zeros_are_land: bool):
+    def __init__(
+        self, fields: Sequence[Field], scales: Sequence[Scale], zeros_are_land: bool
+    ) -> None:
         super().__init__(fields, scales, zeros_are_land)
         u, v = fields
         self.x, self._first_column, self._west_face = _centres(v.x, u.x)
@@ -87,7 +91,9 @@ class Staggered(Flow):
 class Geostrophic(Flow):
     """u = −(g/f) ∂h/∂y and v = (g/f) ∂h/∂x, outside a band around the equator."""
 
-    def __init__(self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float):
+    def __init__(
+        self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float
+    ) -> None:
         super().__init__([height], [scale], zeros_are_land)
         latitude = np.radians(self.y.values)
         balanced = (np.abs(self.y.values) >= equator_band) & (np.abs(self.y.values) < 90)

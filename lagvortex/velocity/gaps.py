@@ -29,7 +29,7 @@ def find_gaps(time: Array, step: float) -> list[tuple[float, float]]:
 def longest_bridge(step: float, spherical: bool, max_gap: float | None) -> float:
     """The longest time between two maps that is still bridged."""
     default = max(2.1 * step, _OCEAN_DAYS) if spherical else 3.1 * step
-    return max(max_gap or default, _GAP * step) + 1e-6 * step
+    return max(max_gap or default, _GAP * step) * (1 + 1e-5)
 
 
 @dataclass(frozen=True)

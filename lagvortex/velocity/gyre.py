@@ -46,7 +46,7 @@ class DoubleGyre(Part):
     def _axes(self) -> dict[str, Array]:
         maps = _PERIODS * _MAPS_PER_PERIOD
         return {
-            "time": np.arange(-maps, maps + 1) * (2 * np.pi / self.omega / _MAPS_PER_PERIOD),
+            "time": np.arange(-maps, maps + 1) / (_MAPS_PER_PERIOD * self.omega / (2 * np.pi)),
             "y": np.arange(-_PADDING, _CELLS_PER_UNIT + _PADDING + 1) / _CELLS_PER_UNIT,
             "x": np.arange(-_PADDING, 2 * _CELLS_PER_UNIT + _PADDING + 1) / _CELLS_PER_UNIT,
         }

@@ -97,6 +97,11 @@ def _flow(fields: Sequence[Field], series: Sequence[Series], options: SourceOpti
             )
         scale = height_scale(fields[0].name, layout.units)
         return Geostrophic(fields[0], scale, zeros_are_land, options.equator_band or EQUATOR_BAND)
+    if options.equator_band:
+        raise LagvortexError(
+            "equator_band applies to geostrophy, but the flow comes from velocities. "
+            "Leave it out, or use --height NAME."
+        )
     scales = [
         sphere_scale(field.name, one.layout.units)
         if layout.spherical

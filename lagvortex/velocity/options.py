@@ -60,9 +60,9 @@ class SourceOptions(_Validated):
     zeros_are_land: bool | None = _option(None, _switch)
 
     depth: float | None = _option(None, _number)
-    select: dict[str, int] | None = _option(None, _positions)
+    select: Mapping[str, int] | None = _option(None, _positions)
 
-    axes: dict[str, str] | None = _option(None, _axes)
+    axes: Mapping[str, str] | None = _option(None, _axes)
     geometry: str | None = _option(None, _one_of("sphere", "plane"))
     periodic: str | None = _option(None, _one_of("x", "y", "xy", "none"))
     x_period: float | None = _option(None, _above(0))
@@ -75,7 +75,7 @@ class SourceOptions(_Validated):
     max_gap: float | None = _option(None, _above(0))
 
     #: Parameters of a catalog entry.
-    params: dict[str, Any] | None = _option(None, _pairs)
+    params: Mapping[str, Any] | None = _option(None, _pairs)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -22,18 +22,35 @@ _COASTAL_SPIKE = 5.0
 
 
 def empty_maps(fields: Sequence[Field]) -> NDArray[np.bool_]:
-    """The times without data. One wet cell is followed, and whole maps read only where it fails."""
+    """The times at which any field has no data."""
     empty = np.any([field.unwritten() for field in fields], axis=0)
     for field in fields:
-        wet = None
-        for time in np.flatnonzero(~empty):
-            if wet is None or not wet[time]:
-                rows, columns = np.nonzero(~np.isnan(field.whole(field.maps[time][0])))
-                empty[time] = not len(rows)
-                if wet is None and len(rows):
-                    cell = [len(rows) // 2]
-                    wet = ~np.isnan(field.read(slice(None), rows[cell], columns[cell])[:, 0, 0])
+        empty[_blank(field, np.flatnonzero(~empty).tolist())] = True
     return empty
+
+
+def _blank(field: Field, times: list[int]) -> list[int]:
+    """One wet cell is followed through time, and a whole map is read only where it looks dead.
+
+    A lost map is all NaN. Or, if packed, it is one number all over, even where land should be.
+    """
+    blank, flat, has_land = [], [], False
+    alive = None
+    for time in times:
+        if alive is not None and alive[time]:
+            continue
+        values = field.whole(field.maps[time][0])
+        rows, columns = np.nonzero(~np.isnan(values))
+        if not len(rows):
+            blank.append(time)
+        elif values.min() == values.max():
+            flat.append(time)
+        elif alive is None:
+            has_land, cell = len(rows) < values.size, [len(rows) // 2]
+            series = field.read(slice(None), rows[cell], columns[cell])[:, 0, 0]
+            stuck = (series == 0) | (series == np.roll(series, 1)) | (series == np.roll(series, -1))
+            alive = ~(np.isnan(series) | (stuck & has_land))
+    return blank + flat if has_land else blank
 
 
 def drop_repeats(field: Field, label: Callable[[int], str]) -> None:

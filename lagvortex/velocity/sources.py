@@ -34,13 +34,17 @@ def resolve(source: Any, options: SourceOptions) -> Source:
     if match := _CATALOG_ENTRY.fullmatch(text):
         path, entry = absolute(match[1]), match[2] or ""
         return _from_catalog(path, entry, f"{path}:{entry}", options)
-    # A folder that happens to be called "agulhas" does not hide the sample.
-    if isinstance(source, str) and re.fullmatch(r"[\w-]+", text) and not os.path.isfile(text):
-        if text in catalog.shipped_names() or not os.path.exists(text):
-            return _from_catalog(catalog.SHIPPED, text, text, options)
+    if isinstance(source, str) and _is_name(text):
+        return _from_catalog(catalog.SHIPPED, text, text, options)
     path = absolute(text)
     _refuse_params(options, "A glob" if glob.has_magic(path) else "A path")
     return Source(path, options, parts_of(reader_for(path), path))
+
+
+def _is_name(text: str) -> bool:
+    """A file or folder that happens to be called "agulhas" does not hide the sample."""
+    bare = re.fullmatch(r"[\w-]+", text) is not None
+    return bare and (not os.path.exists(text) or text in catalog.shipped_names())
 
 
 def _from_catalog(path: str, entry: str, name: str, options: SourceOptions) -> Source:

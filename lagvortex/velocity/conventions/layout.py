@@ -65,10 +65,12 @@ def find_layout(
         raise _curvilinear(found["rotated"], part)
     first, second = (("lon", "lat"), ("x", "y")) if spherical else (("x", "y"), ("lon", "lat"))
     x_name, y_name = (found.get(a) or found.get(b) for a, b in zip(first, second, strict=True))
-    if not x_name or not y_name or not (spherical or options.geometry or "x" in found):
+    if not x_name or not y_name or not (spherical or options.geometry or {"x", "y"} <= set(found)):
         raise _no_axes(name, field, part)
-    x_dim, x = _line(part, x_name, variables[x_name], -1)
-    y_dim, y = _line(part, y_name, variables[y_name], 0)
+    # A model's u follows its last dimension, which must then run east.
+    any_order = not spherical or "ward" in field.text("standard_name")
+    x_dim, x = _line(part, x_name, variables[x_name], (-1, 0) if any_order else (-1,))
+    y_dim, y = _line(part, y_name, variables[y_name], (0, -1) if any_order else (0,))
     if x_dim == y_dim:
         raise LagvortexError(
             f"'{name}' in {part.label} is on scattered points or an unstructured mesh. "
@@ -131,14 +133,15 @@ def _coordinates(
     return found
 
 
-def _line(part: Part, name: str, variable: Variable, along: int) -> tuple[str, Array]:
+def _line(part: Part, name: str, variable: Variable, ways: tuple[int, ...]) -> tuple[str, Array]:
     """An axis and its dimension, also from a coordinate that repeats it along another one."""
     values = np.asarray(part.coordinate(name), float)
     if values.ndim == 1:
         return variable.dims[0], values
-    if (line := _straightened(values, along)) is None:
-        raise _curvilinear(name, part)
-    return variable.dims[along], line
+    for along in ways:
+        if (line := _straightened(values, along)) is not None:
+            return variable.dims[along], line
+    raise _curvilinear(name, part)
 
 
 def _straightened(values: Array, along: int) -> Array | None:
@@ -163,7 +166,8 @@ def _curvilinear(name: str, part: Part) -> LagvortexError:
     return LagvortexError(
         f"The grid of {part.label} is curvilinear: '{name}' does not follow meridians and "
         "parallels. Turn the velocity to east and north, and interpolate it to a "
-        "longitude-latitude grid: docs/data.md has the recipe."
+        "longitude-latitude grid: docs/data.md has the recipe. If it has x and y in a map "
+        "projection, --set geometry=plane uses those."
     )
 
 

@@ -18,7 +18,7 @@ from lagvortex.velocity.parts.base import Part, Variable
 
 _SYNONYMS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
 _GREGORIAN_REFORM = -134_122  # 1582-10-15, in days from the epoch
-_DATE_ATTRIBUTES = ("date", "time_coverage_start")
+_DATE_ATTRIBUTES = (("date",), ("time_coverage_start", "time_coverage_end"))
 
 
 def read_times(
@@ -30,6 +30,11 @@ def read_times(
     values = np.atleast_1d(part.coordinate(layout.time_name))
     units = options.time_units or variable.text("units")
     calendar = options.calendar or variable.text("calendar") or variable.text("calendar_type")
+    if values.dtype.kind in "mMO" and (options.time_units or options.calendar):
+        raise LagvortexError(
+            f"The time of {part.label} is decoded already, so time_units and calendar cannot "
+            "apply. Leave them out, or open it with decode_times=False."
+        )
     if values.dtype.kind == "m":
         values, units = values / np.timedelta64(1, "s"), "s"
     if values.dtype.kind == "M":
@@ -96,9 +101,9 @@ def _from_attribute(part: Part, variable: Variable, name: str) -> tuple[Array, C
     attrs = {key.lower(): value for key, value in {**part.attributes(), **variable.attrs}.items()}
     if "date_cnes_jd" in attrs:  # days since 1950-01-01
         return np.array([float(attrs["date_cnes_jd"])]), _dated()
-    for attribute in _DATE_ATTRIBUTES:
-        if attribute in attrs:
-            return np.array([_dated().parse(attrs[attribute])]), _dated()
+    for ends in _DATE_ATTRIBUTES:
+        if times := [_dated().parse(attrs[end]) for end in ends if end in attrs]:
+            return np.mean(times, keepdims=True), _dated()
     raise LagvortexError(
         f"'{name}' in {part.label} has no time: neither a coordinate nor a date attribute. "
         "Add a time coordinate, or name it: --set axes=time=NAME."

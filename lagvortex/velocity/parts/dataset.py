@@ -1,5 +1,6 @@
 """An xarray.Dataset: in memory, lazily opened, backed by Dask, or persisted on a cluster."""
 
+import copy
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -23,6 +24,11 @@ class DatasetPart(Part):
         self.label, self.token = label, tokenize(dataset)
         self._attributes = dataset.attrs
         self._variables = {str(name): variable for name, variable in dataset.variables.items()}
+        #: What this was narrowed from. Its futures keep persisted chunks on the cluster.
+        self._whole: Part | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_whole": None}
 
     def variables(self) -> dict[str, Variable]:
         return {
@@ -45,48 +51,31 @@ class DatasetPart(Part):
         return self.read(name, ()) if variable.dtype.kind in "iuf" else variable.values
 
     def read(self, name: str, index: Index) -> Array:
-        return _read(_detached(self._variables[name]), index, self.label)
+        variable = self._variables[name]
+        try:
+            stored = _detached(variable[index] if index else variable).data
+            if isinstance(stored, dask.array.Array):
+                # In this thread: a task that waited for other tasks could deadlock its worker.
+                stored = stored.compute(scheduler=get_sync)
+        except (OSError, RuntimeError) as error:
+            raise LagvortexError(
+                f"Reading {self.label} failed ({error}). If a file behind it is truncated or "
+                "damaged, download or copy it again."
+            ) from error
+        return unpack(stored, variable.attrs)
 
     def narrowed(self, name: str, dim: str, steps: slice) -> tuple[Part, int]:
-        return _Steps(self._variables[name], dim, steps, self), steps.start
-
-
-class _Steps(Part):
-    """Some steps of one variable, which is all of a dataset that a window sends to workers."""
-
-    def __init__(self, variable: xr.Variable, dim: str, steps: slice, whole: Part) -> None:
-        self.label, self.token = whole.label, digest(whole.token, steps)
-        self._variable = _detached(variable.isel({dim: steps}))
-        self._whole = whole  # its futures keep persisted chunks on the cluster
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_whole": None}
-
-    def variables(self) -> dict[str, Variable]:
-        return {}
-
-    def read(self, name: str, index: Index) -> Array:
-        return _read(self._variable, index, self.label)
+        part = copy.copy(self)
+        part.token = digest(self.token, name, steps)
+        part._variables = {name: _detached(self._variables[name].isel({dim: steps}))}
+        part._whole = self
+        return part, steps.start
 
 
 def _holds_dates(variable: xr.Variable) -> bool:
     if variable.dtype.kind == "O" and variable.ndim <= 1 and variable.size:
         return hasattr(variable.values.flat[0], "calendar")
     return variable.dtype.kind == "M"
-
-
-def _read(variable: xr.Variable, index: Index, label: str) -> Array:
-    try:
-        stored = (variable[index] if index else variable).data
-        if isinstance(stored, dask.array.Array):
-            # In this thread: a task that waited for other tasks could deadlock its worker.
-            stored = stored.compute(scheduler=get_sync)
-    except (OSError, RuntimeError) as error:
-        raise LagvortexError(
-            f"Reading {label} failed ({error}). If a file behind it is truncated or damaged, "
-            "download or copy it again."
-        ) from error
-    return unpack(stored, variable.attrs)
 
 
 def _detached(variable: xr.Variable) -> xr.Variable:
@@ -102,7 +91,7 @@ def _detached(variable: xr.Variable) -> xr.Variable:
         graph |= {future.key: (partial(_fetch, future.key),) for future in futures}
     graph, _ = cull(graph, list(flatten(array.__dask_keys__())))
     detached = dask.array.Array(graph, array.name, array.chunks, meta=np.empty(0, array.dtype))
-    return variable.copy(deep=False, data=detached)
+    return xr.Variable(variable.dims, detached, variable.attrs)
 
 
 def _fetch(key: Any) -> Any:

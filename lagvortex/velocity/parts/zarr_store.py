@@ -72,7 +72,7 @@ class ZarrStore(Part):
         keys = map(array.metadata.encode_chunk_key, itertools.product(*chunks))
         present = np.reshape([files.exists(f"{root}/{k}") for k in keys], list(map(len, chunks)))
         present = np.moveaxis(present, axis, 0).reshape(len(chunks[axis]), -1)
-        absent = ~present.any(axis=1)
+        absent = np.asarray(~present.any(axis=1))
         patchy = ~absent & (present != present.any(axis=0)).any(axis=1)
         if not np.isnan(unpack(np.array([array.fill_value or 0], array.dtype), _attrs(array))[0]):
             absent |= patchy  # these would read as still water

@@ -19,7 +19,7 @@ _WOBBLE_DEGREES, _WOBBLE_DAYS = 0.05, 80.0
 _EXTENT = 3.0
 #: Radii kept clear around each centre: the first spacing at which all eddies fit is used.
 _SPACINGS = (2.4, 2.2, 2.0, 1.8)
-_KM2_PER_EDDY = 92_000
+_KM2_PER_EDDY = 102_000
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _sites(basin: Basin, random: np.random.Generator) -> tuple[Array, Array, flo
     low, high = np.sin(np.radians(basin.lat[[0, -1]]))
     km2 = np.ptp(basin.lon) * np.degrees(high - low) * SPHERE.unit**2
     count = max(round(km2 / 40**2), 5000)
-    lon = random.uniform(*basin.lon[[0, -1]], count)
+    lon = random.uniform(basin.lon[0], basin.lon[-1], count)
     lat = np.degrees(np.arcsin(random.uniform(low, high, count)))
     at_sea = ~basin.land[np.searchsorted(basin.lat, lat), np.searchsorted(basin.lon, lon)]
     kept = at_sea & (np.abs(lat) > LATITUDES[0]) & (np.abs(lat) < LATITUDES[1])
