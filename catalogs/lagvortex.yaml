@@ -1,6 +1,6 @@
 # The sources that lagvortex knows by name. `metadata.lagvortex` holds source options, and its
 # `defaults` hold settings: docs/data.md describes both.
-description: Built-in flows, public samples, and local archives of ocean currents
+description: Built-in flows and public samples
 metadata:
   version: 1
 
@@ -74,44 +74,3 @@ sources:
       credit: E.U. Copernicus Marine Service Information
       lagvortex:
         defaults: {start: "2005-04-01", days: 30}
-
-  duacs:
-    description: A local archive of DUACS (Copernicus Marine) level 4 altimetry
-    driver: netcdf
-    args: &archive
-      urlpath: "{{ root }}/{{ files }}"
-      chunks: {}
-      xarray_kwargs: {engine: netcdf4}
-    parameters:
-      root: &root {description: Folder of the archive, type: str, default: ""}
-      files: {description: Glob below the root, type: str, default: "**/*phy*l4*.nc"}
-
-  glorys:
-    description: A local archive of GLORYS12 or GLO12 currents
-    driver: netcdf
-    args: *archive
-    parameters:
-      root: *root
-      files: &files {description: Glob below the root, type: str, default: "**/*.nc"}
-    metadata:
-      lagvortex: {u: uo, v: vo}
-
-  oscar:
-    description: A local archive of OSCAR total surface currents
-    driver: netcdf
-    args: *archive
-    parameters:
-      root: *root
-      files: {description: Glob below the root, type: str, default: "**/oscar*.nc"}
-    metadata:
-      lagvortex: {u: u, v: v}
-
-  hycom:
-    description: A local archive of HYCOM (GOFS) currents
-    driver: netcdf
-    args: *archive
-    parameters:
-      root: *root
-      files: {description: Glob below the root, type: str, default: "**/*.nc*"}
-    metadata:
-      lagvortex: {u: water_u, v: water_v}

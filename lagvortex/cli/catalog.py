@@ -10,7 +10,8 @@ from lagvortex.velocity.readers import absolute
 @click.argument("catalog", required=False)
 def command(catalog: str | None) -> None:
     """List the built-in sources, or the entries of CATALOG (an intake YAML file)."""
-    entries = list_entries(absolute(catalog) if catalog else SHIPPED)
+    paths = [absolute(catalog)] if catalog else SHIPPED.values()
+    entries = [entry for path in paths for entry in list_entries(path)]
     if not entries:
         click.echo(f"{catalog} has no entries.")
         return

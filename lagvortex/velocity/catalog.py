@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,9 +17,8 @@ from lagvortex.errors import LagvortexError, did_you_mean
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: The wheel holds the catalogs inside the package, and a checkout holds them beside it.
-SHIPPED = str(
-    (_PACKAGE if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent) / "catalogs/lagvortex.yaml"
-)
+_FOLDER = (_PACKAGE if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent) / "catalogs"
+SHIPPED = {name: str(_FOLDER / f"{name}.yaml") for name in ("lagvortex", "archives")}
 
 _MAX_NESTING = 8
 _BUILT_IN_PARAMETERS = {"CATALOG_PATH", "CATALOG_DIR", "STORAGE_OPTIONS"}
@@ -33,17 +33,24 @@ class Entry(NamedTuple):
 
 
 def __getattr__(name: str) -> Any:
-    """`shipped` is the target of the intake.catalogs entry point, opened only on demand."""
-    if name == "shipped":
-        return _open(SHIPPED)
+    """The shipped catalogs are the targets of entry points, and are opened only on demand."""
+    if name in SHIPPED:
+        return _open(SHIPPED[name])
     raise AttributeError(name)
 
 
-def shipped_names() -> list[str]:
-    return list(yaml.safe_load(Path(SHIPPED).read_text(encoding="utf-8"))["sources"])
+@cache
+def shipped_entries() -> dict[str, str]:
+    """The catalog that holds each built-in name."""
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return {
+        name: path
+        for path in SHIPPED.values()
+        for name in yaml.load(Path(path).read_bytes(), loader)["sources"]
+    }
 
 
-def list_entries(path: str = SHIPPED) -> list[Entry]:
+def list_entries(path: str) -> list[Entry]:
     """Every entry that holds data; nested ones under dotted names."""
     with _explained(path):
         return list(_walk(_open(path), "", _MAX_NESTING))
@@ -65,8 +72,6 @@ def open_entry(path: str, name: str, params: Mapping[str, Any]) -> tuple[Any, di
             catalog, _ = _instance(catalog, entry, own)
     names = [entry.name for entry in list_entries(path)]
     hint = did_you_mean(name, names) if names else "It has no entries."
-    if path == SHIPPED:
-        raise LagvortexError(f"'{name}' is neither a file nor a built-in source. {hint}")
     if not name:
         raise LagvortexError(f"Name an entry of the catalog, as {path}:ENTRY. {hint}")
     raise LagvortexError(f"The catalog {path} has no entry '{name}'. {hint}")

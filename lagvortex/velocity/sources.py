@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.velocity import catalog
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.parts.base import Part
@@ -34,17 +34,17 @@ def resolve(source: Any, options: SourceOptions) -> Source:
     if match := _CATALOG_ENTRY.fullmatch(text):
         path, entry = absolute(match[1]), match[2] or ""
         return _from_catalog(path, entry, f"{path}:{entry}", options)
-    if isinstance(source, str) and _is_name(text):
-        return _from_catalog(catalog.SHIPPED, text, text, options)
+    if isinstance(source, str) and re.fullmatch(r"[\w-]+", text):
+        # Names come first, so that a folder called "agulhas" does not hide the sample.
+        if text in (shipped := catalog.shipped_entries()):
+            return _from_catalog(shipped[text], text, text, options)
+        if not os.path.exists(text):
+            raise LagvortexError(
+                f"'{text}' is neither a file nor a built-in source. {did_you_mean(text, shipped)}"
+            )
     path = absolute(text)
     _refuse_params(options, "A glob" if glob.has_magic(path) else "A path")
     return Source(path, options, parts_of(reader_for(path), path))
-
-
-def _is_name(text: str) -> bool:
-    """A file or folder that happens to be called "agulhas" does not hide the sample."""
-    bare = re.fullmatch(r"[\w-]+", text) is not None
-    return bare and (not os.path.exists(text) or text in catalog.shipped_names())
 
 
 def _from_catalog(path: str, entry: str, name: str, options: SourceOptions) -> Source:

@@ -76,6 +76,7 @@ def test_the_globe_is_periodic_with_thousands_of_separate_eddies(tmp_path):
     assert np.min(apart / (first + second)) > 1.6
 
 
+@pytest.mark.filterwarnings("ignore:Shell command")  # threads undo each other's filters
 def test_the_cached_ocean_is_seeded_and_written_once_by_racing_users(tmp_path):
     with ThreadPoolExecutor(3) as pool:
         racing = list(pool.map(lambda _: opened("synthetic-ocean", params="days=2"), range(3)))
