@@ -205,10 +205,10 @@ def open_result(path: PathLike) -> xr.Dataset:
         f"{path} is not a lagvortex result, or is damaged. "
         "Give the .nc or .zarr output of `lagvortex detect` or `lagvortex census`."
     )
-    # A running census grows its arrays, so their own metadata is the one to trust.
     options: dict[str, Any] = {"engine": "netcdf4"}
     if path.is_dir():
-        options = {"engine": "zarr", "consolidated": False}
+        # A running census commits by replacing `.zmetadata`; the arrays' own may lag behind.
+        options = {"engine": "zarr", "consolidated": (path / ".zmetadata").exists()}
     try:
         result = xr.open_dataset(path, decode_timedelta=False, cache=False, **options)
     except PermissionError:
@@ -247,12 +247,14 @@ def _in_blocks(variable: xr.Variable, name: str) -> xr.Variable:
 def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
     """A result from itself or from its path."""
     if isinstance(result, str | os.PathLike):
-        return open_result(result)
+        result = open_result(result)
     if not isinstance(result, xr.Dataset) or "geometry" not in result.attrs:
         raise LagvortexError(
             "This is not a lagvortex result: it lacks the attribute 'geometry'. "
             "Give the output of detect, census or open_result, or its path."
         )
+    if not result.variables or result.sizes.get("window") == 0:
+        raise LagvortexError("This census has no finished window yet. Run it, or wait for it.")
     if "vortex" not in result.dims:
         raise LagvortexError(
             "This dataset has no dimension 'vortex'. Give a result, "

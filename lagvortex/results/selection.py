@@ -51,8 +51,6 @@ def window(result: xr.Dataset, time: Any = None) -> xr.Dataset:
     """The vortices and candidates of the window that starts at `time`, still lazy."""
     starts = result["window_time"].values
     labels = [times.label(start) for start in starts]
-    if not labels:
-        raise LagvortexError("This census has no finished window yet. Run it first.")
     choice = (
         f"Its windows start on {', '.join(labels)}."
         if len(labels) <= 6

@@ -115,6 +115,8 @@ def test_what_is_no_result_is_named(tmp_path):
             open_result(tmp_path / name)
     with pytest.raises(LagvortexError, match=r"vortex=\[0\]"):
         as_result(made_up(EDDIES).isel(vortex=0))
+    with pytest.raises(LagvortexError, match="no finished window"):
+        as_result(xr.Dataset(attrs=made_up([]).attrs))
 
 
 def test_an_older_format_is_migrated(tmp_path, monkeypatch):

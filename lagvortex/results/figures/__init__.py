@@ -1,0 +1,1 @@
+"""What `lagvortex.plot` offers. Nothing here needs a network or a coastline file."""

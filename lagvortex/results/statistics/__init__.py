@@ -1,0 +1,1 @@
+"""What `lagvortex.stats` offers: counts, maps, distributions and transport."""
