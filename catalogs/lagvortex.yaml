@@ -39,7 +39,7 @@ sources:
       seed: "{{ seed }}"
       days: "{{ days }}"
       eddies: "{{ eddies }}"
-      region: "{{ region }}"
+      region: "{{ region | trim('[]()') }}"
     parameters:
       seed: {description: Seed of the random numbers, type: int, default: 0}
       days: {description: Length of the record, type: int, default: 90}

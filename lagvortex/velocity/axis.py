@@ -11,6 +11,8 @@ from lagvortex.geometry import Array
 Positions = NDArray[np.intp]
 
 MIN_POINTS = 4
+#: A step this many times both of its neighbours is a hole, and no stretching of the grid.
+_HOLE = 5.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ def line_axis(values: Array, name: str, periodic: bool, period: float | None = N
                 f"{name}_period is {period:g}, but the {name} axis spans only {values[0]:g} to "
                 f"{values[-1]:g}. A periodic axis must fill its period."
             )
+    _require_one_piece(values, name)
     values = _evened(values, period)
     if periodic and period is None:
         if np.ptp(np.diff(values)) > rounding(values):
@@ -94,6 +97,7 @@ def longitude_axis(values: Array, periodic: bool | None) -> Axis:
     if not closed and widest + 1 < len(circle):
         circle[: widest + 1] += 360
         circle, stored = np.roll(circle, -widest - 1), np.roll(stored, -widest - 1)
+    _require_one_piece(circle, "longitude")
     period = 360.0 if closed and periodic is not False else None
     return Axis(_evened(circle, period), stored, period)
 
@@ -103,6 +107,16 @@ def _evened(values: Array, period: float | None) -> Array:
     step = period / count if period else (values[-1] - values[0]) / (count - 1)
     even = values[0] + step * np.arange(count)
     return even if np.abs(values - even).max() <= rounding(values) else values
+
+
+def _require_one_piece(values: Array, name: str) -> None:
+    steps = np.diff(values)
+    around = np.pad(steps, 1, "reflect")
+    for k in np.flatnonzero(steps > _HOLE * np.maximum(around[:-2], around[2:])):
+        raise LagvortexError(
+            f"The {name} axis has a hole from {values[k]:g} to {values[k + 1]:g}. "
+            "Use one side of it at a time."
+        )
 
 
 def _require_usable(values: Array, name: str) -> None:

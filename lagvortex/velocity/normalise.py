@@ -78,11 +78,12 @@ def _axes(layout: Layout, options: SourceOptions) -> tuple[Axis, Axis]:
             "On the sphere only longitude is periodic, by 360°, and that is found from the grid. "
             "Leave out periodic, x_period and y_period."
         )
-    if np.any(np.abs(layout.y) > 90.001):
-        raise LagvortexError(
-            f"The latitudes reach {np.abs(layout.y).max():g}. If the axes are not in degrees, "
-            "use --set geometry=plane. If they are swapped, use --set axes=x=NAME,y=NAME."
-        )
+    for name, angles, most in (("latitudes", layout.y, 90.001), ("longitudes", layout.x, 720)):
+        if np.any(np.abs(angles) > most):
+            raise LagvortexError(
+                f"The {name} reach {np.abs(angles).max():g}. If the axes are not in degrees, "
+                "use --set geometry=plane. If they are swapped, use --set axes=x=NAME,y=NAME."
+            )
     x = longitude_axis(layout.x, wraps == "x" if wraps else None)
     return x, line_axis(layout.y, "latitude", periodic=False)
 

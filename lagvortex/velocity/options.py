@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
@@ -19,7 +20,7 @@ def _text(value: Any) -> str:
 def _pairs(value: Any) -> dict[str, Any]:
     """A mapping, also from 'a=1,b=2' or from a list of 'a=1'."""
     if not isinstance(value, Mapping):
-        items = value.split(",") if isinstance(value, str) else value
+        items = re.split(r",(?=[^,]*=)", value) if isinstance(value, str) else value
         if not isinstance(items, list | tuple) or not all("=" in str(item) for item in items):
             raise ValueError("NAME=VALUE pairs")
         value = {name: text.strip() for name, text in (item.split("=", 1) for item in items)}

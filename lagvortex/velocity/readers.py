@@ -59,7 +59,7 @@ def parts_of(source: Any, name: str) -> list[Part]:
         source = source.to_dataset()
     if not isinstance(source, xr.Dataset):
         raise LagvortexError(
-            f"A source must be a name, a path or an xarray.Dataset, but {name} is a "
+            f"A source must be a name, a path, a glob or an xarray.Dataset, but {name} is a "
             f"{type(source).__name__}."
         )
     return [DatasetPart(source, name)]

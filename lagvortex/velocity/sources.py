@@ -29,7 +29,7 @@ class Source:
 def resolve(source: Any, options: SourceOptions) -> Source:
     if not isinstance(source, str | os.PathLike):
         _refuse_params(options, "A dataset")
-        return Source("xarray.Dataset", options, parts_of(source, "the dataset"))
+        return Source("xarray.Dataset", options, parts_of(source, "the source"))
     text = os.fspath(source)
     if match := _CATALOG_ENTRY.fullmatch(text):
         path, entry = absolute(match[1]), match[2] or ""

@@ -128,6 +128,15 @@ def standard_names_only(ocean, folder):
 
 
 @layout
+def radians_and_cdo_dates(ocean, folder):
+    days = ocean.indexes["time"].strftime("%Y%m%d").astype(float)
+    axes = {"time": ("time", days, {"units": "day as %Y%m%d.%f"})}
+    for name in ("longitude", "latitude"):
+        axes[name] = name, np.radians(ocean[name].values), {"units": "radians"}
+    return save(ocean.assign_coords(axes), folder)
+
+
+@layout
 def knots(ocean, folder):
     return save(renamed(ocean, "u", "v", "knots", 3600 / 1852), folder)
 

@@ -87,6 +87,13 @@ def test_the_cached_ocean_is_seeded_and_written_once_by_racing_users(tmp_path):
         assert np.array_equal(values(opened(store)), values(racing[0]), equal_nan=True) == same
 
 
+@pytest.mark.parametrize(
+    "params", ["region=170,-178,20,29,days=1", {"region": (170, -178, 20, 29), "days": 1}]
+)
+def test_the_entry_takes_a_region(params):
+    assert opened("synthetic-ocean", params=params).x[[0, -1]].round().tolist() == [170, 182]
+
+
 def test_an_impossible_ocean_leaves_nothing_and_nothing_is_overwritten(tmp_path):
     with pytest.raises(LagvortexError, match="do not fit"):
         synthetic_ocean(tmp_path / "o.zarr", eddies=200)

@@ -65,6 +65,8 @@ def test_bad_options(options, message, ocean):
         (lambda o: o.assign_coords(latitude=o.latitude * 4), "latitudes reach"),
         (lambda o: o.assign_coords(time=o.time[[0, 1, 1, 2, 3, 4, 5, 6]]), "two different maps"),
         (lambda o: o.where(o.time > o.time[1]), "2006-11-29 to 2006-11-30 hold no data"),
+        (lambda o: with_longitude(o, 1000 * np.arange(16)), "longitudes reach"),
+        (lambda o: o.drop_isel(longitude=range(4, 12)), "hole from -1.25 to 1"),
         (lambda o: o.where(False), "hold no data"),
         (lambda o: o.ugos.values, "is a ndarray"),
     ],

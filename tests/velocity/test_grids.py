@@ -199,7 +199,7 @@ def test_a_meshgrid_in_either_order(order):
 
 def turned_model():
     """A grid at 30° to the parallels, with a flow of (0.3, 0.1 + lon/100) m/s along its lines."""
-    j, i = np.mgrid[:30, :30] * 0.05
+    j, i = np.mgrid[:10, :10] * 0.15
     point = (i + 1j * j) * np.exp(1j * np.pi / 6)
     lon, lat = point.real / np.cos(np.radians(40.7)), 40 + point.imag
     flow = (0.3 + 1j * (0.1 + lon / 100)) * np.exp(-1j * np.pi / 6)
@@ -212,8 +212,8 @@ def turned_model():
 def test_curvilinear_grids_are_refused_even_with_nominal_axes():
     model = turned_model()
     nominal = model.assign_coords(
-        xh=("xh", np.arange(30.0), {"units": "degrees_east"}),
-        yh=("yh", np.arange(30.0), {"units": "degrees_north"}),
+        xh=("xh", np.arange(10.0), {"units": "degrees_east"}),
+        yh=("yh", np.arange(10.0), {"units": "degrees_north"}),
     )
     for source in (model, nominal):
         with pytest.raises(LagvortexError, match=r"curvilinear.*docs/data\.md"):

@@ -97,6 +97,11 @@ def test_absolute_height_is_preferred_to_anomalies_which_warn(ocean):
         opened(height.rename(time="Time", latitude="Latitude").to_dataset(name="SLA"))
 
 
+def test_dates_with_a_time_zone_become_utc(ocean):
+    local = ocean.indexes["time"].tz_localize("UTC").tz_convert("Etc/GMT-3")
+    assert_same_flow(opened(ocean.assign_coords(time=local)), ocean)
+
+
 def test_other_dimensions_must_be_chosen(ocean):
     ensemble = xr.concat([ocean.roll(latitude=1), ocean], "member")
     with pytest.raises(LagvortexError, match="select=member=0"):

@@ -80,6 +80,8 @@ def find_layout(
         unused = {key: value for key, value in variables.items() if key not in (x_name, y_name)}
         _refuse_nominal_axes(part, unused, {x_dim, y_dim})
     spherical = spherical or options.geometry == "sphere"
+    if spherical:
+        x, y = _degrees(x, variables[x_name]), _degrees(y, variables[y_name])
     length_units = "" if spherical else variables[x_name].text("units")
     if length_units and (y_units := variables[y_name].text("units")):
         y = y * (conversion(y_units, length_units) or 1.0)
@@ -142,6 +144,10 @@ def _line(part: Part, name: str, variable: Variable, ways: tuple[int, ...]) -> t
         if (line := _straightened(values, along)) is not None:
             return variable.dims[along], line
     raise _curvilinear(name, part)
+
+
+def _degrees(angles: Array, variable: Variable) -> Array:
+    return np.degrees(angles) if variable.text("units").lower().startswith("rad") else angles
 
 
 def _straightened(values: Array, along: int) -> Array | None:

@@ -18,6 +18,7 @@ from lagvortex.velocity.parts.base import Part, Variable
 
 _SYNONYMS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
 _GREGORIAN_REFORM = -134_122  # 1582-10-15, in days from the epoch
+_CDO_UNITS = "day as %Y%m%d.%f"
 _DATE_ATTRIBUTES = (("date",), ("time_coverage_start", "time_coverage_end"))
 
 
@@ -43,6 +44,9 @@ def read_times(
         calendar = values[0].calendar
         times = np.asarray(cftime.date2num(values, EPOCH_UNITS, calendar), float)
         clock = _dated(calendar, times)
+    elif units == _CDO_UNITS:
+        clock = _dated(calendar.lower() or "standard")
+        times = np.array([clock.parse(f"{day // 1:08.0f}") + day % 1 for day in values])
     elif " since " in units.lower():
         calendar = calendar.lower() or "standard"
         try:

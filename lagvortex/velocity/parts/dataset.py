@@ -48,6 +48,8 @@ class DatasetPart(Part):
 
     def coordinate(self, name: str) -> NDArray[Any]:
         variable = self._variables[name]
+        if getattr(variable.dtype, "tz", None):
+            return variable.to_index().tz_convert(None).to_numpy()
         return self.read(name, ()) if variable.dtype.kind in "iuf" else variable.values
 
     def read(self, name: str, index: Index) -> Array:

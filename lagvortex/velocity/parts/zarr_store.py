@@ -97,10 +97,12 @@ class ZarrStore(Part):
     def _explained(self) -> Iterator[None]:
         try:
             yield
+        except ImportError as error:
+            raise LagvortexError(f"{self.label} needs another package: {error}.") from None
         except Exception as error:  # each codec and file system raises its own kind
             raise LagvortexError(
                 f"{self.label} cannot be read as Zarr ({type(error).__name__}: {error}). If it "
-                "is incomplete or damaged, copy it again. For a folder of files, give a glob."
+                "is incomplete or damaged, copy it again."
             ) from None
 
 
