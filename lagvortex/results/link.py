@@ -78,7 +78,7 @@ def match(
     points, targets = _points(rings, periods), _regions(_points(others, periods))
     tree = shapely.STRtree(targets)
     low, high = np.fmin.reduce(points, axis=1), np.fmax.reduce(points, axis=1)
-    found = []
+    found: list[tuple[float, int, int]] = []
     for shift in product(*((0, -period, period) if period else (0,) for period in periods)):
         # Boxes first, so that only the rings beside a seam are built more than once.
         own, other = tree.query(shapely.box(*(low + shift).T, *(high + shift).T))
