@@ -12,8 +12,13 @@ _HOMES = {
     "detect": "lagvortex.api.detect",
     "census": "lagvortex.api.census",
     "strain_field": "lagvortex.api.fields",
-    "singularities": "lagvortex.api.fields",
-    "return_map": "lagvortex.api.fields",
+    "land_mask": "lagvortex.api.fields",
+    "advect": "lagvortex.api.fields",
+    "singularities": "lagvortex.api.tensors",
+    "closed_orbits": "lagvortex.api.tensors",
+    "return_map": "lagvortex.api.tensors",
+    "vector_index": "lagvortex.method.index",
+    "line_index": "lagvortex.method.index",
     "synthetic_ocean": "lagvortex.velocity.synthetic",
     "open_result": "lagvortex.results.files",
     "export": "lagvortex.results.export",
@@ -21,12 +26,15 @@ _HOMES = {
 }
 
 __all__ = ["LagvortexError", "LagvortexWarning", "__version__"]
-__all__ += list(_HOMES)
+_NAMESPACES = ("plot", "stats")
+__all__ += [*_HOMES, *_NAMESPACES]
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
+    if name in _NAMESPACES:
+        return import_module(f"lagvortex.{name}")
     raise AttributeError(f"module 'lagvortex' has no attribute '{name}'")
 
 

@@ -30,6 +30,11 @@ class Geometry:
     def spherical(self) -> bool:
         return self.curvature != 0
 
+    @property
+    def velocity_length(self) -> float:
+        """One arc in the length unit of velocities (metres on the sphere)."""
+        return self.unit * (1e3 if self.spherical else 1)
+
     def x_scale(self, y: ArrayLike) -> Array:
         """Arc per unit of x."""
         return np.cos(self.curvature * np.asarray(y, float))

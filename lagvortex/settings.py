@@ -14,6 +14,7 @@ from lagvortex.geometry import Array
 
 MAX_LAMBDA_VALUES = 2_001
 MAX_GRID_POINTS = 10**11
+MAX_TIME_STEPS = 1_000_000
 MAX_WINDOWS = 100_000
 
 Parser = Callable[[Any], Any]
@@ -113,19 +114,23 @@ class Settings(_Validated):
     region: tuple[float, float, float, float] | None = _option(None, _region)
     resolution: float | None = _option(None, _above(0))
     time_step: float | None = _option(None, _above(0))
+    #: Side in grid points of a sector, the piece of a window that is searched and committed as one.
+    sector: int = _option(2048, _whole(64, 10**6))
 
     candidates: str = _option("index", _one_of("index", "pairs"))
     cluster_cells: float = _option(2.0, _above(0, 32))
     classifier: str = _option("index", _one_of("index", "circle"))
     circle_points: int = _option(1000, _whole(16, 100_000))
     pair_distance: float | None = _option(None, _above(0))
-    dispersal: float = _option(4.0, _above(1))
+    dispersal: float = _option(12.0, _above(1))
 
     section_length: float | None = _option(None, _above(0))
-    seeds: int = _option(32, _whole(4, 10_000))
+    seeds: int = _option(24, _whole(4, 10_000))
     lambda_min: float = _option(0.85, _above(0))
     lambda_max: float = _option(1.15, _above(0))
     lambda_step: float = _option(0.01, _above(0))
+    concavity: float = _option(0.25, _above(0, 1))
+    family_gap: float = _option(2.0, _above(1))
 
     refine: bool = _option(True, _switch)
     refine_tolerance: float = _option(0.002, _above(0, 1))
@@ -159,6 +164,11 @@ class Settings(_Validated):
         steps = math.floor((self.lambda_max - self.lambda_min) / self.lambda_step + 1e-9)
         return np.round(self.lambda_min + self.lambda_step * np.arange(steps + 1), 12)
 
+    @property
+    def refining(self) -> bool:
+        """Refinement is steered by the advection check, so it needs both switches."""
+        return self.refine and self.verify
+
     def to_json(self) -> str:
         return json.dumps(asdict(self))
 
@@ -172,9 +182,7 @@ class Execution(_Validated):
     """How the work is cut into tasks."""
 
     #: Side of a strain tile, in grid points.
-    tile: int = _option(512, _whole(16, 10**6))
-    #: Side of a sector, the piece of a window that is scheduled and committed as one.
-    sector: int = _option(2048, _whole(64, 10**6))
+    tile: int = _option(256, _whole(16, 10**6))
     #: λ jobs per task.
     group: int = _option(1, _whole(1, 10**6))
 
@@ -182,7 +190,13 @@ class Execution(_Validated):
 #: The paper's 1.5° sections and 2° pairs are the sphere's defaults already.
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "paper": {"candidates": "pairs", "classifier": "circle", "seeds": 100, "refine": False},
+    "paper": {
+        "candidates": "pairs",
+        "classifier": "circle",
+        "seeds": 100,
+        "concavity": 1,
+        "refine": False,
+    },
 }
 
 

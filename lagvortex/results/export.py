@@ -14,7 +14,7 @@ from lagvortex.results.files import (
 )
 from lagvortex.results.selection import POLARITIES, require
 
-_SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")
+SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")
 
 
 def export(
@@ -46,7 +46,7 @@ def export(
     """
     if atlas is not None:
         require(atlas, POLARITIES, "atlas polarity")
-    suffixes = _SUFFIXES if atlas is None else (".nc",)
+    suffixes = SUFFIXES if atlas is None else (".nc",)
     path = check_output(path, overwrite, suffixes)
     result = as_result(result)
     if atlas is None and path.suffix.lower() in RESULT_SUFFIXES:

@@ -18,7 +18,16 @@ TABLES = ("vortex", "candidate", "orbit", "window")
 #: What became of a candidate; `candidate_outcome` is an index into this.
 OUTCOMES = ("kept", "no_closed_orbit", "failed_check", "land", "duplicate", "outside_region")
 #: What `step_count` counts, in the order of the method.
-STEPS = ("points", "singularities", "selected", "wedges", "pairs", "closed", "vortices")
+STEPS = (
+    "points",
+    "singularities",
+    "selected",
+    "wedges",
+    "pairs",
+    "candidates",
+    "closed",
+    "vortices",
+)
 
 
 @dataclass(frozen=True)

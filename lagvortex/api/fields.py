@@ -1,0 +1,136 @@
+"""The flow itself, labelled: strain fields, land, and advected points."""
+
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.utils import format_bytes
+from numpy.typing import ArrayLike
+
+from lagvortex.api.detect import Source, opened
+from lagvortex.api.labelled_strain import strain_variables
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.method.grid import Span, pasted
+from lagvortex.pipeline.assemble import provenance, units_of
+from lagvortex.pipeline.graph import Graph
+from lagvortex.pipeline.motion import spline_of
+from lagvortex.pipeline.plan import WindowPlan, numbers, plan_flow
+from lagvortex.pipeline.region import place, whole
+from lagvortex.pipeline.survey import nodes_round
+from lagvortex.velocity import VelocityCube
+
+#: The returned fields and their working copies, for each grid point.
+_POINT_BYTES = 160
+
+
+def _plan(source: Source, start: Any, options: dict[str, Any]) -> WindowPlan:
+    return plan_flow(*opened(source, start, options))
+
+
+def _coordinates(cube: VelocityCube, x: Array, y: Array) -> dict[str, Any]:
+    geometry, units = cube.geometry, units_of(cube)
+    axes = (geometry.y_name, y, units["y"]), (geometry.x_name, x, units["x"])
+    return {name: (name, values, {"units": unit} if unit else {}) for name, values, unit in axes}
+
+
+def strain_field(
+    source: Source,
+    *,
+    start: Any = None,
+    days: float | None = None,
+    region: Any = None,
+    **options: Any,
+) -> xr.Dataset:
+    """The Cauchy–Green tensor of a window, in memory. The arguments are those of `detect`.
+
+    Returns
+    -------
+    xarray.Dataset
+        On (lat, lon) or (y, x): ``lambda1``, ``lambda2``, ``ftle``, ``xi2_angle``, and ``c11``,
+        ``c12``, ``c22`` in the orthonormal frame (east, north), all NaN where the particle met
+        land or left the data; and ``land``. Longitudes ascend without a jump.
+    """
+    from distributed.system import MEMORY_LIMIT
+
+    plan = _plan(source, start, {"days": days, "region": region, **options})
+    lattice = plan.lattice()
+    span = Span(numbers(plan.region.y, lattice.dy, 0), numbers(plan.region.x, lattice.dx, 0))
+    if (needed := span.size * _POINT_BYTES) > MEMORY_LIMIT:
+        raise LagvortexError(
+            f"This field of {span.size:,} points needs about {format_bytes(needed)}, and this machine "
+            f"has {format_bytes(MEMORY_LIMIT)}. Choose a smaller region or a coarser resolution."
+        )
+    tiles = dask.compute(*Graph(plan).strain(lattice, plan.wet_tiles(lattice, span), span))
+    values = pasted(lattice, span, (tile.value for tile in tiles)).values.astype(float)
+    x, y = lattice.position(span.columns, span.rows)
+    coordinates = _coordinates(plan.cube, x + plan.region.x_shift, y)
+    duration = units_of(plan.cube)["duration"]
+    fields = strain_variables(values, plan.days, duration and f"{duration}-1")
+    survey = plan.survey
+    nearest = (
+        np.interp(at, axis.at(have), np.arange(len(have))).round().astype(int)
+        for at, axis, have in ((y, survey.y, survey.rows), (x, survey.x, survey.columns))
+    )
+    fields["land"] = ~survey.wet[np.ix_(*nearest)], {"long_name": "no data at the start"}  # type: ignore[assignment]
+    variables = {name: (tuple(coordinates), *field) for name, field in fields.items()}
+    return xr.Dataset(variables, coordinates, provenance(plan) | {"start": plan.label})
+
+
+def land_mask(
+    source: Source, *, start: Any = None, region: Any = None, **options: Any
+) -> xr.DataArray:
+    """Where the map nearest to `start` has no data, on the data's own grid."""
+    cube, settings, _, time = opened(source, start, {"region": region, **options})
+    placed, spline = place(cube, settings.region or whole(cube)), spline_of(cube)
+    rows, columns = nodes_round(spline.y, placed.y, 0), nodes_round(spline.x, placed.x, 0)
+    nearest = int(abs(cube.time - time).argmin())
+    missing = np.isnan(spline.values(range(nearest, nearest + 1), rows, columns)[0, 0])
+    coordinates = _coordinates(cube, spline.x.at(columns) + placed.x_shift, spline.y.at(rows))
+    return xr.DataArray(missing, coordinates, tuple(coordinates), "land")
+
+
+def advect(
+    source: Source,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    start: Any = None,
+    days: float | None = None,
+    frames: int = 2,
+    **options: Any,
+) -> xr.Dataset:
+    """Advect points through a window, as the advection check does.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n,)
+        Longitudes and latitudes, or the plane's coordinates.
+    frames : int
+        Evenly spaced moments to return, the start and the end among them.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``lon`` and ``lat`` (or ``x`` and ``y``) on (moment, point); NaN once a point has met land
+        or left the data.
+    """
+    xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
+    if xs.ndim != 1 or xs.shape != ys.shape or not np.isfinite(xs + ys).any() or frames < 2:
+        raise LagvortexError(
+            "Give x and y as two lists of numbers of one length, and 2 or more frames."
+        )
+    plan = _plan(source, start, {"days": days, **options})
+    cube, shift = plan.cube, np.zeros(len(xs))
+    if cube.geometry.spherical:
+        shift = 360 * np.round((xs - (cube.x[0] + cube.x[-1]) / 2) / 360)
+    moments, units = np.linspace(0, plan.days, frames), units_of(cube)
+    end_x, end_y = plan.motion.flow().finer().paths(xs - shift, ys, moments)
+    paths = {cube.geometry.x_name: end_x + shift, cube.geometry.y_name: end_y}
+    moment = ("moment", moments, {"units": units["duration"]} if units["duration"] else {})
+    return xr.Dataset(
+        {name: (("moment", "point"), values) for name, values in paths.items()},
+        {"moment": moment},
+        provenance(plan),
+    )

@@ -1,0 +1,227 @@
+"""Singularities and closed orbits of any symmetric tensor field, such as a `strain_field`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.api.labelled_strain import tensor_grid
+from lagvortex.errors import LagvortexError
+from lagvortex.kernels.tensor import eta_angles
+from lagvortex.method import singularities as steps
+from lagvortex.method.curves import Orbit, as_orbit, closed, enclosed, polygon
+from lagvortex.method.grid import TensorGrid
+from lagvortex.method.pairs import index_regions, wedge_pairs
+from lagvortex.method.return_map import SIGNS, Section, sweep
+from lagvortex.settings import Settings
+
+#: With λ below λ₁ or above λ₂ everywhere, the extended η is an eigenvector field.
+_EIGENVECTORS = {"minor": 0.0, "major": 1e150}
+#: The paper's greatest distance within a pair, in degrees.
+_PAIR_DISTANCE = 2.0
+#: Two orbits are one if they differ by less than this share of their area.
+_SAME = 0.01
+
+
+def _geometry_name(grid: TensorGrid) -> dict[str, Any]:
+    return {"geometry": "sphere" if grid.lattice.geometry.spherical else "plane"}
+
+
+def _diagonal(grid: TensorGrid) -> float:
+    return float(
+        np.hypot(len(grid.span.columns) * grid.lattice.dx, len(grid.span.rows) * grid.lattice.dy)
+    )
+
+
+def _pair_distance(grid: TensorGrid, given: float | None) -> float:
+    return given or (_PAIR_DISTANCE if grid.lattice.geometry.spherical else _diagonal(grid))
+
+
+def singularities(
+    tensor: xr.Dataset,
+    *,
+    cluster_cells: float = 2.0,
+    classifier: str = "index",
+    circle_points: int = 1000,
+    pair_distance: float | None = None,
+) -> xr.Dataset:
+    """The points where a symmetric tensor is isotropic, by the paper's steps 1 to 4.
+
+    Parameters
+    ----------
+    tensor : xarray.Dataset
+        ``c11``, ``c12`` and ``c22`` on evenly spaced ``x`` and ``y``, or ``lon`` and ``lat``.
+    cluster_cells, classifier, circle_points, pair_distance
+        As in docs/settings.md. On the plane, pairs may by default be any distance apart.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``singularity``: the position, ``index`` (+0.5 a wedge, −0.5 a trisector) and
+        ``isolated``. Along ``pair``: ``pair_members``, the paper's wedge pairs.
+    """
+    checked = Settings(
+        cluster_cells=cluster_cells,
+        classifier=classifier,
+        circle_points=circle_points,
+        pair_distance=pair_distance,
+    )
+    grid = tensor_grid(tensor)
+    points = steps.select(steps.locate(grid), checked.cluster_cells)
+    points = steps.classify(
+        grid, points, checked.cluster_cells, checked.classifier, checked.circle_points
+    )
+    geometry, (x, y) = grid.lattice.geometry, points.position(grid.lattice)
+    columns = {
+        geometry.x_name: x,
+        geometry.y_name: y,
+        "index": points.index,
+        "isolated": points.selected,
+    }
+    pairs = wedge_pairs(points, grid.lattice, _pair_distance(grid, checked.pair_distance))
+    variables: dict[str, Any] = {name: ("singularity", values) for name, values in columns.items()}
+    return xr.Dataset(
+        variables | {"pair_members": (("pair", "member"), pairs)}, attrs=_geometry_name(grid)
+    )
+
+
+def _section(grid: TensorGrid, x: float, y: float, length: float, seeds: int) -> Section:
+    return Section(
+        grid, x, y, length, seeds, min(grid.lattice.dx, grid.lattice.dy), _diagonal(grid)
+    )
+
+
+def _closed_on(section: Section, stretching: float, any_region: bool) -> list[Orbit]:
+    loops = sweep(section, stretching, edges=True).loops
+    geometry, vertices = section.patch.lattice.geometry, Settings().vertices
+    orbits = (as_orbit(*loop[:3], vertices, geometry) for loop in loops if any_region or loop.exact)
+    return sorted(filter(None, orbits), key=lambda orbit: -orbit.area)
+
+
+def _curves(grid: TensorGrid, orbits: list[Orbit], prefix: str, dim: str) -> dict[str, Any]:
+    curves = np.reshape([closed(orbit.curve) for orbit in orbits], (-1, 2, Settings().vertices + 1))
+    geometry = grid.lattice.geometry
+    return {
+        f"{prefix}{name}": ((dim, "vertex"), curves[:, k])
+        for k, name in enumerate((geometry.x_name, geometry.y_name))
+    }
+
+
+def closed_orbits(
+    tensor: xr.Dataset, field: str | float, *, seeds: int = 100, pair_distance: float | None = None
+) -> xr.Dataset:
+    """The isolated closed orbits of a line field of a symmetric tensor, largest first.
+
+    A section runs east from each region of index 1 to the edge of the grid.
+
+    Parameters
+    ----------
+    tensor : xarray.Dataset
+        As for `singularities`.
+    field : "major", "minor" or float
+        The eigenvectors of the larger or the smaller eigenvalue, or η± for this λ.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``orbit``: the closed curves ``orbit_x`` and ``orbit_y`` (or lon and lat), their
+        ``area``, and the ``wedges`` and ``trisectors`` inside, for which W = T + 2.
+    """
+    by_name = isinstance(field, str)
+    if by_name and field not in _EIGENVECTORS:
+        raise LagvortexError(f"field is '{field}', but must be 'major', 'minor' or a value of λ.")
+    stretching = _EIGENVECTORS[str(field)] if by_name else _positive(field)
+    checked = Settings(seeds=seeds, pair_distance=pair_distance)
+    grid = tensor_grid(tensor, positive=not by_name)
+    lattice, points = grid.lattice, steps.locate(grid)
+    east = float(lattice.position(grid.span.columns.stop, 0)[0])
+    orbits: list[Orbit] = []
+    for region in index_regions(
+        points, lattice, checked.cluster_cells, _pair_distance(grid, checked.pair_distance)
+    ):
+        for orbit in _closed_on(
+            _section(grid, region.x, region.y, east - region.x, checked.seeds), stretching, by_name
+        ):
+            shape = polygon(orbit.curve)
+            if all((shape ^ polygon(other.curve)).area > _SAME * shape.area for other in orbits):
+                orbits.append(orbit)
+    orbits.sort(key=lambda orbit: -orbit.area)
+    inside = [points.index[enclosed(orbit.curve, *points.position(lattice))] for orbit in orbits]
+    columns = {
+        "area": np.array([orbit.area for orbit in orbits]) * lattice.geometry.unit**2,
+        "wedges": np.array([(index > 0).sum() for index in inside], int),
+        "trisectors": np.array([(index < 0).sum() for index in inside], int),
+    }
+    variables = {name: ("orbit", values) for name, values in columns.items()}
+    return xr.Dataset(
+        _curves(grid, orbits, "orbit_", "orbit") | variables, attrs=_geometry_name(grid)
+    )
+
+
+def _positive(stretching: Any) -> float:
+    if not 0 < stretching < np.inf:
+        raise LagvortexError(f"λ is {stretching}, but must be above 0, such as 1.0.")
+    return float(stretching)
+
+
+def return_map(
+    tensor: xr.Dataset,
+    *,
+    centre: Sequence[float],
+    stretching: float,
+    section_length: float,
+    seeds: int = 100,
+) -> xr.Dataset:
+    """The paper's step 5 on one Poincaré section, for one λ, with all that it traced.
+
+    Parameters
+    ----------
+    tensor : xarray.Dataset
+        As for `singularities`, and positive definite.
+    centre : (x, y)
+        Where the section starts.
+    section_length : float
+        Its length in x; negative runs west.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``return_distance`` on (sign, seed), positive outward and NaN where the line does not
+        return; the lines; the closed orbits; ``eta_angle``; and ``defined``, false in D_λ.
+    """
+    grid, stretching = tensor_grid(tensor, positive=True), _positive(stretching)
+    column, row = grid.local(*centre)
+    if not (grid.span.holds(column, row) and 0 < abs(section_length) < np.inf):
+        raise LagvortexError(
+            "The section needs a centre inside the tensor's grid, and a length other than 0."
+        )
+    section = _section(
+        grid, float(centre[0]), float(centre[1]), section_length, Settings(seeds=seeds).seeds
+    )
+    distances = np.array([section.distances(section.seeds, stretching, sign) for sign in SIGNS])
+    lines = np.stack([section.lines(section.seeds, stretching, sign)[0] for sign in SIGNS], 1)
+    lines = lines[..., : np.isfinite(lines[0]).sum(axis=-1).max()]
+    angles, defined = zip(
+        *(eta_angles(grid.values, stretching, float(sign)) for sign in SIGNS), strict=True
+    )
+    x_name, y_name = grid.lattice.geometry.x_name, grid.lattice.geometry.y_name
+    x, y = grid.lattice.position(grid.span.columns, grid.span.rows)
+    variables = {
+        "return_distance": (("sign", "seed"), np.where(np.isfinite(distances), distances, np.nan)),
+        f"line_{x_name}": (("sign", "seed", "point"), lines[0]),
+        f"line_{y_name}": (("sign", "seed", "point"), lines[1]),
+        "eta_angle": (("sign", y_name, x_name), np.array(angles)),
+        "defined": ((y_name, x_name), defined[0]),
+        **_curves(grid, _closed_on(section, stretching, False), "closed_", "closed"),
+    }
+    attrs = {
+        "centre": (section.x, section.y),
+        "stretching": stretching,
+        "section_length": section_length,
+    }
+    return xr.Dataset(
+        variables,
+        {"sign": list(SIGNS), "seed": section.seeds, x_name: x, y_name: y},
+        attrs | _geometry_name(grid),
+    )

@@ -1,0 +1,55 @@
+"""`lagvortex detect`."""
+
+import time
+from typing import Any
+
+import click
+
+from lagvortex.cli.options import cluster_flags, detection_flags, given
+from lagvortex.cli.source import source_flags
+
+
+@click.command("detect")
+@click.argument("source")
+@detection_flags
+@source_flags
+@cluster_flags
+@click.option("-o", "--output", metavar="OUT", help="Where to write: .nc or .zarr, or an export.")
+@click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+def command(
+    source: str,
+    output: str | None,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: str | None,
+    report: str | None,
+    **flags: Any,
+) -> None:
+    """Find the vortices of one time window.
+
+    SOURCE is a name from `lagvortex catalog`, CATALOG.yaml:ENTRY, a NetCDF or Zarr path, or a
+    quoted glob. Without -o the vortices are only printed.
+    """
+    began = time.monotonic()
+    from lagvortex.api.detect import prepare, search
+    from lagvortex.cli.tables import describe_plan, print_steps, print_vortices
+    from lagvortex.pipeline.cluster import connect
+    from lagvortex.pipeline.limits import check_memory
+    from lagvortex.results.export import SUFFIXES, export
+    from lagvortex.results.files import check_output
+
+    if output is not None:
+        check_output(output, overwrite, SUFFIXES)
+    plan = prepare(source, **given(flags))
+    if scheduler is None:
+        check_memory(plan, None)
+    click.echo(describe_plan(plan))
+    with connect(workers, scheduler, report) as client:
+        click.echo(f"Dashboard: {client.dashboard_link}")
+        result, seconds = search(plan, client, report=True)
+        if output is not None:
+            export(result, output, overwrite)
+    print_steps(result, seconds)
+    print_vortices(result)
+    wrote = "Nothing written (no -o)" if output is None else f"Wrote {output}"
+    click.echo(f"\n{wrote}, after {time.monotonic() - began:.1f} s.")

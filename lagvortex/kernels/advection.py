@@ -1,0 +1,182 @@
+"""Runge–Kutta 4 for particles and their deformation gradient, in a box of spline coefficients.
+
+Positions are float64. Velocities and gradients are float32, whose rounding (1e-7) is far below
+the error of the time step, and which doubles the particles per instruction.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lagvortex.kernels.compiled import inlined, kernel
+from lagvortex.kernels.lanes import WIDTH, address, at_least, at_most, gather, load, single, store
+from lagvortex.kernels.splines import basis, evaluate, find_cell, locate
+
+#: Rows of the gradient state: DF by rows, and the logarithm of its determinant.
+GRADIENT_ROWS = 5
+
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6, -1, -1))
+
+
+@inlined
+def _series(terms: Any, x: Any) -> Any:
+    high = ((terms[0] * x + terms[1]) * x + terms[2]) * x + terms[3]
+    return ((high * x + terms[4]) * x + terms[5]) * x + terms[6]
+
+
+@inlined
+def _rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
+    """dx/dt, dy/dt and their Jacobian. dx/dt is NaN where the barrier is."""
+    maps, barriers, x_axis, y_axis, stride, size, curvature, work = field
+    across, up = locate(x_axis, x, work), locate(y_axis, y, work)
+    corner = up[0] * stride + across[0]
+    u, ux, uy = evaluate(maps, shift, stride, corner, across, up)
+    v, vx, vy = evaluate(maps, shift + size, stride, corner, across, up)
+    latitude = single(y) * curvature
+    square = latitude * latitude
+    secant = 1.0 / _series(_COSINE, square)
+    tangent = _series(_SINE, square) * latitude * secant
+    uy = (uy + u * tangent * curvature) * secant
+    return u * secant + gather(barriers, barrier, corner), v, ux * secant, uy, vx, vy
+
+
+@inlined
+def _step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, gradient: Any) -> Any:
+    a, b, c, d, log_det = gradient
+    dx = dy = da = db = dc = dd = single(0.0)
+    sx = sy = sa = sb = sc = sd = divergence = single(0.0)
+    for stage in range(4):
+        reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
+        shift = shifts[(stage + 1) // 2]
+        dx, dy, ux, uy, vx, vy = _rates(field, shift, barrier, x + dx * reach, y + dy * reach)
+        pa, pb, pc, pd = a + da * reach, b + db * reach, c + dc * reach, d + dd * reach
+        da, db = ux * pa + uy * pc, ux * pb + uy * pd
+        dc, dd = vx * pa + vy * pc, vx * pb + vy * pd
+        sx, sy = sx + dx * weight, sy + dy * weight
+        sa, sb, sc, sd = sa + da * weight, sb + db * weight, sc + dc * weight, sd + dd * weight
+        divergence = divergence + (ux + vy) * weight
+    k = h / 6
+    gradient = a + sa * k, b + sb * k, c + sc * k, d + sd * k, log_det + divergence * k
+    # Adding 0 × sx makes y invalid together with x.
+    return x + sx * k, y + (sy + sx * 0.0) * k, gradient
+
+
+@inlined
+def _collapse(coefficients: Any, knots: Any, time: float, cells: Any, out: Any) -> None:
+    """The spline in time, evaluated once for all particles, over the cells that they can reach."""
+    first = find_cell(knots, len(knots) - 7, time)
+    weights = basis(knots, first, time)[0]
+    w0, w1 = np.float32(weights[0]), np.float32(weights[1])
+    w2, w3 = np.float32(weights[2]), np.float32(weights[3])
+    _, _, rows, columns = coefficients.shape
+    source, lap = address(coefficients), 2 * rows * columns
+    for component in range(2):
+        for row in range(cells[2], cells[3] + 4):
+            start = (component * rows + row) * columns
+            # Rows are padded to whole lanes, so each value is summed by the same instructions.
+            for at in range(start + cells[0] // WIDTH * WIDTH, start + cells[1] + 4, WIDTH):
+                k = first * lap + at
+                early = load(source, k) * w0 + load(source, k + lap) * w1
+                store(
+                    out, at, early + load(source, k + 2 * lap) * w2 + load(source, k + 3 * lap) * w3
+                )
+
+
+@inlined
+def _extent(values: Any, count: int, work: Any) -> Any:
+    low = high = load(values, 0)
+    low, high = at_most(low, np.inf), at_least(high, -np.inf)
+    for at in range(WIDTH, count, WIDTH):
+        lanes = load(values, at)
+        low, high = at_most(lanes, low), at_least(lanes, high)
+    store(work, 0, low)
+    store(work, WIDTH, high)
+    least, most = np.inf, -np.inf
+    for lane in range(WIDTH):
+        least, most = min(least, work[lane]), max(most, work[WIDTH + lane])
+    return least, most
+
+
+@kernel
+def advance(
+    position: Any,
+    gradient: Any,
+    times: Any,
+    coefficients: Any,
+    barriers: Any,
+    time_knots: Any,
+    x_axis: Any,
+    y_axis: Any,
+    curvature: float,
+    reach: Any,
+) -> int:
+    """Step particles in place through `times`, until one of them could leave the box.
+
+    position : (2, n) float64, n a multiple of WIDTH; NaN once invalid
+    gradient : (GRADIENT_ROWS, n) float32
+    coefficients : (time, 2, y, x) float32 of velocity in arc per time; x a multiple of WIDTH
+    barriers : (1 or time cells, y, x) float32, NaN in the cells that invalidate, else 0
+    x_axis, y_axis : as in `splines.locate`
+    reach : the most that a particle moves in x and in y in one step
+
+    Returns the number of steps taken.
+    """
+    count = position.shape[1]
+    _, _, rows, columns = coefficients.shape
+    size = rows * columns
+    maps, scratch = np.zeros(6 * size, np.float32), np.empty(9 * WIDTH)
+    work, xy, df = address(scratch), address(position), address(gradient)
+    xs = address(x_axis[0]), x_axis[1], x_axis[2], x_axis[3], x_axis[4]
+    ys = address(y_axis[0]), y_axis[1], y_axis[2], y_axis[3], y_axis[4]
+    field = address(maps), address(barriers), xs, ys, columns, size, curvature, work
+    taken = 0
+    while taken < len(times) - 1:
+        west, east = _extent(xy, count, work)
+        south, north = _extent(address(position[1]), count, work)
+        if west > east:
+            return len(times) - 1
+        west, east, south, north = (
+            west - reach[0],
+            east + reach[0],
+            south - reach[1],
+            north + reach[1],
+        )
+        if (
+            west < xs[0][3]
+            or east > xs[0][xs[1] + 3]
+            or south < ys[0][3]
+            or north > ys[0][ys[1] + 3]
+        ):
+            break
+        cells = (
+            find_cell(xs[0], xs[1], west),
+            find_cell(xs[0], xs[1], east),
+            find_cell(ys[0], ys[1], south),
+            find_cell(ys[0], ys[1], north),
+        )
+        time, h = times[taken], times[taken + 1] - times[taken]
+        for k in range(3):
+            _collapse(
+                coefficients, time_knots, time + k * h / 2, cells, address(maps[2 * k * size :])
+            )
+        barrier = size * find_cell(time_knots, len(barriers), time + h / 2)
+        for at in range(0, count, WIDTH):
+            state = (
+                load(df, at),
+                load(df, at + count),
+                load(df, at + 2 * count),
+                load(df, at + 3 * count),
+                load(df, at + 4 * count),
+            )
+            x, y = load(xy, at), load(xy, at + count)
+            x, y, state = _step(field, (0, 2 * size, 4 * size), barrier, h, x, y, state)
+            store(xy, at, x)
+            store(xy, at + count, y)
+            for row in range(GRADIENT_ROWS):
+                store(df, at + row * count, state[row])
+        taken += 1
+    # Only their addresses are in use above, which would not keep these two alive.
+    scratch[0] = maps[0]
+    return taken

@@ -1,0 +1,195 @@
+"""Sixteen particles at a time: a SIMD number type for Numba.
+
+LLVM does not vectorise a spline look-up well by itself, since each particle reads its own cell.
+These are LLVM's portable vectors, which it splits to fit any CPU. Every lane runs the same
+instructions, so a particle's result does not depend on its neighbours or on the tiling.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+
+_INT = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    """WIDTH floats of one precision."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+_SINGLE, _DOUBLE = Lanes(types.float32), Lanes(types.float64)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(_INT, len(order)), order)
+    )
+
+
+def _as(lanes: Lanes, context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """A scalar spread over the lanes, or lanes in another precision."""
+    vector = context.get_value_type(lanes)
+    if kind == lanes:
+        return value
+    if isinstance(kind, Lanes):
+        return (builder.fpext if lanes == _DOUBLE else builder.fptrunc)(value, vector)
+    scalar = context.cast(builder, value, kind, lanes.dtype)
+    one = builder.insert_element(ir.Constant(vector, None), scalar, _INT(0))
+    return _shuffle(builder, one, one, [0] * WIDTH)
+
+
+def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    """A lane-wise operation. Scalars take the lanes' precision, and double wins over single."""
+
+    @intrinsic
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        lanes = _DOUBLE if _DOUBLE in (left, right) else _SINGLE
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(values, signature.args, strict=True)
+            return emit(builder, *(_as(lanes, context, builder, *pair) for pair in pairs))
+
+        return lanes(left, right), generate
+
+    return operation
+
+
+def _overload_operator(symbol: Any, instruction: str) -> None:
+    operation = _binary(
+        lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+    )
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        if isinstance(left, Lanes) or isinstance(right, Lanes):
+            return lambda left, right: operation(left, right)
+        return None
+
+
+_overload_operator(operator.add, "fadd")
+_overload_operator(operator.sub, "fsub")
+_overload_operator(operator.mul, "fmul")
+_overload_operator(operator.truediv, "fdiv")
+
+#: Lane-wise minimum and maximum, which give the second argument where the first is NaN.
+at_most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+at_least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def single(_: Any, value: Any) -> Any:
+    """Lanes, or a scalar, as float32 lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as(_SINGLE, context, builder, values[0], value)
+
+    return _SINGLE(value), generate
+
+
+@intrinsic
+def floor(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type])
+        name = f"llvm.floor.v{WIDTH}f{lanes.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return lanes(lanes), generate
+
+
+def _pointer(builder: Any, base: Any, offset: Any, count: int) -> Any:
+    vector = ir.VectorType(base.type.pointee, count)
+    return builder.bitcast(builder.gep(base, [offset]), vector.as_pointer())
+
+
+@intrinsic
+def address(_: Any, array: Any) -> Any:
+    """The start of a contiguous array. Unlike the array, it costs no reference counting."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+@intrinsic
+def load(_: Any, base: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(builder, values[0], values[1], WIDTH), align=4)
+
+    return Lanes(base.dtype)(base, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, base: Any, offset: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = _as(Lanes(base.dtype), context, builder, values[2], lanes)
+        builder.store(value, _pointer(builder, values[0], values[1], WIDTH), align=4)
+
+    return types.void(base, types.intp, lanes), generate
+
+
+def _offsets(builder: Any, lanes: Any) -> list[Any]:
+    whole = builder.fptosi(lanes, ir.VectorType(_INT, WIDTH))
+    return [builder.extract_element(whole, _INT(lane)) for lane in range(WIDTH)]
+
+
+@intrinsic
+def gather(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
+    """base[shift + offsets], of float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = ir.Constant(context.get_value_type(_SINGLE), None)
+        start = builder.gep(values[0], [values[1]])
+        for lane, offset in enumerate(_offsets(builder, values[2])):
+            value = builder.load(builder.gep(start, [offset]))
+            result = builder.insert_element(result, value, _INT(lane))
+        return result
+
+    return _SINGLE(base, types.intp, offsets), generate
+
+
+@intrinsic
+def gather_four(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
+    """base[shift + offsets + k] for k in 0..3, of float32: one load a lane, then a transpose."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.gep(values[0], [values[1]])
+        quads = [
+            builder.load(_pointer(builder, start, offset, 4), align=4)
+            for offset in _offsets(builder, values[2])
+        ]
+
+        def join(first: Any, second: Any) -> Any:
+            return _shuffle(builder, first, second, list(range(2 * first.type.count)))
+
+        def mix(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
+            # Within each group of four, which is one instruction on every SIMD unit.
+            order = [g + k % 4 + WIDTH * (k // 4) for g in range(0, WIDTH, 4) for k in pattern]
+            return _shuffle(builder, first, second, order)
+
+        a, b, c, d = (join(join(*quads[k:8:4]), join(*quads[8 + k :: 4])) for k in range(4))
+        columns = [
+            mix(mix(a, b, half), mix(c, d, half), pick)
+            for half in ((0, 4, 1, 5), (2, 6, 3, 7))
+            for pick in ((0, 1, 4, 5), (2, 3, 6, 7))
+        ]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(_SINGLE, 4)(base, types.intp, offsets), generate

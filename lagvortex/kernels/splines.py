@@ -1,0 +1,116 @@
+"""Cubic B-spline weights, and the spline's value for sixteen points at a time.
+
+An axis has `knots`, three more on each side than its cells have edges. Cell i lies between
+knots i + 3 and i + 4, and uses coefficients i to i + 3.
+"""
+
+from typing import Any
+
+from lagvortex.kernels.compiled import inlined
+from lagvortex.kernels.lanes import (
+    WIDTH,
+    at_least,
+    at_most,
+    floor,
+    gather_four,
+    load,
+    single,
+    store,
+)
+
+
+@inlined
+def find_cell(knots: Any, cells: int, x: float) -> int:
+    """The cell that holds x, or the nearest one."""
+    low, high = 0, cells
+    while high - low > 1:
+        middle = (low + high) // 2
+        if x >= knots[middle + 3]:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def basis(knots: Any, cell: int, x: float) -> Any:
+    """The four weights at x and their slopes, for any knots (Cox–de Boor)."""
+    left1, left2, left3 = x - knots[cell + 3], x - knots[cell + 2], x - knots[cell + 1]
+    right1, right2, right3 = knots[cell + 4] - x, knots[cell + 5] - x, knots[cell + 6] - x
+    a = right1 / ((right1 + left1) * (right1 + left2))
+    b = left1 / ((right1 + left1) * (right2 + left1))
+    p = right1 * a / (right1 + left3)
+    q = (left2 * a + right2 * b) / (right2 + left2)
+    r = left1 * b / (right3 + left1)
+    weights = right1 * p, left3 * p + right2 * q, left2 * q + right3 * r, left1 * r
+    return weights, (-3 * p, 3 * (p - q), 3 * (q - r), 3 * r)
+
+
+@inlined
+def locate(axis: Any, x: Any, work: Any) -> Any:
+    """Cell, weights and slopes for lanes of x. NaN and points outside get a cell inside.
+
+    `axis` is (knots, cells, origin, cells per unit or 0 if uneven, first cell's number). The
+    origin is the data's, not the box's, so that rounding does not depend on the box.
+    """
+    knots, cells, origin, density, first = axis
+    if density == 0:
+        store(work, 0, x)
+        for lane in range(WIDTH):
+            found = find_cell(knots, cells, work[lane])
+            value, slope = basis(knots, found, work[lane])
+            work[lane] = found
+            for k in range(4):
+                work[(1 + k) * WIDTH + lane] = value[k]
+                work[(5 + k) * WIDTH + lane] = slope[k]
+        return single(load(work, 0)), _four(work, 1), _four(work, 5)
+    position = (x - origin) * density
+    whole = floor(position)
+    t = single(position - whole)
+    s = 1.0 - t
+    tt, ss = t * t, s * s
+    weights = (
+        ss * s * (1 / 6),
+        tt * (t * 0.5 - 1.0) + 2 / 3,
+        ss * (s * 0.5 - 1.0) + 2 / 3,
+        tt * t * (1 / 6),
+    )
+    slopes = (
+        ss * (-0.5 * density),
+        t * (t * (1.5 * density) - 2 * density),
+        s * (2 * density - s * (1.5 * density)),
+        tt * (0.5 * density),
+    )
+    return at_most(at_least(single(whole) - first, 0), cells - 1), weights, slopes
+
+
+@inlined
+def _four(work: Any, row: int) -> Any:
+    return (
+        single(load(work, row * WIDTH)),
+        single(load(work, (row + 1) * WIDTH)),
+        single(load(work, (row + 2) * WIDTH)),
+        single(load(work, (row + 3) * WIDTH)),
+    )
+
+
+@inlined
+def _dot(a: Any, b: Any) -> Any:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+
+
+@inlined
+def _along_row(values: Any, shift: int, corner: Any, weights: Any, slopes: Any) -> Any:
+    row = gather_four(values, shift, corner)
+    return _dot(row, weights), _dot(row, slopes)
+
+
+@inlined
+def evaluate(values: Any, shift: int, stride: int, corner: Any, across: Any, up: Any) -> Any:
+    """The value, ∂/∂x and ∂/∂y of the spline whose coefficients start at values[shift]."""
+    f0, g0 = _along_row(values, shift, corner, across[1], across[2])
+    f1, g1 = _along_row(values, shift + stride, corner, across[1], across[2])
+    f2, g2 = _along_row(values, shift + 2 * stride, corner, across[1], across[2])
+    f3, g3 = _along_row(values, shift + 3 * stride, corner, across[1], across[2])
+    rows = f0, f1, f2, f3
+    return _dot(rows, up[1]), _dot((g0, g1, g2, g3), up[1]), _dot(rows, up[2])

@@ -1,0 +1,149 @@
+"""Closed λ-lines of the exact tensor, in a band round a curve (see `kernels.band`).
+
+A vortex's rim is sheared: the tensor changes quickly across it and slowly along it. A band puts
+its points where they are needed, and owes nothing to the grid or to the observer's frame.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from lagvortex.geometry import Array, Geometry
+from lagvortex.kernels.band import close_by_stretching
+from lagvortex.method.curves import Orbit, as_orbit, closed, segment_lengths
+from lagvortex.method.flow import Flow
+from lagvortex.method.index import turns
+from lagvortex.method.return_map import SIGNS
+from lagvortex.method.strain import strain_at
+from lagvortex.settings import Settings
+
+COLUMNS = 256
+#: Harmonics kept in a band's middle line, and in its normals and widths.
+_CURVE_HARMONICS, _NORMAL_HARMONICS = 64, 10
+#: Sections across the band. Orbits crowd at some columns, so one section would miss most of them.
+_SECTIONS = 4
+#: Halvings of the gap between the last seed whose line closes and the next.
+_EDGE_HALVINGS = 4
+
+
+class Line(NamedTuple):
+    """A closed line, by its row at each even column."""
+
+    rows: Array
+    stretching: float
+    sign: int
+
+
+def _smoothed(values: Array, harmonics: float, derivative: int = 0) -> Array:
+    count = values.shape[-1]
+    waves = np.arange(count // 2 + 1)
+    response = (
+        np.exp(-((waves / harmonics) ** 2))
+        if harmonics < 16
+        else np.exp(-((waves / harmonics) ** 8))
+    )
+    response = response * (2j * np.pi * waves / count) ** derivative
+    return np.fft.irfft(np.fft.rfft(values) * response, count)
+
+
+def _spine(curve: Array, geometry: Geometry) -> Array:
+    """COLUMNS points of the curve, closer together where it bends."""
+    lengths = segment_lengths(curve, geometry)
+    east, north = np.roll(curve, -1, axis=1) - np.roll(curve, 1, axis=1)
+    bends = abs(turns(east * geometry.x_scale(curve[1]) + 1j * north))
+    weights = lengths / lengths.sum() + 0.5 * _smoothed(bends, 15) / bends.sum()
+    parameter = np.append(0, np.cumsum(weights)) / weights.sum()
+    vertices = np.arange(len(parameter))
+    where = CubicSpline(parameter, vertices)(np.arange(COLUMNS) / COLUMNS)
+    points = CubicSpline(vertices, closed(curve), axis=1, bc_type="periodic")(where)
+    return _smoothed(points, _CURVE_HARMONICS)
+
+
+class Guide:
+    """The middle line of a band, its outward normals, and the greatest stretching √λ₂ along it."""
+
+    def __init__(self, flow: Flow, orbit: Orbit) -> None:
+        self.flow, self.radius = flow, orbit.radius
+        self.points = _spine(orbit.curve, flow.geometry)
+        scale = flow.geometry.x_scale(self.points[1])
+        east, north = _smoothed(self.points, np.inf, 1)
+        east, north = _smoothed(
+            np.array([east * scale, north]) / np.hypot(east * scale, north), _NORMAL_HARMONICS
+        )
+        self.normals = np.array([north / scale, -east]) / np.hypot(east, north)
+        tensor = strain_at(flow, *self.points)
+        log_shear = np.hypot(tensor[:, 0], tensor[:, 1]) / 2
+        known = np.isfinite(log_shear)
+        self.shear = np.exp(
+            _smoothed(
+                np.where(known, log_shear, log_shear.max(initial=0, where=known)), _NORMAL_HARMONICS
+            )
+        )
+
+    def spacing(self, image: float, least: float, most: float) -> Array:
+        """Row spacings that advection pulls `image` radii apart, from `least` to `most` radii."""
+        return self.radius * (least + 1 / (self.shear / image + 1 / most))
+
+
+class Band:
+    """The tensor on rows that are `spacing` (in arc, by column) apart, numbered from the guide."""
+
+    def __init__(self, guide: Guide, spacing: Array, rows: range) -> None:
+        self.geometry = geometry = guide.flow.geometry
+        self.rows = len(rows)
+        self._per_row = spacing * guide.normals
+        self._first = guide.points + rows.start * self._per_row
+
+        def at_rows(first: Array, per_row: Array) -> Array:
+            return first[..., None] + per_row[..., None] * np.arange(self.rows)
+
+        def as_complex(vector: Array) -> np.ndarray:
+            return vector[0] * geometry.x_scale(y) + 1j * vector[1]
+
+        x, y = at_rows(self._first, self._per_row)
+        slopes = (_smoothed(part, np.inf, 1) for part in (self._first, self._per_row))
+        outward = as_complex(self._per_row[..., None])
+        # The frame (tangent, outward normal) is left-handed, which mirrors angles and signs.
+        step = (as_complex(at_rows(*slopes)) / (1j * outward)).conj()
+        tensor = strain_at(guide.flow, x, y)
+        turned = ((tensor[..., 0] + 1j * tensor[..., 1]) * -((abs(outward) / outward) ** 2)).conj()
+        self._values = np.stack(
+            [turned.real, turned.imag, tensor[..., 2], step.real, step.imag], -1
+        )
+
+    def lines(self, settings: Settings) -> list[Line]:
+        """The closed lines, outermost first, thinning out inward to one a row."""
+        found = [
+            line
+            for sign in SIGNS
+            for section in range(_SECTIONS)
+            for line in self._through(section * COLUMNS // _SECTIONS, sign, settings)
+        ]
+        kept: list[Line] = []
+        for line in sorted(found, key=lambda line: -line.rows.mean()):
+            if not kept or abs(kept[-1].rows - line.rows).max() > min(0.25 * len(kept), 1):
+                kept.append(line)
+        return kept
+
+    def _through(self, column: int, sign: int, settings: Settings) -> Iterator[Line]:
+        def close(seed: float) -> Line | None:
+            span = settings.lambda_min, settings.lambda_max
+            stretching, rows = close_by_stretching(self._values, column, seed, -float(sign), *span)
+            return None if np.isnan(stretching) else Line(rows, stretching, sign)
+
+        at_edge = True
+        for seed in np.arange(self.rows - 1.5, 0, -1):
+            if line := close(seed):
+                yield line
+                if at_edge:
+                    for halving in range(1, _EDGE_HALVINGS + 1):
+                        if further := close(seed + 0.5**halving):
+                            seed, line = seed + 0.5**halving, further
+                    yield line
+            at_edge = line is None
+
+    def orbit(self, line: Line, vertices: int) -> Orbit | None:
+        points = self._first[:, ::2] + self._per_row[:, ::2] * line.rows
+        return as_orbit(points, line.stretching, line.sign, vertices, self.geometry)

@@ -1,0 +1,103 @@
+"""The grid of initial points, and the strain tensor on a box of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lagvortex.geometry import Array, Geometry
+from lagvortex.kernels.probes import on_circles
+
+
+class Span(NamedTuple):
+    """A box of grid points, by number."""
+
+    rows: range
+    columns: range
+
+    def grown(self, rows: int, columns: int) -> "Span":
+        return Span(
+            *(range(r.start - by, r.stop + by) for r, by in zip(self, (rows, columns), strict=True))
+        )
+
+    def __and__(self, other: "Span") -> "Span":
+        pairs = zip(self, other, strict=True)
+        return Span(*(range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs))
+
+    @property
+    def size(self) -> int:
+        return len(self.rows) * len(self.columns)
+
+    def within(self, outer: "Span") -> tuple[slice, ...]:
+        pairs = zip(self, outer, strict=True)
+        return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
+
+    def holds(self, column: Array, row: Array) -> NDArray[np.bool_]:
+        """Which fractional indices lie in the cells of this box. Neighbours share none."""
+        across = (self.columns.start <= column) & (column < self.columns.stop)
+        return across & (self.rows.start <= row) & (row < self.rows.stop)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The points (x0 + column · dx, y0 + row · dy). Every tile shares these four numbers."""
+
+    x0: float
+    y0: float
+    dx: float
+    dy: float
+    geometry: Geometry
+
+    def position(self, column: ArrayLike, row: ArrayLike) -> tuple[Array, Array]:
+        return self.x0 + np.asarray(column) * self.dx, self.y0 + np.asarray(row) * self.dy
+
+    def index(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        return (np.asarray(x) - self.x0) / self.dx, (np.asarray(y) - self.y0) / self.dy
+
+    def around(self, x: float, y: float, radius: float) -> Span:
+        """The points within an arc of (x, y), and those that interpolation there needs."""
+        column, row = (int(np.floor(index)) for index in self.index(x, y))
+        across = radius / self.dx / float(self.geometry.x_scale(y))
+        return Span(range(row, row + 1), range(column, column + 1)).grown(
+            int(radius / self.dy) + 3, int(across) + 3
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TensorGrid:
+    """The channels of `kernels.tensor` on (row, column, channel), NaN where invalid."""
+
+    lattice: Lattice
+    span: Span
+    values: NDArray[np.float32]
+
+    def __sizeof__(self) -> int:
+        return self.values.nbytes
+
+    def local(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        """The fractional column and row in `values`."""
+        column, row = self.lattice.index(x, y)
+        return column - self.span.columns.start, row - self.span.rows.start
+
+    def nearest(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.float32]:
+        """The first channel at the nearest grid points."""
+        column, row = (np.round(index).astype(int) for index in self.local(x, y))
+        return self.values[row, column, 0]
+
+    def on_circles(self, x: Array, y: Array, radius: ArrayLike, points: int, channel: int) -> Array:
+        """Two neighbouring channels round each point, anticlockwise from east: (2, n, points)."""
+        lattice = self.lattice
+        rows = np.broadcast_to(np.divide(radius, lattice.dy), x.shape)
+        radii = np.stack([rows * lattice.dy / lattice.dx / lattice.geometry.x_scale(y), rows], -1)
+        return on_circles(self.values, np.stack(self.local(x, y), -1), radii, points, channel)
+
+
+def pasted(lattice: Lattice, span: Span, tiles: Iterable[TensorGrid]) -> TensorGrid:
+    """A box cut from the tiles that it overlaps; invalid where there is none."""
+    values = np.full((len(span.rows), len(span.columns), 5), np.nan, np.float32)
+    for tile in tiles:
+        if (shared := span & tile.span).size:
+            values[shared.within(span)] = tile.values[shared.within(tile.span)]
+    return TensorGrid(lattice, span, values)

@@ -1,0 +1,101 @@
+"""Grow a boundary outward on the exact tensor, until the outermost verified orbit stops growing."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lagvortex.geometry import Array
+from lagvortex.method.band import Band, Guide
+from lagvortex.method.curves import Orbit, concavity, sampled
+from lagvortex.method.flow import Flow
+from lagvortex.method.verification import SEARCH_DENSITY, first_passing
+from lagvortex.settings import Settings
+
+#: Bands, by the arguments of `Guide.spacing` and by their rows. The first round a hint allows
+#: for the grid's error, and the second follows the shear.
+_POLISH, _POLISH_ROWS = ((0.4, 0.004, 0.03), (0.2, 0.0003, 0.02)), range(-7, 9)
+_CLIMB, _CLIMB_ROWS = (0.4, 0.0, 0.04), range(-2, 14)
+#: A climb narrows its band by this factor whenever it stalls, and this many times at most.
+_ZOOM, _ZOOMS = 0.4, 2
+_MOST_BANDS = 24
+#: Hints are tried at this ratio of radii, which a band round one spans.
+_APART = 1.04
+#: The time step is halved until halving it moves a curve by less than this share of its radius.
+_STEP_ERROR, _MOST_HALVINGS = 2e-3, 3
+
+
+def converged_flow(flow: Flow, orbit: Orbit) -> Flow:
+    """The flow with a step fine enough for this vortex, which may spin faster than most."""
+    points = sampled(orbit.curve, 32)
+    end = flow.move(*points)
+    for _ in range(_MOST_HALVINGS):
+        finer = flow.finer().move(*points)
+        errors = flow.geometry.arc(end.x, end.y, finer.x, finer.y)
+        if (errors > _STEP_ERROR * orbit.radius).mean() <= 0.5:
+            break
+        flow, end = flow.finer(), finer
+    return flow
+
+
+@dataclass
+class Refinement:
+    """The search round one candidate. `passed` holds ever larger orbits that passed the check."""
+
+    flow: Flow
+    settings: Settings
+    #: The climb stops at an orbit of this radius.
+    largest: float
+    passed: list[Orbit] = field(default_factory=list)
+
+    @property
+    def radius(self) -> float:
+        return self.passed[-1].radius if self.passed else 0.0
+
+    def run(self, closed: list[Orbit], hints: list[Orbit]) -> None:
+        """Search from the grid's closed orbits and from all of its hints, each largest first."""
+        self._adopt(closed)
+        tried = np.inf
+        for hint in hints:
+            if self.radius * _APART < hint.radius < tried / _APART:
+                tried = hint.radius
+                self._polish(hint)
+        if self.passed:
+            self._climb()
+
+    def _adopt(self, orbits: list[Orbit]) -> None:
+        round_enough = [each for each in orbits if concavity(each.curve) <= self.settings.concavity]
+        if found := first_passing(self.flow, round_enough, self.settings, SEARCH_DENSITY):
+            self.passed.append(found)
+
+    def _search(self, guide: Guide, spacing: Array, rows: range) -> list[Orbit]:
+        """Adopt a band's outermost orbit that passes. Returns the larger ones, which failed."""
+        band, orbits = Band(guide, spacing, rows), []
+        for line in band.lines(self.settings):
+            if orbit := band.orbit(line, self.settings.vertices):
+                if orbit.radius <= self.radius:
+                    break
+                orbits.append(orbit)
+        self._adopt(sorted(orbits, key=lambda orbit: -orbit.area))
+        return [orbit for orbit in orbits if orbit.radius > self.radius]
+
+    def _polish(self, orbit: Orbit) -> None:
+        """Look for a true orbit beside one that the grid may only have been too coarse for."""
+        for spacing in _POLISH:
+            before, guide = self.radius, Guide(self.flow, orbit)
+            failed = self._search(guide, guide.spacing(*spacing), _POLISH_ROWS)
+            if not failed or self.radius > before:
+                return
+            orbit = failed[len(failed) // 2]
+
+    def _climb(self) -> None:
+        """Follow the family outward, to the edge where its lines stop closing or passing."""
+        zooms = 0
+        for _ in range(_MOST_BANDS):
+            if (before := self.radius) > self.largest:
+                return
+            guide = Guide(self.flow, self.passed[-1])
+            failed = self._search(guide, _ZOOM**zooms * guide.spacing(*_CLIMB), _CLIMB_ROWS)
+            if self.radius**2 <= before**2 * (1 + self.settings.refine_tolerance):
+                if zooms == _ZOOMS or (zooms and not failed):
+                    return
+                zooms += 1
