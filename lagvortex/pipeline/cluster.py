@@ -29,7 +29,7 @@ def connect(
     `scheduler` is an address or a scheduler file. `queue` is a census file's `cluster` section.
     With neither, `workers` local processes start, by default one a core.
     """
-    _check_choice(workers, scheduler, report, queue)
+    check_choice(workers, scheduler, report, queue)
     import dask
     from distributed import Client, performance_report
 
@@ -55,9 +55,10 @@ def connect(
         yield client
 
 
-def _check_choice(
-    workers: int | None, scheduler: str | None, report: str | None, queue: object
+def check_choice(
+    workers: int | None, scheduler: str | None, report: str | None, queue: Mapping[str, Any] | None
 ) -> None:
+    """Refuse arguments of `connect` that cannot work. Starts nothing."""
     choices = {"--workers": workers, "--scheduler": scheduler, "a cluster section": queue}
     if len(chosen := [name for name, value in choices.items() if value is not None]) > 1:
         raise LagvortexError(
@@ -67,6 +68,10 @@ def _check_choice(
         raise LagvortexError(
             f"The report cannot be written to {report}. Name a file in a folder that exists."
         )
+    if queue is not None:
+        from lagvortex.pipeline.jobqueue import queue_arguments
+
+        queue_arguments(queue, DASHBOARD)
 
 
 def _local_cluster(workers: int | None) -> "LocalCluster":

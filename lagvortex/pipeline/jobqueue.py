@@ -10,7 +10,7 @@ from typing import Any
 
 import dask
 from dask.utils import parse_timedelta
-from distributed import Adaptive, Security
+from distributed import Adaptive, Security, SpecCluster, Status
 
 from lagvortex.errors import LagvortexError, did_you_mean
 
@@ -29,6 +29,8 @@ class WholeJobs(Adaptive):
     submitted, and never replaces one that was pre-empted or reached its lifetime.
     """
 
+    cluster: SpecCluster
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._last_seen: dict[str, float] = {}
         self._last_busy = time.monotonic()
@@ -43,6 +45,10 @@ class WholeJobs(Adaptive):
         running = self.observed
         self._last_seen = {job: seen for job, seen in self._last_seen.items() if job in jobs}
         self._last_seen |= {job: now for job in jobs if running.intersection(jobs[job])}
+        for job, handle in self.cluster.workers.items():
+            if job in jobs and handle.job_id is None:  # the queue refused it: try again later
+                handle.status = Status.failed
+                self._last_seen.setdefault(job, now)
         over = [job for job, seen in self._last_seen.items() if now - seen > _LOST_SECONDS]
 
         wanted = math.ceil(target / len(self.cluster.new_spec.get("group", [""])))
@@ -127,13 +133,11 @@ def queue_cluster(queue: Mapping[str, Any], dashboard: str) -> Iterator[Any]:
             raise LagvortexError(f"The cluster section cannot be used: {error}") from None
     with cluster:
         least = queue.get("minimum_jobs", 1)
-        try:
-            cluster.sync(_submit, cluster, least)
-        except (RuntimeError, OSError) as error:
+        if refusal := cluster.sync(_submit, cluster, least):
             raise LagvortexError(
-                f"`{cluster.job_cls.submit_command}` did not take the job. Run this where jobs can "
-                f"be submitted, and check the cluster section. {error}".strip()
-            ) from None
+                f"`{cluster.job_cls.submit_command}` did not take the job ({refusal}). Run this "
+                "where jobs can be submitted, and check the cluster section."
+            )
         cluster.adapt(WholeJobs, minimum_jobs=least, maximum_jobs=queue["maximum_jobs"])
         print(
             "Waiting for the first job to start. If it leaves the queue first, read its log.",
@@ -143,8 +147,14 @@ def queue_cluster(queue: Mapping[str, Any], dashboard: str) -> Iterator[Any]:
         yield cluster
 
 
-async def _submit(cluster: Any, jobs: int) -> None:
-    """Unlike `scale`, this raises what the queue answers."""
+async def _submit(cluster: Any, jobs: int) -> str | None:
+    """Unlike `scale`, this tells why the queue refuses."""
     for _ in range(jobs):
         cluster.worker_spec.update(cluster.new_worker_spec())
-    await cluster
+    try:
+        await cluster
+    except (RuntimeError, OSError, ValueError) as error:
+        for job in cluster.workers.values():
+            job.status = Status.failed  # or else closing the cluster fails too
+        return " ".join(str(error).rpartition("stderr:")[2].split())
+    return None

@@ -2,6 +2,7 @@
 
 import errno
 import shutil
+import warnings
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lagvortex.errors import LagvortexError
+from lagvortex._version import __version__
+from lagvortex.errors import LagvortexError, LagvortexWarning
 from lagvortex.results.files import _encoded
 from lagvortex.results.link import Linker
 from lagvortex.results.store_files import WORK, Writer, lock, read_part
@@ -69,6 +71,13 @@ class Store:
         if check_store(root, identity):  # again, now that no other run can change it
             self._tables.mirror()
             windows = max(windows, read_status(root).planned)
+            if (version := self._tables.attrs.get("lagvortex_version", __version__)) != __version__:
+                warnings.warn(
+                    f"{root} was begun by lagvortex {version}. The windows that {__version__} "
+                    "adds may differ slightly.",
+                    LagvortexWarning,
+                    stacklevel=2,
+                )
         else:
             shutil.rmtree(self._work / "failures", ignore_errors=True)
             self._tables.reset(identity.to_attrs())
@@ -97,9 +106,9 @@ class Store:
         """`start` is the window's, as an array of one date or number."""
         return stamped(read_part(self._sector_path(number, key)), start)
 
-    def save_failure(self, number: int, start: str, error: str) -> None:
+    def save_failure(self, number: int, start: str, error: str, traceback: list[str]) -> None:
         path = self._work / "failures" / f"{number}.json"
-        self._writer.write_json(path, {"start": start, "error": error})
+        self._writer.write_json(path, {"start": start, "error": error, "traceback": traceback})
 
     def save_window(self, number: int, result: xr.Dataset) -> None:
         """Keep a finished window. It becomes readable with a later `commit`."""

@@ -1,0 +1,40 @@
+#!/bin/bash
+# A census inside one SLURM allocation, with one worker a task, on any number of nodes:
+#   sbatch --ntasks=256 deploy/allocation.sbatch workflows/global-duacs-90.yaml [FLAGS]
+# Activate the environment first. After a time-out or a pre-emption, the same command resumes.
+#SBATCH --job-name=lagvortex
+#SBATCH --ntasks=32
+#SBATCH --mem-per-cpu=4G
+#SBATCH --time=12:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -euo pipefail
+
+# Keys for this job alone, in a folder that all nodes see: without TLS, anyone who can reach the
+# scheduler can run code as you.
+private=$(mktemp -d "$PWD/.lagvortex-job-XXXXXX")
+trap 'kill $(jobs -p) 2>/dev/null; rm -rf "$private"' EXIT
+openssl req -x509 -newkey rsa:2048 -nodes -days 60 -subj /CN=lagvortex \
+    -keyout "$private/key.pem" -out "$private/cert.pem" 2>/dev/null
+export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
+export DASK_DISTRIBUTED__COMM__TLS__CA_FILE=$private/cert.pem
+for role in SCHEDULER WORKER CLIENT; do
+    export "DASK_DISTRIBUTED__COMM__TLS__${role}__CERT=$private/cert.pem"
+    export "DASK_DISTRIBUTED__COMM__TLS__${role}__KEY=$private/key.pem"
+done
+export DASK_LOGGING__DISTRIBUTED=warning
+
+# INTERFACE=ib0 picks the network.
+network=(--protocol tls ${INTERFACE:+--interface "$INTERFACE"})
+dask scheduler "${network[@]}" --port 0 --dashboard-address 127.0.0.1:8787 \
+    --scheduler-file "$private/scheduler.json" &
+until [[ -s $private/scheduler.json ]]; do
+    kill -0 $!  # stop if the scheduler has
+    sleep 1
+done
+
+srun --kill-on-bad-exit=0 --wait=0 dask worker "${network[@]}" --nthreads 1 \
+    --memory-limit "${SLURM_MEM_PER_CPU:-4096}MiB" --local-directory "${TMPDIR:-/tmp}" \
+    --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file "$private/scheduler.json" &
+
+lagvortex census "$@" --scheduler "$private/scheduler.json"

@@ -1,0 +1,24 @@
+# Workers as PBS jobs:  lagvortex census FILE.yaml --cluster deploy/pbs.yaml
+# The same lines can stand under `cluster:` in the census file.
+kind: pbs
+minimum_jobs: 1
+maximum_jobs: 16
+# Workers hand over their results and leave before the wall time, and new jobs replace them.
+lifetime: 110m
+lifetime_stagger: 4m
+
+# The rest goes to dask_jobqueue.PBSCluster. A job runs one single-threaded worker a core.
+cores: 16
+memory: 64GiB
+resource_spec: select=1:ncpus=16:mem=64GB
+walltime: "02:00:00"
+log_directory: lagvortex-logs
+local_directory: ${TMPDIR:-/tmp}
+# queue: main
+# account: my-project
+# interface: ib0
+# job_script_prologue: [module load python]
+
+# TLS with keys made for this run. Needs `pip install cryptography`.
+# security: true
+# shared_temp_directory: ~/.cache

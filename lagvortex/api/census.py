@@ -1,0 +1,135 @@
+"""A census: detection in a series of windows, into a store that can be resumed."""
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from lagvortex.api.census_file import PLACES, gathered
+from lagvortex.api.detect import Source
+from lagvortex.api.options import split_options
+from lagvortex.errors import LagvortexError
+from lagvortex.pipeline.census import Census, define_census
+from lagvortex.pipeline.census_run import CensusRun
+from lagvortex.pipeline.cluster import check_choice, connect
+from lagvortex.pipeline.engine import current_client
+from lagvortex.pipeline.limits import check_memory
+from lagvortex.results.files import open_result
+from lagvortex.results.store import check_store, open_store
+from lagvortex.results.store_identity import Identity, stored_identity
+from lagvortex.settings import Settings
+from lagvortex.velocity import open_velocity
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_OWN_OPTIONS = ("source", "start", "end", "every", "output", "report", *PLACES)
+
+
+class WindowsFailed(LagvortexError):
+    """Some windows failed. All others are in the store."""
+
+
+def census(
+    source: Source,
+    *,
+    start: Any = None,
+    end: Any = None,
+    days: float | None = None,
+    every: float | None = None,
+    output: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Find and track the vortices of a series of windows, on the current Dask client if any.
+
+    The same call resumes an interrupted census, and a later `end` extends it.
+
+    Parameters
+    ----------
+    source : str, path or xarray.Dataset
+        As for `detect`, or a census file (docs/census.md), which the keywords override.
+    start, end : date or number, optional
+        Start of the first window, and the last day that any may reach. By default, all the data.
+    days : float
+        Length of a window; negative runs backward.
+    every : float, optional
+        Days from one window's start to the next. By default, their length.
+    output : str or path
+        The store, ending in ``.zarr``.
+    **options
+        As for `detect`. If there is no client, ``workers``, ``scheduler`` or ``cluster`` make one.
+
+    Returns
+    -------
+    xarray.Dataset
+        The store, opened lazily.
+
+    Raises
+    ------
+    LagvortexError
+        Also if windows failed, once all the others are in the store.
+    """
+    job = prepare(source, start=start, end=end, days=days, every=every, output=output, **options)
+    client = current_client()
+    if client is None and any(value is not None for value in job.where):
+        return open_result(run(job, connect(*job.where)))
+    return open_result(run(job, nullcontext(client)))
+
+
+@dataclass(frozen=True)
+class Job:
+    census: Census
+    identity: Identity
+    #: None is enough for a dry run.
+    output: Path | None
+    #: The arguments of `connect`.
+    where: tuple[Any, Any, Any, Any]
+
+
+def prepare(source: Source, /, **keywords: Any) -> Job:
+    """Check all that can be checked without workers, and write nothing."""
+    options = gathered(source, keywords)
+    own = {name: options.pop(name, None) for name in _OWN_OPTIONS}
+    for name in options.keys() - {each.name for each in fields(Settings)}:
+        if close := get_close_matches(name, _OWN_OPTIONS, n=1, cutoff=0.75):
+            raise LagvortexError(f"There is no option '{name}'. Did you mean '{close[0]}'?")
+    source_options, chosen, execution = split_options(options)
+    where = own["workers"], own["scheduler"], own["report"], own["cluster"]
+    check_choice(*where)
+    output = None if own["output"] is None else Path(own["output"]).expanduser()
+    stored = None if output is None else stored_identity(output)
+
+    cube = open_velocity(own["source"], source_options)
+    defined = define_census(cube, chosen, execution, own["start"], own["end"], own["every"])
+    identity = defined.identity(stored)
+    if output is not None and not check_store(output, identity) and stored:
+        identity = defined.identity(None)  # the store holds no work, and starts afresh
+    return Job(defined, identity, output, where)
+
+
+def run(job: Job, connection: AbstractContextManager["Client | None"]) -> Path:
+    """Do the windows that the store lacks. `connection` is entered only if there are any."""
+    if job.output is None:
+        raise LagvortexError("A census needs a store. Give -o STORE.zarr (output= in Python).")
+    with open_store(job.output, job.identity, job.census.windows) as store:
+        work = CensusRun(job.census, store)
+        if finished := job.census.windows - len(work.unfinished):
+            print(f"{finished:,} of {job.census.windows:,} windows are finished.", flush=True)
+        if work.unfinished:
+            with connection as client:
+                check_memory(job.census.typical_plan, client)
+                if client is not None:
+                    print(f"Dashboard: {client.dashboard_link}", flush=True)
+                work.run(client)
+    if work.failures:
+        number = min(work.failures)
+        raise WindowsFailed(
+            f"{len(work.failures):,} of {job.census.windows:,} windows failed, and the others are "
+            f"in {job.output}. The same command retries them. The first, "
+            f"{job.census.label(number)}: {work.failures[number]}"
+        )
+    return job.output

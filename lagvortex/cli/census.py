@@ -1,0 +1,109 @@
+"""`lagvortex census`."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lagvortex.cli.options import cluster_flags, detection_flags, given
+from lagvortex.cli.source import source_flags
+
+if TYPE_CHECKING:
+    from lagvortex.api.census import Job
+
+#: Set apart from 1, so that a batch script can tell a partial result from a refusal.
+_WINDOWS_FAILED = 3
+
+
+@click.command("census")
+@click.argument("source")
+@detection_flags
+@click.option("--end", metavar="DATE", help="Last day that a window may reach [default: all data].")
+@click.option("--every", metavar="N", help="Days between windows' starts [default: their length].")
+@source_flags
+@cluster_flags
+@click.option("--cluster", metavar="FILE.yaml", help="Run the workers as SLURM or PBS jobs.")
+@click.option("-o", "--output", metavar="STORE.zarr", help="The store to make, resume or extend.")
+@click.option("--dry-run", is_flag=True, help="Print the size and cost, from a short sample.")
+def command(source: str, dry_run: bool, **flags: Any) -> None:
+    """Find and track the vortices of a series of windows.
+
+    SOURCE is as for `lagvortex detect`, or a census file (FILE.yaml), which flags override. The
+    same command resumes an interrupted census. The exit status is 3 if some windows failed.
+    """
+    from lagvortex.api.census import WindowsFailed, prepare, run
+    from lagvortex.pipeline.cluster import connect
+    from lagvortex.results.store_status import read_status
+
+    job = prepare(source, **given(flags))
+    _describe(job)
+    if dry_run:
+        _estimate(job)
+        return
+    try:
+        with _orderly_termination():
+            store = run(job, connect(*job.where))
+    except WindowsFailed as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(_WINDOWS_FAILED)
+    status = read_status(store)
+    click.echo(f"{store} holds {status.vortices:,} vortices in {len(status.committed):,} windows.")
+
+
+def _describe(job: "Job") -> None:
+    census = job.census
+    plan, settings = census.typical_plan, census.settings
+    assert settings.region is not None
+    tiles, points = (sum(getattr(each, n) for each in plan.sectors) for n in ("tiles", "points"))
+    _row("Source", "{source}: {velocity}".format(**census.cube.attrs))
+    _row(
+        "Windows",
+        f"{census.windows:,} of {settings.days:g} days, every {census.every:g}, starting from "
+        f"{census.label(0)} to {census.label(census.windows - 1)}",
+    )
+    region = ",".join(f"{edge:g}" for edge in settings.region)
+    _row("Region", f"{region} (W,E,S,N) at a resolution of {settings.resolution:.4g}")
+    _row("A window", f"sectors: {len(plan.sectors):,}; tiles: {tiles:,}; points: {points:,}")
+
+
+def _estimate(job: "Job") -> None:
+    from dask.utils import format_bytes
+
+    from lagvortex.pipeline.census_estimate import estimate
+    from lagvortex.pipeline.limits import memory_per_worker
+    from lagvortex.results.store import check_store
+    from lagvortex.results.store_status import read_status
+
+    plan, left = job.census.typical_plan, job.census.windows
+    if job.output is not None and check_store(job.output, job.identity):
+        left = len(set(range(left)) - read_status(job.output).finished)
+    _row("Memory", f"up to {format_bytes(memory_per_worker(plan))} a worker")
+    cost = estimate(plan)
+    _row(
+        "Sample",
+        f"{cost.sampled:.1%} of {plan.label} suggests {cost.core_seconds:,.0f} core-seconds and "
+        f"{cost.vortices:,.0f} vortices a window",
+    )
+    hours = left * cost.core_seconds / 3600
+    _row(
+        "To do",
+        f"{left:,} windows: about {hours:,.{0 if hours >= 10 else 2}f} core-hours like this "
+        f"machine's, and {format_bytes(round(left * cost.bytes))} before compression",
+    )
+
+
+def _row(name: str, text: str) -> None:
+    click.echo(f"{name:<10}{text}")
+
+
+@contextmanager
+def _orderly_termination() -> Iterator[None]:
+    """At its wall time a job gets SIGTERM. Unwinding then cancels the workers' jobs."""
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

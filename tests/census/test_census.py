@@ -1,0 +1,172 @@
+"""Whole censuses of a small synthetic ocean, undisturbed and disturbed."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+import xarray as xr
+from census.windows import read
+from results.made_up import run
+
+import lagvortex
+from lagvortex import LagvortexError
+from lagvortex.pipeline import census_run, engine
+from lagvortex.pipeline.cluster import connect
+from lagvortex.results.store import Store
+
+#: Three windows of two sectors each, with a short sweep.
+OPTIONS = {"days": 10, "every": 10, "resolution": "1/20", "sector": 128, "lambda_step": 0.05}
+FLAGS = [word for name, value in OPTIONS.items() for word in ("--set", f"{name}={value}")]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(ocean_file, tmp_path_factory):
+    path = tmp_path_factory.mktemp("census") / "whole.zarr"
+    lagvortex.census(ocean_file, output=path, **OPTIONS)
+    return read(path)
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """The (start, sector) of every search."""
+    searches = []
+
+    def watched(work, client):
+        for finished in engine.run_sectors(work, client):
+            searches.append((finished.plan.label, finished.sector.key))
+            yield finished
+
+    monkeypatch.setattr(census_run, "run_sectors", watched)
+    return searches
+
+
+def planted_tracks(result, ocean, days):
+    """The track ids at each planted eddy's true centres, on these days."""
+    for eddy in range(ocean.sizes["eddy"]):
+        truth = ocean.isel(eddy=eddy, time=days)
+        east = (result.lon.values - truth.eddy_lon.values[:, None] + 180) % 360 - 180
+        apart = np.hypot(east, result.lat.values - truth.eddy_lat.values[:, None])
+        at_once = result.time.values == truth.time.values[:, None]
+        found = result.isel(vortex=np.nonzero(at_once & (apart < 0.2))[1])
+        assert list(found.polarity) == [truth.eddy_polarity] * len(days)
+        yield found
+
+
+def test_planted_eddies_keep_one_track_each(undisturbed, ocean):
+    crossing, other = planted_tracks(undisturbed, ocean, [0, 10, 20])
+    assert {*crossing.track.values} | {*other.track.values} == {0, 1}
+    assert len({*crossing.track.values}) == len({*other.track.values}) == 1
+    assert (crossing.lon[0] + 180) % 360 < 1 < 359 < (crossing.lon[-1] + 180) % 360
+    row = lagvortex.tracks(undisturbed).sel(track=crossing.track[0])
+    degrees = abs(ocean.eddy_lon[30, 0] - ocean.eddy_lon[0, 0])
+    assert row.lifetime == 30
+    assert row.distance == pytest.approx(degrees * 111.2 * np.cos(np.radians(33)), rel=0.1)
+
+
+def test_a_window_is_what_detect_finds(undisturbed, ocean_file):
+    options = {name: value for name, value in OPTIONS.items() if name != "every"}
+    alone = lagvortex.detect(ocean_file, start="2020-01-11", **options)
+    stored = undisturbed.isel(
+        vortex=undisturbed.time == alone.time[0],
+        candidate=undisturbed.candidate_time == alone.time[0],
+        window=[1],
+    )
+    xr.testing.assert_equal(stored[list(alone.data_vars)], alone)
+
+
+def test_backward_in_a_model_calendar_with_families(ocean, tmp_path):
+    dates = xr.date_range("0001-02-10", periods=31, calendar="360_day", use_cftime=True)
+    model = ocean.drop_encoding().assign_coords(time=dates)
+    options = OPTIONS | {"days": -15, "family": True}
+    result = lagvortex.census(model, start="0001-02-30", output=tmp_path / "a.zarr", **options)
+    assert list(result.window_time.values) == [dates[20], dates[30]]
+    assert set(result.orbit_time.values) == {dates[20], dates[30]}
+    for found in planted_tracks(result.load(), model, [20, 30]):
+        assert list(found.track_age) == [0, 10]
+
+
+def test_a_later_end_extends_the_store(undisturbed, ocean_file, tmp_path, searched, capsys):
+    command = ["census", ocean_file, *FLAGS, "-o", tmp_path / "a.zarr"]
+    short = lagvortex.census(ocean_file, end="2020-01-30", output=command[-1], **OPTIONS)
+    assert short.sizes["window"] == 2
+    searched.clear()
+    lagvortex.census(ocean_file, output=command[-1], tile=50, group=4, **OPTIONS)
+    assert {start for start, _ in searched} == {"2020-01-21"}
+    xr.testing.assert_allclose(read(command[-1]), undisturbed, rtol=0, atol=1e-6)
+
+    capsys.readouterr()
+    assert run(*command) == 0
+    assert "Dashboard" not in capsys.readouterr().out  # nothing to do, so no workers
+    assert run(*command, "--set", "seeds=50") == 1
+    assert "seeds is" in capsys.readouterr().err
+
+
+def test_other_velocities_on_the_same_grid_are_refused(ocean, tmp_path):
+    options = OPTIONS | {"end": "2020-01-11", "output": tmp_path / "a.zarr"}
+    lagvortex.census(ocean, **options)
+    with pytest.raises(LagvortexError, match="the velocities differ"):
+        lagvortex.census(ocean.assign(uo=ocean.uo.copy(data=ocean.uo.values * 1.001)), **options)
+
+
+def test_a_failed_sector_alone_is_retried(
+    undisturbed, ocean_file, tmp_path, monkeypatch, searched, capsys
+):
+    path, sector_result, failed = tmp_path / "a.zarr", engine.sector_result, []
+
+    def flaky(plan, *rest):
+        if plan.label == "2020-01-11" and not failed:
+            failed.append(plan)
+            raise MemoryError("out of it")
+        return sector_result(plan, *rest)
+
+    monkeypatch.setattr(engine, "sector_result", flaky)
+    with pytest.raises(LagvortexError, match=r"1 of 3 windows failed.*2020-01-11: MemoryError"):
+        lagvortex.census(ocean_file, output=path, **OPTIONS)
+    assert list(read(path).window_time.dt.day) == [1, 21]
+    capsys.readouterr()
+    assert run("status", path) == 0
+    status = capsys.readouterr().out
+    for fact in ("stopped", "Finished  2 of 3", "1 sectors finished", "2020-01-11: MemoryError"):
+        assert fact in status
+
+    first_attempt = searched[2]
+    searched.clear()
+    lagvortex.census(ocean_file, output=path, **OPTIONS)
+    assert searched == [first_attempt]
+    xr.testing.assert_identical(read(path), undisturbed)
+    run("status", path)
+    assert "Failed" not in capsys.readouterr().out
+
+
+def test_a_hole_in_the_data_fails_only_its_window(ocean, tmp_path, capsys):
+    holed, path = tmp_path / "holed.nc", tmp_path / "a.zarr"
+    ocean.drop_encoding().drop_isel(time=range(1, 9)).to_netcdf(holed)
+    command = ["census", holed, *FLAGS, "--end", "2020-01-21", "--workers", 1, "-o", path]
+    assert run(*command, "--set", "max_gap=3") == 3
+    assert "no maps between 2020-01-01 and 2020-01-10" in capsys.readouterr().err
+    assert list(read(path).window_time.dt.day) == [11]
+
+
+def test_a_killed_worker_changes_nothing(undisturbed, ocean_file, tmp_path, monkeypatch):
+    save_sector, report = Store.save_sector, tmp_path / "report.html"
+    with connect(1, None, str(report)) as client:
+        victims = list(client.run(os.getpid).values())
+
+        def save_and_kill(*arguments):
+            save_sector(*arguments)
+            if victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        monkeypatch.setattr(Store, "save_sector", save_and_kill)
+        lagvortex.census(ocean_file, output=tmp_path / "a.zarr", **OPTIONS)
+    xr.testing.assert_identical(read(tmp_path / "a.zarr"), undisturbed)
+    assert "orbits" in report.read_text()  # so the tasks did run on the client
+
+
+def test_dry_run_writes_nothing(undisturbed, ocean_file, tmp_path, capsys):
+    assert run("census", ocean_file, *FLAGS, "-o", tmp_path / "a.zarr", "--dry-run") == 0
+    printed = capsys.readouterr().out
+    for fact in ("3 of 10 days", "sectors: 2", "a worker", " 2 vortices a window", "core-hours"):
+        assert fact in printed
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,113 @@
+"""Local clusters, schedulers and batch queues. deploy/try-slurm.sh covers a real SLURM."""
+
+import asyncio
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from lagvortex import LagvortexError
+from lagvortex.api.census_file import gathered
+from lagvortex.pipeline import cluster, jobqueue
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+QUEUE = {"kind": "slurm", "cores": 2, "memory": "8GiB", "maximum_jobs": 3}
+
+HOLD_A_CLUSTER = """
+from lagvortex.pipeline.cluster import connect
+with connect(1, None) as client:
+    print(client.scheduler.address, flush=True)
+    input()
+"""
+
+
+def test_local_workers_stay_on_loopback_and_die_with_the_run():
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", HOLD_A_CLUSTER], text=True, **pipes) as run:
+        try:
+            with cluster.connect(None, run.stdout.readline().strip()) as joined:
+                assert list(joined.nthreads().values()) == [1]
+            children = psutil.Process(run.pid).children(recursive=True)
+            sockets = [s for p in (psutil.Process(run.pid), *children) for s in p.net_connections()]
+            assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        finally:
+            run.kill()
+        # The workers hold the same pipe, so it ends only when they have.
+        run.communicate(timeout=60)
+
+
+def test_unreachable_scheduler(monkeypatch, tmp_path):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = "{}:{}".format(*silent.getsockname())
+        for scheduler in (address, f"foo://{address}", "127.0.0.1", str(tmp_path / "none.json")):
+            with pytest.raises(LagvortexError, match="No Dask scheduler answers"):
+                cluster.connect(None, scheduler).__enter__()
+
+
+@pytest.mark.parametrize(
+    ("name", "directive"), [("slurm", "#SBATCH -t 02:00:00"), ("pbs", "#PBS -l walltime=02:00:00")]
+)
+def test_job_scripts(name, directive, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    queue = gathered("source", {"cluster": DEPLOY / f"{name}.yaml"})["cluster"]
+    cluster_class, keywords = jobqueue.queue_arguments(queue, cluster.DASHBOARD)
+    assert keywords.pop("scheduler_options") == {"dashboard_address": "127.0.0.1:8787"}
+    script = cluster_class.job_cls("tcp://127.0.0.1:1", **keywords).job_script()
+    for words in (directive, "--nthreads 1 ", "--nworkers 16 ", "--lifetime 6600s"):
+        assert words in script
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"kind": "sge"}, "kind: slurm"),
+        ({"waltime": "1:00:00"}, "Did you mean 'walltime'"),
+        ({"minimum_jobs": 4}, "at most maximum_jobs"),
+        ({"lifetime": 55}, "such as 55m"),
+        ({"lifetime": "55 moons"}, "such as 55m"),
+        ({"memory": "plenty"}, "cannot be used"),
+    ],
+)
+def test_bad_cluster_sections(change, message):
+    with pytest.raises(LagvortexError, match=message):
+        cluster.connect(None, None, queue=QUEUE | change).__enter__()
+
+
+def test_the_queue_refuses_the_job(tmp_path, monkeypatch):
+    sbatch = tmp_path / "sbatch"
+    sbatch.write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
+    sbatch.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    queue = QUEUE | {"scheduler_options": {"host": "127.0.0.1"}}
+    with pytest.raises(LagvortexError, match=r"did not take the job \(invalid partition\)"):
+        cluster.connect(None, None, queue=queue).__enter__()
+
+
+def test_scaling_is_by_whole_jobs(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr(jobqueue, "time", clock)
+    spec = {"group": ["-0", "-1"]}
+    queue = SimpleNamespace(worker_spec=dict.fromkeys("abc", spec), new_spec=spec, workers={})
+    monkeypatch.setattr(jobqueue.Adaptive, "__init__", lambda self: None)
+    monkeypatch.setattr(jobqueue.Adaptive, "__del__", lambda self: None)
+    scaler = jobqueue.WholeJobs()
+    scaler.cluster = queue
+
+    def advice(seconds, target, running):
+        clock.monotonic, queue.observed = lambda: seconds, set(running.split())
+        answer = asyncio.run(scaler.recommendations(target))
+        return answer.get("n") or answer.get("workers")
+
+    assert advice(0, 5, "a-0 a-1 b-0") is None
+    assert advice(1, 7, "a-0 a-1 b-0") == 7
+    assert advice(5, 6, "a-0") is None  # b's nanny may be restarting its worker
+    assert advice(60, 6, "a-0") == ["b-0", "b-1"]  # but c is only still queued
+    del queue.worker_spec["b"]
+    assert advice(61, 1, "a-0") is None
+    assert advice(600, 1, "a-0") == ["c-0", "c-1"]
