@@ -53,7 +53,7 @@ def detect(
         Length of the window; negative runs backward. By default 90 on the sphere, and all of the
         data on the plane.
     region : (W, E, S, N), optional
-        Where the vortices' centroids may lie. W > E crosses the date line. By default, everywhere.
+        Where the boundaries start. W > E crosses the date line. By default, everywhere.
     **options
         ``preset``, ``tile``, ``group``, any setting (docs/settings.md) or source option
         (docs/data.md).

@@ -56,7 +56,7 @@ def strain_field(
 
     plan = _plan(source, start, {"days": days, "region": region, **options})
     lattice = plan.lattice()
-    span = Span(numbers(plan.region.y, lattice.dy, 0), numbers(plan.region.x, lattice.dx, 0))
+    span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
     if (needed := span.size * _POINT_BYTES) > MEMORY_LIMIT:
         raise LagvortexError(
             f"This field of {span.size:,} points needs about {format_bytes(needed)}, and this machine "
@@ -84,7 +84,7 @@ def land_mask(
     """Where the map nearest to `start` has no data, on the data's own grid."""
     cube, settings, _, time = opened(source, start, {"region": region, **options})
     placed, spline = place(cube, settings.region or whole(cube)), spline_of(cube)
-    rows, columns = nodes_round(spline.y, placed.y, 0), nodes_round(spline.x, placed.x, 0)
+    rows, columns = nodes_round(spline.y, placed.y), nodes_round(spline.x, placed.x)
     nearest = int(abs(cube.time - time).argmin())
     missing = np.isnan(spline.values(range(nearest, nearest + 1), rows, columns)[0, 0])
     coordinates = _coordinates(cube, spline.x.at(columns) + placed.x_shift, spline.y.at(rows))

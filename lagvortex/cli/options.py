@@ -24,7 +24,7 @@ def stacked(*options: Decorator) -> Decorator:
 detection_flags = stacked(
     click.option("--start", metavar="DATE", help="Start of the (first) window."),
     click.option("--days", metavar="N", help="Length of a window; negative runs backward."),
-    click.option("--region", metavar="W,E,S,N", help="Where centres may lie [default: all data]."),
+    click.option("--region", metavar="W,E,S,N", help="Where to search [default: all data]."),
     click.option("--resolution", metavar="STEP", help="Grid step, such as 1/60 (degrees)."),
     click.option("--preset", metavar="NAME", help="'paper' gives the published method."),
     click.option("--verify/--no-verify", default=None, help="Report only proven boundaries."),

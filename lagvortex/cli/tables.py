@@ -81,6 +81,7 @@ def print_vortices(result: xr.Dataset) -> None:
         "NOT VERIFIED": ~shown["verified"].values,
         "λ at its limit": shown["limited_by_lambda"].values,
         "limited by the section": shown["limited_by_section"].values,
+        "limited by the region": shown["limited_by_region"].values,
     }
     for k, (x, y, size, claimed, measured, polarity) in enumerate(
         zip(*(shown[name].values for name in columns), strict=True)

@@ -1,6 +1,7 @@
 """From a candidate's sweeps to its one boundary."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from lagvortex.method.curves import Orbit, as_orbit, concavity, enclosed, polygon
 from lagvortex.method.flow import Flow
 from lagvortex.method.refinement import Refinement, converged_flow
-from lagvortex.method.return_map import Loop, Section, Sweep, between_steps, nearly_closed
+from lagvortex.method.return_map import Section, Sweep, between_steps, nearly_closed
 from lagvortex.method.singularities import WEDGE, locate
 from lagvortex.method.verification import SEARCH_DENSITY, Check, measure, prove
 from lagvortex.settings import Settings
@@ -19,6 +20,11 @@ _LARGEST = 2.0
 _LEAST_GAP = 0.2
 #: λ within this share of a step from an end of its range is limited by it.
 _NEAR_END = 0.25
+#: A boundary within this share of its radius from the region's edge is limited by it.
+_NEAR_WALL = 0.05
+
+#: W, E, S and N of the region.
+Walls = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +34,8 @@ class Boundary:
     verified: bool
     #: The flow, with the time step that the orbit needed.
     flow: Flow
-    limited_by_lambda: bool
-    limited_by_section: bool
+    #: Whether it is at the end of the range of λ, of its section, and of the region.
+    limits: dict[str, bool]
     #: Nested closed orbits inside it, outermost first, if the settings ask for them.
     family: list[Orbit]
 
@@ -45,62 +51,65 @@ def encloses_only_pair(section: Section, orbits: list[Orbit]) -> list[Orbit]:
 
 
 def find_boundary(
-    flow: Flow, section: Section, sweeps: list[Sweep], settings: Settings
+    flow: Flow, section: Section, sweeps: list[Sweep], walls: Walls, settings: Settings
 ) -> Boundary | str:
     """The outermost orbit over all λ that passes the check, or the reason that there is none."""
-    loops = [loop for each in sweeps for loop in each.loops]
+    assert settings.section_length
+    admit = partial(_admissible, section, walls, settings)
+    loops = [loop for each in sweeps for loop in each.loops if loop.exact or settings.refining]
     if settings.refining:
         loops += between_steps(section, sweeps) + nearly_closed(section, sweeps)
-    hints = _orbits(section, loops, settings)
-    closed = [orbit for orbit, exact in hints.items() if exact]
-    if settings.candidates == "pairs" and closed:
-        closed = encloses_only_pair(section, closed)
-    if not (hints if settings.refining else closed):
+    made = ((as_orbit(*loop[:3], settings.vertices, flow.geometry), loop.exact) for loop in loops)
+    exact = {orbit: is_exact for orbit, is_exact in made if orbit}
+    hints = admit(sorted(exact, key=lambda orbit: -orbit.area))
+    if not hints:
         return "no_closed_orbit"
 
-    flow = converged_flow(flow, list(hints)[len(hints) // 2])
-    assert settings.section_length
+    ranked = closed = [orbit for orbit in hints if exact[orbit]]
+    flow = converged_flow(flow, hints[len(hints) // 2])
+    largest = _LARGEST * settings.section_length
     if settings.refining:
-        largest = _LARGEST * settings.section_length
-        ranked = _refined(Refinement(flow, settings, largest), closed, list(hints))
-        if settings.candidates == "pairs" and ranked:
-            ranked = encloses_only_pair(section, ranked)
-    else:
-        ranked = closed
+        ranked = _refined(Refinement(flow, settings, admit, largest), closed, hints)
 
     beached = False
     for orbit in ranked:
         check = prove(flow, orbit, settings)
         beached |= check.beached
-        if not settings.verify or check.passes(settings):
-            to_end = min(
-                orbit.stretching - settings.lambda_min, settings.lambda_max - orbit.stretching
-            )
-            at_end = orbit.radius > largest if settings.refining else _reaches_end(section, orbit)
+        if check.passes(settings) or not settings.verify:
+            margins = orbit.stretching - settings.lambda_min, settings.lambda_max - orbit.stretching
+            limits = {
+                "lambda": min(margins) <= _NEAR_END * settings.lambda_step,
+                "section": orbit.radius > largest
+                if settings.refining
+                else _reaches_end(section, orbit),
+                "region": _clearance(orbit, walls)
+                < max(_NEAR_WALL * orbit.radius, 2 * section.patch.lattice.dy),
+            }
             family = _family(flow, orbit, ranked + closed, settings) if settings.family else []
-            return Boundary(
-                orbit,
-                check,
-                check.passes(settings),
-                flow,
-                to_end <= _NEAR_END * settings.lambda_step,
-                at_end,
-                family,
-            )
+            return Boundary(orbit, check, check.passes(settings), flow, limits, family)
     if beached or (closed and prove(flow, closed[-1], settings).beached):
         return "land"
     return "failed_check" if ranked or closed else "no_closed_orbit"
 
 
-def _orbits(section: Section, loops: list[Loop], settings: Settings) -> dict[Orbit, bool]:
-    """The loops as orbits, largest first, each with whether it is exactly closed."""
-    geometry, orbits = section.patch.lattice.geometry, {}
-    for loop in loops:
-        if loop.exact or settings.refining:
-            orbit = as_orbit(loop.points, loop.stretching, loop.sign, settings.vertices, geometry)
-            if orbit and concavity(orbit.curve) <= settings.concavity:
-                orbits[orbit] = loop.exact
-    return dict(sorted(orbits.items(), key=lambda item: -item[0].area))
+def _clearance(orbit: Orbit, walls: Walls) -> float:
+    """How far inside the walls the orbit keeps, in coordinates."""
+    (west, south), (east, north) = orbit.curve.min(axis=1), orbit.curve.max(axis=1)
+    return float(min(west - walls[0], walls[1] - east, south - walls[2], walls[3] - north))
+
+
+def _admissible(
+    section: Section, walls: Walls, settings: Settings, orbits: list[Orbit]
+) -> list[Orbit]:
+    """The orbits that could be a boundary, whatever their stretching."""
+    orbits = [
+        orbit
+        for orbit in orbits
+        if _clearance(orbit, walls) >= 0 and concavity(orbit.curve) <= settings.concavity
+    ]
+    return (
+        encloses_only_pair(section, orbits) if orbits and settings.candidates == "pairs" else orbits
+    )
 
 
 def _refined(search: Refinement, closed: list[Orbit], hints: list[Orbit]) -> list[Orbit]:

@@ -8,7 +8,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lagvortex.geometry import Array
 from lagvortex.method.grid import Lattice
 from lagvortex.method.singularities import WEDGE, Singularities
 

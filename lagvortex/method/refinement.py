@@ -1,12 +1,13 @@
 """Grow a boundary outward on the exact tensor, until the outermost verified orbit stops growing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from lagvortex.geometry import Array
 from lagvortex.method.band import Band, Guide
-from lagvortex.method.curves import Orbit, concavity, sampled
+from lagvortex.method.curves import Orbit, sampled
 from lagvortex.method.flow import Flow
 from lagvortex.method.verification import SEARCH_DENSITY, first_passing
 from lagvortex.settings import Settings
@@ -43,6 +44,8 @@ class Refinement:
 
     flow: Flow
     settings: Settings
+    #: Drops the orbits that may not be a boundary, whatever their stretching.
+    admit: Callable[[list[Orbit]], list[Orbit]]
     #: The climb stops at an orbit of this radius.
     largest: float
     passed: list[Orbit] = field(default_factory=list)
@@ -63,8 +66,7 @@ class Refinement:
             self._climb()
 
     def _adopt(self, orbits: list[Orbit]) -> None:
-        round_enough = [each for each in orbits if concavity(each.curve) <= self.settings.concavity]
-        if found := first_passing(self.flow, round_enough, self.settings, SEARCH_DENSITY):
+        if found := first_passing(self.flow, self.admit(orbits), self.settings, SEARCH_DENSITY):
             self.passed.append(found)
 
     def _search(self, guide: Guide, spacing: Array, rows: range) -> list[Orbit]:

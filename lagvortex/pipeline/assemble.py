@@ -107,7 +107,7 @@ def sector_result(
 
 
 def merge_sectors(plan: WindowPlan, results: list[xr.Dataset]) -> xr.Dataset:
-    """A window's result: its vortices inside the region, none overlapping, the largest first."""
+    """A window's result: its vortices, none overlapping, the largest first."""
     values = _concatenated(plan, results)
     outcome, origin = (
         values["candidate_outcome"],
@@ -115,12 +115,9 @@ def merge_sectors(plan: WindowPlan, results: list[xr.Dataset]) -> xr.Dataset:
     )
     x, y = values["{x}"], values["{y}"]
     order = np.lexsort((x, y, -values["area"]))
-    # Overlaps go first: a smaller boundary of a vortex that lies outside is not the vortex.
     alone = _not_overlapping(plan, values["boundary_{x}"][order], values["boundary_{y}"][order])
-    inside = (plan.region.x.holds(x) & plan.region.y.holds(y))[order]
     outcome[origin[order[~alone]]] = OUTCOMES.index("duplicate")
-    outcome[origin[order[alone & ~inside]]] = OUTCOMES.index("outside_region")
-    kept = order[alone & inside]
+    kept = order[alone]
 
     rows = {
         "vortex": kept,

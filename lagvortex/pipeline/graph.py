@@ -86,7 +86,15 @@ class Graph:
         ]
         times = plan.moments, plan.snapshots
         return self.task(
-            "boundary", tasks.boundary, self.motion, candidate, section, self.settings, times, *jobs
+            "boundary",
+            tasks.boundary,
+            self.motion,
+            candidate,
+            section,
+            self.settings,
+            plan.region.walls,
+            times,
+            *jobs,
         )
 
 

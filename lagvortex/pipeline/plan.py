@@ -26,8 +26,9 @@ _OCEAN_DAYS, _OCEAN_RESOLUTION, _OCEAN_SECTION = 90.0, 1 / 60, 1.5
 #: The step in longitude doubles each time that the cosine of latitude halves.
 _ZONE_EDGES = (-90.0, -82.8, -75.5, -60.0, 60.0, 75.5, 82.8, 90.0)
 _ZONE_FACTORS = (8, 4, 2, 1, 2, 4, 8)
-#: Candidates may lie this share of a section outside the region, since their centroids may not.
-_MARGIN = 0.2
+#: Grid points by which zones overlap, and a periodic grid itself, so that no candidate is lost
+#: between them. Interpolation needs as many beyond the region's edge.
+_OVERLAP = 2
 _LEAST_CELLS_PER_SECTION = 4
 
 
@@ -132,7 +133,7 @@ class WindowPlan:
 
     @cached_property
     def survey(self) -> Survey:
-        return survey(self.cube, self.region, self.start, self.days, 2 * self.halo)
+        return survey(self.cube, self.region, self.start, self.days)
 
     @cached_property
     def motion(self) -> Motion:
@@ -167,20 +168,18 @@ class WindowPlan:
 
     def outlines(self) -> Iterator[Sector]:
         """Every sector, without its tiles. Reads nothing."""
-        assert self.settings.section_length
-        margin, x = _MARGIN * self.settings.section_length, self.region.x
+        x, most = self.region.x, self.settings.sector
         for zone, lattice, y in self.zones():
-            every_row, every_column = numbers(y, lattice.dy, margin), numbers(x, lattice.dx, margin)
-            for rows in _parts(every_row, self.settings.sector):
-                poleward = max(abs(lattice.position(0, [rows.start, rows.stop])[1]))
+            own = Span(numbers(y, lattice.dy), numbers(x, lattice.dx)).grown(_OVERLAP, _OVERLAP)
+            every_row = numbers(self.region.y, lattice.dy)
+            walled = Span(every_row, numbers(x, lattice.dx)).grown(
+                *(MAX_GRID_POINTS if side.full_period else _OVERLAP for side in (y, x))
+            )
+            for core in map(Span._make, product(*(_parts(side, most) for side in own))):
+                poleward = max(abs(lattice.position(0, [core.rows.start, core.rows.stop])[1]))
                 across = self.halo / float(lattice.geometry.x_scale(poleward))
-                bounds = Span(numbers(y, lattice.dy, self.halo), numbers(x, lattice.dx, across))
-                for columns in _parts(every_column, self.settings.sector):
-                    core = Span(rows, columns)
-                    span = core.grown(
-                        math.ceil(self.halo / lattice.dy), math.ceil(across / lattice.dx)
-                    )
-                    yield Sector(zone, lattice, core, span & bounds, ())
+                span = core.grown(math.ceil(self.halo / lattice.dy), math.ceil(across / lattice.dx))
+                yield Sector(zone, lattice, core, span & walled, ())
 
     @cached_property
     def sectors(self) -> tuple[Sector, ...]:
@@ -198,13 +197,10 @@ class WindowPlan:
         return tuple(filter(wet, (Span(*box) for box in boxes)))
 
 
-def numbers(side: Interval, step: float, margin: float) -> range:
-    """The grid points of a side and its margin, as far as there are data."""
-    low, high = max(side.low - margin, side.limits[0]), min(side.high + margin, side.limits[1])
-    return range(
-        math.ceil((low - side.anchor) / step - 1e-9),
-        math.floor((high - side.anchor) / step + 1e-9) + 1,
-    )
+def numbers(side: Interval, step: float) -> range:
+    """The grid points on a side."""
+    first, last = ((end - side.anchor) / step for end in (side.low, side.high))
+    return range(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1)
 
 
 def _parts(whole: range, most: int) -> list[range]:

@@ -5,7 +5,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError, LagvortexWarning
 from lagvortex.geometry import Array
@@ -25,13 +24,13 @@ class Interval:
     high: float
     #: Where the grid is anchored: the side's start, before it was cut.
     anchor: float
-    #: How far grids may reach: the data's ends, or without end on a periodic axis.
-    limits: tuple[float, float]
     #: The period, if the side goes all the way round.
     full_period: float | None
 
-    def holds(self, values: Array) -> NDArray[np.bool_]:
-        return (self.full_period is not None) | ((self.low <= values) & (values <= self.high))
+    @property
+    def walls(self) -> tuple[float, float]:
+        """What no boundary may cross."""
+        return (-math.inf, math.inf) if self.full_period else (self.low, self.high)
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,10 @@ class Region:
     x_shift: float
     #: Where the user's longitudes start, if the region crosses the place where they jump.
     x_origin: float | None
+
+    @property
+    def walls(self) -> Bounds:
+        return (*self.x.walls, *self.y.walls)
 
     def shifts(self, x: Array, y: Array) -> tuple[Array, Array]:
         """What to add to positions that belong with these centres, for the user's convention."""
@@ -81,11 +84,8 @@ def place(cube: VelocityCube, bounds: Bounds) -> Region:
             raise LagvortexError(
                 f"The region {_text(bounds)} has W above E, but x is not periodic. Swap them."
             )
-        origin = (
-            (-180.0 if east < 0 or west <= 180 - 1e-9 and cube.x_origin == -180 else 0.0)
-            if spherical
-            else None
-        )
+        if spherical:
+            origin = -180.0 if east < 0 else 0.0 if west > 180 else cube.x_origin
         period = 360 if spherical else cube.x_period or 0
         east += period * (math.floor((west - east) / period) + 1)
     if spherical:
@@ -97,9 +97,10 @@ def place(cube: VelocityCube, bounds: Bounds) -> Region:
     x = _interval(cube.x, cube.x_period, west - shift, east - shift, math.inf)
     y = _interval(cube.y, cube.y_period, south, north, POLAR_LIMIT if spherical else math.inf)
     if x.low >= x.high or y.low >= y.high:
+        polar = spherical and max(south, -north) >= POLAR_LIMIT
         raise LagvortexError(
             f"The region {_text(bounds)} lies outside the data, which cover {_text(whole(cube))} "
-            f"(W,E,S,N){f', or beyond {POLAR_LIMIT:g}° latitude' if max(south, -north) >= POLAR_LIMIT else ''}. "
+            f"(W,E,S,N){f', or beyond {POLAR_LIMIT:g}° latitude' if polar else ''}. "
             "Choose a region inside."
         )
     return Region(x, y, shift, origin)
@@ -131,11 +132,9 @@ def _interval(
 ) -> Interval:
     if period:
         full = high - low >= period * (1 - 1e-9)
-        return Interval(
-            low, min(high, low + period), low, (-math.inf, math.inf), period if full else None
-        )
+        return Interval(low, min(high, low + period), low, period if full else None)
     first, last = max(float(nodes[0]), -bound), min(float(nodes[-1]), bound)
-    return Interval(max(low, first), min(high, last), low, (first, last), None)
+    return Interval(max(low, first), min(high, last), low, None)
 
 
 def _text(bounds: Bounds) -> str:

@@ -45,16 +45,13 @@ class Survey:
         return bool(self.wet[tuple(box)].any())
 
 
-def nodes_round(axis: Axis, side: Interval, margin: float) -> range:
-    return axis.around(range(axis.cell(side.low - margin), axis.cell(side.high + margin) + 2), 1)
+def nodes_round(axis: Axis, side: Interval) -> range:
+    return axis.around(range(axis.cell(side.low), axis.cell(side.high) + 2), 2)
 
 
-def survey(
-    cube: VelocityCube, region: Region, start: float, duration: float, margin: float = 0.0
-) -> Survey:
-    """Survey the region, and `margin` (in coordinates) round it."""
+def survey(cube: VelocityCube, region: Region, start: float, duration: float) -> Survey:
     spline, geometry = spline_of(cube), cube.geometry
-    rows, columns = nodes_round(spline.y, region.y, margin), nodes_round(spline.x, region.x, margin)
+    rows, columns = nodes_round(spline.y, region.y), nodes_round(spline.x, region.x)
     x = spline.x.at(columns)
     wet = np.empty((len(rows), len(columns)), bool)
     counts, speeds, rates = np.zeros(len(_OCTAVES) - 1), 0.0, 0.0

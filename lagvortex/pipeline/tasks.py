@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lagvortex.method import singularities as steps
-from lagvortex.method.boundary import find_boundary
+from lagvortex.method.boundary import Walls, find_boundary
 from lagvortex.method.candidates import (
     REACH,
     Candidate,
@@ -185,6 +185,7 @@ def boundary(
     candidate: Candidate,
     section: Section,
     settings: Settings,
+    walls: Walls,
     times: tuple[Any, Any],
     *jobs: Done,
 ) -> Done:
@@ -192,7 +193,7 @@ def boundary(
     done = Done().add(*jobs)
     with done.timing("vortices"):
         swept: list[Sweep] = [each for job in jobs for each in job.value]
-        found = find_boundary(motion.flow(), section, swept, settings)
+        found = find_boundary(motion.flow(), section, swept, walls, settings)
         if isinstance(found, str):
             done.value = Verdict(candidate, found)
         else:

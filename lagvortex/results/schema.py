@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 TABLES = ("vortex", "candidate", "orbit", "window")
 
 #: What became of a candidate; `candidate_outcome` is an index into this.
-OUTCOMES = ("kept", "no_closed_orbit", "failed_check", "land", "duplicate", "outside_region")
+OUTCOMES = ("kept", "no_closed_orbit", "failed_check", "land", "duplicate")
 #: What `step_count` counts, in the order of the method.
 STEPS = (
     "points",
@@ -63,6 +63,7 @@ VARIABLES = (
     Variable("eta_sign", _V, "i1", "1", "sign of the λ-line field η"),
     Variable("limited_by_lambda", _V, "bool", "", "λ is at an end of the range searched"),
     Variable("limited_by_section", _V, "bool", "", "the boundary is at the end of its section"),
+    Variable("limited_by_region", _V, "bool", "", "the boundary is at the edge of the region"),
     Variable("circulation", _V, "f8", "circulation", "anticlockwise circulation, window mean"),
     Variable("vorticity", _V, "f8", "rate", "mean relative vorticity: circulation over area"),
     Variable("drift_u", _V, "f8", "speed", "mean velocity of the centre along x (eastward)"),

@@ -17,7 +17,6 @@ from lagvortex.results.figures.frame import (
     GREEN,
     ORANGE,
     POLARITY_COLOURS,
-    PURPLE,
     VERMILION,
     Frame,
     colour_bar,
@@ -34,7 +33,6 @@ _OUTCOME_STYLES = {
     "failed_check": (VERMILION, "s"),
     "land": (ORANGE, "D"),
     "duplicate": (BLUE, "+"),
-    "outside_region": (PURPLE, "v"),
 }
 _MOST_NUMBERED = 80
 
@@ -105,8 +103,8 @@ def _draw_strain(ax: Axes, frame: Frame, strain: xr.Dataset, field: str) -> None
     label = r"$\log_{10}\lambda_2$" if field == "lambda2" else "FTLE" + f" ({units})" * bool(units)
     finite = values.values[np.isfinite(values.values)]
     if finite.size:
-        low, high = min(finite.min(), 0), np.percentile(finite, 99.5)
-        image = frame.draw_field(ax, values, cmap="Greys", vmin=low, vmax=high)
+        high = max(np.percentile(finite, 99.5), np.finfo(float).tiny)
+        image = frame.draw_field(ax, values, cmap="Greys", vmin=0, vmax=high)
         colour_bar(ax, image, label, "max")
     # Hatching shows through where particles beached or left the data.
     ax.patch.set(hatch="////", edgecolor="0.85")
