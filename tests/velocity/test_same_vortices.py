@@ -1,0 +1,53 @@
+"""From file to result: the Agulhas data give the same vortices however they are stored."""
+
+import numpy as np
+import pytest
+from velocity import layouts
+
+import lagvortex
+
+WEST, EAST, SOUTH, NORTH = -3.3, -1.7, -31.6, -30.2  # one ring
+
+
+def detect(source, shift=0.0, north=False):
+    west, east = ((edge + shift + 180) % 360 - 180 for edge in (WEST, EAST))
+    region = (west, east, -NORTH, -SOUTH) if north else (west, east, SOUTH, NORTH)
+    return lagvortex.detect(source, start="2006-11-29", days=30, region=region, resolution=1 / 30)
+
+
+@pytest.fixture(scope="module")
+def clean(agulhas):
+    found = detect(agulhas)
+    assert found.sizes["vortex"]
+    return found
+
+
+def assert_same_vortices(found, clean, shift=0.0, north=False):
+    # The search for the outermost boundary is not mirror symmetric, and ends a little elsewhere.
+    close = 0.05 if north else 0.01
+    np.testing.assert_array_equal(found.polarity, clean.polarity)
+    np.testing.assert_allclose((found.lon - clean.lon - shift + 180) % 360, 180, atol=close)
+    np.testing.assert_allclose(-found.lat if north else found.lat, clean.lat, atol=close)
+    np.testing.assert_allclose(found.radius, clean.radius, rtol=close)
+
+
+@pytest.mark.parametrize("name", ["old_aviso", "oscar"])
+def test_layouts(name, agulhas, clean, tmp_path):
+    assert_same_vortices(detect(layouts.LAYOUTS[name](agulhas, tmp_path)), clean)
+
+
+def test_on_the_date_line(agulhas, clean):
+    assert_same_vortices(detect(layouts.shifted(agulhas, 182.5), 182.5), clean, 182.5)
+
+
+def test_on_the_seam_of_a_global_grid(agulhas, clean):
+    assert_same_vortices(detect(layouts.on_globe(layouts.shifted(agulhas, 2.5)), 2.5), clean, 2.5)
+
+
+def test_mirrored_into_the_north(agulhas, clean):
+    assert_same_vortices(detect(layouts.mirrored(agulhas), north=True), clean, north=True)
+
+
+def test_one_map_is_refused_with_its_coverage(data):
+    with pytest.raises(lagvortex.LagvortexError, match="2016-07-07"):
+        lagvortex.detect(data / "dt_blacksea_allsat_phy_l4_20160707_20200801.nc")
