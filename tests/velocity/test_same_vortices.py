@@ -23,12 +23,10 @@ def clean(agulhas):
 
 
 def assert_same_vortices(found, clean, shift=0.0, north=False):
-    # The search for the outermost boundary is not mirror symmetric, and ends a little elsewhere.
-    close = 0.05 if north else 0.01
     np.testing.assert_array_equal(found.polarity, clean.polarity)
-    np.testing.assert_allclose((found.lon - clean.lon - shift + 180) % 360, 180, atol=close)
-    np.testing.assert_allclose(-found.lat if north else found.lat, clean.lat, atol=close)
-    np.testing.assert_allclose(found.radius, clean.radius, rtol=close)
+    np.testing.assert_allclose((found.lon - clean.lon - shift + 180) % 360, 180, atol=0.01)
+    np.testing.assert_allclose(-found.lat if north else found.lat, clean.lat, atol=0.01)
+    np.testing.assert_allclose(found.radius, clean.radius, rtol=0.01)
 
 
 @pytest.mark.parametrize("name", ["old_aviso", "oscar"])
