@@ -16,8 +16,8 @@ from lagvortex.results.figures.window import frame_of_window
 from lagvortex.results.schema import OUTCOMES, geometry_of
 from lagvortex.results.selection import Region, positions, region_of, settings_of, window
 
-#: About the pixels of a map.
-_BACKGROUND_POINTS = 600_000
+#: A point for every two pixels or so; each costs an advection through the window.
+_BACKGROUND_POINTS = 400_000
 #: Past this many, singularities merge into a blot.
 _MOST_STEP_POINTS = 20_000_000
 _FRAMES = 46
@@ -33,10 +33,8 @@ class Recipes:
 
     def boundaries(self, time: Any = None, region: Any = None, field: str = "lambda2") -> Any:
         chosen = window(self.result, time)
-        frame = frame_of_window(chosen, region)
-        area = (frame.east - frame.west) * (frame.north - frame.south)
-        resolution = float(np.sqrt(area / _BACKGROUND_POINTS))
-        strain = self._optional(lambda: self._strain(chosen, frame.region, resolution))
+        extent = frame_of_window(chosen, region).region
+        strain = self._optional(lambda: self._strain(chosen, extent, _pixel_step(extent)))
         return plot.boundaries(chosen, strain, field=field, region=region).figure
 
     def steps(self, time: Any = None, region: Any = None) -> Any:
@@ -64,10 +62,12 @@ class Recipes:
         length, outcome = float(row["candidate_section"]), OUTCOMES[int(row["candidate_outcome"])]
         if stretching is None:
             stretching = _own_stretching(chosen, x, y) if outcome == "kept" else 1.0
-        wide = 1.1 * abs(length)
+        wide = 1.5 * abs(length)
         high = wide * float(geometry_of(chosen).x_scale(y))
         extent = (x - wide, x + wide, y - high, y + high)
-        strain = self._strain(chosen, extent, high / 250)
+        with warnings.catch_warnings():  # this box is not the user's choice, and may be cut
+            warnings.filterwarnings("ignore", "The region .* reaches beyond", LagvortexWarning)
+            strain = self._strain(chosen, extent, _pixel_step(extent))
         returns = lagvortex.return_map(
             strain, centre=(x, y), stretching=stretching, section_length=length
         )
@@ -102,18 +102,25 @@ class Recipes:
         """Call a function of the API on the velocity data, read as they were for the result."""
         options = json.loads(self.result.attrs["source_options"])
         source = self.source or self.result.attrs["source"]
-        return function(source, *arguments, **options, **keywords)
+        try:
+            return function(source, *arguments, **options, **keywords)
+        except (LagvortexError, OSError) as error:
+            if self.source is not None:
+                raise
+            raise LagvortexError(
+                f"The result's velocity data cannot be used (if they moved, give --source). {error}"
+            ) from error
 
     def _optional(self, compute: Callable[[], Any]) -> Any:
         if not self.background:
             return None
         try:
             return compute()
-        except (LagvortexError, OSError) as error:
+        except LagvortexError as error:
             if self.source is not None:
                 raise
             warnings.warn(
-                f"Drawn without the velocity data, which --source can point to. {error}",
+                f"Drawn without background or land. {error}",
                 LagvortexWarning,
                 stacklevel=2,
             )
@@ -136,6 +143,11 @@ class Recipes:
     def _land(self, region: Any) -> xr.DataArray | None:
         start, extent = self.result["window_time"].values[0], region_of(self.result, region)
         return self._optional(lambda: self._call(lagvortex.land_mask, start=start, region=extent))
+
+
+def _pixel_step(extent: Region) -> float:
+    west, east, south, north = extent
+    return float(np.sqrt((east - west) * (north - south) / _BACKGROUND_POINTS))
 
 
 def _own_stretching(chosen: xr.Dataset, x: float, y: float) -> float:

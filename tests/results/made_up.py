@@ -130,6 +130,17 @@ def made_up(
     return xr.Dataset(schema.labelled(values, geometry, schema.unit_names(geometry)), attrs=attrs)
 
 
+def double_gyre_result():
+    """A circle in the paper's double gyre, whose source can be opened."""
+    days = 5 * np.pi / 2
+    result = made_up(
+        [Eddy(0.48, 0.56, 0.2)], days=days, sphere=False, calendar="float", census=False
+    )
+    result["candidate_section"][:] = 0.4
+    settings = Settings(days=days, region=(0, 1, 0, 1), resolution=0.02)
+    return result.assign_attrs(source="double-gyre", settings=settings.to_json())
+
+
 def refuse(*args, **kwargs):
     """A Dask scheduler for code that must stay lazy."""
     raise AssertionError("lazy code computed")

@@ -52,7 +52,7 @@ def test_boundaries_strain_and_land_meet_across_the_date_line(strain):
     assert colour_at(ax, 184, -57) == tint(VERMILION)
     assert colour_at(ax, 173, -60) == pytest.approx(to_rgb(LAND), abs=0.01)
     assert colour_at(ax, 187.8, -60).max() < 0.2
-    assert {"176°E", "180°", "176°W"} <= {label.get_text() for label in ax.get_xticklabels()}
+    assert {"175°E", "180°", "175°W"} <= {label.get_text() for label in ax.get_xticklabels()}
     ring = np.column_stack(circles(180, -60, 100, True, 65))
     width, height = np.ptp(ax.transData.transform(ring), axis=0)
     assert width == pytest.approx(height, rel=0.01)
@@ -144,3 +144,27 @@ def test_an_animation_follows_the_vortex_and_measures_both_curves():
     assert "data:image" in plot.animation(advected(1, 0), advected(1.3, 2), ax=ax).to_jshtml()
     assert np.mean(ax.get_xlim()) == pytest.approx(9, abs=0.01)
     assert "boundary: length × 1.00; larger curve: length × 3.00" in ax.get_title()
+
+
+def test_a_candidate_shows_the_field_that_closes():
+    x, seeds = np.linspace(-1, 1, 41), np.linspace(-0.1, -0.9, 9)  # the section runs west
+    ring_x, ring_y = circles(0, 0, -seeds, False, 65)
+    lines = ("sign", "seed", "point")
+    returns = xr.Dataset(
+        {
+            "return_distance": (("sign", "seed"), [seeds * np.nan, 0.01 * (seeds + 0.45)]),
+            "line_x": (lines, [ring_x, ring_x]),
+            "line_y": (lines, [ring_y, ring_y]),
+            "eta_angle": (("sign", "y", "x"), np.zeros((2, 41, 41))),
+            "defined": (("y", "x"), np.ones((41, 41), bool)),
+            "closed_x": (("closed", "vertex"), 4.5 * ring_x[:1]),
+            "closed_y": (("closed", "vertex"), 4.5 * ring_y[:1]),
+        },
+        {"sign": [1, -1], "seed": seeds, "x": x, "y": x},
+        {"centre": (0, 0), "stretching": 0.98, "section_length": -0.9, "geometry": "plane"},
+    )
+    field, graph = plot.candidate(returns)
+    assert field.get_title() == r"λ-lines of $\eta^-$ for λ = 0.98"
+    assert colour_at(field, 0, 0.45) == pytest.approx(to_rgb(GREEN), abs=0.1)
+    (curve,) = (line for line in graph.lines if line.get_label() == r"$\eta^-$")
+    assert np.interp(0.45, *curve.get_data()) == pytest.approx(0)

@@ -21,7 +21,7 @@ _VIEW = 4.0
 
 
 def outline(
-    result: xr.Dataset | PathLike, vortex: int, scale: float = 1.0, points: int = 4000
+    result: xr.Dataset | PathLike, vortex: int, scale: float = 1.0, points: int = 20_000
 ) -> tuple[Array, Array]:
     """Sample a vortex's boundary finely, perhaps enlarged, for `lagvortex.advect`.
 
@@ -83,6 +83,7 @@ def animation(
         for curve in (boundary, larger)
     )
     views = _views(x, y, geometry, positions(boundary)[0].attrs.get("units", ""))
+    own_figure = ax is None
     (ax,) = views[0].axes(ax)
     whole = replace(views[0], west=min(v.west for v in views), east=max(v.east for v in views))
     land_entry = whole.draw_land(ax, land)
@@ -105,6 +106,10 @@ def animation(
     draw(0)
     legend_below(ax, [inner, outer, *land_entry])
     figure: Any = ax.figure
+    if own_figure:  # lay it out once, or the map would jitter as its labels change
+        figure.set_layout_engine("compressed", w_pad=0.3, h_pad=0.1)
+        figure.draw_without_rendering()
+        figure.set_layout_engine(None)
     return FuncAnimation(figure, draw, frames=moment.size, interval=120)
 
 

@@ -67,7 +67,7 @@ def candidate(
     frame.apply(left)
     left.set_title(f"λ-lines of {_eta(sign)} for λ = {return_map.attrs['stretching']:.4g}")
     legend_below(left, handles, columns=3)
-    _draw_returns(right, frame, return_map["return_distance"])
+    _draw_returns(right, frame, return_map["return_distance"], sign)
     return panels
 
 
@@ -86,7 +86,7 @@ def _most_promising(distance: xr.DataArray) -> int:
 
 
 def _draw_line_field(ax: Axes, frame: Frame, field: xr.Dataset) -> list[Artist]:
-    undefined = ~field["defined"]
+    undefined = ~field["defined"] & field["eta_angle"].notnull()
     frame.draw_field(ax, undefined.where(undefined), cmap=ListedColormap([_UNDEFINED]))
     stride = max(max(field["eta_angle"].shape) // _DASHES_ACROSS, 1)
     angle = field["eta_angle"][::stride, ::stride]
@@ -116,8 +116,8 @@ def _draw_line_field(ax: Axes, frame: Frame, field: xr.Dataset) -> list[Artist]:
     return [*handles, *ax.plot(ends, [centre_y] * 2, "k|-", label="section")]
 
 
-def _draw_returns(ax: Axes, frame: Frame, distance: xr.DataArray) -> None:
-    seed = distance["seed"].values
+def _draw_returns(ax: Axes, frame: Frame, distance: xr.DataArray, drawn: int) -> None:
+    seed = np.abs(distance["seed"].values)  # a section may run west
     ax.axhline(0, color="0.3", linewidth=0.8)
     for sign, colour, marker, height in ((1, "black", "o", 0.05), (-1, ORANGE, "s", 0.02)):
         values = distance.sel(sign=sign).values
@@ -134,7 +134,11 @@ def _draw_returns(ax: Axes, frame: Frame, distance: xr.DataArray) -> None:
             )
     units = "degrees of longitude" if frame.geometry.spherical else frame.length_units
     units = f" ({units})" if units else ""
-    ax.margins(y=0.12)
-    ax.set(xlabel=f"s, along the section{units}", ylabel=f"P(s) − s{units}")
+    # The other sign often misses by so much that it would flatten the zeros of the one drawn.
+    own = np.append(distance.sel(sign=drawn).values, 0)
+    low, high = np.nanmin(own), np.nanmax(own)
+    if high > low:
+        ax.set_ylim(low - 0.15 * (high - low), high + 0.1 * (high - low))
+    ax.set(xlabel=f"s, outward along the section{units}", ylabel=f"P(s) − s{units}")
     ax.set_title("Return map: each zero is a closed orbit")
     legend_below(ax, ax.get_legend_handles_labels()[0], columns=2)

@@ -74,7 +74,9 @@ def census_map(
     handles = frame.draw_land(ax, land)
     frame.apply(ax)
     cell = f"{step:g}°" if frame.geometry.spherical else f"side {step:g}"
-    ax.set_title(f"{int(grid['count'].sum()):,} vortices in cells of {cell}\n{_windows(result)}")
+    count = int(grid["count"].sum())
+    noun = "vortex" if count == 1 else "vortices"
+    ax.set_title(f"{count:,} {noun} in cells of {cell}\n{_windows(result)}")
     legend_below(ax, handles)
     return ax
 
@@ -106,6 +108,7 @@ def _draw_directions(ax: Axes, grid: xr.Dataset) -> None:
         color="white",
         edgecolor="black",
         linewidth=0.4,
+        zorder=2,
     )
 
 
@@ -149,7 +152,7 @@ def tracks(
         result["polarity"][rows].values,
         ~np.isin(np.arange(rows.size), paths.successor),
     )
-    width = 1.5 if ids.size < 200 else 0.6
+    width = 1.5 if min(ids.size, longest) < 200 else 0.6
     handles: list[Artist] = []
     for name, sign in POLARITIES.items():
         if (own := polarity == sign).any():

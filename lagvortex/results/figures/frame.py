@@ -84,7 +84,7 @@ class Frame:
             wide = self.east - self.west > 100
             for axis, name in ((ax.xaxis, _longitude), (ax.yaxis, _latitude)):
                 steps = [1, 1.5, 3, 6, 10] if wide else [1, 2, 5, 10]
-                axis.set_major_locator(MaxNLocator("auto", steps=steps))
+                axis.set_major_locator(MaxNLocator(7 if wide else 6, steps=steps))
                 axis.set_major_formatter(FuncFormatter(name))
         else:
             units = f" ({self.length_units})" if self.length_units else ""

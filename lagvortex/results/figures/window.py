@@ -71,10 +71,11 @@ def boundaries(
     result = window(as_result(result), time)
     frame = frame_of_window(result, region)
     (ax,) = frame.axes(ax)
+    handles = _draw_vortices(ax, frame, result)
     if strain is not None:
-        _draw_strain(ax, frame, strain, field)
+        handles += _draw_strain(ax, frame, strain, field)
         land = strain["land"] if land is None else land
-    handles = _draw_vortices(ax, frame, result) + frame.draw_land(ax, land)
+    handles += frame.draw_land(ax, land)
     frame.apply(ax)
     count = result.sizes["vortex"]
     ax.set_title(
@@ -97,7 +98,7 @@ def _span(result: xr.Dataset) -> str:
     return f"t = {start[0]:g} to {end[0]:.4g}"
 
 
-def _draw_strain(ax: Axes, frame: Frame, strain: xr.Dataset, field: str) -> None:
+def _draw_strain(ax: Axes, frame: Frame, strain: xr.Dataset, field: str) -> list[Artist]:
     values: Any = np.log10(strain[field]) if field == "lambda2" else strain[field]
     units = strain[field].attrs.get("units", "").replace("-1", "$^{-1}$")
     label = r"$\log_{10}\lambda_2$" if field == "lambda2" else "FTLE" + f" ({units})" * bool(units)
@@ -106,8 +107,11 @@ def _draw_strain(ax: Axes, frame: Frame, strain: xr.Dataset, field: str) -> None
         high = max(np.percentile(finite, 99.5), np.finfo(float).tiny)
         image = frame.draw_field(ax, values, cmap="Greys", vmin=0, vmax=high)
         colour_bar(ax, image, label, "max")
-    # Hatching shows through where particles beached or left the data.
-    ax.patch.set(hatch="////", edgecolor="0.85")
+    if not (values.isnull() & ~strain["land"]).any():
+        return []
+    hatched: dict[str, Any] = {"hatch": "////", "facecolor": "white", "edgecolor": "0.8"}
+    ax.patch.set(**hatched)  # shows through where the field is missing
+    return [Patch(label="beaches or leaves", **hatched)]
 
 
 def _draw_vortices(ax: Axes, frame: Frame, result: xr.Dataset) -> list[Artist]:
@@ -172,6 +176,8 @@ def steps(
         legend_below(panel, handles, columns=2)
     boundaries(result, strain, region=region, ax=third)
     third.set_title(f"(c) {third.get_title()}")
+    if legend := third.get_legend():
+        legend_below(third, [handle for handle in legend.legend_handles if handle], columns=2)
     return panels
 
 

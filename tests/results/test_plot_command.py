@@ -1,0 +1,72 @@
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+from results.made_up import Eddy, double_gyre_result, made_up, run
+
+from lagvortex.cli import plot_recipes
+from lagvortex.results.files import write_result
+
+
+@pytest.fixture(autouse=True)
+def _small(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plot_recipes, "_BACKGROUND_POINTS", 2500)
+    monkeypatch.setattr(plot_recipes, "_FRAMES", 3)
+    write_result(double_gyre_result(), "gyre.nc")
+    write_result(double_gyre_result().assign_attrs(source="gone.nc"), "moved.nc")
+    write_result(made_up([Eddy(0, 0)], (0, 15)), "census.zarr")
+
+
+@pytest.fixture
+def saved(monkeypatch):
+    """The figures that the command would have written."""
+    figures = []
+
+    def keep(figure, path, **options):
+        figures.append(figure)
+        path.touch()
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    return figures
+
+
+def test_a_detection_is_drawn_over_its_strain_while_the_data_exist(saved, capsys):
+    assert run("plot", "gyre.nc", "-o", "a.png") == 0
+    assert run("plot", "moved.nc", "-o", "b.png", "--source", "double-gyre") == 0
+    assert run("plot", "moved.nc", "-o", "c.png", "--no-background") == 0
+    assert "Warning" not in capsys.readouterr().err
+    assert run("plot", "moved.nc", "-o", "d.png") == 0
+    assert "Drawn without background" in capsys.readouterr().err
+    assert [r"\lambda_2" in figure.axes[-1].get_ylabel() for figure in saved] == [1, 1, 0, 0]
+
+
+def test_a_census_is_a_map_unless_a_window_is_chosen(saved):
+    run("plot", "census.zarr", "-o", "a.png", "--no-background")
+    run("plot", "census.zarr", "-o", "b.png", "--no-background", "--time", "2000-01-16")
+    assert saved[0].axes[0].get_title().startswith("2 vortices in cells")
+    assert saved[1].axes[0].get_title() == "1 coherent vortex, 2000-01-16 to 2000-02-15"
+
+
+def test_a_gif_is_an_animation():
+    assert run("plot", "gyre.nc", "-o", "a.gif") == 0
+    with Image.open("a.gif") as gif:
+        assert gif.n_frames == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("gyre.nc -o a.txt", ".png, .pdf"),
+        ("gyre.nc -o a.png --step 2", "--step is for --kind census"),
+        ("gyre.nc -o a.png --candidate 7", "window's 1 candidates"),
+        ("gyre.nc -o a.gif --vortex 7", "no vortex 7"),
+        ("gyre.nc -o a.png --source absent.nc", "absent.nc"),
+        ("moved.nc -o a.png --kind steps", "--source"),
+        ("census.zarr -o a.png --kind boundaries", "--time"),
+        ("census.zarr -o a.png --no-background --quantity radios", "Did you mean 'radius'"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_no_file(tmp_path, capsys, arguments, message):
+    assert run("plot", *arguments.split()) == 1
+    assert message in capsys.readouterr().err
+    assert len(list(tmp_path.iterdir())) == 3
