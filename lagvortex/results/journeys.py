@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lagvortex.geometry import Array, Geometry
 from lagvortex.results import times
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import positions
+from lagvortex.results.selection import Periods, periods_of, positions
 
 Indices = NDArray[np.intp]
 
@@ -41,22 +41,20 @@ def journeys(result: xr.Dataset, rows: Indices, mend: bool = False) -> Journeys:
 
     With `mend`, a vortex of another track that begins inside a vortex also takes it over.
     """
-    geometry = geometry_of(result)
+    geometry, periods = geometry_of(result), periods_of(result)
     forward = np.argsort(result["moment"].values)
     x, y = (path[rows].values[:, forward] for path in positions(result, "path_"))
     start = times.elapsed(result["time"][rows].values, result["window_time"].values[0])
     time = start[:, None] + result["moment"].values[forward]
     successor = _next_in_track(track_ids(result)[rows], time)
     if mend:
-        _mend(successor, time, x, y, result["radius"][rows].values, geometry)
+        _mend(successor, time, x, y, result["radius"][rows].values, geometry, periods)
 
     handed_over = successor >= 0
     end = np.where(handed_over, time[successor, 0], time[:, -1])
     end_x, end_y = _position(time, x, end), _position(time, y, end)
-    next_x = np.where(handed_over, x[successor, 0], end_x)
-    next_y = np.where(handed_over, y[successor, 0], end_y)
-    if geometry.spherical:
-        next_x -= 360 * np.round((next_x - end_x) / 360)
+    next_x = np.where(handed_over, _beside(x[successor, 0], end_x, periods[0]), end_x)
+    next_y = np.where(handed_over, _beside(y[successor, 0], end_y, periods[1]), end_y)
     own = time < end[:, None]
     return Journeys(
         np.column_stack([np.where(own, time, end[:, None]), end]),
@@ -64,6 +62,11 @@ def journeys(result: xr.Dataset, rows: Indices, mend: bool = False) -> Journeys:
         np.column_stack([np.where(own, y, end_y[:, None]), next_y]),
         successor,
     )
+
+
+def _beside(values: Array, others: Array, period: float | None) -> Array:
+    """Moved by whole periods, to lie nearest to the others."""
+    return values - period * np.round((values - others) / period) if period else values
 
 
 def _reaches(time: Array, earlier: Any, later: Any) -> NDArray[np.bool_]:
@@ -82,7 +85,13 @@ def _next_in_track(track: NDArray[Any], time: Array) -> Indices:
 
 
 def _mend(
-    successor: Indices, time: Array, x: Array, y: Array, radius: Array, geometry: Geometry
+    successor: Indices,
+    time: Array,
+    x: Array,
+    y: Array,
+    radius: Array,
+    geometry: Geometry,
+    periods: Periods,
 ) -> None:
     """Where a link was missed, two tracks hold the same water while their windows overlap."""
     by_start = np.argsort(time[:, 0], kind="stable")
@@ -93,7 +102,8 @@ def _mend(
         later = by_start[first[row] : last[row]]
         later = later[_reaches(time, row, later)]
         here_x, here_y = (np.interp(time[later, 0], time[row], values[row]) for values in (x, y))
-        apart = geometry.distance(here_x, here_y, x[later, 0], y[later, 0])
+        there_x = _beside(x[later, 0], here_x, periods[0])
+        apart = geometry.distance(here_x, here_y, there_x, _beside(y[later, 0], here_y, periods[1]))
         same_water = later[apart < np.maximum(radius[row], radius[later])]
         if same_water.size:
             successor[row] = same_water[0]

@@ -1,5 +1,6 @@
 """Parts of a result: its variables, polarities, windows and region."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,19 @@ from lagvortex.settings import Settings
 POLARITIES = {"anticyclonic": -1, "cyclonic": 1}
 
 Region = tuple[float, float, float, float]
+Periods = tuple[float | None, float | None]
 
 
 def settings_of(result: xr.Dataset) -> Settings:
     return Settings.from_json(result.attrs["settings"])
+
+
+def periods_of(result: xr.Dataset) -> Periods:
+    """Of x and y. On the plane, only a census records them."""
+    if geometry_of(result).spherical:
+        return 360.0, None
+    x_period, y_period = json.loads(result.attrs.get("census", "{}")).get("periods", (None, None))
+    return x_period, y_period
 
 
 def positions(dataset: xr.Dataset, prefix: str = "") -> tuple[xr.DataArray, xr.DataArray]:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib import pyplot
+from PIL import Image
 from results.made_up import Eddy, double_gyre_result, made_up, run
 
 from lagvortex.cli import plot_recipes
@@ -38,16 +39,22 @@ def test_the_table_of_variables_is_the_schema():
     assert ", ".join(f"`{outcome}`" for outcome in schema.OUTCOMES) in " ".join(section.split())
 
 
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    path = tmp_path_factory.mktemp("manual")
+    eddies = [Eddy(1, -30, 70, u=-0.05), Eddy(4, -35, polarity=-1)]
+    write_result(made_up(eddies, (0, 15), region=(-10, 12, -40, -22)), path / "census.zarr")
+    write_result(double_gyre_result(), path / "vortices.nc")
+    return path
+
+
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(results, monkeypatch):
+    monkeypatch.chdir(results)
     monkeypatch.setattr(plot_recipes, "_BACKGROUND_POINTS", 2500)
     monkeypatch.setattr(plot_recipes, "_FRAMES", 3)
-    eddies = [Eddy(1, -30, 70, u=-0.05), Eddy(4, -35, polarity=-1)]
-    write_result(made_up(eddies, (0, 15), region=(-10, 12, -40, -22)), "census.zarr")
-    write_result(double_gyre_result(), "vortices.nc")
     pyplot.switch_backend("agg")
-    yield tmp_path
+    yield results
     pyplot.close("all")
 
 
@@ -64,4 +71,5 @@ def test_the_python_examples_run(folder):
     for block in re.findall(r"```python\n(.*?)```", ANALYSIS, re.DOTALL):
         exec(block, names)
     assert names["carried"].heat < 0
-    assert (folder / "coherent.gif").exists()
+    with Image.open("coherent.gif") as gif:
+        assert gif.n_frames == 5

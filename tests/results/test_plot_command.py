@@ -1,20 +1,26 @@
+import shutil
+
 import pytest
 from matplotlib.figure import Figure
-from PIL import Image
 from results.made_up import Eddy, double_gyre_result, made_up, run
 
 from lagvortex.cli import plot_recipes
 from lagvortex.results.files import write_result
 
 
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    path = tmp_path_factory.mktemp("results")
+    write_result(double_gyre_result(), path / "gyre.nc")
+    write_result(double_gyre_result().assign_attrs(source="gone.nc"), path / "moved.nc")
+    write_result(made_up([Eddy(0, 0)], (0, 15)), path / "census.zarr")
+    return path
+
+
 @pytest.fixture(autouse=True)
-def _small(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _small(results, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(results, tmp_path, dirs_exist_ok=True))
     monkeypatch.setattr(plot_recipes, "_BACKGROUND_POINTS", 2500)
-    monkeypatch.setattr(plot_recipes, "_FRAMES", 3)
-    write_result(double_gyre_result(), "gyre.nc")
-    write_result(double_gyre_result().assign_attrs(source="gone.nc"), "moved.nc")
-    write_result(made_up([Eddy(0, 0)], (0, 15)), "census.zarr")
 
 
 @pytest.fixture
@@ -45,12 +51,6 @@ def test_a_census_is_a_map_unless_a_window_is_chosen(saved):
     run("plot", "census.zarr", "-o", "b.png", "--no-background", "--time", "2000-01-16")
     assert saved[0].axes[0].get_title().startswith("2 vortices in cells")
     assert saved[1].axes[0].get_title() == "1 coherent vortex, 2000-01-16 to 2000-02-15"
-
-
-def test_a_gif_is_an_animation():
-    assert run("plot", "gyre.nc", "-o", "a.gif") == 0
-    with Image.open("a.gif") as gif:
-        assert gif.n_frames == 3
 
 
 @pytest.mark.parametrize(

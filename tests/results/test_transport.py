@@ -106,6 +106,16 @@ def test_the_plane_keeps_its_units():
     assert carried.tracer == pytest.approx(2.2 * carried.volume.item(), rel=1e-4)
 
 
+def test_a_periodic_plane_has_no_false_crossing_at_its_seam():
+    """The eddy laps a box of side 10 three times, and each window finds it inside the box."""
+    starts = np.arange(0, 28, 3)
+    result = made_up([Eddy(5.1, 5, 0.5, u=1)], starts, 4, sphere=False, calendar="float")
+    result["path_x"] -= 10 * (result.x // 10)
+    result.attrs["census"] = '{"periods": [10, 10]}'
+    for x in (0.5, 4, 9.9):
+        assert stats.transport(result, [(x, 0), (x, 10)], 1).direction.values.tolist() == [1] * 3
+
+
 @pytest.fixture
 def ring():
     """Crosses the prime meridian westward on day 10 of 30."""

@@ -19,7 +19,7 @@ from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import Region, positions, region_of
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 POLARITY_COLOURS = {1: BLUE, -1: VERMILION}
 LAND = "#E3D5B5"
 

@@ -212,7 +212,7 @@ def _draw_candidates(ax: Axes, frame: Frame, result: xr.Dataset) -> list[Artist]
     handles: list[Artist] = []
     for code, outcome in enumerate(OUTCOMES):
         if (chosen := result["candidate_outcome"].values == code).any():
-            colour, marker = _OUTCOME_STYLES.get(outcome, ("black", "*"))
+            colour, marker = _OUTCOME_STYLES[outcome]
             ax.hlines(y[chosen], x[chosen], (x + length)[chosen], colour, linewidth=0.8)
             text = f"{outcome.replace('_', ' ')} ({chosen.sum():,})"
             handles += ax.plot(x[chosen], y[chosen], marker, color=colour, markersize=4, label=text)

@@ -1,7 +1,8 @@
 """A section, and where paths cross it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Geometry
+from lagvortex.results.selection import Periods
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,10 @@ class Section:
 
     points: Array
     geometry: Geometry
+    periods: Periods
 
     @classmethod
-    def parse(cls, section: Any, geometry: Geometry) -> "Section":
+    def parse(cls, section: Any, geometry: Geometry, periods: Periods) -> "Section":
         try:
             points = np.array(section, float)
         except (TypeError, ValueError):
@@ -39,22 +42,18 @@ class Section:
                 "Two successive points of the section are the same, or 180° of longitude apart. "
                 "Each leg goes the shorter way round, so add a point between them."
             )
-        return cls(points, geometry)
+        return cls(points, geometry, periods)
 
     def near(self, x: Array, y: Array, radius: Array) -> NDArray[np.bool_]:
         """Which paths, (path, point), come within some three radii of the box around a leg."""
-        low, high = x.min(axis=1), x.max(axis=1)
-        south, north = y.min(axis=1), y.max(axis=1)
         margin = 3 * radius / self.geometry.unit
-        reach = (high - low) / 2 + margin / self.geometry.x_scale((south + north) / 2)
+        x_margin = margin / self.geometry.x_scale(y[:, 0])
+        west, east = x.min(axis=1) - x_margin, x.max(axis=1) + x_margin
+        south, north = y.min(axis=1) - margin, y.max(axis=1) + margin
         close = np.zeros(len(x), bool)
-        for (x0, y0), (x1, y1) in pairwise(self.points):
-            offset = (low + high - x0 - x1) / 2
-            close |= (
-                (np.abs(offset - self._turns(offset)) <= reach + abs(x1 - x0) / 2)
-                & (north + margin >= min(y0, y1))
-                & (south - margin <= max(y0, y1))
-            )
+        for (x0, y0), (x1, y1) in self._legs(np.append(west, east), np.append(south, north)):
+            along_x = (east >= min(x0, x1)) & (west <= max(x0, x1))
+            close |= along_x & (north >= min(y0, y1)) & (south <= max(y0, y1))
         return close
 
     def crossings(self, x: Array, y: Array) -> tuple[NDArray[np.intp], Array, NDArray[np.intp]]:
@@ -62,12 +61,9 @@ class Section:
 
         The direction is +1 towards the right of someone who walks along the section.
         """
-        # Nudged, so that no path with round coordinates runs exactly through a corner.
-        points = self.points + 1e-10 * np.abs(self.points).max() * np.array([1, 2**0.5])
         found = []
-        for (x0, y0), (x1, y1) in pairwise(points):
-            east = x - x0 - self._turns(x[:, :1] - (x0 + x1) / 2)
-            north = y - y0
+        for (x0, y0), (x1, y1) in self._legs(x, y):
+            east, north = x - x0, y - y0
             right = east * (y1 - y0) - north * (x1 - x0)
             path, step = np.nonzero((right[:, :-1] > 0) != (right[:, 1:] > 0))
             before, after = right[path, step], right[path, step + 1]
@@ -80,8 +76,20 @@ class Section:
         order = np.lexsort((index, path))
         return path[order], index[order], direction[order]
 
-    def _turns(self, offset: Array) -> Array:
-        return 360 * np.round(offset / 360) if self.geometry.spherical else np.zeros_like(offset)
+    def _legs(self, x: Array, y: Array) -> Iterator[tuple[Array, Array]]:
+        """The legs, and their copies whole periods away as far as these coordinates reach."""
+        # Nudged, so that no path with round coordinates runs exactly through a corner.
+        points = self.points + 1e-10 * np.abs(self.points).max() * np.array([1, 2**0.5])
+        shifts = []
+        for own, reached, period in zip(points.T, (x, y), self.periods, strict=True):
+            reached = reached[np.isfinite(reached)]
+            if period and reached.size:
+                first = (reached.min() - own.max()) // period
+                shifts.append(period * np.arange(first, (reached.max() - own.min()) // period + 1))
+            else:
+                shifts.append(np.zeros(1))
+        for shift in product(*shifts):
+            yield from pairwise(points + shift)
 
 
 def at_index(values: Array, path: NDArray[np.intp], index: Array) -> Array:

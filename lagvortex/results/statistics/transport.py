@@ -16,7 +16,7 @@ from lagvortex.results import times
 from lagvortex.results.files import PathLike, as_result
 from lagvortex.results.journeys import Indices, Journeys, journeys, track_ids
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import positions, region_of, settings_of
+from lagvortex.results.selection import periods_of, positions, region_of, settings_of
 from lagvortex.results.statistics.binning import described
 from lagvortex.results.statistics.section import Section, at_index
 from lagvortex.results.statistics.tracer import Tracer
@@ -73,7 +73,7 @@ def transport(
     """
     result = as_result(result)
     geometry = geometry_of(result)
-    line = Section.parse(section, geometry)
+    line = Section.parse(section, geometry, periods_of(result))
     if not isinstance(depth, Real) or not 0 < depth < math.inf:
         raise LagvortexError(f"depth is {depth!r}, but must be a number above 0, such as 1000.")
     origin = result["window_time"].values[0]
