@@ -25,7 +25,8 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(binding.get_host_cpu_features().flatten().encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("lagvortex")
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("LAGVORTEX_CACHE")
+    root = root or user_cache_dir("lagvortex")
     folder = Path(root, "kernels", digest.hexdigest()[:16])
     try:
         folder.mkdir(parents=True, exist_ok=True)

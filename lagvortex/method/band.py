@@ -20,8 +20,8 @@ from lagvortex.method.strain import strain_at
 from lagvortex.settings import Settings
 
 COLUMNS = 256
-#: Harmonics kept in a band's middle line, and in its normals and widths.
-_CURVE_HARMONICS, _NORMAL_HARMONICS = 64, 10
+#: Harmonics kept in a band's middle line, in the spacing of its columns, and in its normals and widths.
+_CURVE_HARMONICS, _BEND_HARMONICS, _NORMAL_HARMONICS = 64, 15, 10
 #: Sections across the band. Orbits crowd at some columns, so one section would miss most of them.
 _SECTIONS = 4
 #: Halvings of the gap between the last seed whose line closes and the next.
@@ -36,16 +36,19 @@ class Line(NamedTuple):
     sign: int
 
 
-def _smoothed(values: Array, harmonics: float, derivative: int = 0) -> Array:
-    count = values.shape[-1]
-    waves = np.arange(count // 2 + 1)
-    response = (
-        np.exp(-((waves / harmonics) ** 2))
-        if harmonics < 16
-        else np.exp(-((waves / harmonics) ** 8))
-    )
-    response = response * (2j * np.pi * waves / count) ** derivative
-    return np.fft.irfft(np.fft.rfft(values) * response, count)
+def _filtered(values: Array, response: np.ndarray) -> Array:
+    return np.fft.irfft(np.fft.rfft(values) * response, values.shape[-1])
+
+
+def _smoothed(values: Array, harmonics: int, sharpness: int = 2) -> Array:
+    """Periodic values without the waves above `harmonics`. The default cut-off cannot overshoot."""
+    waves = np.arange(values.shape[-1] // 2 + 1)
+    return _filtered(values, np.exp(-((waves / harmonics) ** sharpness)))
+
+
+def _slope(values: Array) -> Array:
+    """The derivative of periodic values, per column."""
+    return _filtered(values, 2j * np.pi * np.fft.rfftfreq(values.shape[-1]))
 
 
 def _spine(curve: Array, geometry: Geometry) -> Array:
@@ -53,12 +56,12 @@ def _spine(curve: Array, geometry: Geometry) -> Array:
     lengths = segment_lengths(curve, geometry)
     east, north = np.roll(curve, -1, axis=1) - np.roll(curve, 1, axis=1)
     bends = abs(turns(east * geometry.x_scale(curve[1]) + 1j * north))
-    weights = lengths / lengths.sum() + 0.5 * _smoothed(bends, 15) / bends.sum()
+    weights = lengths / lengths.sum() + 0.5 * _smoothed(bends, _BEND_HARMONICS) / bends.sum()
     parameter = np.append(0, np.cumsum(weights)) / weights.sum()
     vertices = np.arange(len(parameter))
     where = CubicSpline(parameter, vertices)(np.arange(COLUMNS) / COLUMNS)
     points = CubicSpline(vertices, closed(curve), axis=1, bc_type="periodic")(where)
-    return _smoothed(points, _CURVE_HARMONICS)
+    return _smoothed(points, _CURVE_HARMONICS, sharpness=8)
 
 
 class Guide:
@@ -68,7 +71,7 @@ class Guide:
         self.flow, self.radius = flow, orbit.radius
         self.points = _spine(orbit.curve, flow.geometry)
         scale = flow.geometry.x_scale(self.points[1])
-        east, north = _smoothed(self.points, np.inf, 1)
+        east, north = _slope(self.points)
         east, north = _smoothed(
             np.array([east * scale, north]) / np.hypot(east * scale, north), _NORMAL_HARMONICS
         )
@@ -103,7 +106,7 @@ class Band:
             return vector[0] * geometry.x_scale(y) + 1j * vector[1]
 
         x, y = at_rows(self._first, self._per_row)
-        slopes = (_smoothed(part, np.inf, 1) for part in (self._first, self._per_row))
+        slopes = _slope(self._first), _slope(self._per_row)
         outward = as_complex(self._per_row[..., None])
         # The frame (tangent, outward normal) is left-handed, which mirrors angles and signs.
         step = (as_complex(at_rows(*slopes)) / (1j * outward)).conj()
@@ -113,19 +116,25 @@ class Band:
             [turned.real, turned.imag, tensor[..., 2], step.real, step.imag], -1
         )
 
-    def lines(self, settings: Settings) -> list[Line]:
-        """The closed lines, outermost first, thinning out inward to one a row."""
-        found = [
+    def orbits(self, settings: Settings, beyond: float) -> Iterator[Orbit]:
+        """The closed orbits of a radius above `beyond`, largest first, thinning to one a row."""
+        lines = [
             line
             for sign in SIGNS
             for section in range(_SECTIONS)
             for line in self._through(section * COLUMNS // _SECTIONS, sign, settings)
         ]
-        kept: list[Line] = []
-        for line in sorted(found, key=lambda line: -line.rows.mean()):
-            if not kept or abs(kept[-1].rows - line.rows).max() > min(0.25 * len(kept), 1):
-                kept.append(line)
-        return kept
+        rows = np.reshape([line.rows for line in lines], (-1, COLUMNS // 2))
+        points = self._first[:, None, ::2] + self._per_row[:, None, ::2] * rows
+        taken: list[int] = []
+        for k in np.argsort(-self.geometry.area_and_centroid(*points)[0], kind="stable"):
+            if taken and abs(rows[taken[-1]] - rows[k]).max() <= min(len(taken) / 4, 1):
+                continue
+            taken.append(k)
+            if orbit := as_orbit(points[:, k], *lines[k][1:], settings.vertices, self.geometry):
+                if orbit.radius <= beyond:
+                    return
+                yield orbit
 
     def _through(self, column: int, sign: int, settings: Settings) -> Iterator[Line]:
         def close(seed: float) -> Line | None:
@@ -143,7 +152,3 @@ class Band:
                             seed, line = seed + 0.5**halving, further
                     yield line
             at_edge = line is None
-
-    def orbit(self, line: Line, vertices: int) -> Orbit | None:
-        points = self._first[:, ::2] + self._per_row[:, ::2] * line.rows
-        return as_orbit(points, line.stretching, line.sign, vertices, self.geometry)

@@ -11,7 +11,7 @@ from lagvortex.method.flow import Flow
 from lagvortex.method.refinement import Refinement, converged_flow
 from lagvortex.method.return_map import Section, Sweep, between_steps, nearly_closed
 from lagvortex.method.singularities import WEDGE, locate
-from lagvortex.method.verification import SEARCH_DENSITY, Check, measure, prove
+from lagvortex.method.verification import Check, first_passing, prove
 from lagvortex.settings import Settings
 
 #: Refinement goes on beyond the section, to a radius of this many section lengths.
@@ -146,8 +146,7 @@ def _family(flow: Flow, boundary: Orbit, orbits: list[Orbit], settings: Settings
     family = [boundary]
     for orbit in sorted(orbits, key=lambda orbit: -orbit.area):
         if polygon(family[-1].curve).contains_properly(polygon(orbit.curve)) and (
-            not settings.verify
-            or measure(flow, [orbit], settings.arcs, SEARCH_DENSITY)[0].passes(settings)
+            not settings.verify or first_passing(flow, [orbit], settings)
         ):
             family.append(orbit)
     return family[1:]

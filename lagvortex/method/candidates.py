@@ -60,8 +60,8 @@ def stay_together(grid: TensorGrid, regions: list[Region], dispersal: float) -> 
     start = centre + np.array([ring.real / geometry.x_scale(centre[1]), ring.imag])
     end = start + grid.on_circles(x, y, radius, _CIRCLE_POINTS, SHIFT_X)
     spread = geometry.arc(*end, *(centre + grid.on_circles(x, y, 0, 1, SHIFT_X))).max(axis=1)
-    strain = np.hypot(*grid.on_circles(x, y, 4 * radius, _CIRCLE_POINTS, COSINE)).max(axis=1)
-    return (spread <= dispersal * radius) & ~(strain < _RIGID)
+    strain = np.hypot(*grid.on_circles(x, y, 4 * radius, _CIRCLE_POINTS, COSINE))
+    return (spread <= dispersal * radius) & (strain > _RIGID).any(axis=1)
 
 
 def probe(grid: TensorGrid, region: Region, settings: Settings) -> Candidate | None:

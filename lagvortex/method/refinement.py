@@ -1,7 +1,8 @@
 """Grow a boundary outward on the exact tensor, until the outermost verified orbit stops growing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from lagvortex.geometry import Array
 from lagvortex.method.band import Band, Guide
 from lagvortex.method.curves import Orbit, sampled
 from lagvortex.method.flow import Flow
-from lagvortex.method.verification import SEARCH_DENSITY, first_passing
+from lagvortex.method.verification import first_passing
 from lagvortex.settings import Settings
 
 #: Bands, by the arguments of `Guide.spacing` and by their rows. The first round a hint allows
@@ -19,6 +20,8 @@ _CLIMB, _CLIMB_ROWS = (0.4, 0.0, 0.04), range(-2, 14)
 #: A climb narrows its band by this factor whenever it stalls, and this many times at most.
 _ZOOM, _ZOOMS = 0.4, 2
 _MOST_BANDS = 24
+#: Orbits checked in one advection.
+_BATCH = 4
 #: Hints are tried at this ratio of radii, which a band round one spans.
 _APART = 1.04
 #: The time step is halved until halving it moves a curve by less than this share of its radius.
@@ -65,20 +68,20 @@ class Refinement:
         if self.passed:
             self._climb()
 
-    def _adopt(self, orbits: list[Orbit]) -> None:
-        if found := first_passing(self.flow, self.admit(orbits), self.settings, SEARCH_DENSITY):
-            self.passed.append(found)
+    def _adopt(self, orbits: Iterable[Orbit]) -> list[Orbit]:
+        """Keep the first orbit that passes. Returns those before it, which are larger but failed."""
+        failed: list[Orbit] = []
+        remaining = iter(orbits)
+        # The first often passes, and is tried alone.
+        while some := list(islice(remaining, _BATCH if failed else 1)):
+            if found := first_passing(self.flow, self.admit(some), self.settings):
+                self.passed.append(found)
+                return failed + some[: some.index(found)]
+            failed += some
+        return failed
 
     def _search(self, guide: Guide, spacing: Array, rows: range) -> list[Orbit]:
-        """Adopt a band's outermost orbit that passes. Returns the larger ones, which failed."""
-        band, orbits = Band(guide, spacing, rows), []
-        for line in band.lines(self.settings):
-            if orbit := band.orbit(line, self.settings.vertices):
-                if orbit.radius <= self.radius:
-                    break
-                orbits.append(orbit)
-        self._adopt(sorted(orbits, key=lambda orbit: -orbit.area))
-        return [orbit for orbit in orbits if orbit.radius > self.radius]
+        return self._adopt(Band(guide, spacing, rows).orbits(self.settings, self.radius))
 
     def _polish(self, orbit: Orbit) -> None:
         """Look for a true orbit beside one that the grid may only have been too coarse for."""

@@ -15,9 +15,11 @@ from lagvortex.method.grid import TensorGrid
 SIGNS = (1, -1)
 
 #: A line has closed when it returns to within this share of its step.
-_CLOSED = 1e-5
+_CLOSED = 5e-4
 #: Halvings of a bracket in all, and while a line at one of its ends does not return.
-_MOST_HALVINGS, _EDGE_HALVINGS = 24, 6
+_MOST_HALVINGS, _EDGE_HALVINGS = 16, 5
+#: Inner seeds whose lines may stray out of reach in a vortex that is far from round.
+_STRAYS = 2
 #: A line that returns to within this share of its offset is a hint.
 _NEARLY = 0.03
 _NO_LINES = np.empty((0, 0, 2))
@@ -82,7 +84,7 @@ class Section:
         outside = self._trace(seeds, stretching, sign, lines)[1]
         return np.moveaxis(lines + np.array([self.x, self.y]), -1, 0), outside
 
-    def loop(self, seed: float, stretching: float, sign: int, miss: float = 0.0) -> Loop:
+    def loop(self, seed: float, stretching: float, sign: int, miss: float) -> Loop:
         """The line from this seed, closed by spreading its return distance `miss` along it."""
         lines, outside = self.lines(np.array([seed]), stretching, sign)
         points = lines[:, 0, np.isfinite(lines[0, 0])]
@@ -90,7 +92,7 @@ class Section:
         # The last point can lie arbitrarily near the first, which would upset a spline.
         gap, step = (np.hypot(*(points[:, -1] - points[:, k])) for k in (0, -2))
         points = points[:, :-1] if gap < step / 2 else points
-        return Loop(points, stretching, sign, bool(outside[0]) and not miss)
+        return Loop(points, stretching, sign, bool(outside[0] and abs(miss) < _CLOSED * self.step))
 
 
 class Sweep(NamedTuple):
@@ -118,7 +120,7 @@ def _bisect(section: Section, ends: Array, values: list[float], sign: int) -> Lo
             break
         distance = section.distance(seed, stretching, sign)
         if abs(distance) < _CLOSED * section.step:
-            return section.loop(seed, stretching, sign)
+            return section.loop(seed, stretching, sign, distance)
         if _promise(distance, at_second) > _promise(distance, at_first):
             first, at_first = middle, distance
         else:
@@ -136,7 +138,11 @@ def _zeros(section: Section, points: Array, distances: Array, sign: int, edges: 
     """The closed lines along a row of (seed, λ) points with known return distances."""
     returns, outward = np.isfinite(distances), distances > 0
     crossing, edge = outward[:-1] != outward[1:], returns[:-1] != returns[1:]
-    chosen = crossing | edge if edges else crossing & returns[:-1] & returns[1:]
+    chosen = crossing & returns[:-1] & returns[1:]
+    if edges:
+        # Lines inside a closed orbit cannot get away, so none lies beyond a seed whose line does.
+        escapes = np.cumsum(distances[:-1] == np.inf) * (points[0, 0] != points[-1, 0])
+        chosen |= (crossing | edge) & (escapes <= _STRAYS)
     loops = (
         _bisect(section, points[k : k + 2], distances[k : k + 2].tolist(), sign)
         for k in np.flatnonzero(chosen)

@@ -1,5 +1,6 @@
 """The advection check: a boundary must really stretch by λ, in all and arc by arc."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ from lagvortex.method.curves import Orbit, enclosed, sampled, segment_lengths
 from lagvortex.method.flow import Flow
 from lagvortex.settings import Settings
 
-#: Points advected for each vertex of a boundary, in the proof and in the search before it.
-PROOF_DENSITY, SEARCH_DENSITY = 8, 2
+#: Points advected for each vertex of a boundary, in the proof, and in the search before it.
+_PROOF_DENSITY, _SEARCH_DENSITY, _GLANCE_DENSITY = 8, 2, 0.5
+#: The multiple of the tolerance that a glance allows.
+_GLANCE_SLACK = 2
 _ICE_CHECKS = 7
 
 
@@ -27,23 +30,17 @@ class Check(NamedTuple):
     def beached(self) -> bool:
         return bool(np.isnan(self.measured_stretching))
 
-    def strain_on_tolerance(self, settings: Settings) -> float:
-        """The share of the allowed error that the curve uses; it passes up to 1."""
-        if self.beached:
-            return np.inf
-        shares = (
-            self.length_error / settings.length_tolerance,
-            self.arc_error / settings.arc_tolerance,
-        )
-        return max(shares) / settings.tolerance_used
-
     def passes(self, settings: Settings) -> bool:
-        return self.strain_on_tolerance(settings) <= 1
+        """Only a share of each tolerance may be used, so that any other careful check agrees."""
+        return (
+            self.length_error <= settings.tolerance_used * settings.length_tolerance
+            and self.arc_error <= settings.tolerance_used * settings.arc_tolerance
+        )
 
 
-def measure(flow: Flow, orbits: Sequence[Orbit], arcs: int, density: int) -> list[Check]:
+def measure(flow: Flow, orbits: Sequence[Orbit], arcs: int, density: float) -> list[Check]:
     """Advect the spline through each orbit's vertices, and compare lengths."""
-    per_arc = -(-density * orbits[0].curve.shape[1] // arcs)
+    per_arc = math.ceil(density * orbits[0].curve.shape[1] / arcs)
     start = sampled(np.stack([orbit.curve for orbit in orbits], 1), per_arc * arcs)
     before = segment_lengths(start, flow.geometry)
     after = segment_lengths(np.array(flow.move(*start)[:2]), flow.geometry)
@@ -61,16 +58,15 @@ def measure(flow: Flow, orbits: Sequence[Orbit], arcs: int, density: int) -> lis
     ]
 
 
-def first_passing(
-    flow: Flow, orbits: Sequence[Orbit], settings: Settings, density: int
-) -> Orbit | None:
-    """The first orbit that passes. Batches grow, since it is usually among the first."""
-    done, batch = 0, 1
-    while some := orbits[done : done + batch]:
-        for orbit, check in zip(some, measure(flow, some, settings.arcs, density), strict=True):
-            if check.passes(settings):
-                return orbit
-        done, batch = done + batch, min(2 * batch, 8)
+def first_passing(flow: Flow, orbits: Sequence[Orbit], settings: Settings) -> Orbit | None:
+    """The first orbit that passes. A glance at few points spares most false ones the full test."""
+    glances = measure(flow, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
+    allowed = _GLANCE_SLACK * settings.arc_tolerance * settings.tolerance_used
+    for orbit, glance in zip(orbits, glances, strict=True):
+        if glance.arc_error < allowed and measure(flow, [orbit], settings.arcs, _SEARCH_DENSITY)[
+            0
+        ].passes(settings):
+            return orbit
     return None
 
 
@@ -96,4 +92,4 @@ def prove(flow: Flow, orbit: Orbit, settings: Settings) -> Check:
     for elapsed, *curve in zip(moments, *flow.paths(*orbit.curve, moments), strict=True):
         if np.isnan(curve).any() or encloses_land(flow, np.array(curve), elapsed):
             return Check(np.nan, np.nan, np.nan)
-    return measure(flow.finer(), [orbit], settings.arcs, PROOF_DENSITY)[0]
+    return measure(flow.finer(), [orbit], settings.arcs, _PROOF_DENSITY)[0]

@@ -1,0 +1,95 @@
+"""The published double gyres."""
+
+import numpy as np
+import pytest
+import shapely
+from flows import GYRE_DAYS, double_gyre, on_grid, planar
+from independent import Ocean
+
+import lagvortex
+
+
+@pytest.fixture(scope="module")
+def gyre():
+    return lagvortex.detect("double-gyre", family=True)
+
+
+def shape(result, k=0):
+    return shapely.polygons(np.stack([result.boundary_x[k], result.boundary_y[k]], -1))
+
+
+def test_the_papers_gyre_has_its_one_boundary(gyre):
+    assert gyre.sizes["vortex"] == 1
+    assert 0.965 <= gyre.stretching.item() <= 0.985
+    assert gyre.area.item() >= 0.49
+    assert gyre.area.item() == pytest.approx(shape(gyre).area)
+    assert gyre.verified.item()
+    assert gyre.polarity.item() == -1
+    # The paper's domain cuts the family short.
+    assert (gyre.limited_by_region.item(), gyre.limited_by_lambda.item()) == (True, False)
+    axes = np.linspace(0, GYRE_DAYS, 81), np.linspace(-0.1, 1.1, 61), np.linspace(-0.1, 2.1, 111)
+    exact = Ocean(*axes, *on_grid(double_gyre, *axes), spherical=False)
+    assert exact.passes(gyre, GYRE_DAYS, 200).all()
+
+
+def test_the_family_nests_and_has_the_areas_of_an_independent_implementation(gyre):
+    rings = [shape(gyre), *shapely.polygons(np.stack([gyre.orbit_x, gyre.orbit_y], -1))]
+    assert shapely.contains_properly(rings[:-1], rings[1:]).all()
+    areas = dict(zip(gyre.orbit_stretching.values.round(6), shapely.area(rings[1:]), strict=True))
+    assert (areas[1.0], areas[0.98]) == pytest.approx((0.437, 0.503), abs=0.004)
+
+
+def test_the_wedges_and_the_return_map():
+    strain = lagvortex.strain_field("double-gyre")
+    np.testing.assert_allclose((strain.lambda1 * strain.lambda2)[5:-5, 5:-5], 1, atol=1e-3)
+    found = lagvortex.singularities(strain)
+    inner = found.isel(singularity=(np.hypot(found.x - 0.5, found.y - 0.5) < 0.3).values)
+    assert inner["index"].values.tolist() == [0.5, 0.5]
+    np.testing.assert_allclose([inner.x, inner.y], [[0.504, 0.464], [0.512, 0.605]], atol=2e-3)
+
+    returns = lagvortex.return_map(strain, centre=(0.484, 0.558), stretching=1, section_length=0.45)
+    orbit = shapely.polygons(np.stack([returns.closed_x[0], returns.closed_y[0]], -1))
+    assert orbit.area == pytest.approx(0.437, abs=0.004)
+    # The paper draws this vortex in the field η⁻.
+    distance = returns.return_distance.sel(sign=-1).dropna("seed")
+    assert distance.min() < 0 < distance.max()
+
+
+def test_the_paper_preset_keeps_to_the_sweeps_steps():
+    result = lagvortex.detect("double-gyre", preset="paper")
+    assert result.stretching.item() in (0.97, 0.98)
+    assert result.eta_sign.item() == -1
+    assert result.area.item() >= 0.49
+
+
+def test_lcs_tools_gyre_has_both_vortices():
+    result = lagvortex.detect("double-gyre-lcstool").sortby("x")
+    assert result.polarity.values.tolist() == [-1, 1]
+    assert (result.area.values >= [0.646, 0.701]).all()
+    assert not shape(result, 0).intersects(shape(result, 1))
+
+
+def test_a_rotating_and_translating_observer_sees_the_same_boundary(gyre):
+    spin, drift = 0.3, 0.04 - 0.03j
+
+    def seen(t, x, y):
+        turn, place = np.exp(1j * spin * t), x + 1j * y - drift * t - (0.6 + 0.5j)
+        own = place / turn + (0.6 + 0.5j)
+        u, v = double_gyre(t, own.real, own.imag)
+        velocity = turn * (u + 1j * v) + 1j * spin * place + drift
+        return velocity.real, velocity.imag
+
+    axes = np.linspace(0, GYRE_DAYS, 121), np.linspace(-0.9, 1.7, 131), np.linspace(-0.5, 2.1, 131)
+    moving = lagvortex.detect(planar(seen, *axes), region=(0, 1, 0, 1))
+    assert moving.sizes["vortex"] == 1
+    assert moving.stretching.item() == pytest.approx(gyre.stretching.item(), abs=1e-3)
+    assert shape(moving).hausdorff_distance(shape(gyre)) < 3e-3
+    assert moving.vorticity.item() - gyre.vorticity.item() == pytest.approx(2 * spin, abs=2e-3)
+
+
+def test_the_backward_window_finds_the_advected_vortex(gyre):
+    back = lagvortex.detect("double-gyre", start=GYRE_DAYS, days=-GYRE_DAYS, region=(0, 1, 0, 1))
+    end = shapely.polygons(np.stack([gyre.advected_x[0, -1], gyre.advected_y[0, -1]], -1))
+    assert (shape(back) & end).area > 0.95 * end.area
+    assert back.polarity.item() == -1
+    assert back.moment[-1] == -GYRE_DAYS

@@ -1,0 +1,154 @@
+"""How the work is cut up, and where on the globe it lies, must not change a vortex."""
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client
+from flows import ocean_eddy, planar
+
+import lagvortex
+from lagvortex.api.detect import prepare
+from lagvortex.method.candidates import Candidate
+from lagvortex.method.pairs import Region
+from lagvortex.pipeline.graph import Graph, Tiles
+
+CASE = {"days": 20, "resolution": 1 / 30, "lambda_step": 0.05}
+REGION = (8, 12, 28, 32)
+
+
+@pytest.fixture(scope="module")
+def eddy():
+    return ocean_eddy(10, 30)
+
+
+@pytest.fixture(scope="module")
+def reference(eddy):
+    result = lagvortex.detect(eddy, region=REGION, **CASE)
+    assert result.sizes["vortex"] == 1
+    return result
+
+
+def test_the_planted_eddy_is_measured(reference):
+    assert (reference.lon.item(), reference.lat.item()) == pytest.approx((10, 30), abs=0.25)
+    assert reference.polarity.item() == 1
+    assert reference.drift_u.item() == pytest.approx(-0.0257, abs=0.004)
+    assert abs(reference.drift_v.item()) < 0.004
+    assert reference.vorticity.item() * reference.area.item() * 1e6 == pytest.approx(
+        reference.circulation.item()
+    )
+
+
+@pytest.mark.parametrize("execution", [{"tile": 16}, {"tile": 1000, "group": 4}])
+def test_tiles_and_groups(eddy, reference, execution):
+    with dask.config.set(scheduler="synchronous"):
+        xr.testing.assert_identical(
+            lagvortex.detect(eddy, region=REGION, **CASE, **execution), reference
+        )
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_wedge_pair_split_by_a_tile_corner(preset):
+    # The gyre's wedges lie either side of this region's middle, in x and in y.
+    case = {"region": (-0.016, 0.984, 0.058, 1.058), "lambda_step": 0.05, "preset": preset}
+    (sector,) = prepare("double-gyre", tile=110, **case).sectors
+    wedges = sector.lattice.index([0.504, 0.464], [0.512, 0.605])
+    holders = [box for box in sector.boxes if box.holds(*wedges).any()]
+    assert len(holders) == 2
+    assert holders[0].rows != holders[1].rows
+    assert holders[0].columns != holders[1].columns
+    split, whole = (lagvortex.detect("double-gyre", tile=tile, **case) for tile in (110, 999))
+    assert split.sizes["vortex"] == 1
+    xr.testing.assert_identical(split, whole)
+
+
+def test_a_cluster_of_processes(eddy, reference):
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
+        result = lagvortex.detect(eddy, region=REGION, tile=50, **CASE)
+        stages = client.run_on_scheduler(lambda dask_scheduler: set(dask_scheduler.task_prefixes))
+    xr.testing.assert_identical(result, reference)
+    assert {"strain", "singularities", "pairs", "patch", "orbits", "boundary"} <= stages
+
+
+@pytest.mark.parametrize(("group", "jobs"), [(1, 31), (8, 4)])
+def test_each_pair_and_lambda_is_a_task_that_needs_only_its_patch(eddy, group, jobs):
+    plan = prepare(eddy, days=20, group=group)
+    (sector,), graph = plan.sectors, Graph(plan)
+    tiles = Tiles(sector.boxes, graph.strain(sector.lattice, sector.boxes, sector.core))
+    verdict = graph.verdict(sector.lattice, Candidate(Region(10, 30, 0.1, 2, 0), 1, 1), tiles)
+    needs = verdict.dask.get_all_dependencies()
+    inputs = [tuple(needs[key]) for key in needs if key[0].startswith("orbits")]
+    assert len(inputs) == jobs
+    ((patch,),) = set(inputs)
+    assert patch[0].startswith("patch")
+
+
+def same_vortex(result, reference, lon=0.0, mirror=1):
+    assert result.sizes["vortex"] == 1
+    assert result.lon.item() == pytest.approx(reference.lon.item() + lon, abs=0.01)
+    assert result.lat.item() == pytest.approx(reference.lat.item() * mirror, abs=0.01)
+    assert result.radius.item() == pytest.approx(reference.radius.item(), rel=0.01)
+    assert result.polarity.item() == reference.polarity.item()
+    assert abs(result.boundary_lon.diff("vertex")).max() < 0.1
+
+
+def test_sectors_that_cut_through_the_vortex(eddy, reference):
+    assert len(prepare(eddy, region=REGION, sector=64, **CASE).sectors) == 4
+    same_vortex(lagvortex.detect(eddy, region=REGION, sector=64, **CASE), reference)
+
+
+@pytest.mark.parametrize(
+    "change", [{"resolution": 1 / 60}, {"region": (8 + 1 / 60, 12, 28 + 1 / 60, 32)}]
+)
+def test_another_grid(eddy, reference, change):
+    same_vortex(lagvortex.detect(eddy, **{"region": REGION, **CASE, **change}), reference)
+
+
+@pytest.mark.parametrize(
+    ("centre", "region", "reported"),
+    [
+        (180.5, (178.5, -177.5), -179.5),
+        (180.5, (178.5, 182.5), 180.5),
+        (-0.5, (357.5, 1.5), 359.5),
+        (350, (-12, -8), -10),
+    ],
+)
+def test_centres_follow_the_regions_convention(reference, centre, region, reported):
+    result = lagvortex.detect(ocean_eddy(centre, 30), region=(*region, 28, 32), **CASE)
+    same_vortex(result, reference, lon=reported - 10)
+
+
+def test_the_mirrored_hemisphere(eddy, reference):
+    mirrored = eddy.assign_coords(latitude=-eddy.latitude).assign(
+        vgos=lambda d: d.vgos.copy(data=-d.vgos.values)
+    )
+    same_vortex(lagvortex.detect(mirrored, region=(8, 12, -32, -28), **CASE), reference, mirror=-1)
+
+
+def test_a_vortex_where_the_step_in_longitude_doubles_is_found_once():
+    plan = prepare(ocean_eddy(10, 60), **CASE)
+    assert [sector.lattice.dx / sector.lattice.dy for sector in plan.sectors] == [1, 2]
+    result = lagvortex.detect(ocean_eddy(10, 60), **CASE)
+    assert result.lat.values == pytest.approx([60], abs=0.25)
+
+
+def test_vortices_on_the_seams_of_a_doubly_periodic_box_are_found_once():
+    def cells(t, x, y):
+        x = x + 0.1 * np.sin(t)
+        return np.cos(x) * np.sin(y), -np.sin(x) * np.cos(y)
+
+    axis = np.arange(48) * 2 * np.pi / 48
+    result = lagvortex.detect(
+        planar(cells, np.linspace(0, 8, 33), axis, axis), periodic="xy", lambda_step=0.05
+    )
+    cell = np.round(np.array([result.x, result.y]).T / np.pi).astype(int) % 2
+    assert sorted(cell.tolist()) == [[0, 0], [0, 1], [1, 0], [1, 1]]
+    assert np.array_equal(result.polarity, 2 * (cell.sum(axis=1) % 2) - 1)
+
+
+def test_tiles_of_land_are_skipped(eddy):
+    plan = prepare(eddy.where(eddy.longitude < 10), days=20, tile=32)
+    (sector,) = plan.sectors
+    assert 0.45 < sector.points / sector.span.size < 0.65

@@ -1,0 +1,81 @@
+"""Real altimetry, against the paper and against SciPy."""
+
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+import xarray as xr
+from independent import Ocean
+
+import lagvortex
+from lagvortex.velocity import open_velocity
+
+#: The paper's eddies as an independent implementation reached them: lon, lat, radius in km.
+REACHABLE = np.array(
+    [
+        (-5.42, -27.43, 69),
+        (2.92, -32.10, 77),
+        (-0.89, -29.33, 86),
+        (-2.50, -30.87, 86),
+        (-1.56, -25.40, 86),
+        (6.75, -24.84, 70),
+        (4.60, -31.41, 58),
+        (0.32, -35.65, 12),
+        (2.92, -25.28, 32),
+        (-9.31, -34.74, 33),
+        (1.04, -23.68, 26),
+    ]
+)
+
+
+@pytest.fixture(scope="module")
+def agulhas(data):
+    return xr.load_dataset(data / "agulhas_2006_weekly.nc")
+
+
+def test_the_agulhas_case(agulhas):
+    result = lagvortex.detect(agulhas, start="2006-11-29", days=90, region=(-10, 12, -40, -22))
+    lon, lat, radius = REACHABLE.T
+    gaps = np.hypot(result.lon.values - lon[:, None], result.lat.values - lat[:, None])
+    assert gaps.min(axis=1).max() < 0.45
+    assert (result.radius.values[gaps.argmin(axis=1)][:7] >= 0.9 * radius[:7]).all()
+    assert result.sizes["vortex"] >= 16
+    assert result.area.sum() >= 150_000
+    assert Ocean.of(agulhas, "2006-11-29").passes(result, 90, 360).all()
+    shapes = shapely.polygons(np.stack([result.boundary_lon, result.boundary_lat], -1))
+    assert not any(a.intersects(b) for a, b in itertools.combinations(shapes, 2))
+    assert (result.candidate_outcome == 0).sum() == result.sizes["vortex"]
+    # The ring at 3°E is an Agulhas ring: an anticyclone that drifts west.
+    ring = result.isel(vortex=gaps[1].argmin())
+    assert (ring.polarity, np.sign(ring.drift_u)) == (-1, -1)
+
+
+def test_without_the_check_a_false_rim_is_reported_as_such(agulhas):
+    case = {"days": 90, "region": (-4.5, -0.5, -32.5, -29.5), "preset": "paper"}
+    published, checked = (lagvortex.detect(agulhas, verify=each, **case) for each in (False, True))
+    truth = Ocean.of(agulhas, "2006-11-29")
+    assert published.radius[0] > checked.radius[0]
+    assert not published.verified[0]
+    assert not truth.passes(published, 90, 360)[0]
+    assert truth.passes(checked, 90, 360).all()
+
+
+def test_another_date_backward(agulhas):
+    result = lagvortex.detect(agulhas, start="2007-02-10", days=-35, region=(8, 14, -36, -30))
+    assert result.sizes["vortex"] >= 2
+    assert Ocean.of(agulhas, "2007-02-10").passes(result, -35, 280).all()
+
+
+def test_mediterranean_height_gives_eddies_at_sea(data):
+    source = data / "dt_med_allsat_phy_l4_2005T2.nc"
+    result = lagvortex.detect(source, days=30, region=(1, 9, 36, 40.5))
+    assert result.sizes["vortex"] >= 3
+    cube = open_velocity(source)
+    columns = slice(0, 160)
+    u, v = cube.read(slice(None), slice(None), columns)
+    truth = Ocean(cube.time - cube.time[0], cube.y, cube.x[columns], u, v)
+    assert truth.passes(result, 30, 240).all()
+    row, column = np.nonzero(np.isnan(u[0]))
+    for curve in np.stack([result.boundary_lon, result.boundary_lat], -1):
+        assert not shapely.contains_xy(shapely.polygons(curve), cube.x[column], cube.y[row]).any()
