@@ -57,8 +57,8 @@ if (($#)); then
 fi
 
 python -c 'import lagvortex
-lagvortex.synthetic_ocean("ocean.zarr", region=(0, 9, -36, -29), days=50, eddies=3)'
-census=(ocean.zarr --start 2020-01-01 --end 2020-02-20 --days 20 --every 10 --resolution 1/30)
+lagvortex.synthetic_ocean("ocean.zarr", region=(0, 8, -36, -30), days=40, eddies=2)'
+census=(ocean.zarr --days 20 --every 10 --resolution 1/20 --set lambda_step=0.05)
 
 echo "== Local workers, for reference"
 lagvortex census "${census[@]}" --workers 2 -o local.zarr

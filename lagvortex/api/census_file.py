@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from lagvortex.errors import LagvortexError
+from lagvortex.pipeline.cluster import count
 from lagvortex.velocity import SourceOptions
 
 #: The options that say where the work runs. One given directly replaces all of the file's.
@@ -33,12 +34,12 @@ def gathered(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
         given["params"] = {**(below or {}), **(above or {})}
     options |= given
 
-    workers, cluster = options.get("workers", 1), options.get("cluster", {})
-    if type(workers) is not int or workers < 1:
-        raise LagvortexError(f"workers is {workers!r}, but must be a whole number above 0.")
+    if "workers" in options:
+        options["workers"] = count("workers", options["workers"])
     for name in ("output", "scheduler", "report"):
         if not isinstance(options.get(name, ""), str | os.PathLike):
             raise LagvortexError(f"{name} is {options[name]!r}, but must be text.")
+    cluster = options.get("cluster", {})
     if isinstance(cluster, str | os.PathLike):
         options["cluster"] = _read(cluster)
     elif not isinstance(cluster, Mapping):

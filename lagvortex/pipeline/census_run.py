@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.assemble import merge_sectors
@@ -81,17 +82,24 @@ class CensusRun:
             self._close(window.number, finished.plan, window.share)
 
     def _close(self, number: int, plan: WindowPlan | None, share: float) -> None:
-        if plan is None or number in self.failures:
+        result = None if plan is None or number in self.failures else self._merged(number, plan)
+        if result is None:
             outcome = f"failed: {self.failures[number]}"
         else:
-            start = self._census.cube.clock.decode(np.array([plan.start]))
-            parts = [self._store.load_sector(number, each.key, start) for each in plan.sectors]
-            result = merge_sectors(plan, parts)
             self._store.save_window(number, result)
             outcome = f"has {result.sizes['vortex']:,} vortices"
         del self.unfinished[number]
         self._commit()
         self._advance(share, f"{self._census.label(number)} {outcome}")
+
+    def _merged(self, number: int, plan: WindowPlan) -> xr.Dataset | None:
+        start = self._census.cube.clock.decode(np.array([plan.start]))
+        try:
+            parts = [self._store.load_sector(number, each.key, start) for each in plan.sectors]
+            return merge_sectors(plan, parts)
+        except Exception as error:  # or else this window would stop every later run too
+            self._fail(number, error)
+            return None
 
     def _advance(self, share: float, note: str = "") -> None:
         self._done += share

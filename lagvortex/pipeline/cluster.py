@@ -48,7 +48,7 @@ def connect(
                 else:
                     from lagvortex.pipeline.jobqueue import queue_cluster
 
-                    cluster = stack.enter_context(queue_cluster(queue, DASHBOARD))
+                    cluster = stack.enter_context(queue_cluster(queue))
             client = stack.enter_context(Client(cluster))
         if report is not None:
             stack.enter_context(performance_report(report))
@@ -71,7 +71,14 @@ def check_choice(
     if queue is not None:
         from lagvortex.pipeline.jobqueue import queue_arguments
 
-        queue_arguments(queue, DASHBOARD)
+        queue_arguments(queue)
+
+
+def count(name: str, value: Any) -> int:
+    """A number of workers, cores or jobs, also from text."""
+    if not str(value).isdecimal() or not int(value):
+        raise LagvortexError(f"{name} is {value!r}, but must be a whole number above 0.")
+    return int(value)
 
 
 def _local_cluster(workers: int | None) -> "LocalCluster":

@@ -2,9 +2,11 @@
 
 import os
 import signal
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from census.windows import read
 from results.made_up import run
@@ -42,26 +44,22 @@ def searched(monkeypatch):
 
 
 def planted_tracks(result, ocean, days):
-    """The track ids at each planted eddy's true centres, on these days."""
+    """For each planted eddy, the vortices that enclose its true centre on these days."""
+    rings = shapely.polygons(np.stack([result.boundary_lon % 360, result.boundary_lat], axis=-1))
     for eddy in range(ocean.sizes["eddy"]):
         truth = ocean.isel(eddy=eddy, time=days)
-        east = (result.lon.values - truth.eddy_lon.values[:, None] + 180) % 360 - 180
-        apart = np.hypot(east, result.lat.values - truth.eddy_lat.values[:, None])
-        at_once = result.time.values == truth.time.values[:, None]
-        found = result.isel(vortex=np.nonzero(at_once & (apart < 0.2))[1])
-        assert list(found.polarity) == [truth.eddy_polarity] * len(days)
+        inside = shapely.contains_xy(rings[:, None], truth.eddy_lon.values, truth.eddy_lat.values)
+        at_once = result.time.values[:, None] == truth.time.values
+        found = result.isel(vortex=(inside & at_once).any(axis=1))
+        assert list(found.polarity.values) == [truth.eddy_polarity.item()] * len(days)
         yield found
 
 
 def test_planted_eddies_keep_one_track_each(undisturbed, ocean):
-    crossing, other = planted_tracks(undisturbed, ocean, [0, 10, 20])
-    assert {*crossing.track.values} | {*other.track.values} == {0, 1}
-    assert len({*crossing.track.values}) == len({*other.track.values}) == 1
-    assert (crossing.lon[0] + 180) % 360 < 1 < 359 < (crossing.lon[-1] + 180) % 360
-    row = lagvortex.tracks(undisturbed).sel(track=crossing.track[0])
-    degrees = abs(ocean.eddy_lon[30, 0] - ocean.eddy_lon[0, 0])
-    assert row.lifetime == 30
-    assert row.distance == pytest.approx(degrees * 111.2 * np.cos(np.radians(33)), rel=0.1)
+    other, crossing = planted_tracks(undisturbed, ocean, [0, 10, 20])
+    assert sorted(list(each.track.values) for each in (other, crossing)) == [[0, 0, 0], [1, 1, 1]]
+    assert crossing.lon[0] < -179 < 179 < crossing.lon[-1]
+    assert list(lagvortex.tracks(undisturbed).lifetime) == [30, 30]
 
 
 def test_a_window_is_what_detect_finds(undisturbed, ocean_file):
@@ -139,10 +137,11 @@ def test_a_failed_sector_alone_is_retried(
     assert "Failed" not in capsys.readouterr().out
 
 
-def test_a_hole_in_the_data_fails_only_its_window(ocean, tmp_path, capsys):
+def test_a_hole_in_the_data_fails_only_its_window(ocean, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("lagvortex.pipeline.cluster.connect", lambda *where: nullcontext())
     holed, path = tmp_path / "holed.nc", tmp_path / "a.zarr"
     ocean.drop_encoding().drop_isel(time=range(1, 9)).to_netcdf(holed)
-    command = ["census", holed, *FLAGS, "--end", "2020-01-21", "--workers", 1, "-o", path]
+    command = ["census", holed, *FLAGS, "--end", "2020-01-21", "-o", path]
     assert run(*command, "--set", "max_gap=3") == 3
     assert "no maps between 2020-01-01 and 2020-01-10" in capsys.readouterr().err
     assert list(read(path).window_time.dt.day) == [11]

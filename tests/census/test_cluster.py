@@ -56,7 +56,7 @@ def test_unreachable_scheduler(monkeypatch, tmp_path):
 def test_job_scripts(name, directive, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     queue = gathered("source", {"cluster": DEPLOY / f"{name}.yaml"})["cluster"]
-    cluster_class, keywords = jobqueue.queue_arguments(queue, cluster.DASHBOARD)
+    cluster_class, keywords = jobqueue.queue_arguments(queue)
     assert keywords.pop("scheduler_options") == {"dashboard_address": "127.0.0.1:8787"}
     script = cluster_class.job_cls("tcp://127.0.0.1:1", **keywords).job_script()
     for words in (directive, "--nthreads 1 ", "--nworkers 16 ", "--lifetime 6600s"):
@@ -79,13 +79,21 @@ def test_bad_cluster_sections(change, message):
         cluster.connect(None, None, queue=QUEUE | change).__enter__()
 
 
-def test_the_queue_refuses_the_job(tmp_path, monkeypatch):
-    sbatch = tmp_path / "sbatch"
-    sbatch.write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
-    sbatch.chmod(0o755)
+@pytest.mark.parametrize(
+    ("commands", "message"),
+    [
+        ({"sbatch": "echo bad partition >&2; exit 1"}, r"did not take the job \(bad partition\)"),
+        ({"sbatch": "echo 42", "squeue": "echo 41 R; echo 42 F", "scancel": ""}, "logs say why"),
+    ],
+)
+def test_jobs_that_never_bring_a_worker(tmp_path, monkeypatch, commands, message):
+    for name, script in commands.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(jobqueue, "_POLL_SECONDS", 0.5)
     queue = QUEUE | {"scheduler_options": {"host": "127.0.0.1"}}
-    with pytest.raises(LagvortexError, match=r"did not take the job \(invalid partition\)"):
+    with pytest.raises(LagvortexError, match=message):
         cluster.connect(None, None, queue=queue).__enter__()
 
 
@@ -96,6 +104,8 @@ def test_scaling_is_by_whole_jobs(monkeypatch):
     queue = SimpleNamespace(worker_spec=dict.fromkeys("abc", spec), new_spec=spec, workers={})
     monkeypatch.setattr(jobqueue.Adaptive, "__init__", lambda self: None)
     monkeypatch.setattr(jobqueue.Adaptive, "__del__", lambda self: None)
+    ended = set()
+    monkeypatch.setattr(jobqueue, "_ended", lambda cluster: ended)
     scaler = jobqueue.WholeJobs()
     scaler.cluster = queue
 
@@ -111,3 +121,5 @@ def test_scaling_is_by_whole_jobs(monkeypatch):
     del queue.worker_spec["b"]
     assert advice(61, 1, "a-0") is None
     assert advice(600, 1, "a-0") == ["c-0", "c-1"]
+    ended.add("c")
+    assert advice(700, 4, "a-0") == ["c-0", "c-1"]  # wanted, but it died unseen
