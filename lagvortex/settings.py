@@ -162,7 +162,7 @@ class Settings(_Validated):
     def lambdas(self) -> Array:
         """The sweep's values of λ."""
         steps = math.floor((self.lambda_max - self.lambda_min) / self.lambda_step + 1e-9)
-        return np.round(self.lambda_min + self.lambda_step * np.arange(steps + 1), 12)
+        return np.round(self.lambda_min + self.lambda_step * np.arange(steps + 1.0), 12)
 
     @property
     def refining(self) -> bool:

@@ -58,7 +58,7 @@ class Ocean:
         )
 
     def errors(self, result, days, steps, points=1024):
-        """For each vortex: the error of its total stretching, of its worst arc, and if it beached."""
+        """For each vortex: the error of its whole stretching, of its worst arc, and beaching."""
         names = ("boundary_lon", "boundary_lat") if self.spherical else ("boundary_x", "boundary_y")
         stored = np.stack([result[name].values for name in names], -1)
         spline = CubicSpline(np.linspace(0, 1, stored.shape[1]), stored, axis=1, bc_type="periodic")

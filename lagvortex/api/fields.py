@@ -59,8 +59,9 @@ def strain_field(
     span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
     if (needed := span.size * _POINT_BYTES) > MEMORY_LIMIT:
         raise LagvortexError(
-            f"This field of {span.size:,} points needs about {format_bytes(needed)}, and this machine "
-            f"has {format_bytes(MEMORY_LIMIT)}. Choose a smaller region or a coarser resolution."
+            f"This field of {span.size:,} points needs about {format_bytes(needed)}, and this "
+            f"machine has {format_bytes(MEMORY_LIMIT)}. Choose a smaller region or a coarser "
+            "resolution."
         )
     tiles = dask.compute(*Graph(plan).strain(lattice, plan.wet_tiles(lattice, span), span))
     values = pasted(lattice, span, (tile.value for tile in tiles)).values.astype(float)
@@ -126,7 +127,7 @@ def advect(
     if cube.geometry.spherical:
         shift = 360 * np.round((xs - (cube.x[0] + cube.x[-1]) / 2) / 360)
     moments, units = np.linspace(0, plan.days, frames), units_of(cube)
-    end_x, end_y = plan.motion.flow().finer().paths(xs - shift, ys, moments)
+    end_x, end_y = plan.motion.flow().finer().paths(np.array([xs - shift, ys]), moments)
     paths = {cube.geometry.x_name: end_x + shift, cube.geometry.y_name: end_y}
     moment = ("moment", moments, {"units": units["duration"]} if units["duration"] else {})
     return xr.Dataset(

@@ -57,7 +57,7 @@ def tensor_grid(tensor: Any, positive: bool = False) -> TensorGrid:
     if ((determinant <= 0) | (c11 <= 0)).any():
         if positive:
             raise LagvortexError(
-                "λ-lines need a positive definite tensor. For this one, ask for an eigenvector field."
+                "λ-lines need a positive definite tensor. Ask for 'major' or 'minor' instead."
             )
         determinant = np.full(c11.shape, np.nanmax(half**2 + c12**2) or 1.0)
     values = np.zeros((*c11.shape, CHANNELS), np.float32)
@@ -74,7 +74,7 @@ def _geometry(tensor: xr.Dataset) -> Geometry:
         ):
             return geometry
     raise LagvortexError(
-        "c11, c12 and c22 must lie on just the coordinates x and y, or lon and lat. Rename or select."
+        "c11, c12 and c22 must lie on just x and y, or lon and lat. Rename or select coordinates."
     )
 
 

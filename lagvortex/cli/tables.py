@@ -24,12 +24,19 @@ _BY_INDEX = {
     "selected": ("2. Merging", "clusters"),
     "pairs": ("4. Filtering", "regions of index 1"),
 }
+_LIMITS = {
+    "limited_by_lambda": "λ at its limit",
+    "limited_by_section": "limited by the section",
+    "limited_by_region": "limited by the region",
+}
 _MOST_ROWS = 100
 
 
 def describe_plan(plan: WindowPlan) -> str:
     settings, clock = plan.settings, plan.cube.clock
-    assert settings.region and settings.resolution
+    assert settings.region
+    assert settings.resolution
+    region = ",".join(f"{side:g}" for side in settings.region)
     step = (
         f"1/{1 / settings.resolution:.4g}°"
         if plan.cube.geometry.spherical
@@ -39,7 +46,7 @@ def describe_plan(plan: WindowPlan) -> str:
         f"Velocity:  {plan.cube.attrs['velocity']}\n"
         f"Window:    {plan.label} to {clock.label(plan.start + plan.days)}, "
         f"in steps of {plan.motion.step:.3g}{' days' if clock.dated else ''}\n"
-        f"Region:    {','.join(f'{side:g}' for side in settings.region)} (W,E,S,N), grid step {step}"
+        f"Region:    {region} (W,E,S,N), grid step {step}"
     )
 
 
@@ -64,33 +71,24 @@ def print_vortices(result: xr.Dataset) -> None:
         click.echo(f"\nNo vortices. {result.attrs['no_vortices']}")
         return
     geometry = geometry_of(result)
-    radius, place = ("radius km", "9.2f") if geometry.spherical else ("radius", "9.4g")
-    click.echo(
-        f"\n{'':>4}{geometry.x_name:>9}{geometry.y_name:>9}{radius:>11}{'λ':>7}{'measured':>10}  polarity"
+    x, y = geometry.x_name, geometry.y_name
+    radius, place, size = (
+        ("radius km", "9.2f", "11.1f") if geometry.spherical else ("radius", "9.4g", "11.4g")
     )
-    shown = result.isel(vortex=slice(_MOST_ROWS))
-    columns = (
-        geometry.x_name,
-        geometry.y_name,
-        "radius",
-        "stretching",
-        "measured_stretching",
-        "polarity",
-    )
-    flags = {
-        "NOT VERIFIED": ~shown["verified"].values,
-        "λ at its limit": shown["limited_by_lambda"].values,
-        "limited by the section": shown["limited_by_section"].values,
-        "limited by the region": shown["limited_by_region"].values,
+    click.echo(f"\n{x:>13}{y:>9}{radius:>11}{'λ':>7}{'measured':>10}  polarity")
+    columns = {
+        x: place,
+        y: place,
+        "radius": size,
+        "stretching": "7.3f",
+        "measured_stretching": "10.3f",
     }
-    for k, (x, y, size, claimed, measured, polarity) in enumerate(
-        zip(*(shown[name].values for name in columns), strict=True)
-    ):
-        notes = ", ".join(note for note, raised in flags.items() if raised[k])
-        kind = "cyclonic" if polarity > 0 else "anticyclonic"
-        click.echo(
-            f"{k:>4}{x:{place}}{y:{place}}{size:>11.3g}{claimed:>7.3f}{measured:>10.3f}  {kind:<14}{notes}".rstrip()
-        )
+    for k in range(min(count, _MOST_ROWS)):
+        numbers = "".join(format(result[name].values[k], form) for name, form in columns.items())
+        kind = "cyclonic" if result["polarity"].values[k] > 0 else "anticyclonic"
+        notes = [] if result["verified"].values[k] else ["NOT VERIFIED"]
+        notes += [note for flag, note in _LIMITS.items() if result[flag].values[k]]
+        click.echo(f"{k:>4}{numbers}  {kind:<14}{', '.join(notes)}".rstrip())
     if count > _MOST_ROWS:
         click.echo(f"     and {count - _MOST_ROWS:,} smaller ones")
     total = float(result["area"].sum())

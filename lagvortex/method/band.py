@@ -20,7 +20,7 @@ from lagvortex.method.strain import strain_at
 from lagvortex.settings import Settings
 
 COLUMNS = 256
-#: Harmonics kept in a band's middle line, in the spacing of its columns, and in its normals and widths.
+#: Harmonics kept in a band's middle line, in its columns' spacing, and in its normals and widths.
 _CURVE_HARMONICS, _BEND_HARMONICS, _NORMAL_HARMONICS = 64, 15, 10
 #: Sections across the band. Orbits crowd at some columns, so one section would miss most of them.
 _SECTIONS = 4
@@ -131,7 +131,8 @@ class Band:
             if taken and abs(rows[taken[-1]] - rows[k]).max() <= min(len(taken) / 4, 1):
                 continue
             taken.append(k)
-            if orbit := as_orbit(points[:, k], *lines[k][1:], settings.vertices, self.geometry):
+            _, stretching, sign = lines[k]
+            if orbit := as_orbit(points[:, k], stretching, sign, settings.vertices, self.geometry):
                 if orbit.radius <= beyond:
                     return
                 yield orbit

@@ -95,17 +95,15 @@ class Flow:
         end_x, end_y = end.reshape(2, *shape)
         return Moved(end_x, end_y, state[:4].reshape(2, 2, *shape), state[4].reshape(shape))
 
-    def paths(self, x: ArrayLike, y: ArrayLike, moments: Array) -> tuple[Array, Array]:
-        """Positions at each of the elapsed times `moments`, which run away from 0."""
-        x, y = np.broadcast_arrays(x, y)
+    def paths(self, points: Array, moments: Array) -> Array:
+        """Points (2, n) at the elapsed times `moments`, which run away from 0: (2, moment, n)."""
         positions, before = [], 0.0
         for moment in moments:
             if moment != before:
-                x, y = self.between(before, moment).move(x, y)[:2]
-            positions.append((x, y))
+                points = np.array(self.between(before, moment).move(*points)[:2])
+            positions.append(points)
             before = moment
-        xs, ys = np.swapaxes(np.array(positions, float), 0, 1)
-        return xs, ys
+        return np.stack(positions, 1)
 
     def _split(self, swarm: _Swarm) -> list[_Swarm]:
         """Two halves of a swarm that has spread too far for one box, else nothing."""

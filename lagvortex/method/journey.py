@@ -35,7 +35,7 @@ def describe(boundary: Boundary, moments: Array, snapshots: Array) -> dict[str, 
     flow, orbit = boundary.flow, boundary.orbit
     geometry = flow.geometry
     times = np.unique(abs(np.append(moments, snapshots))) * np.sign(flow.duration)
-    curves = np.array(flow.paths(*sampled(orbit.curve, MARKERS * _DENSITY), times))
+    curves = flow.paths(sampled(orbit.curve, MARKERS * _DENSITY), times)
     on_path, advected = (
         curves[:, abs(times).searchsorted(abs(some))] for some in (moments, snapshots)
     )

@@ -69,7 +69,7 @@ class Refinement:
             self._climb()
 
     def _adopt(self, orbits: Iterable[Orbit]) -> list[Orbit]:
-        """Keep the first orbit that passes. Returns those before it, which are larger but failed."""
+        """Keep the first orbit that passes. Returns the larger ones before it, which failed."""
         failed: list[Orbit] = []
         remaining = iter(orbits)
         # The first often passes, and is tried alone.

@@ -61,9 +61,8 @@ class Section:
     def _frame(self) -> tuple[float, ...]:
         lattice = self.patch.lattice
         column, row = self.patch.local(self.x, self.y)
-        return tuple(
-            map(float, (column, row, lattice.dx, lattice.dy, self.y, lattice.geometry.curvature))
-        )
+        curvature = lattice.geometry.curvature
+        return float(column), float(row), lattice.dx, lattice.dy, float(self.y), curvature
 
     def _trace(
         self, seeds: Array, stretching: float, sign: int, lines: Array = _NO_LINES
@@ -151,7 +150,7 @@ def _zeros(section: Section, points: Array, distances: Array, sign: int, edges: 
 
 
 def sweep(section: Section, stretching: float, edges: bool = False) -> Sweep:
-    """Every closed orbit of η⁺ and η⁻ for one λ. `edges` also searches where seeds stop returning."""
+    """The closed orbits of η⁺ and η⁻ for one λ. `edges` also looks where seeds stop returning."""
     points = np.stack(np.broadcast_arrays(section.seeds, stretching), -1)
     distances = np.array([section.distances(section.seeds, stretching, sign) for sign in SIGNS])
     loops = [

@@ -91,16 +91,10 @@ def select(points: Singularities, cells: float) -> Singularities:
     return replace(points, selected=nearest >= cells)
 
 
-def index_on_circle(grid: TensorGrid, x: Array, y: Array, radius: float, samples: int) -> Array:
-    """Step 3 by the index: the turns of ξ₂ round each point. NaN where the circle is invalid."""
-    cosine, sine = grid.on_circles(x, y, radius, samples, COSINE)
-    return np.round(turns(cosine + 1j * sine).sum(axis=-1) / (2 * np.pi)) / 2
-
-
-def circle_test(grid: TensorGrid, x: Array, y: Array, radius: float, samples: int) -> Array:
+def circle_test(grid: TensorGrid, x: Array, y: Array, radius: Array, samples: int) -> Array:
     """Step 3 as published: a trisector's radius is along ξ₂ three times, and across it three times.
 
-    Anything else is a wedge. The two events must also alternate, since some wedges have three of each.
+    Anything else is a wedge. The two must also alternate, since some wedges have three of each.
     """
     cosine, sine = grid.on_circles(x, y, radius, samples, COSINE)
     # Twice the angle from the radius to ξ₂: 0 where they are parallel, π where orthogonal.

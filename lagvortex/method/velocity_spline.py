@@ -5,6 +5,7 @@ Blocks are fixed by the data's own grid, so a coefficient is the same whichever 
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -57,22 +58,16 @@ class VelocitySpline:
         coefficients = np.empty((shape[0], 2, *shape[1:]), np.float32)
         axes = self.time, self.y, self.x
         pieces = map(_pieces, axes, (times, rows, columns), BLOCK_SHAPE)
-        parts = [
-            (
-                self.memo((t[0], y[0], x[0]), lambda t=t, y=y, x=x: self._block(t[0], y[0], x[0])),
-                t,
-                y,
-                x,
-            )  # type: ignore[misc]
-            for t, y, x in product(*pieces)
-        ]
-        steady = all(len(part[0].blocked) == 1 and part[1] == parts[0][1] for part in parts)
+        runs = list(product(*pieces))
+        keys = [tuple(run[0] for run in each) for each in runs]
+        blocks = [self.memo(key, partial(self._block, *key)) for key in keys]
+        steady = keys[0][0] == keys[-1][0] and all(len(block.blocked) == 1 for block in blocks)
         blocked = np.empty((1 if steady else shape[0], *shape[1:]), bool)
-        for block, (_, t, to_t), (_, y, to_y), (_, x, to_x) in parts:
+        for block, ((_, t, to_t), (_, y, to_y), (_, x, to_x)) in zip(blocks, runs, strict=True):
             coefficients[to_t, :, to_y, to_x] = block.coefficients[t, :, y, x]
             maps = slice(None) if len(block.blocked) == 1 else t
             blocked[slice(None) if steady else to_t, to_y, to_x] = block.blocked[maps, y, x]
-        return Box(coefficients, blocked, max(part[0].top_speed for part in parts))
+        return Box(coefficients, blocked, max(block.top_speed for block in blocks))
 
     def _block(self, *block: int) -> Box:
         axes = self.time, self.y, self.x
@@ -80,7 +75,7 @@ class VelocitySpline:
         margins = TIME_MARGIN, SPACE_MARGIN, SPACE_MARGIN
         nodes = [axis.around(n, m) for axis, n, m in zip(axes, numbers, margins, strict=True)]
         velocity = self.values(*nodes)
-        missing = ~np.isfinite(velocity).all(axis=1)
+        missing = ~np.isfinite(velocity[:, 0] + velocity[:, 1])
         # Land is at rest, as in the published data.
         velocity[np.broadcast_to(missing[:, None], velocity.shape)] = 0
         in_time, in_y, in_x = (a.prefilter(*n) for a, *n in zip(axes, numbers, nodes, strict=True))
@@ -114,7 +109,7 @@ def _block_numbers(axis: Axis, block: int, size: int) -> range:
 
 
 def _pieces(axis: Axis, numbers: range, size: int) -> list[tuple[int, slice, slice]]:
-    """For each run of numbers in one block: the block, the place in it, and the place in the run."""
+    """For each run of numbers in one block: the block, its place there, and among `numbers`."""
     count, pieces, done = len(axis.nodes), [], 0
     while done < len(numbers):
         number, left = numbers[done], len(numbers) - done

@@ -89,7 +89,7 @@ def prove(flow: Flow, orbit: Orbit, settings: Settings) -> Check:
     """The check that a result reports. Its time step is half that which found the orbit."""
     # Land cannot get inside a curve without meeting it, but ice can form there.
     moments = np.linspace(0, flow.duration, _ICE_CHECKS)
-    for elapsed, *curve in zip(moments, *flow.paths(*orbit.curve, moments), strict=True):
+    for elapsed, *curve in zip(moments, *flow.paths(orbit.curve, moments), strict=True):
         if np.isnan(curve).any() or encloses_land(flow, np.array(curve), elapsed):
             return Check(np.nan, np.nan, np.nan)
     return measure(flow.finer(), [orbit], settings.arcs, _PROOF_DENSITY)[0]

@@ -31,7 +31,7 @@ class Graph:
         return self.task(stage, _Held(value))
 
     def task(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Delayed:
-        """Arguments that are not tasks are bound to the function, so that Dask never looks inside."""
+        """Arguments that are not tasks are bound to the function, so Dask never looks inside."""
         slots = tuple(None if isinstance(each, Delayed) else (each,) for each in arguments)
         inputs = (each for each in arguments if isinstance(each, Delayed))
         call = delayed(_Bound(function, slots), name=stage, traverse=False)

@@ -127,7 +127,7 @@ class WindowPlan:
 
     @property
     def halo(self) -> float:
-        """In arc. Refinement makes its own tensor, so it needs the grid only as far as sections go."""
+        """In arc. Refinement makes its own tensor, so it needs the grid only along sections."""
         assert self.settings.section_length
         return self.settings.section_length * (1 if self.settings.refining else REACH)
 
@@ -213,7 +213,9 @@ def plan_flow(
     cube: VelocityCube, settings: Settings, execution: Execution, start: float
 ) -> WindowPlan:
     """The plan of a window whose grid need not suit a search for vortices."""
-    assert settings.days is not None and settings.region and settings.resolution
+    assert settings.days
+    assert settings.region
+    assert settings.resolution
     region = place(cube, settings.region)
     width, height = ((side.high - side.low) / settings.resolution for side in (region.x, region.y))
     if width * height > MAX_GRID_POINTS:
@@ -234,7 +236,8 @@ def plan_window(
     link_after: float | None = None,
 ) -> WindowPlan:
     """Check a window and plan its search. `link_after` is the time to the next window."""
-    assert settings.resolution and settings.section_length
+    assert settings.resolution
+    assert settings.section_length
     if settings.resolution * _LEAST_CELLS_PER_SECTION > settings.section_length:
         raise LagvortexError(
             f"A resolution of {settings.resolution:g} is too coarse to show a vortex on a section "

@@ -22,7 +22,7 @@ def source(tmp_path_factory):
 
 
 def test_from_command_to_file(source, tmp_path):
-    flags = "--days 20 --resolution 1/30 --set lambda_step=0.05 --workers 1 -o".split()
+    flags = ["--days=20", "--resolution=1/30", "--set=lambda_step=0.05", "--workers=1", "-o"]
     command = [sys.executable, "-m", "lagvortex", "detect", source, *flags, tmp_path / "out.nc"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     assert run.stderr == ""
@@ -103,7 +103,10 @@ def test_a_region_partly_outside_the_data_warns(source):
 
 def test_kernels_load_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    code = "import numpy as n, lagvortex.kernels.tensor as t; t.eta_angles(n.ones((1, 1, 5)), 1., 1.); print(t.eta_angles.stats.cache_path)"
+    code = (
+        "import numpy; from lagvortex.kernels.tensor import eta_angles as kernel; "
+        "kernel(numpy.ones((1, 1, 5)), 1., 1.); print(kernel.stats.cache_path)"
+    )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
     run = subprocess.run(
         [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True

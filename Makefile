@@ -1,0 +1,44 @@
+# Everything installs into a local virtual environment. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint benchmark install
+
+install: $(VENV)/.installed
+
+demo: $(VENV)/.installed
+	mkdir -p demo
+	$(BIN)/lagvortex detect synthetic-ocean -o demo/synthetic.nc --overwrite
+	$(BIN)/lagvortex plot demo/synthetic.nc -o demo/synthetic.png --overwrite
+
+# One thread a process, as the tests already run on every core.
+test: $(VENV)/.tested
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.tested
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# NumbaCS needs gfortran to install, and stays out of the package's own environment.
+benchmark: $(VENV)/.installed .venv-numbacs/.installed
+	$(BIN)/python benchmarks/compare.py .venv-numbacs/bin/python
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lagvortex needs Python 3.11 or later: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tested: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	touch $@ $(VENV)/.installed
+
+.venv-numbacs/.installed:
+	$(PYTHON) -m venv .venv-numbacs
+	.venv-numbacs/bin/python -m pip install --quiet numbacs==0.2.0 packaging
+	touch $@

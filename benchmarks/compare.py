@@ -1,0 +1,79 @@
+"""lagvortex beside NumbaCS on the Agulhas case, on the same cores: `make benchmark`.
+
+Usage: python benchmarks/compare.py PYTHON_WITH_NUMBACS
+"""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from common import AGULHAS_CASE, data_file, lagvortex, measured
+
+from lagvortex.api.detect import prepare
+from lagvortex.method.grid import Span
+from lagvortex.method.strain import strain_grid
+from lagvortex.pipeline.plan import numbers
+
+CORES = 2
+#: NumbaCS is timed on every so-many-th point of the 1/60° grid, each way.
+SUBSAMPLE = 6
+
+
+def main(numbacs_python: str, folder: Path) -> None:
+    source = data_file("agulhas_2006_weekly.nc")
+    plan = prepare(source, **AGULHAS_CASE)
+    flow, lattice = plan.motion.flow(), plan.lattice()
+    span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
+    strain_grid(flow, lattice, Span(range(4), range(4)))
+    began = time.process_time()
+    strain_grid(flow, lattice, span)
+    ours = (time.process_time() - began) / span.size
+
+    x, y = lattice.position(span.columns[::SUBSAMPLE], span.rows[::SUBSAMPLE])
+    points = np.meshgrid(x[::3], y[::3])
+    default, converged = (each.move(*points) for each in (flow, replace(flow, step=flow.step / 16)))
+    errors = np.hypot(default.x - converged.x, default.y - converged.y).ravel()
+    valid = np.isfinite(errors)
+    with xr.open_dataset(source) as data:
+        days = (data.time - data.time[0]).values / np.timedelta64(1, "D")
+        cube = {"lon": data.longitude, "lat": data.latitude, "u": data.ugos, "v": data.vgos}
+        cube = {name: values.values.astype(float) for name, values in cube.items()}
+    np.savez(folder / "case.npz", x=x, y=y, days=plan.days, time=days, valid=valid, **cube)
+    script, threads = Path(__file__).with_name("numbacs_side.py"), {"NUMBA_NUM_THREADS": str(CORES)}
+    peer = measured(numbacs_python, script, folder / "case.npz", env=os.environ | threads)
+    timed = json.loads(peer.output)
+    theirs, their_wall = (timed[name] / (len(x) * len(y)) for name in ("cpu", "wall"))
+
+    print(f"{'Tensor':<12}{'core-µs a point':>18}{'median error, °':>18}")
+    print(f"{'lagvortex':<12}{ours * 1e6:>18.1f}{np.median(errors[valid]):>18.1e}")
+    print(f"{'NumbaCS':<12}{theirs * 1e6:>18.1f}{timed['error']:>18.1e}")
+    print(f"lagvortex is {theirs / ours:.1f} times as fast.")
+    print(f"NumbaCS's peak memory on the subsample: {peer.total:.0f} MiB\n")
+
+    lagvortex("detect", "double-gyre", "--workers", 1)  # Fills the cache of compiled kernels.
+    case = ("--start", "2006-11-29", "--days", 90, "--region=-10,12,-40,-22", "--overwrite")
+    one, both = (
+        lagvortex("detect", source, *case, "--workers", workers, "-o", folder / "out.nc")
+        for workers in (1, CORES)
+    )
+    print(both.output[both.output.index("Step ") : both.output.index("Candidates:")])
+    whole = their_wall * span.size
+    print(f"Whole detection, command to file, on {CORES} workers: {both.seconds:.1f} s")
+    print(
+        f"NumbaCS's tensor alone on {CORES} cores: {whole:.0f} s; share: {both.seconds / whole:.2f}"
+    )
+    print(f"One worker: {one.seconds:.1f} s, {one.seconds / both.seconds:.2f} times as long")
+    print(
+        f"Peak memory, MiB: client {both.main:.0f}, worker {both.worker:.0f}, all {both.total:.0f}"
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1], Path(scratch))
