@@ -15,7 +15,7 @@ from lagvortex.settings import Settings
 
 #: Bands, by the arguments of `Guide.spacing` and by their rows. The first round a hint allows
 #: for the grid's error, and the second follows the shear.
-_POLISH, _POLISH_ROWS = ((0.4, 0.004, 0.03), (0.2, 0.0003, 0.02)), range(-7, 9)
+_ROUGH, _FINE, _POLISH_ROWS = (0.4, 0.004, 0.03), (0.2, 0.0003, 0.02), range(-7, 9)
 _CLIMB, _CLIMB_ROWS = (0.4, 0.0, 0.04), range(-2, 14)
 #: A climb narrows its band by this factor whenever it stalls, and this many times at most.
 _ZOOM, _ZOOMS = 0.4, 2
@@ -64,7 +64,10 @@ class Refinement:
         for hint in hints:
             if self.radius * _APART < hint.radius < tried / _APART:
                 tried = hint.radius
-                self._polish(hint)
+                beyond = self._polish(hint)
+                # Land or a ridge of strain can hide the outermost orbits from the grid.
+                if hint is hints[0] and beyond and beyond.radius > hint.radius * np.sqrt(_APART):
+                    self._polish(beyond)
         if self.passed:
             self._climb()
 
@@ -83,14 +86,17 @@ class Refinement:
     def _search(self, guide: Guide, spacing: Array, rows: range) -> list[Orbit]:
         return self._adopt(Band(guide, spacing, rows).orbits(self.settings, self.radius))
 
-    def _polish(self, orbit: Orbit) -> None:
-        """Look for a true orbit beside one that the grid may only have been too coarse for."""
-        for spacing in _POLISH:
-            before, guide = self.radius, Guide(self.flow, orbit)
-            failed = self._search(guide, guide.spacing(*spacing), _POLISH_ROWS)
-            if not failed or self.radius > before:
-                return
-            orbit = failed[len(failed) // 2]
+    def _polish(self, hint: Orbit) -> Orbit | None:
+        """Look for a true orbit beside one that the grid may only have been too coarse for.
+
+        Returns the largest closed orbit near it, if all of them failed.
+        """
+        before, guide = self.radius, Guide(self.flow, hint)
+        failed = self._search(guide, guide.spacing(*_ROUGH), _POLISH_ROWS)
+        if failed and self.radius == before:
+            guide = Guide(self.flow, failed[len(failed) // 2])
+            self._search(guide, guide.spacing(*_FINE), _POLISH_ROWS)
+        return failed[0] if failed and self.radius == before else None
 
     def _climb(self) -> None:
         """Follow the family outward, to the edge where its lines stop closing or passing."""

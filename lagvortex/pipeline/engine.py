@@ -150,7 +150,10 @@ class _Search:
     def _persist(self, made: list[Delayed]) -> list[Delayed]:
         if self.client is None or not made:
             return list(dask.persist(*made, optimize_graph=False))
-        return self.client.persist(made, optimize_graph=False, priority=self.priority)
+        # First in, first out: batches that ran side by side would each hold their patches.
+        return self.client.persist(
+            made, optimize_graph=False, priority=self.priority, fifo_timeout=0
+        )
 
     def _submit(self, task: Delayed) -> Any:
         if self.client is None:

@@ -1,0 +1,87 @@
+"""Real altimetry on other grids, dates, regions and windows, checked by SciPy alone.
+
+Usage: python benchmarks/robustness.py grids | windows
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from common import AGULHAS_CASE, data_file
+from distributed import Client
+
+from lagvortex import detect
+from lagvortex.velocity import open_velocity
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from independent import Ocean
+
+AGULHAS, MEDITERRANEAN = "agulhas_2006_weekly.nc", "dt_med_allsat_phy_l4_2005T2.nc"
+WINDOWS = [
+    (AGULHAS, "2006-11-29", 90, (-10, 12, -40, -22)),
+    (AGULHAS, "2007-02-27", -90, (-10, 12, -40, -22)),
+    (AGULHAS, "2006-12-20", 60, (4, 24, -43, -31)),
+    (AGULHAS, "2007-01-15", 30, (-8, 4, -36, -26)),
+    (AGULHAS, "2007-02-10", -20, (12, 26, -42, -34)),
+    (MEDITERRANEAN, "2005-04-01", 30, None),
+    (MEDITERRANEAN, "2005-06-25", -45, (15, 36, 30.5, 38)),
+    (MEDITERRANEAN, "2005-05-10", 14, (0, 12, 36, 44)),
+]
+
+
+def checked(result: xr.Dataset, name: str, start: str, days: float) -> str:
+    """The worst errors by SciPy. Height becomes velocity by lagvortex's own geostrophy."""
+    if not result.sizes["vortex"]:
+        return "none to check"
+    cube = open_velocity(data_file(name))
+    times = cube.time - cube.clock.parse(start)
+    ocean = Ocean(times, cube.y, cube.x, *cube.read(slice(None), slice(None), slice(None)))
+    steps = round(2 * abs(days) / result["window_time_step"].item())
+    total, arc, beached = ocean.errors(result, days, steps)
+    passed = ((total < 0.02) & (arc < 0.2) & ~beached).sum()
+    return f"{passed} pass (worst length {total.max():.1%}, arc {arc.max():.0%})"
+
+
+def summary(result: xr.Dataset) -> str:
+    return f"{result.sizes['vortex']} vortices, {result['area'].sum().item():,.0f} km²"
+
+
+def grids() -> None:
+    west, east, south, north = AGULHAS_CASE["region"]
+    variants = {
+        "default": {},
+        "half the step": {"resolution": 1 / 120},
+        "shifted by half a cell": {"region": (west - 1 / 120, east, south - 1 / 120, north)},
+    }
+    results = {
+        name: detect(data_file(AGULHAS), **AGULHAS_CASE | more) for name, more in variants.items()
+    }
+    first = results["default"]
+    for name, result in results.items():
+        gaps = np.hypot(
+            first.lon.values[:, None] - result.lon.values,
+            first.lat.values[:, None] - result.lat.values,
+        )
+        lost = (gaps.min(axis=1) > 0.3) & (first.radius.values > 30)
+        new = (gaps.min(axis=0) > 0.3) & (result.radius.values > 30)
+        change = (result["area"].sum() / first["area"].sum()).item() - 1
+        print(
+            f"{name}: {summary(result)} ({change:+.1%}); over 30 km: {lost.sum()} lost, {new.sum()} new; {checked(result, AGULHAS, '2006-11-29', 90)}",
+            flush=True,
+        )
+
+
+def windows() -> None:
+    for name, start, days, region in WINDOWS:
+        print(name, start, days, region)
+        for preset in ("default", "paper"):
+            result = detect(data_file(name), start=start, days=days, region=region, preset=preset)
+            print(
+                f"  {preset}: {summary(result)}; {checked(result, name, start, days)}", flush=True
+            )
+
+
+if __name__ == "__main__":
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
+        {"grids": grids, "windows": windows}[sys.argv[1]]()
