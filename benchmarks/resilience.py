@@ -25,12 +25,13 @@ FLAGS = "--days 20 --every 5 --resolution 1/20 --set sector=128 --set lambda_ste
 class Census:
     def __init__(self, source: Path, store: Path) -> None:
         self.store = store
-        self._command = [sys.executable, "-m", "lagvortex", "census", str(source), *FLAGS.split()]
+        self.command = [sys.executable, "-m", "lagvortex", "census", str(source), *FLAGS.split()]
+        self.command += ["-o", str(store)]
 
     def start(self) -> subprocess.Popen[str]:
         """Returns once the workers are up."""
         run = subprocess.Popen(
-            [*self._command, "-o", str(self.store)],
+            self.command,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -94,13 +95,12 @@ def fill_disk(source: Path, disk: Path, whole: xr.Dataset) -> None:
         return
     try:
         census = Census(source, disk / "census.zarr")
-        for size in ("40k", "400k", "700k"):
+        for size in ("40k", "200k", "400k"):
             assert mount(f"remount,size={size}")
-            run = census.start()
-            printed, _ = run.communicate()
-            assert run.returncode == 1, printed
-            assert "No space left" in printed, printed
-            assert "Traceback" not in printed, printed
+            run = subprocess.run(census.command, capture_output=True, text=True)
+            assert run.returncode == 1, run
+            assert "No space left" in run.stderr, run
+            assert len(run.stderr.splitlines()) == 1, run
             print(f"disk full at {size} ({census.left(whole)}): one message")
         assert mount("remount,size=50m")
         census.check(census.start(), whole)

@@ -33,6 +33,7 @@ until [[ -s $private/scheduler.json ]]; do
     sleep 1
 done
 
+# srun reports these workers as killed when the census has ended. That is no fault.
 srun --kill-on-bad-exit=0 --wait=0 dask worker "${network[@]}" --nthreads 1 \
     --memory-limit "${SLURM_MEM_PER_CPU:-4096}MiB" --local-directory "${TMPDIR:-/tmp}" \
     --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file "$private/scheduler.json" &
