@@ -67,7 +67,8 @@ def grids() -> None:
         new = (gaps.min(axis=0) > 0.3) & (result.radius.values > 30)
         change = (result["area"].sum() / first["area"].sum()).item() - 1
         print(
-            f"{name}: {summary(result)} ({change:+.1%}); over 30 km: {lost.sum()} lost, {new.sum()} new; {checked(result, AGULHAS, '2006-11-29', 90)}",
+            f"{name}: {summary(result)} ({change:+.1%}); over 30 km: {lost.sum()} lost, "
+            f"{new.sum()} new; {checked(result, AGULHAS, '2006-11-29', 90)}",
             flush=True,
         )
 

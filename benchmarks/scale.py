@@ -37,7 +37,8 @@ def census(ocean: Path, store: Path, *flags: object) -> Run:
 def ratios(small: Run, large: Run) -> None:
     print(f"Time: {large.seconds / small.seconds:.1f} times.", end=" ")
     print(
-        f"Memory: {large.total / small.total:.2f} in all, {large.worker / small.worker:.2f} a worker."
+        f"Memory: {large.total / small.total:.2f} in all, "
+        f"{large.worker / small.worker:.2f} a worker."
     )
 
 
@@ -102,7 +103,8 @@ def scheduler(folder: Path) -> None:
             )
             tasks, own, workers = after - before
             print(
-                f"group {group}: {tasks:.0f} tasks, {own / tasks * 1e3:.2f} ms each, {own:.1f} s in all; workers {workers:.1f} s"
+                f"group {group}: {tasks:.0f} tasks, {own / tasks * 1e3:.2f} ms each, "
+                f"{own:.1f} s in all; workers {workers:.1f} s"
             )
 
 

@@ -17,7 +17,7 @@ from lagvortex.settings import Settings
 #: Refinement goes on beyond the section, to a radius of this many section lengths.
 _LARGEST = 2.0
 #: A gap in a family is at least this share of the section, so that several seeds lie in it.
-_LEAST_GAP = 0.2
+_LEAST_GAP = 0.15
 #: λ within this share of a step from an end of its range is limited by it.
 _NEAR_END = 0.25
 #: A boundary within this share of its radius from the region's edge is limited by it.
@@ -113,26 +113,29 @@ def _admissible(
 
 
 def _refined(search: Refinement, closed: list[Orbit], hints: list[Orbit]) -> list[Orbit]:
-    """The verified orbits of the innermost family that has any, largest first.
+    """The verified orbits, largest first, searched group by group of hints from the core outward.
 
     Across a wide ring in which no λ-line nearly closes, the water does not circle the core. A
-    closed orbit beyond it bounds a body of water that holds the vortex, not the vortex.
+    closed orbit beyond it bounds a body of water that holds the vortex, not the vortex. A stray
+    hint in the ring is a group of its own, and bridges nothing unless it leads to a true orbit.
     """
     settings = search.settings
     assert settings.section_length
+    least = _LEAST_GAP * settings.section_length
     radii = [hint.radius for hint in reversed(hints)]
-    gaps = [
+    splits = [
         outer
         for inner, outer in pairwise(radii)
-        if outer > settings.family_gap * inner
-        and outer - inner > _LEAST_GAP * settings.section_length
+        if outer > max(np.sqrt(settings.family_gap) * inner, inner + least / 2)
     ]
-    for inner, outer in pairwise([0.0, *gaps, np.inf]):
-        search.run(
-            *([each for each in some if inner <= each.radius < outer] for some in (closed, hints))
-        )
-        if search.passed:
-            break
+    farthest = np.inf
+    for inner, outer in pairwise([0.0, *splits, np.inf]):
+        group = [hint for hint in hints if inner <= hint.radius < min(outer, farthest)]
+        before = search.radius
+        search.run([orbit for orbit in closed if orbit in group], group)
+        if search.radius > before:
+            edge = max(search.radius, group[0].radius)
+            farthest = max(settings.family_gap * edge, edge + least)
     return search.passed[::-1]
 
 

@@ -50,9 +50,11 @@ def as_published(region: Region, settings: Settings) -> Candidate:
     return Candidate(region, settings.section_length, REACH * settings.section_length)
 
 
-def stay_together(grid: TensorGrid, regions: list[Region], dispersal: float) -> NDArray[np.bool_]:
+def stay_together(grid: TensorGrid, regions: list[Region], settings: Settings) -> NDArray[np.bool_]:
     """Whether the circle round each region ends within `dispersal` radii of its centre's image."""
-    geometry = grid.lattice.geometry
+    assert settings.section_length
+    # No circle may reach beyond the halo, or else the tiles would decide.
+    geometry, limit = grid.lattice.geometry, settings.section_length
     x, y, extent = np.array(regions).reshape(-1, len(Region._fields)).T[:3]
     radius = np.maximum(extent, 1.5 * grid.lattice.dy)
     centre = np.array([x, y])[..., None]
@@ -60,8 +62,10 @@ def stay_together(grid: TensorGrid, regions: list[Region], dispersal: float) -> 
     start = centre + np.array([ring.real / geometry.x_scale(centre[1]), ring.imag])
     end = start + grid.on_circles(x, y, radius, _CIRCLE_POINTS, SHIFT_X)
     spread = geometry.arc(*end, *(centre + grid.on_circles(x, y, 0, 1, SHIFT_X))).max(axis=1)
-    strain = np.hypot(*grid.on_circles(x, y, 4 * radius, _CIRCLE_POINTS, COSINE))
-    return (spread <= dispersal * radius) & (strain > _RIGID).any(axis=1)
+    strain = np.hypot(*grid.on_circles(x, y, np.minimum(4 * radius, limit), _CIRCLE_POINTS, COSINE))
+    return (
+        (radius <= limit) & (spread <= settings.dispersal * radius) & (strain > _RIGID).any(axis=1)
+    )
 
 
 def probe(grid: TensorGrid, region: Region, settings: Settings) -> Candidate | None:

@@ -59,7 +59,8 @@ class Refinement:
 
     def run(self, closed: list[Orbit], hints: list[Orbit]) -> None:
         """Search from the grid's closed orbits and from all of its hints, each largest first."""
-        self._adopt(closed)
+        before = self.radius
+        self._adopt(orbit for orbit in closed if orbit.radius > before)
         tried = np.inf
         for hint in hints:
             if self.radius * _APART < hint.radius < tried / _APART:
@@ -68,7 +69,7 @@ class Refinement:
                 # Land or a ridge of strain can hide the outermost orbits from the grid.
                 if hint is hints[0] and beyond and beyond.radius > hint.radius * np.sqrt(_APART):
                     self._polish(beyond)
-        if self.passed:
+        if self.radius > before:
             self._climb()
 
     def _adopt(self, orbits: Iterable[Orbit]) -> list[Orbit]:

@@ -143,9 +143,7 @@ def screen(lattice: Lattice, box: Span, settings: Settings, found: Done, *tiles:
             grid = pasted(
                 lattice, screen_box(lattice, box, settings), [tile.value for tile in tiles]
             )
-            for region, together in zip(
-                own, stay_together(grid, own, settings.dispersal), strict=True
-            ):
+            for region, together in zip(own, stay_together(grid, own, settings), strict=True):
                 if together:
                     hopeless = Verdict(as_published(region, settings), "no_closed_orbit")
                     done.value.append(probe(grid, region, settings) or hopeless)

@@ -99,7 +99,7 @@ def write_result(result: xr.Dataset, path: PathLike, overwrite: bool = False) ->
     with atomic_output(path, overwrite) as draft:
         write = _write_zarr if draft.suffix == ".zarr" else _write_netcdf
         try:
-            write(_encoded(result), draft)
+            write(cf_encoded(result), draft)
         except RuntimeError as error:
             if not str(error).startswith("NetCDF"):
                 raise
@@ -107,7 +107,7 @@ def write_result(result: xr.Dataset, path: PathLike, overwrite: bool = False) ->
     return Path(path).expanduser()
 
 
-def _encoded(result: xr.Dataset) -> xr.Dataset:
+def cf_encoded(result: xr.Dataset) -> xr.Dataset:
     """The result with CF attributes, and with dates as numbers."""
     stored = result.drop_encoding().copy()
     stored.attrs = {**result.attrs, "Conventions": "CF-1.10"}

@@ -14,7 +14,7 @@ import xarray as xr
 
 from lagvortex._version import __version__
 from lagvortex.errors import LagvortexError, LagvortexWarning
-from lagvortex.results.files import _encoded
+from lagvortex.results.files import cf_encoded
 from lagvortex.results.link import Linker
 from lagvortex.results.store_files import WORK, Writer, lock, read_part
 from lagvortex.results.store_identity import Identity, stored_identity
@@ -112,7 +112,7 @@ class Store:
 
     def save_window(self, number: int, result: xr.Dataset) -> None:
         """Keep a finished window. It becomes readable with a later `commit`."""
-        self._hold(number, _encoded(with_numeric_times(result)))
+        self._hold(number, cf_encoded(with_numeric_times(result)))
         self._forget_attempts(number)
 
     def commit(self, before: float = np.inf) -> None:

@@ -89,7 +89,7 @@ def test_a_later_end_extends_the_store(undisturbed, ocean_file, tmp_path, search
     short = lagvortex.census(ocean_file, end="2020-01-30", output=command[-1], **OPTIONS)
     assert short.sizes["window"] == 2
     searched.clear()
-    lagvortex.census(ocean_file, output=command[-1], tile=100, group=4, **OPTIONS)
+    lagvortex.census(ocean_file, output=command[-1], tile=50, group=4, **OPTIONS)
     assert {start for start, _ in searched} == {"2020-01-21"}
     xr.testing.assert_allclose(read(command[-1]), undisturbed, rtol=0, atol=1e-6)
 
