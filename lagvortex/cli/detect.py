@@ -7,6 +7,7 @@ import click
 
 from lagvortex.cli.options import cluster_flags, detection_flags, given
 from lagvortex.cli.source import source_flags
+from lagvortex.pipeline.warm_start import warm_start
 
 
 @click.command("detect")
@@ -31,6 +32,8 @@ def command(
     quoted glob. Without -o the vortices are only printed.
     """
     began = time.monotonic()
+    if scheduler is None:
+        warm_start()
     from lagvortex.api.detect import prepare, search
     from lagvortex.cli.tables import describe_plan, print_steps, print_vortices
     from lagvortex.pipeline.cluster import connect

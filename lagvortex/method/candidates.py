@@ -33,6 +33,8 @@ class Candidate:
     reach: float
     #: The innermost probe that went round it, if it was probed.
     core: Array | None = None
+    #: Probes that nearly closed. The more there are, the longer its refinement will take.
+    hits: int = 0
 
     def span(self, lattice: Lattice) -> Span:
         return lattice.around(self.region.x, self.region.y, self.reach)
@@ -92,7 +94,7 @@ def probe(grid: TensorGrid, region: Region, settings: Settings) -> Candidate | N
             which, side_of_eta = divmod(int(near[:, hits[-1]].argmax()), len(SIGNS))
             core = section.lines(seeds[hits[-1:]], lambdas[which], SIGNS[side_of_eta])[0][:, 0]
             length = float(seeds[max(hits[0] - 2, 0)])
-            candidate = Candidate(region, length, reach, core[:, np.isfinite(core[0])])
+            candidate = Candidate(region, length, reach, core[:, np.isfinite(core[0])], int(near.sum()))
             limited = bool(hits[0] == 0 or cut[hits[0] - 1])
             found.append((limited, replace(candidate, reach=min(reach, 3 * abs(length) * scale))))
             if not limited:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lagvortex.errors import LagvortexError
+from lagvortex.pipeline.warm_start import warm_start
 
 if TYPE_CHECKING:
     from distributed import Client, LocalCluster
@@ -37,10 +38,15 @@ def connect(
         if scheduler is not None:
             client = stack.enter_context(_join(scheduler))
         else:
-            # The sampling profiler takes the GIL a hundred times a second, and only feeds reports.
-            stack.enter_context(
-                dask.config.set({"distributed.worker.profile.enabled": bool(report)})
-            )
+            config: dict[str, Any] = {
+                # The sampling profiler takes the GIL 100 times a second, and only feeds reports.
+                "distributed.worker.profile.enabled": bool(report),
+            }
+            if queue is None:
+                config["distributed.worker.multiprocessing-method"] = warm_start()
+                # Short jobs queue behind a long refinement unless an idle worker soon takes them.
+                config["distributed.scheduler.work-stealing-interval"] = "100ms"
+            stack.enter_context(dask.config.set(config))
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", r"Port \d+ is already in use")
                 if queue is None:
@@ -85,7 +91,7 @@ def _local_cluster(workers: int | None) -> "LocalCluster":
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
-    # Nannies give each worker one BLAS thread, restart it if it dies, and die with this process.
+    # Nannies restart a worker if it dies, and die with this process.
     return LocalCluster(
         n_workers=workers or CPU_COUNT,
         threads_per_worker=1,

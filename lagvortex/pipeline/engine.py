@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 #: A full sector has work for about this many threads.
 _THREADS_PER_SECTOR = 8
 #: Candidates sent to the scheduler at once. The workers start on the first while more are built.
-_BATCH = 12
+_BATCH = 8
 
 Watcher = Callable[[str], None]
 
@@ -130,8 +130,8 @@ class _Search:
         candidates, verdicts = listed.value
         jobs = len(candidates) * len(plan.settings.lambdas)
         self.watch(f"{jobs:,} (pair, λ) jobs for {len(candidates):,} candidates")
-        # The largest first, so that the last to finish is a small one.
-        candidates.sort(key=lambda candidate: -abs(candidate.length))
+        # The longest first, so that no worker is left waiting for one at the end.
+        candidates.sort(key=lambda candidate: -candidate.hits)
         judged: list[Delayed] = []
         with self._span("boundaries"):
             for first in range(0, len(candidates), _BATCH):
