@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from lagvortex.api.options import split_options
+from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.assemble import merge_sectors
 from lagvortex.pipeline.engine import current_client, run_sectors
 from lagvortex.pipeline.limits import check_memory
@@ -83,6 +84,18 @@ def prepare(source: Source, /, start: Any = None, **options: Any) -> WindowPlan:
     return plan_window(*opened(source, start, options))
 
 
+def _explained(error: BaseException | None) -> BaseException:
+    from distributed import KilledWorker
+
+    if isinstance(error, KilledWorker):
+        return LagvortexError(
+            f"Several workers died while running {error.task}, most likely for lack of memory. "
+            "Use fewer workers with more memory each, or a smaller `tile`."
+        )
+    assert error
+    return error
+
+
 def search(
     plan: WindowPlan, client: "Client | None", report: bool = False
 ) -> tuple[xr.Dataset, Counter[str]]:
@@ -93,7 +106,7 @@ def search(
     results, seconds = [], Counter[str]()
     for finished in run_sectors(((plan, sector) for sector in plan.sectors), client, watch):
         if finished.result is None:
-            raise finished.error or AssertionError
+            raise _explained(finished.error)
         results.append(finished.result)
         seconds.update(finished.seconds)
         if report:

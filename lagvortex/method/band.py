@@ -78,12 +78,9 @@ class Guide:
         self.normals = np.array([north / scale, -east]) / np.hypot(east, north)
         tensor = strain_at(flow, *self.points)
         log_shear = np.hypot(tensor[:, 0], tensor[:, 1]) / 2
-        known = np.isfinite(log_shear)
-        self.shear = np.exp(
-            _smoothed(
-                np.where(known, log_shear, log_shear.max(initial=0, where=known)), _NORMAL_HARMONICS
-            )
-        )
+        # Where particles are invalid, the band is as narrow as anywhere.
+        log_shear[~np.isfinite(log_shear)] = log_shear.max(initial=0, where=np.isfinite(log_shear))
+        self.shear = np.exp(_smoothed(log_shear, _NORMAL_HARMONICS))
 
     def spacing(self, image: float, least: float, most: float) -> Array:
         """Row spacings that advection pulls `image` radii apart, from `least` to `most` radii."""

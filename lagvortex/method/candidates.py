@@ -63,11 +63,20 @@ def stay_together(grid: TensorGrid, regions: list[Region], settings: Settings) -
     ring = radius[:, None] * np.exp(2j * np.pi * np.arange(_CIRCLE_POINTS) / _CIRCLE_POINTS)
     start = centre + np.array([ring.real / geometry.x_scale(centre[1]), ring.imag])
     end = start + grid.on_circles(x, y, radius, _CIRCLE_POINTS, SHIFT_X)
-    spread = geometry.arc(*end, *(centre + grid.on_circles(x, y, 0, 1, SHIFT_X))).max(axis=1)
+    gaps = geometry.arc(*end, *(centre + grid.on_circles(x, y, 0, 1, SHIFT_X)))
+    spread = np.fmax.reduce(gaps, axis=1)
     strain = np.hypot(*grid.on_circles(x, y, np.minimum(4 * radius, limit), _CIRCLE_POINTS, COSINE))
     return (
         (radius <= limit) & (spread <= settings.dispersal * radius) & (strain > _RIGID).any(axis=1)
     )
+
+
+def beaches(grid: TensorGrid, region: Region, settings: Settings) -> bool:
+    """Whether water close round the region meets land or leaves the data."""
+    assert settings.section_length
+    radius = min(2 * max(region.extent, 1.5 * grid.lattice.dy), settings.section_length)
+    x, y = np.array([region.x]), np.array([region.y])
+    return bool(np.isnan(grid.on_circles(x, y, radius, _CIRCLE_POINTS, COSINE)).any())
 
 
 def probe(grid: TensorGrid, region: Region, settings: Settings) -> Candidate | None:
@@ -94,7 +103,9 @@ def probe(grid: TensorGrid, region: Region, settings: Settings) -> Candidate | N
             which, side_of_eta = divmod(int(near[:, hits[-1]].argmax()), len(SIGNS))
             core = section.lines(seeds[hits[-1:]], lambdas[which], SIGNS[side_of_eta])[0][:, 0]
             length = float(seeds[max(hits[0] - 2, 0)])
-            candidate = Candidate(region, length, reach, core[:, np.isfinite(core[0])], int(near.sum()))
+            candidate = Candidate(
+                region, length, reach, core[:, np.isfinite(core[0])], int(near.sum())
+            )
             limited = bool(hits[0] == 0 or cut[hits[0] - 1])
             found.append((limited, replace(candidate, reach=min(reach, 3 * abs(length) * scale))))
             if not limited:

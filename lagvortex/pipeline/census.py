@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from lagvortex.errors import LagvortexError
+from lagvortex.parsing import as_number
 from lagvortex.pipeline.plan import WindowPlan, plan_window, resolve_settings, start_time
 from lagvortex.results.store_identity import Identity
-from lagvortex.settings import MAX_WINDOWS, Execution, Settings, _number
+from lagvortex.settings import MAX_WINDOWS, Execution, Settings
 from lagvortex.velocity import VelocityCube
 
 #: In spacings: a window that reaches this far past the end does so only by rounding.
@@ -123,7 +124,7 @@ def define_census(
 
 def _spacing(every: Any) -> float:
     try:
-        if (spacing := _number(every)) > 0:
+        if (spacing := as_number(every)) > 0:
             return spacing
     except ValueError:
         pass

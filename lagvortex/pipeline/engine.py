@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dask
@@ -54,8 +53,7 @@ def run_sectors(
 ) -> Iterator[Finished]:
     """Search sectors, and yield each as it ends. One that fails does not stop the others."""
     searches = (
-        _Search(plan, sector, client, -rank, watch)
-        for rank, (plan, sector) in zip(count(), work, strict=False)
+        _Search(plan, sector, client, -rank, watch) for rank, (plan, sector) in enumerate(work)
     )
     if client is None:
         for search in searches:

@@ -6,8 +6,8 @@ from dask.utils import format_bytes
 
 from lagvortex.errors import LagvortexError
 from lagvortex.kernels.tensor import CHANNELS
-from lagvortex.pipeline.motion import CACHE_BYTES
 from lagvortex.pipeline.plan import WindowPlan
+from lagvortex.velocity.parts.handles import CHUNK_CACHE_BYTES, MAX_CACHED_VARIABLES
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -25,7 +25,14 @@ def memory_per_worker(plan: WindowPlan) -> int:
     reach = len(largest.span.columns) - len(largest.core.columns)
     sides = (min(plan.execution.tile + 2 * reach, len(side)) for side in largest.span)
     working = _WORKING_COPIES * next(sides) * next(sides)
-    return _BASE_BYTES + CACHE_BYTES + _POINT_BYTES * (2 * largest.span.size + working)
+    cube = plan.cube
+    # NetCDF keeps decompressed chunks: at most the window's two float32 variables.
+    chunks = min(
+        8 * cube.time.size * cube.y.size * cube.x.size, CHUNK_CACHE_BYTES * MAX_CACHED_VARIABLES
+    )
+    return (
+        _BASE_BYTES + plan.cache_bytes + chunks + _POINT_BYTES * (2 * largest.span.size + working)
+    )
 
 
 def check_memory(plan: WindowPlan, client: "Client | None") -> None:
@@ -40,5 +47,5 @@ def check_memory(plan: WindowPlan, client: "Client | None") -> None:
         raise LagvortexError(
             f"This run needs about {format_bytes(needed)} a worker, but a worker has "
             f"{format_bytes(min(limits))}. Choose a coarser resolution, a smaller `sector` or "
-            "`tile`, or fewer workers with more memory each."
+            "`tile`, a shorter window, or fewer workers with more memory each."
         )

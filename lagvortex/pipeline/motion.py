@@ -1,19 +1,33 @@
 """A window's flow in a form that travels to workers, which keep its spline blocks in a cache."""
 
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
+import numpy as np
+
 from lagvortex.method.axis import Axis
 from lagvortex.method.flow import Flow
-from lagvortex.method.velocity_spline import Box, VelocitySpline
+from lagvortex.method.velocity_spline import BLOCK_SHAPE, Box, VelocitySpline
 from lagvortex.velocity import VelocityCube
 
-#: Of spline blocks, in each process.
-CACHE_BYTES = 96 * 2**20
-#: A few blocks are kept whatever their size, as one box of particles can need them all.
-_LEAST_BLOCKS = 9
+#: A process keeps at least this much of spline blocks.
+_LEAST_BYTES = 96 * 2**20
+
+
+def cache_bytes(cube: VelocityCube, width: float) -> int:
+    """Room for all of a window's blocks under a square of this width.
+
+    Refinement crosses the same blocks dozens of times, and must not make them anew each time.
+    """
+    size = 2 * np.dtype(np.float32).itemsize * (len(cube.time) + 2)
+    for nodes, block in zip((cube.y, cube.x), BLOCK_SHAPE[1:], strict=True):
+        blocks = max(math.ceil(width / Axis(nodes).spacing / block) + 1, 3)
+        size *= min(blocks * block, len(nodes) + 2)
+    # An eighth more, for the masks of land that moves.
+    return max(size * 9 // 8, _LEAST_BYTES)
 
 
 class _BlockCache:
@@ -29,14 +43,14 @@ class _BlockCache:
                 self._blocks.move_to_end(key)
             return self._blocks.get(key)
 
-    def get(self, key: Hashable, make: Callable[[], Box]) -> Box:
+    def get(self, key: Hashable, make: Callable[[], Box], room: int) -> Box:
         if block := self._find(key):
             return block
         with self._making:
             block = self._find(key) or make()
             with self._lock:
                 self._blocks[key] = block
-                while len(self._blocks) > _LEAST_BLOCKS and self._bytes() > CACHE_BYTES:
+                while self._bytes() > room:
                     self._blocks.popitem(last=False)
         return block
 
@@ -47,10 +61,10 @@ class _BlockCache:
 _CACHE = _BlockCache()
 
 
-def spline_of(cube: VelocityCube) -> VelocitySpline:
+def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
     axes = Axis(cube.time), Axis(cube.y, cube.y_period), Axis(cube.x, cube.x_period)
     return VelocitySpline(
-        *axes, cube.geometry, cube.read, lambda key, make: _CACHE.get((cube.token, key), make)
+        *axes, cube.geometry, cube.read, lambda key, make: _CACHE.get((cube.token, key), make, room)
     )
 
 
@@ -60,6 +74,8 @@ class Motion:
     start: float
     duration: float
     step: float
+    #: Bytes of spline blocks that a process keeps.
+    room: int
 
     def flow(self) -> Flow:
-        return Flow(spline_of(self.cube), self.start, self.duration, self.step)
+        return Flow(spline_of(self.cube, self.room), self.start, self.duration, self.step)

@@ -15,7 +15,7 @@ from lagvortex.method.candidates import REACH
 from lagvortex.method.grid import Lattice, Span
 from lagvortex.method.journey import MOMENTS
 from lagvortex.method.velocity_spline import TIME_MARGIN
-from lagvortex.pipeline.motion import Motion
+from lagvortex.pipeline.motion import Motion, cache_bytes
 from lagvortex.pipeline.region import Interval, Region, place, warn_if_cut, whole
 from lagvortex.pipeline.survey import Survey, survey
 from lagvortex.settings import MAX_GRID_POINTS, MAX_TIME_STEPS, Execution, Settings
@@ -30,6 +30,8 @@ _ZONE_FACTORS = (8, 4, 2, 1, 2, 4, 8)
 #: between them. Interpolation needs as many beyond the region's edge.
 _OVERLAP = 2
 _LEAST_CELLS_PER_SECTION = 4
+#: The width, in halos, of the water that a vortex and its surroundings cross in a window.
+_CACHED_HALOS = 8
 
 
 def start_time(cube: VelocityCube, start: Any, days: Any = None) -> float:
@@ -131,6 +133,10 @@ class WindowPlan:
         assert self.settings.section_length
         return self.settings.section_length * (1 if self.settings.refining else REACH)
 
+    @property
+    def cache_bytes(self) -> int:
+        return cache_bytes(self.cube, _CACHED_HALOS * self.halo)
+
     @cached_property
     def survey(self) -> Survey:
         return survey(self.cube, self.region, self.start, self.days)
@@ -143,7 +149,7 @@ class WindowPlan:
                 f"The window needs {steps:.2g} time steps of {step:g}, and the limit is "
                 f"{MAX_TIME_STEPS:,}. Check time_step and the units of the velocity and its axes."
             )
-        return Motion(self.cube, self.start, self.days, step)
+        return Motion(self.cube, self.start, self.days, step, self.cache_bytes)
 
     def lattice(self, factor: int = 1) -> Lattice:
         assert self.settings.resolution

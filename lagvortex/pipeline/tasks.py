@@ -15,6 +15,7 @@ from lagvortex.method.candidates import (
     REACH,
     Candidate,
     as_published,
+    beaches,
     probe,
     redundant,
     stay_together,
@@ -145,10 +146,16 @@ def screen(lattice: Lattice, box: Span, settings: Settings, found: Done, *tiles:
             )
             for region, together in zip(own, stay_together(grid, own, settings), strict=True):
                 if together:
-                    hopeless = Verdict(as_published(region, settings), "no_closed_orbit")
-                    done.value.append(probe(grid, region, settings) or hopeless)
+                    done.value.append(
+                        probe(grid, region, settings) or _hopeless(grid, region, settings)
+                    )
     done.counts["candidates"] = len(done.value)
     return done
+
+
+def _hopeless(grid: TensorGrid, region: Region, settings: Settings) -> Verdict:
+    outcome = "land" if beaches(grid, region, settings) else "no_closed_orbit"
+    return Verdict(as_published(region, settings), outcome)
 
 
 def shortlist(lattice: Lattice, found: Done, *screened: Done) -> Done:

@@ -22,6 +22,8 @@ def warm_start() -> str:
     try:
         forkserver.set_forkserver_preload(_PRELOAD)
         forkserver.ensure_running()
+    except OSError:  # Its socket's path may be too long, in a cluster's scratch folder.
+        return "spawn"
     finally:
         for name in _ONE_THREAD:
             del os.environ[name]

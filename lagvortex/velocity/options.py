@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from lagvortex.errors import LagvortexError, did_you_mean
-from lagvortex.settings import _above, _number, _one_of, _option, _switch, _Validated, _whole
+from lagvortex.parsing import Validated, above, as_number, as_switch, one_of, option, whole
 
 
 def _text(value: Any) -> str:
@@ -43,40 +43,40 @@ def _axes(value: Any) -> dict[str, str]:
 
 def _positions(value: Any) -> dict[str, int]:
     try:
-        return {name: _whole(0, 10**9)(position) for name, position in _pairs(value).items()}
+        return {name: whole(0, 10**9)(position) for name, position in _pairs(value).items()}
     except ValueError:
         raise ValueError("DIMENSION=INDEX pairs, such as member=0") from None
 
 
 @dataclass(frozen=True, kw_only=True)
-class SourceOptions(_Validated):
+class SourceOptions(Validated):
     """Overrides for reading a source (docs/data.md). None means: as the source says."""
 
-    u: str | None = _option(None, _text)
-    v: str | None = _option(None, _text)
-    height: str | None = _option(None, _text)
+    u: str | None = option(None, _text)
+    v: str | None = option(None, _text)
+    height: str | None = option(None, _text)
     #: Of the velocity, or of the height.
-    units: str | None = _option(None, _text)
-    fill_value: float | None = _option(None, _number)
-    zeros_are_land: bool | None = _option(None, _switch)
+    units: str | None = option(None, _text)
+    fill_value: float | None = option(None, as_number)
+    zeros_are_land: bool | None = option(None, as_switch)
 
-    depth: float | None = _option(None, _number)
-    select: Mapping[str, int] | None = _option(None, _positions)
+    depth: float | None = option(None, as_number)
+    select: Mapping[str, int] | None = option(None, _positions)
 
-    axes: Mapping[str, str] | None = _option(None, _axes)
-    geometry: str | None = _option(None, _one_of("sphere", "plane"))
-    periodic: str | None = _option(None, _one_of("x", "y", "xy", "none"))
-    x_period: float | None = _option(None, _above(0))
-    y_period: float | None = _option(None, _above(0))
-    time_units: str | None = _option(None, _text)
-    calendar: str | None = _option(None, _text)
+    axes: Mapping[str, str] | None = option(None, _axes)
+    geometry: str | None = option(None, one_of("sphere", "plane"))
+    periodic: str | None = option(None, one_of("x", "y", "xy", "none"))
+    x_period: float | None = option(None, above(0))
+    y_period: float | None = option(None, above(0))
+    time_units: str | None = option(None, _text)
+    calendar: str | None = option(None, _text)
 
-    equator_band: float | None = _option(None, _above(0, 45))
-    max_speed: float | None = _option(None, _above(0))
-    max_gap: float | None = _option(None, _above(0))
+    equator_band: float | None = option(None, above(0, 45))
+    max_speed: float | None = option(None, above(0))
+    max_gap: float | None = option(None, above(0))
 
     #: Parameters of a catalog entry.
-    params: Mapping[str, Any] | None = _option(None, _pairs)
+    params: Mapping[str, Any] | None = option(None, _pairs)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,7 +95,7 @@ class SourceOptions(_Validated):
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "SourceOptions":
-        known = [option.name for option in fields(cls)]
+        known = [each.name for each in fields(cls)]
         for name in keywords:
             if name not in known:
                 raise LagvortexError(

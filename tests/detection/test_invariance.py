@@ -1,5 +1,7 @@
 """How the work is cut up, and where on the globe it lies, must not change a vortex."""
 
+from types import SimpleNamespace
+
 import dask
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from lagvortex.api.detect import prepare
 from lagvortex.method.candidates import Candidate
 from lagvortex.method.pairs import Region
 from lagvortex.pipeline.graph import Graph, Tiles
+from lagvortex.pipeline.motion import cache_bytes
 
 CASE = {"days": 20, "resolution": 1 / 30, "lambda_step": 0.05}
 REGION = (8, 12, 28, 32)
@@ -152,3 +155,34 @@ def test_tiles_of_land_are_skipped(eddy):
     plan = prepare(eddy.where(eddy.longitude < 10), days=20, tile=32)
     (sector,) = plan.sectors
     assert 0.45 < sector.points / sector.span.size < 0.65
+
+
+def test_a_region_of_land_has_a_result(eddy):
+    result = lagvortex.detect(eddy.where(eddy.longitude < 10), region=(11, 13, 28, 32), **CASE)
+    assert "'points'" in result.attrs["no_vortices"]
+
+
+def test_a_vortex_round_an_island_is_no_vortex(eddy):
+    island = (abs(eddy.longitude - 9.8) < 0.3) & (abs(eddy.latitude - 30) < 0.1)
+    assert lagvortex.detect(eddy.where(~island), region=REGION, **CASE).sizes["vortex"] == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "flag"),
+    [({"section_length": 0.3}, "section"), ({"region": (9.3, 12, 28, 32)}, "region")],
+)
+def test_a_boundary_that_is_cut_short_is_flagged(eddy, reference, change, flag):
+    result = lagvortex.detect(eddy, **{"region": REGION, **CASE, **change})
+    assert result.radius.item() < reference.radius.item()
+    assert result[f"limited_by_{flag}"].item()
+    assert not reference[f"limited_by_{flag}"].item()
+
+
+def test_the_block_cache_grows_with_the_data_that_a_vortex_crosses():
+    def cube(maps, step):
+        axis = np.arange(0, 60, step)
+        return SimpleNamespace(time=np.arange(maps), x=axis, y=axis)
+
+    # Five by five blocks of 96 × 96 cells and 740 maps, in two float32 components.
+    assert cache_bytes(cube(740, 0.04), 12) > 25 * 96 * 96 * 740 * 8
+    assert cache_bytes(cube(110, 0.25), 12) < 100 * 2**20

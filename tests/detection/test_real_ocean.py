@@ -69,13 +69,15 @@ def test_another_date_backward(agulhas):
 
 def test_mediterranean_height_gives_eddies_at_sea(data):
     source = data / "dt_med_allsat_phy_l4_2005T2.nc"
-    result = lagvortex.detect(source, days=30, region=(1, 9, 36, 40.5))
+    result = lagvortex.detect(source, days=30, region=(16, 22, 30.5, 36.5))
     assert result.sizes["vortex"] >= 3
     cube = open_velocity(source)
-    columns = slice(0, 160)
+    columns = slice(140, 260)
     u, v = cube.read(slice(None), slice(None), columns)
     truth = Ocean(cube.time - cube.time[0], cube.y, cube.x[columns], u, v)
     assert truth.passes(result, 30, 240).all()
     row, column = np.nonzero(np.isnan(u[0]))
     for curve in np.stack([result.boundary_lon, result.boundary_lat], -1):
-        assert not shapely.contains_xy(shapely.polygons(curve), cube.x[column], cube.y[row]).any()
+        assert not shapely.contains_xy(
+            shapely.polygons(curve), cube.x[columns][column], cube.y[row]
+        ).any()

@@ -14,7 +14,7 @@ import numpy as np
 import zarr
 
 from lagvortex.errors import LagvortexError
-from lagvortex.settings import _above, _number, _option, _region, _Validated, _whole
+from lagvortex.parsing import Validated, above, as_number, as_region, option, whole
 from lagvortex.velocity.cache import cache_folder
 from lagvortex.velocity.parts.base import digest
 
@@ -25,13 +25,13 @@ _ABANDONED_SECONDS = 86_400
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Recipe(_Validated):
-    region: tuple[float, ...] = _option((), _region)
-    days: int = _option(0, _whole(1, 100_000))
-    eddies: int | None = _option(None, _whole(0, 100_000))
-    seed: int = _option(0, _whole(0, 2**32))
-    step: float = _option(0, _above(0))
-    turbulence: float = _option(0, _number)
+class _Recipe(Validated):
+    region: tuple[float, ...] = option((), as_region)
+    days: int = option(0, whole(1, 100_000))
+    eddies: int | None = option(None, whole(0, 100_000))
+    seed: int = option(0, whole(0, 2**32))
+    step: float = option(0, above(0))
+    turbulence: float = option(0, as_number)
 
 
 def synthetic_ocean(
