@@ -16,7 +16,7 @@ WEDGE, TRISECTOR = 0.5, -0.5
 
 #: Added to the two level sets, so that no zero lies exactly on a cell's edge or corner, where two
 #: cells would claim it or none.
-_NUDGE = np.array([1e-11 * np.pi, 1e-11 * np.e])
+_NUDGE = np.array([1e-11 * np.pi, 1e-11 * np.sqrt(7)])
 
 
 @dataclass(frozen=True, eq=False)

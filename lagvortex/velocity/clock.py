@@ -84,7 +84,9 @@ class Clock:
         year, month, day, hour, minute, second, fraction, zone, zone_minutes = match.groups()
         numbers = [int(n or 0) for n in (year, month, day or 1, hour, minute, second)]
         try:
-            date = cftime.datetime(*numbers, calendar=self.calendar)
+            # cftime's own type hints list the calendars, which here come from the data.
+            make: Any = cftime.datetime
+            date = make(*numbers, calendar=self.calendar)
         except ValueError:
             raise LagvortexError(
                 f"There is no {text} in the data's calendar ({self.calendar}). Give another date."
