@@ -21,6 +21,8 @@ from lagvortex.method.strain import strain_grid
 from lagvortex.pipeline.plan import numbers
 
 CORES = 2
+#: The whole detection is timed this often, and the median is reported.
+ROUNDS = 3
 #: NumbaCS is timed on every so-many-th point of the 1/60° grid, each way.
 SUBSAMPLE = 6
 
@@ -58,9 +60,11 @@ def main(numbacs_python: str, folder: Path) -> None:
 
     lagvortex("detect", "double-gyre", "--workers", 1)  # Fills the cache of compiled kernels.
     case = ("--start", "2006-11-29", "--days", 90, "--region=-10,12,-40,-22", "--overwrite")
-    one, both = (
-        lagvortex("detect", source, *case, "--workers", workers, "-o", folder / "out.nc")
-        for workers in (1, CORES)
+    command = ("detect", source, *case, "-o", folder / "out.nc", "--workers")
+    rounds = [[lagvortex(*command, workers) for workers in (1, CORES)] for _ in range(ROUNDS)]
+    one, both = (sorted(runs)[ROUNDS // 2] for runs in zip(*rounds, strict=True))
+    print(
+        "Seconds on 1 and 2 workers:", [[round(run.seconds, 1) for run in each] for each in rounds]
     )
     print(both.output[both.output.index("Step ") : both.output.index("Candidates:")])
     whole = their_wall * span.size

@@ -174,8 +174,7 @@ def test_a_vortex_round_an_island_is_no_vortex(eddy):
 def test_a_boundary_that_is_cut_short_is_flagged(eddy, reference, change, flag):
     result = lagvortex.detect(eddy, **{"region": REGION, **CASE, **change})
     assert result.radius.item() < reference.radius.item()
-    assert result[f"limited_by_{flag}"].item()
-    assert not reference[f"limited_by_{flag}"].item()
+    assert [each for each in ("section", "region") if result[f"limited_by_{each}"]] == [flag]
 
 
 def test_the_block_cache_grows_with_the_data_that_a_vortex_crosses():
