@@ -46,6 +46,9 @@ def connect(
                 config["distributed.worker.multiprocessing-method"] = warm_start()
                 # Short jobs queue behind a long refinement unless an idle worker soon takes them.
                 config["distributed.scheduler.work-stealing-interval"] = "100ms"
+                # These two monitors would take a tenth of the workers' cores.
+                config["distributed.admin.tick.interval"] = "500ms"
+                config["distributed.admin.system-monitor.gil.enabled"] = False
             stack.enter_context(dask.config.set(config))
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", r"Port \d+ is already in use")
