@@ -64,9 +64,8 @@ class Graph:
                 *tiles.under(tasks.screen_box(lattice, box, settings)),
             )
             for box in tiles.boxes
-            if (box & core).size
         ]
-        return self.task("candidates", tasks.shortlist, lattice, regions, *screened)
+        return self.task("candidates", tasks.shortlist, lattice, core, regions, *screened)
 
     def verdict(self, lattice: Lattice, candidate: Candidate, tiles: "Tiles") -> Delayed:
         """Stage 2: a task for each λ, which depends on nothing but the candidate's patch."""

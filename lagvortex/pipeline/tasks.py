@@ -113,9 +113,11 @@ def regions(lattice: Lattice, core: Span, settings: Settings, *parts: Done) -> D
             found = index_regions(points, lattice, settings.cluster_cells, settings.pair_distance)
             kept = own
             done.counts["selected"] = len(np.unique(clusters(own, settings.cluster_cells)))
-        done.value = _inside(found, lattice, core)
+        done.value = found
     done.counts.update(
-        singularities=len(own), wedges=int((kept.index == WEDGE).sum()), pairs=len(done.value)
+        singularities=len(own),
+        wedges=int((kept.index == WEDGE).sum()),
+        pairs=len(_inside(found, lattice, core)),
     )
     return done
 
@@ -149,7 +151,6 @@ def screen(lattice: Lattice, box: Span, settings: Settings, found: Done, *tiles:
                     done.value.append(
                         probe(grid, region, settings) or _hopeless(grid, region, settings)
                     )
-    done.counts["candidates"] = len(done.value)
     return done
 
 
@@ -158,17 +159,24 @@ def _hopeless(grid: TensorGrid, region: Region, settings: Settings) -> Verdict:
     return Verdict(as_published(region, settings), outcome)
 
 
-def shortlist(lattice: Lattice, found: Done, *screened: Done) -> Done:
-    """The candidates that get a sweep, and the verdicts on all others."""
-    done = Done().add(found, *screened)
+def shortlist(lattice: Lattice, core: Span, found: Done, *screened: Done) -> Done:
+    """The sector's candidates that get a sweep, and the verdicts on its others.
+
+    Candidates in the halo belong to other sectors, but can make one of this sector's a duplicate.
+    """
+
+    def own(candidate: Candidate) -> bool:
+        return bool(core.holds(*lattice.index(candidate.region.x, candidate.region.y)))
+
     items = [item for part in screened for item in part.value]
-    verdicts = [item for item in items if isinstance(item, Verdict)]
-    hopeful = sorted(
-        (item for item in items if isinstance(item, Candidate)), key=lambda each: each.region
-    )
-    flags = list(zip(hopeful, redundant(hopeful, lattice.geometry), strict=True))
-    verdicts += [Verdict(candidate, "duplicate") for candidate, flag in flags if flag]
-    done.value = [candidate for candidate, flag in flags if not flag], verdicts
+    hopeful = [item for item in items if isinstance(item, Candidate)]
+    hopeful.sort(key=lambda each: each.region)
+    flags = dict(zip(hopeful, redundant(hopeful, lattice.geometry), strict=True))
+    verdicts = [item for item in items if isinstance(item, Verdict) and own(item.candidate)]
+    verdicts += [Verdict(each, "duplicate") for each in hopeful if flags[each] and own(each)]
+    swept = [each for each in hopeful if not flags[each] and own(each)]
+    done = Done((swept, verdicts)).add(found, *screened)
+    done.counts["candidates"] = len(swept) + len(verdicts)
     return done
 
 

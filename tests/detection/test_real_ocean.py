@@ -81,3 +81,11 @@ def test_mediterranean_height_gives_eddies_at_sea(data):
         assert not shapely.contains_xy(
             shapely.polygons(curve), cube.x[columns][column], cube.y[row]
         ).any()
+
+
+def test_a_slab_that_holds_an_eddy_is_not_the_eddy_wherever_sectors_meet(agulhas):
+    # The border at 0.9°E parts the eddy's wedges from looser candidates inside the slab.
+    case = {"region": (-1.2, 3.0, -25, -22.5), "resolution": 1 / 120, "sector": 400}
+    result = lagvortex.detect(agulhas, days=90, **case)
+    nearest = result.isel(vortex=np.hypot(result.lon - 1.04, result.lat + 23.68).values.argmin())
+    assert 26 <= nearest.radius < 35
