@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 
 from lagvortex import detect, synthetic_ocean
 from lagvortex.geometry import SPHERE
+from lagvortex.results.schema import OUTCOMES
 
 GLOBE = (-180, 180, -90, 90)
 
@@ -75,7 +76,9 @@ def globe(folder: Path) -> None:
         print(
             f"{found.sum():,} of {len(found):,} planted eddies lie in a vortex of their polarity."
         )
-        print(f"{(result['candidate_outcome'] != 4).sum().item():,} candidates were no duplicates.")
+        probed = result["candidate_section"] != 1.5  # The others keep the default length.
+        swept = probed & (result["candidate_outcome"] != OUTCOMES.index("duplicate"))
+        print(f"At least {swept.sum().item():,} candidates got a sweep.")
 
 
 def scheduler(folder: Path) -> None:
