@@ -11,7 +11,13 @@ from matplotlib.lines import Line2D
 
 from lagvortex.errors import LagvortexError
 from lagvortex.results import times
-from lagvortex.results.figures.frame import POLARITY_COLOURS, Frame, colour_bar, legend_below
+from lagvortex.results.figures.frame import (
+    POLARITY_COLOURS,
+    Frame,
+    colour_bar,
+    legend_below,
+    titled,
+)
 from lagvortex.results.files import PathLike, as_result
 from lagvortex.results.journeys import journeys, track_ids
 from lagvortex.results.selection import POLARITIES, positions, require
@@ -76,7 +82,7 @@ def census_map(
     cell = f"{step:g}°" if frame.geometry.spherical else f"side {step:g}"
     count = int(grid["count"].sum())
     noun = "vortex" if count == 1 else "vortices"
-    ax.set_title(f"{count:,} {noun} in cells of {cell}\n{_windows(result)}")
+    titled(ax, result, f"{count:,} {noun} in cells of {cell}\n{_windows(result)}")
     legend_below(ax, handles)
     return ax
 
@@ -168,7 +174,7 @@ def tracks(
     frame.apply(ax)
     count = f"{ids.size:,} track{'s' * (ids.size != 1)}"
     chosen = f"The {longest:,} longest of " if ids.size > longest else ""
-    ax.set_title(f"{chosen}{count}\n{_windows(result)}")
+    titled(ax, result, f"{chosen}{count}\n{_windows(result)}")
     legend_below(ax, handles)
     return ax
 

@@ -169,3 +169,9 @@ def _longitude(value: float, _: Any) -> str:
 
 def _latitude(value: float, _: Any) -> str:
     return _degrees(value, "S", "N")
+
+
+def titled(ax: Axes, result: xr.Dataset, title: str) -> None:
+    """Set a map's title. One of made-up data says so, as figures travel without their source."""
+    synthetic = result.attrs.get("velocity", "").startswith("synthetic")
+    ax.set_title(f"Synthetic ocean: {title}" if synthetic else title)

@@ -21,6 +21,7 @@ from lagvortex.results.figures.frame import (
     Frame,
     colour_bar,
     legend_below,
+    titled,
 )
 from lagvortex.results.files import PathLike, as_result
 from lagvortex.results.schema import OUTCOMES
@@ -78,8 +79,10 @@ def boundaries(
     handles += frame.draw_land(ax, land)
     frame.apply(ax)
     count = result.sizes["vortex"]
-    ax.set_title(
-        f"{count or 'No'} coherent {'vortex' if count == 1 else 'vortices'}, {_span(result)}"
+    titled(
+        ax,
+        result,
+        f"{count or 'No'} coherent {'vortex' if count == 1 else 'vortices'}, {_span(result)}",
     )
     legend_below(ax, handles)
     return ax
