@@ -64,11 +64,9 @@ def kill_worker(census: Census, whole: xr.Dataset) -> None:
     run = census.start()
     assert run.stdout is not None
     run.stdout.readline()  # the first sector is done, and others are in flight
-    children = psutil.Process(run.pid).children()
     # Workers are the children of the run's fork server.
-    next(
-        child for child in children if child.parent().pid in {each.pid for each in children}
-    ).kill()
+    children = psutil.Process(run.pid).children()
+    next(worker for child in children for worker in child.children()).kill()
     census.check(run, whole)
     print("kill -9 of a worker: the run went on; identical")
 
