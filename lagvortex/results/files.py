@@ -5,13 +5,16 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.system import CPU_COUNT
 
 from lagvortex.errors import LagvortexError
 from lagvortex.results.schema import FORMAT_VERSION, TABLES, VARIABLES
@@ -158,8 +161,11 @@ def _write_zarr(stored: xr.Dataset, path: Path) -> None:
             )
         elif variable.chunks:
             stored[name] = variable.compute()
-    # Format 2 has strings and consolidated metadata in its specification; format 3 warns of both.
-    stored.to_zarr(path, zarr_format=2, consolidated=True)
+    # After an error, Dask's shared threads would write on into the draft while it is removed.
+    # Leaving this block waits for these.
+    with ThreadPoolExecutor(CPU_COUNT) as pool, dask.config.set(pool=pool):
+        # Format 2 has strings and consolidated metadata in its specification; 3 warns of both.
+        stored.to_zarr(path, zarr_format=2, consolidated=True)
 
 
 def _write_netcdf(stored: xr.Dataset, path: Path) -> None:

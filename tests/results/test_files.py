@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import threading
+import time
 
 import dask
 import numpy as np
@@ -130,3 +132,25 @@ def test_an_older_format_is_migrated(tmp_path, monkeypatch):
 def test_workers_need_not_import_the_heavy_libraries():
     code = "import sys, lagvortex.results.files; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_block_that_outlasts_a_failed_one_leaves_nothing_either(tmp_path):
+    started, finished = threading.Event(), threading.Event()
+
+    def slow(block):
+        started.set()
+        time.sleep(0.3)
+        finished.set()
+        return block
+
+    def fail(block):
+        started.wait(2)
+        raise ValueError("broken block")
+
+    broken = made_up(EDDIES[:1], census=False).chunk()
+    for name, step in (("boundary_lon", slow), ("boundary_lat", fail)):
+        broken[name].data = broken[name].data.map_blocks(step, meta=np.empty((0, 0)))
+    with pytest.raises(ValueError, match="broken block"):
+        write_result(broken, tmp_path / "a.zarr")
+    assert finished.is_set() == started.is_set()
+    assert not list(tmp_path.iterdir())
