@@ -31,6 +31,11 @@ class Geometry:
         return self.curvature != 0
 
     @property
+    def name(self) -> str:
+        """As the `geometry` attribute of a result has it."""
+        return "sphere" if self.spherical else "plane"
+
+    @property
     def velocity_length(self) -> float:
         """One arc in the length unit of velocities (metres on the sphere)."""
         return self.unit * (1e3 if self.spherical else 1)

@@ -86,7 +86,7 @@ def land_mask(
     cube, settings, _, time = opened(source, start, {"region": region, **options})
     placed, spline = place(cube, settings.region or whole(cube)), spline_of(cube)
     rows, columns = nodes_round(spline.y, placed.y), nodes_round(spline.x, placed.x)
-    nearest = int(abs(cube.time - time).argmin())
+    nearest = cube.nearest_map(time)
     missing = np.isnan(spline.values(range(nearest, nearest + 1), rows, columns)[0, 0])
     coordinates = _coordinates(cube, spline.x.at(columns) + placed.x_shift, spline.y.at(rows))
     return xr.DataArray(missing, coordinates, tuple(coordinates), "land")

@@ -25,7 +25,7 @@ _SAME = 0.01
 
 
 def _geometry_name(grid: TensorGrid) -> dict[str, Any]:
-    return {"geometry": "sphere" if grid.lattice.geometry.spherical else "plane"}
+    return {"geometry": grid.lattice.geometry.name}
 
 
 def _diagonal(grid: TensorGrid) -> float:

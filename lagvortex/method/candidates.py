@@ -52,12 +52,16 @@ def as_published(region: Region, settings: Settings) -> Candidate:
     return Candidate(region, settings.section_length, REACH * settings.section_length)
 
 
+def _centres_and_extents(regions: list[Region]) -> Array:
+    return np.array([(each.x, each.y, each.extent) for each in regions]).reshape(-1, 3).T
+
+
 def stay_together(grid: TensorGrid, regions: list[Region], settings: Settings) -> NDArray[np.bool_]:
     """Whether the circle round each region ends within `dispersal` radii of its centre's image."""
     assert settings.section_length
     # No circle may reach beyond the halo, or else the tiles would decide.
     geometry, limit = grid.lattice.geometry, settings.section_length
-    x, y, extent = np.array(regions).reshape(-1, len(Region._fields)).T[:3]
+    x, y, extent = _centres_and_extents(regions)
     radius = np.maximum(extent, 1.5 * grid.lattice.dy)
     centre = np.array([x, y])[..., None]
     ring = radius[:, None] * np.exp(2j * np.pi * np.arange(_CIRCLE_POINTS) / _CIRCLE_POINTS)
@@ -115,9 +119,7 @@ def probe(grid: TensorGrid, region: Region, settings: Settings) -> Candidate | N
 
 def redundant(candidates: list[Candidate], geometry: Geometry) -> NDArray[np.bool_]:
     """Which candidates lie round a tighter one, whose section will meet their orbits too."""
-    x, y, extent = (
-        np.array([each.region for each in candidates]).reshape(-1, len(Region._fields)).T[:3]
-    )
+    x, y, extent = _centres_and_extents([each.region for each in candidates])
     flags = np.zeros(len(candidates), bool)
     for k in np.argsort(extent, kind="stable"):
         if (core := candidates[k].core) is not None:

@@ -63,10 +63,10 @@ def first_passing(flow: Flow, orbits: Sequence[Orbit], settings: Settings) -> Or
     glances = measure(flow, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
     allowed = _GLANCE_SLACK * settings.arc_tolerance * settings.tolerance_used
     for orbit, glance in zip(orbits, glances, strict=True):
-        if glance.arc_error < allowed and measure(flow, [orbit], settings.arcs, _SEARCH_DENSITY)[
-            0
-        ].passes(settings):
-            return orbit
+        if glance.arc_error < allowed:
+            (check,) = measure(flow, [orbit], settings.arcs, _SEARCH_DENSITY)
+            if check.passes(settings):
+                return orbit
     return None
 
 

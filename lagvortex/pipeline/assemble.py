@@ -37,7 +37,7 @@ def provenance(plan: WindowPlan) -> dict[str, Any]:
     return {
         "Conventions": "CF-1.10",
         "lagvortex_version": __version__,
-        "geometry": "sphere" if plan.cube.geometry.spherical else "plane",
+        "geometry": plan.cube.geometry.name,
         "settings": plan.settings.to_json(),
         **plan.cube.attrs,
     }

@@ -58,8 +58,8 @@ class Census:
     def identity(self, stored: Identity | None) -> Identity:
         """With the map sampled that `stored` sampled, so that the two can be compared."""
         cube, plan = self.cube, self.typical_plan
-        filled = plan.cube.time[np.argmin(abs(plan.cube.time - plan.start))]
-        nearest = int(np.argmin(abs(cube.time - (stored.sample_time if stored else filled))))
+        filled = plan.cube.time[plan.cube.nearest_map(plan.start)]
+        nearest = cube.nearest_map(stored.sample_time if stored else filled)
         u, v = cube.read(slice(nearest, nearest + 1), slice(None), slice(None))
         wet = np.flatnonzero(np.isfinite(u))
         # Weighted by position, or else a pattern would match itself moved or mirrored.
@@ -72,7 +72,7 @@ class Census:
             every=self.every,
             start=self.start,
             start_label=self.label(0),
-            provenance={"geometry": "sphere" if spherical else "plane", **cube.attrs},
+            provenance={"geometry": cube.geometry.name, **cube.attrs},
             periods=(360.0, None) if spherical else (cube.x_period, cube.y_period),
             grid=f"{axes} ({cube.clock.calendar or 'no'} calendar)",
             sample_time=float(cube.time[nearest]),

@@ -57,7 +57,7 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
     counts, speeds, rates = np.zeros(len(_OCTAVES) - 1), 0.0, 0.0
     height = max(_STRIP_POINTS // len(columns), 2)
     for when in (start + duration, start):
-        nearest = int(abs(cube.time - when).argmin())
+        nearest = cube.nearest_map(when)
         for first in range(0, len(rows) - 1, height):
             strip = rows[first : first + height + 1]
             velocity = (

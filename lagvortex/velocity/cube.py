@@ -55,6 +55,9 @@ class VelocityCube:
     def __dask_tokenize__(self) -> str:
         return self.token
 
+    def nearest_map(self, time: float) -> int:
+        return int(abs(self.time - time).argmin())
+
     def read(self, times: slice, rows: slice, columns: slice) -> tuple[Array, Array]:
         """u and v on (time, y, x), NaN where either is missing, in any process or thread.
 
