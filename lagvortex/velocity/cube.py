@@ -51,6 +51,8 @@ class VelocityCube:
     _options: SourceOptions
     #: The flow is of air, which is faster than water and changes sooner.
     wind: bool = False
+    #: In metres, of the level that is read, if the source's levels are depths.
+    depth: float | None = None
     #: Provenance for the result's attributes: `source`, `source_options` (JSON), `velocity`.
     attrs: dict[str, str] = field(default_factory=dict)
     #: Settings that the source suggests (`start`, `days`, `region`, ...), below the user's own.

@@ -82,6 +82,7 @@ def normalise(
         length_units=layout.cells.length_units,
         token=digest(options.to_json(), *(part.token for part in (*parts, *grid))),
         wind=choice.wind,
+        depth=layout.level.depth,
         once_ignored=ignored,
         attrs=attrs | {"velocity": words},
         defaults=defaults,
