@@ -24,6 +24,7 @@ _HOMES = {
     "select": "lagvortex.results.subset",
     "export": "lagvortex.results.formats.export",
     "tracks": "lagvortex.tracking.tracks",
+    "columns": "lagvortex.tracking.columns",
 }
 
 __all__ = ["LagvortexError", "LagvortexWarning", "__version__"]

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import field, fields
 from datetime import timedelta
 from typing import Any
@@ -55,6 +56,17 @@ def as_number(value: Any) -> float:
     return number
 
 
+def as_numbers(value: Any) -> list[float]:
+    """One number or several, also from text such as 0,200,1000."""
+    if isinstance(value, str):
+        value = re.split(r"\s*[,;]\s*|\s+", value.strip("[]() "))
+    several = isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
+    with suppress(ValueError):
+        if numbers := [as_number(each) for each in (value if several else [value])]:
+            return numbers
+    raise ValueError("a number, or several such as 0,200,1000")
+
+
 def as_nonzero(value: Any) -> float:
     if (number := as_number(value)) == 0:
         raise ValueError("a number other than 0 (negative runs backward)")
@@ -100,10 +112,8 @@ def one_of(*choices: str) -> Parser:
 
 def as_region(value: Any) -> tuple[float, ...]:
     try:
-        if isinstance(value, str):
-            value = re.split(r"\s*[,;]\s*|\s+", value.strip("[]() "))
-        west, east, south, north = map(as_number, value)
-    except (TypeError, ValueError):
+        west, east, south, north = as_numbers(value)
+    except ValueError:
         raise ValueError("four numbers W,E,S,N, such as -10,12,-40,-22") from None
     if west == east or south >= north:
         raise ValueError("W,E,S,N with S below N, and W different from E")

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from lagvortex.api.census_file import PLACES, gathered
-from lagvortex.api.detect import SourceLike
-from lagvortex.api.options import in_source_time, split_options
+from lagvortex.api.detect import SourceLike, opened_levels
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.definition import Census, define_census
 from lagvortex.pipeline.census.run import CensusRun, WindowsFailed
@@ -24,7 +23,6 @@ from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.store.writing import check_store, open_store
 from lagvortex.settings import Settings
 from lagvortex.tracking.link import Linker
-from lagvortex.velocity import open_velocity
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -96,17 +94,16 @@ def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     for name in options.keys() - {each.name for each in fields(Settings)}:
         if close := get_close_matches(name, _OWN_OPTIONS, n=1, cutoff=0.75):
             raise LagvortexError(f"There is no option '{name}'. Did you mean '{close[0]}'?")
-    source_options, chosen, execution = split_options(options)
     where = own["workers"], own["scheduler"], own["report"], own["cluster"]
     check_choice(*where)
     shard = WHOLE if own["shard"] is None else Shard.parse(own["shard"])
     output = None if own["output"] is None else Path(own["output"]).expanduser()
     stored = None if output is None else stored_identity(output)
 
-    cube = open_velocity(own["source"], source_options)
-    chosen, every = in_source_time(chosen, cube.clock), cube.clock.span(own["every"])
+    (cube, *deeper), chosen, execution = opened_levels(own["source"], options)
+    every = cube.clock.span(own["every"])
     defined = define_census(cube, chosen, execution, own["start"], own["end"], every)
-    defined = replace(defined, shard=shard)
+    defined = replace(defined, shard=shard, deeper=tuple(deeper))
     identity = defined.identity(stored)
     if output is not None and not check_store(output, identity) and stored:
         identity = defined.identity(None)  # the store holds no work, and starts afresh
@@ -126,7 +123,7 @@ def run(job: Job, connection: AbstractContextManager["Client | None"]) -> Path:
             print(f"{finished:,} of {wanted:,} windows are finished.", flush=True)
         if work.unfinished:
             with connection as client:
-                check_memory(job.census.typical_plan, client)
+                check_memory(job.census.typical_plans[0], client)
                 if client is not None:
                     print(f"Dashboard: {client.dashboard_link}", flush=True)
                 work.run(client)

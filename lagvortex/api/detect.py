@@ -10,15 +10,16 @@ import xarray as xr
 from lagvortex.api.options import in_source_time, split_options
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError
-from lagvortex.pipeline.execution.assemble import merge_sectors
+from lagvortex.pipeline.execution.assemble import merge_window
 from lagvortex.pipeline.execution.engine import current_client, run_sectors, threads_of
 from lagvortex.pipeline.execution.granularity import describe_fit, fitted
 from lagvortex.pipeline.execution.memory import check_memory
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
+from lagvortex.pipeline.planning.levels import open_levels, parse_depths, plan_levels
 from lagvortex.pipeline.planning.window import WindowPlan, plan_window
 from lagvortex.settings import Execution
-from lagvortex.velocity import PathLike, VelocityCube, open_velocity
+from lagvortex.velocity import PathLike, VelocityCube
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -50,32 +51,58 @@ def detect(
         Where the boundaries start. W > E crosses the date line. By default, everywhere.
     **options
         ``preset``, ``tile``, ``group``, any setting (docs/settings.md) or source option
-        (docs/data.md).
+        (docs/data.md). ``depth=[0, 200, 1000]`` searches several levels (docs/levels.md).
 
     Returns
     -------
     xarray.Dataset
-        The vortices, largest first, and an account of each candidate (docs/output.md).
+        The vortices, largest first on each level, and an account of each candidate
+        (docs/output.md).
     """
-    return search(
-        prepare(source, start=start, days=days, region=region, **options), current_client()
-    )[0]
+    plans = prepare_levels(source, start=start, days=days, region=region, **options)
+    return search(plans, current_client())[0]
+
+
+def opened_levels(
+    source: SourceLike, options: dict[str, Any]
+) -> tuple[tuple[VelocityCube, ...], dict[str, Any], Execution]:
+    """A cube for each level, the settings that the user chose, and the execution."""
+    options = {str(name).lower(): value for name, value in options.items()}
+    depths = parse_depths(options.pop("depth", None))
+    source_options, chosen, execution = split_options(options)
+    cubes = open_levels(source, source_options, depths)
+    return cubes, in_source_time(chosen, cubes[0].clock), execution
+
+
+def _resolved(
+    source: SourceLike, start: Any, options: dict[str, Any]
+) -> tuple[tuple[VelocityCube, ...], WindowSettings, Execution, float]:
+    """What is left to the data is chosen on the top level, for all."""
+    cubes, chosen, execution = opened_levels(source, options)
+    time = start_time(cubes[0], start, chosen.get("days"))
+    return cubes, resolve_settings(cubes[0], chosen, time), execution, time
 
 
 def opened(
     source: SourceLike, start: Any, options: dict[str, Any]
 ) -> tuple[VelocityCube, WindowSettings, Execution, float]:
-    """What a plan is made from."""
-    source_options, chosen, execution = split_options(options)
-    cube = open_velocity(source, source_options)
-    chosen = in_source_time(chosen, cube.clock)
-    time = start_time(cube, start, chosen.get("days"))
-    return cube, resolve_settings(cube, chosen, time), execution, time
+    """What the plan of one level is made from."""
+    (cube, *deeper), settings, execution, time = _resolved(source, start, options)
+    if deeper:
+        raise LagvortexError("Only detect and census take several levels. Give one depth.")
+    return cube, settings, execution, time
 
 
 def prepare(source: SourceLike, /, start: Any = None, **options: Any) -> WindowPlan:
-    """Check all that can be checked without workers."""
+    """The plan of a search on one level."""
     return plan_window(*opened(source, start, options))
+
+
+def prepare_levels(
+    source: SourceLike, /, start: Any = None, **options: Any
+) -> tuple[WindowPlan, ...]:
+    """Check all that can be checked without workers."""
+    return plan_levels(*_resolved(source, start, options))
 
 
 def _explained(error: BaseException | None) -> BaseException:
@@ -90,26 +117,27 @@ def _explained(error: BaseException | None) -> BaseException:
 
 
 def search(
-    plan: WindowPlan, client: "Client | None", report: bool = False
+    plans: Sequence[WindowPlan], client: "Client | None", report: bool = False
 ) -> tuple[xr.Dataset, Counter[str]]:
     """The result, and the core-seconds of each step. `report` also writes progress to a log."""
-    if (execution := fitted(plan, threads := threads_of(client))) != plan.execution:
-        print(describe_fit(plan, execution, threads), flush=True)
-        plan = replace(plan, execution=execution)
-    check_memory(plan, client)
-    results, seconds = [], Counter[str]()
-    with Progress(len(plan.sectors), "sector", 1, quiet=not report) as progress:
-        for finished in run_sectors(((plan, sector) for sector in plan.sectors), client, progress):
+    top, threads = plans[0], threads_of(client)
+    if (execution := fitted(top, threads, len(plans))) != top.execution:
+        print(describe_fit(top, execution, threads), flush=True)
+        plans = [replace(plan, execution=execution) for plan in plans]
+    check_memory(plans[0], client)
+    work = [(plan, sector) for plan in plans for sector in plan.sectors]
+    results, seconds = {}, Counter[str]()
+    with Progress(len(work), "sector", len(plans), quiet=not report) as progress:
+        for finished in run_sectors(work, client, progress):
             if finished.result is None:
                 raise _explained(finished.error)
-            results.append(finished.result)
+            results[finished.plan.key_of(finished.sector)] = finished.result
             seconds.update(finished.seconds)
             progress.report(finished=1, vortices=finished.vortices)
-    result = merge_sectors(plan, results)
+    result = merge_window(plans, lambda plan, sector: results[plan.key_of(sector)])
     if not result.sizes["vortex"]:
-        steps = zip(
-            plan.criterion.steps(plan.settings), result["step_count"].values[0], strict=True
-        )
+        counts = result["step_count"].values.reshape(len(plans), -1).sum(axis=0)
+        steps = zip(top.criterion.steps(top.settings), counts, strict=True)
         step = next(step for step, count in steps if not count)
         result.attrs["no_vortices"] = (
             f"The candidates ran out at the step '{step.name}': {step.ran_out}."

@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,10 @@ from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError, LagvortexWarning
 from lagvortex.geometry import Bounds
 from lagvortex.plot.window import as_used, frame_of_window
+from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import positions, region_of, settings_of, window
+from lagvortex.results.subset import each_level, select
 
 #: A point for every two pixels or so; each costs an advection through the window.
 _BACKGROUND_POINTS = 400_000
@@ -84,6 +86,14 @@ class Recipes:
         land = self._land(region)
         return plot.census_map(self.result, quantity, step=step, region=region, land=land).figure
 
+    def levels(self, region: Any = None) -> Any:
+        chosen = window(require_several_levels(self.result, "This figure needs"))
+        top = replace(self, result=next(each_level(chosen)))
+        return plot.levels(chosen, region=region, land=top._land(region)).figure
+
+    def column(self, column: int | None = None) -> Any:
+        return plot.column(self.result, column).figure
+
     def life(self) -> Any:
         return plot.life_expectancy(self.result).figure
 
@@ -96,6 +106,8 @@ class Recipes:
         if vortex is None:
             vortex = int(result["radius"].values.argmax())
         outlines = [plot.outline(result, vortex, size) for size in (1, scale)]
+        if has_several_levels(result):
+            self = replace(self, result=select(result, depth=result["depth"][vortex]))
         span = {"start": result["time"][vortex].values[()], "days": settings_of(result).days}
         curves = [self._call(advect, *xy, frames=_FRAMES, **span) for xy in outlines]
         return plot.animation(

@@ -50,9 +50,10 @@ def _describe(job: "Job") -> None:
     from lagvortex.velocity.sources import brief
 
     census = job.census
-    plan, settings = census.typical_plan, census.settings
-    tiles, points = (sum(getattr(each, n) for each in plan.sectors) for n in ("tiles", "points"))
-    _row("Source", f"{brief(plan.cube.attrs['source'])}: {plan.cube.attrs['velocity']}")
+    settings, provenance = census.settings, job.identity.provenance
+    sectors = [sector for plan in census.typical_plans for sector in plan.sectors]
+    tiles, points = (sum(getattr(each, n) for each in sectors) for n in ("tiles", "points"))
+    _row("Source", f"{brief(provenance['source'])}: {provenance['velocity']}")
     _row(
         "Windows",
         f"{census.windows:,} of {settings.days:g} days, every {census.every:g}, starting from "
@@ -62,7 +63,7 @@ def _describe(job: "Job") -> None:
         _row("Shard", f"{census.shard}, with {len(census.numbers):,} of those windows")
     region = ",".join(f"{edge:g}" for edge in settings.region)
     _row("Region", f"{region} (W,E,S,N) at a resolution of {settings.resolution:.4g}")
-    _row("A window", f"sectors: {len(plan.sectors):,}; tiles: {tiles:,}; points: {points:,}")
+    _row("A window", f"sectors: {len(sectors):,}; tiles: {tiles:,}; points: {points:,}")
 
 
 def _estimate(job: "Job") -> None:
@@ -73,12 +74,12 @@ def _estimate(job: "Job") -> None:
     from lagvortex.results.store.status import read_status
     from lagvortex.results.store.writing import check_store
 
-    plan, left = job.census.typical_plan, len(job.census.numbers)
+    plan, left = job.census.typical_plans[0], len(job.census.numbers)
     if job.output is not None and check_store(job.output, job.identity):
         left = len(set(job.census.numbers) - read_status(job.output).finished)
     _row("Memory", f"up to {format_bytes(memory_per_worker(plan))} a worker")
     _row("Sampling", "for up to three minutes")
-    cost = estimate(plan)
+    cost = estimate(job.census.typical_plans)
     spread = f" (±{2 * cost.standard_error:.0%})" if cost.sampled < 1 else ""
     _row(
         "Sample",

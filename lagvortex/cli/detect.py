@@ -34,8 +34,8 @@ def command(
     began = time.monotonic()
     if scheduler is None:
         warm_start()
-    from lagvortex.api.detect import prepare, search
-    from lagvortex.cli.tables import describe_plan, print_steps, print_vortices
+    from lagvortex.api.detect import prepare_levels, search
+    from lagvortex.cli.tables import describe_plans, print_steps, print_vortices
     from lagvortex.pipeline.execution.clusters.connection import connect
     from lagvortex.pipeline.execution.memory import check_memory
     from lagvortex.results.formats.export import SUFFIXES, export
@@ -43,16 +43,16 @@ def command(
 
     if output is not None:
         check_output(output, overwrite, SUFFIXES)
-    plan = prepare(source, **given(flags))
+    plans = prepare_levels(source, **given(flags))
     if scheduler is None:
-        check_memory(plan, None)
-    click.echo(describe_plan(plan))
+        check_memory(plans[0], None)
+    click.echo(describe_plans(plans))
     with connect(workers, scheduler, report) as client:
         click.echo(f"Dashboard: {client.dashboard_link}")
-        result, seconds = search(plan, client, report=True)
+        result, seconds = search(plans, client, report=True)
         if output is not None:
             export(result, output, overwrite)
-    print_steps(plan, result, seconds)
+    print_steps(plans[0], result, seconds)
     print_vortices(result)
     wrote = "Nothing written (no -o)" if output is None else f"Wrote {output}"
     click.echo(f"\n{wrote}, after {time.monotonic() - began:.1f} s.")

@@ -13,6 +13,7 @@ from lagvortex.errors import LagvortexError
 @click.argument("out")
 @selection_flags
 @click.option("--tracks", is_flag=True, help="Write a row for each track (.csv, .parquet or .nc).")
+@click.option("--columns", is_flag=True, help="The same for each column of several levels.")
 @click.option(
     "--atlas",
     type=click.Choice(["cyclonic", "anticyclonic"]),
@@ -20,19 +21,28 @@ from lagvortex.errors import LagvortexError
 )
 @click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
 def command(
-    result: str, out: str, tracks: bool, atlas: str | None, overwrite: bool, **selection: Any
+    result: str,
+    out: str,
+    tracks: bool,
+    columns: bool,
+    atlas: str | None,
+    overwrite: bool,
+    **selection: Any,
 ) -> None:
     """Write a result, or a selection of it, in another format.
 
     OUT ends in .nc, .zarr, .csv, .geojson or .parquet.
     """
-    from lagvortex.results.formats.export import SUFFIXES, TRACK_SUFFIXES, export
+    from lagvortex.results.formats.export import DERIVED_SUFFIXES, SUFFIXES, export
     from lagvortex.results.outputs import check_output
+    from lagvortex.tracking.columns import columns as columns_of
     from lagvortex.tracking.tracks import tracks as tracks_of
 
-    if tracks and atlas:
-        raise LagvortexError("--tracks and --atlas are two formats. Give one of them.")
-    check_output(out, overwrite, (".nc",) if atlas else TRACK_SUFFIXES if tracks else SUFFIXES)
+    formats = {"--tracks": tracks, "--columns": columns, "--atlas": atlas}
+    if len(given := [flag for flag, value in formats.items() if value]) > 1:
+        raise LagvortexError(f"{given[0]} and {given[1]} are two formats. Give one of them.")
+    derive = tracks_of if tracks else columns_of if columns else None
+    check_output(out, overwrite, (".nc",) if atlas else DERIVED_SUFFIXES if derive else SUFFIXES)
     with selected(result, selection) as chosen:
-        written = export(tracks_of(chosen) if tracks else chosen, out, overwrite, atlas=atlas)
+        written = export(derive(chosen) if derive else chosen, out, overwrite, atlas=atlas)
     click.echo(f"Wrote {written}")

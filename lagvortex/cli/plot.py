@@ -16,9 +16,13 @@ _KINDS = {
     "census": ("quantity", "step"),
     "life": (),
     "animation": ("vortex", "scale"),
+    "levels": (),
+    "column": ("column",),
 }
+#: These take a result of several levels.
+_THROUGH_DEPTH = ("levels", "column", "animation")
 #: On these --region is the extent, so that the vortices which reach into it stay.
-_MAPS = ("boundaries", "steps", "tracks", "census")
+_MAPS = ("boundaries", "steps", "tracks", "census", "levels")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 
 
@@ -28,7 +32,7 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 @click.option(
     "--kind",
     type=click.Choice(list(_KINDS)),
-    help="[default: boundaries of a detection, census map of a census, animation for .gif]",
+    help="[default: boundaries or levels of a window, census map of a census, animation for .gif]",
 )
 @selection_flags
 @click.option("--field", type=click.Choice(["lambda2", "ftle"]), help="Background of boundaries.")
@@ -38,6 +42,7 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 @click.option("--stretching", type=float, metavar="λ", help="For it [default: its own, or 1].")
 @click.option("--vortex", type=int, metavar="N", help="To animate [default: the largest].")
 @click.option("--scale", type=float, help="Size of the animation's larger curve [default: 1.3].")
+@click.option("--column", type=int, metavar="N", help="To draw stacked [default: the largest].")
 @click.option("--source", help="The velocity data, if they have moved since the detection.")
 @click.option("--no-background", is_flag=True, help="Draw a map without opening the velocity data.")
 @click.option("--dpi", type=click.IntRange(30, 1200), help="[default: 150, or 80 for .gif]")
@@ -59,6 +64,7 @@ def command(
     from matplotlib import pyplot
 
     from lagvortex.api.plot_recipes import Recipes
+    from lagvortex.results.levels import has_several_levels, require_one_level
     from lagvortex.results.outputs import atomic_output, check_output
     from lagvortex.results.schema import is_census
     from lagvortex.results.subset import select
@@ -68,14 +74,20 @@ def command(
     region = selection.pop("region")
     flags = {name: value for name, value in flags.items() if value is not None}
     with selected(result, selection) as opened:
-        one_window = selection["time"] is not None and opened.sizes["window"] == 1
-        kind = kind or _default_kind(output, flags, is_census(opened.attrs) and not one_window)
+        levels = has_several_levels(opened)
+        one_window = opened.sizes["window"] == 1 and (levels or selection["time"] is not None)
+        census = is_census(opened.attrs) and not one_window
+        kind = kind or _default_kind(output, flags, census, levels)
         for name in flags:
             if name not in _KINDS[kind]:
                 fitting = " or ".join(other for other, names in _KINDS.items() if name in names)
                 raise LagvortexError(f"--{name} is for --kind {fitting}, not {kind}.")
-        if kind == "candidate" and (region or any(selection[name] for name in SELECTION[2:])):
-            raise LagvortexError("--kind candidate shows one candidate. Select only with --time.")
+        if kind == "candidate" and (region or any(selection[name] for name in SELECTION[3:])):
+            raise LagvortexError(
+                "--kind candidate shows one candidate. Select only with --time and --depth."
+            )
+        if kind not in _THROUGH_DEPTH:
+            require_one_level(opened)
         if kind in _MAPS:
             flags["region"] = region
         else:
@@ -94,11 +106,12 @@ def command(
     click.echo(f"Wrote {output}")
 
 
-def _default_kind(output: str, flags: dict[str, Any], census: bool) -> str:
+def _default_kind(output: str, flags: dict[str, Any], census: bool, levels: bool) -> str:
     if output.lower().endswith(".gif"):
         return "animation"
-    if "candidate" in flags:
-        return "candidate"
+    for kind in ("candidate", "column"):
+        if kind in flags:
+            return kind
     if "quantity" in flags or census:
         return "census"
-    return "boundaries"
+    return "levels" if levels and not flags else "boundaries"

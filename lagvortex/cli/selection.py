@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 selection_flags = stacked(
     click.option("--time", metavar="FIRST[,LAST]", help="Windows that start then, as in 2007-01."),
     click.option("--region", metavar="W,E,S,N", help="Vortices whose centres start there."),
+    click.option("--depth", metavar="METRES[,...]", help="These levels, of a result of several."),
     click.option("--polarity", metavar="NAME", help="Only 'cyclonic' or 'anticyclonic' ones."),
     click.option("--radius", metavar="LEAST[,MOST]", help="Vortices of this radius (km)."),
     click.option("--turns", metavar="LEAST[,MOST]", help="Vortices that turn this often."),
@@ -22,7 +23,7 @@ selection_flags = stacked(
         "--flag", metavar="NAME=yes|no", multiple=True, help="Such as limited_by_region=no."
     ),
 )
-SELECTION = ("time", "region", "polarity", "radius", "turns", "flag")
+SELECTION = ("time", "region", "depth", "polarity", "radius", "turns", "flag")
 
 
 @contextmanager

@@ -17,7 +17,9 @@ source_flags = stacked(
     click.option("--v", metavar="NAME", help="The northward (or y) velocity."),
     click.option("--height", metavar="NAME", help="Use geostrophy on this sea-surface height."),
     click.option("--units", metavar="UNITS", help="Units of the velocity or height, such as cm/s."),
-    click.option("--depth", metavar="METRES", help="Take the nearest level [default: the top]."),
+    click.option(
+        "--depth", metavar="METRES[,...]", help="The level at each of these [default: the top]."
+    ),
     click.option("--grid", metavar="FILE", help="A grid file that holds the land mask."),
     click.option("--periodic", metavar="x|y|xy|none", help="The periodic axes of planar data."),
     click.option(

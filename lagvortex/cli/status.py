@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from lagvortex.results.levels import depths_text
 from lagvortex.results.store.shard import WHOLE
 from lagvortex.results.store.status import Status, read_status
 
@@ -32,6 +33,8 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
     yield "State", "running" if status.running else state
     yield "Source", identity.provenance["source"]
     yield "Windows", f"{days:g} days long, every {identity.every:g} from {identity.start_label}"
+    if identity.levels:
+        yield "Levels", depths_text(identity.levels)
     if identity.shard != WHOLE:
         yield "Shard", f"{identity.shard} of a census of {status.planned:,} windows"
     yield "Finished", f"{len(status.finished):,} of {len(status.wanted):,}"

@@ -24,20 +24,32 @@ _MOST_NAMED = 12
     metavar="LON,LAT,LON,LAT[,...]",
     help="Also print the transport through this line; positive is to its right.",
 )
-@click.option("--depth", type=float, help="The vortices' depth in m, for --section.")
-def command(result: str, section: str | None, depth: float | None, **selection: Any) -> None:
-    """Print the main statistics of a detection or a census, or of a selection of it."""
-    from lagvortex import stats
+@click.option(
+    "--thickness",
+    metavar="METRES",
+    help="The vortices' assumed depth, for --section on one level. --depth serves too, if only "
+    "one was searched.",
+)
+def command(result: str, section: str | None, thickness: str | None, **selection: Any) -> None:
+    """Print the main statistics of a detection or a census, or of a selection of it.
 
-    if (section is None) != (depth is None):
-        raise LagvortexError("Transport needs both --section and --depth. Give both, or neither.")
-    points = _points(section) if section is not None else None
+    With several levels, the transport through --section is that of the columns' measured volumes.
+    """
+    from lagvortex import select, stats
+    from lagvortex.results.levels import has_several_levels, levels_of
+
+    points, depth = None if section is None else _points(section), selection.pop("depth")
     with selected(result, selection) as chosen:
-        carried = None if depth is None else stats.transport(chosen, points, depth)
+        if thickness is None and not levels_of(chosen).size:
+            thickness, depth = depth, None
+        chosen = select(chosen, depth=depth)
+        carried = _carried(chosen, points, thickness)
         table = stats.summary(chosen)
+        if has_several_levels(chosen):
+            table = table.xs("all", axis=1, level="polarity").rename(columns="{:.4g} m".format)
         for name, text in _heading(chosen, table):
             click.echo(f"{name + ':':<12}{text}")
-    click.echo(f"\n{table.map(_number).to_string()}")
+    click.echo(f"\n{table.map(_number).rename_axis(columns=None).to_string()}")
     if "tracks" in table.index:
         click.echo(
             "\nMedian lifetime and distance allow for censoring (Kaplan–Meier), and rest on the\n"
@@ -47,8 +59,29 @@ def command(result: str, section: str | None, depth: float | None, **selection: 
         click.echo(f"\n{_transport(carried)}")
 
 
+def _carried(result: "xr.Dataset", points: Any, thickness: str | None) -> "xr.Dataset | None":
+    from lagvortex.parsing import above
+    from lagvortex.results.levels import has_several_levels, levels_of
+    from lagvortex.stats import transport
+    from lagvortex.stats.loads import MEASURED
+
+    if thickness is None and (points is None or has_several_levels(result)):
+        return None if points is None else transport(result, points, MEASURED)
+    flag = "--thickness" if levels_of(result).size else "--depth (or --thickness)"
+    if points is None or thickness is None:
+        raise LagvortexError(
+            f"Transport on one level needs both --section and {flag}. Give both, or neither."
+        )
+    try:
+        assumed = above(0)(thickness)
+    except ValueError as expected:
+        raise LagvortexError(f"{flag} is '{thickness}', but must be {expected}.") from None
+    return transport(result, points, assumed)
+
+
 def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str, str]]:
     from lagvortex.results import times
+    from lagvortex.results.levels import depths_text, has_several_levels, levels_of
     from lagvortex.results.selection import selection_of
     from lagvortex.results.windows import covered_spans, listed
 
@@ -68,9 +101,31 @@ def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str,
         yield "Covered", f"{(last - first).sum():g} of {lasting(last[-1] - first[0])}"
     for kind, labels in table.attrs["missing_windows"].items():
         yield kind.capitalize(), listed(labels, _MOST_NAMED)
-    if "tracks" in table.index:
+    if has_several_levels(result):
+        yield "Levels", f"{depths_text(levels_of(result))}; --depth shows one by polarity"
+        yield from _columns(result)
+    elif "tracks" in table.index:
         vortices, tracks = table.loc[["vortices", "tracks"], "all"]
         yield "Found", f"detections (vortices): {vortices:,.0f}; eddies (tracks): {tracks:,.0f}"
+
+
+def _columns(result: "xr.Dataset") -> Iterator[tuple[str, str]]:
+    from lagvortex.tracking.columns import columns
+
+    table = columns(result)
+    tall = table.isel(column=table["levels"].values > 1)
+    count, deep = tall.sizes["column"], tall["limited_by_levels"].values.sum()
+    yield (
+        "Columns",
+        f"{count:,} through two levels or more, of which {deep:,} reach the deepest; "
+        f"{table.sizes['column'] - count:,} on one only",
+    )
+    if count:
+        medians = (
+            f"{name} {_number(tall[name].median().item())} {tall[name].attrs.get('units', '')}"
+            for name in ("top", "bottom", "volume", "tilt")
+        )
+        yield "Median", ", ".join(map(str.strip, medians))
 
 
 def _transport(carried: "xr.Dataset") -> str:
@@ -82,8 +137,15 @@ def _transport(carried: "xr.Dataset") -> str:
     text = f"Coherent transport: {volume} to the right of the section"
     if not (count := carried.sizes["crossing"]):
         return f"{text} (no crossings)"
-    eddies = len(set(carried["track"].values))
-    return f"{text}, with a standard error of {error} (crossings: {count:,}; eddies: {eddies:,})"
+    eddies = len(set(carried["eddy" if "eddy" in carried else "track"].values))
+    text += f", with a standard error of {error} (crossings: {count:,}; eddies: {eddies:,})"
+    if "unseen_volume" in carried:
+        unseen = f"{carried['unseen_volume'].item():.2g} {units}".strip()
+        text += (
+            "\nIt is of the columns' measured volumes. If they went on to the next levels, it "
+            f"would change by {unseen}."
+        )
+    return text
 
 
 def _points(section: str) -> list[tuple[float, float]]:

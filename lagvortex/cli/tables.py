@@ -1,26 +1,37 @@
 """What `lagvortex detect` prints."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import click
 import xarray as xr
 
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.pipeline.planning.window import WindowPlan
+from lagvortex.results.levels import depths_text, has_several_levels, joint_provenance, levels_of
 from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import positions
+from lagvortex.results.subset import each_level
+from lagvortex.tracking.columns import columns
 from lagvortex.tracking.lives import is_lower_bound
 
 _LIMITS = {
     "limited_by_lambda": "λ at its limit",
     "limited_by_section": "limited by the section",
     "limited_by_region": "limited by the region",
+    "limited_by_levels": "may go deeper",
 }
-_MOST_ROWS = 100
+_UNITS = {"m": "m", "km3": "km³", "km km-1": "km/km"}
+#: Of all levels together, and of each.
+_MOST_ROWS, _LEAST_ROWS = 100, 10
 
 
-def describe_plan(plan: WindowPlan) -> str:
+def describe_plans(plans: Sequence[WindowPlan]) -> str:
+    """Of one window's levels."""
+    plan, attrs = plans[0], [each.cube.attrs for each in plans]
     settings, clock = plan.settings, plan.cube.clock
+    velocity = (joint_provenance(attrs) if plans[1:] else attrs[0])["velocity"]
+    time_steps = ", ".join(dict.fromkeys(f"{each.motion.step:.3g}" for each in plans))
     region = ",".join(f"{side:g}" for side in settings.region)
     step = (
         f"1/{1 / settings.resolution:.4g}°"
@@ -28,17 +39,19 @@ def describe_plan(plan: WindowPlan) -> str:
         else f"{settings.resolution:g}"
     )
     return (
-        f"Velocity:  {plan.cube.attrs['velocity']}\n"
+        f"Velocity:  {velocity}\n"
         f"Window:    {plan.label} to {clock.label(plan.start + plan.days)}, "
-        f"in steps of {plan.motion.step:.3g}{' days' if clock.dated else ''}\n"
+        f"in steps of {time_steps}{' days' if clock.dated else ''}\n"
         f"Region:    {region} (W,E,S,N), grid step {step}"
     )
 
 
 def print_steps(plan: WindowPlan, result: xr.Dataset, seconds: Mapping[str, float]) -> None:
     steps = plan.criterion.steps(plan.settings)
-    click.echo(f"\n{'Step':<24}{'Core time':>10}{'Count':>13}")
-    for step, count in zip(steps, result["step_count"].values[0], strict=True):
+    on_all = " on all levels" * has_several_levels(result)
+    click.echo(f"\n{'Step':<24}{'Core time':>10}{'Count':>13}{on_all}")
+    counts = result["step_count"].values.reshape(-1, len(steps)).sum(axis=0)
+    for step, count in zip(steps, counts, strict=True):
         click.echo(
             f"{step.title:<24}{seconds.get(step.name, 0):>8.1f} s{count:>13,} {step.counted}"
         )
@@ -49,41 +62,93 @@ def print_steps(plan: WindowPlan, result: xr.Dataset, seconds: Mapping[str, floa
         if outcomes[k]
     ]:
         click.echo(f"Candidates: {', '.join(parts)}")
-    if water := result["window_water_area"].item():
-        share = result["window_searched_area"].item() / water
-        rest = "" if share > 0.995 else "; the rest meets land or leaves the data"
-        click.echo(f"Searched:   {share:.0%} of the region's water{rest}")
+    if not on_all and result["window_water_area"].item():
+        click.echo(f"Searched:   {_searched(result)}")
+
+
+def _searched(result: xr.Dataset) -> str:
+    share = result["window_searched_area"].item() / result["window_water_area"].item()
+    rest = "" if share > 0.995 else "; the rest meets land or leaves the data"
+    return f"{share:.0%} of the region's water{rest}"
 
 
 def print_vortices(result: xr.Dataset) -> None:
-    if not (count := result.sizes["vortex"]):
+    if has_several_levels(result):
+        _print_levels(result)
+    elif result.sizes["vortex"]:
+        click.echo()
+        _print_rows(result, 0, _MOST_ROWS)
+    if not result.sizes["vortex"]:
         click.echo(f"\nNo vortices. {result.attrs['no_vortices']}")
-        return
-    geometry = geometry_of(result)
+
+
+def _print_levels(result: xr.Dataset) -> None:
+    first = 0
+    for level in each_level(result):
+        wet = level["window_water_area"].item()
+        searched = f"searched {_searched(level)}" if wet else "the region has no water"
+        click.echo(f"\nAt {depths_text(levels_of(level))}: {searched}.")
+        if count := level.sizes["vortex"]:
+            _print_rows(level, first, max(_MOST_ROWS // result.sizes["level"], _LEAST_ROWS))
+        elif wet:
+            click.echo("No vortices.")
+        first += count
+    if first:
+        _print_columns(columns(result))
+
+
+def _print_columns(table: xr.Dataset) -> None:
+    tall = table.isel(column=table["levels"].values > 1).sortby("volume", ascending=False)
+    click.echo(f"\nColumns through two levels or more: {tall.sizes['column']:,}")
+    if count := tall.sizes["column"]:
+        names = *(str(axis.name) for axis in positions(tall)), "top", "bottom", "volume", "tilt"
+        heads = (f"{name} {_UNITS.get(tall[name].attrs.get('units', ''), '')}" for name in names)
+        click.echo(f"column{''.join(f'{head.strip():>12}' for head in heads)}  polarity")
+        for k in range(min(count, _MOST_ROWS)):
+            row = tall.isel(column=k)
+            numbers = "".join(_cell(row[name].item()) for name in names)
+            kind = "cyclonic" if row["polarity"] > 0 else "anticyclonic"
+            notes = [] if row["verified"] else ["NOT VERIFIED"]
+            notes += [note for flag, note in _LIMITS.items() if row.get(flag, False)]
+            click.echo(f"{row['column'].item():>6}{numbers}  {kind:<14}{', '.join(notes)}".rstrip())
+        if count > _MOST_ROWS:
+            click.echo(f"       and {count - _MOST_ROWS:,} smaller ones")
+
+
+def _cell(value: float) -> str:
+    return f"{value:12,.0f}" if abs(value) >= 1000 else f"{value:12.4g}"
+
+
+def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
+    """The largest vortices of one level, whose rows begin at `first`."""
+    count, geometry = result.sizes["vortex"], geometry_of(result)
     x, y = geometry.x_name, geometry.y_name
     radius, place, size = (
         ("radius km", "9.2f", "11.1f") if geometry.spherical else ("radius", "9.4g", "11.4g")
     )
-    click.echo(f"\n{x:>13}{y:>9}{radius:>11}{'λ':>7}{'measured':>10}{'turns':>7}  polarity")
-    columns = {
+    stacked = {"column": "8d"} if "column" in result else {}
+    head = f"{x:>13}{y:>9}{radius:>11}{'λ':>7}{'measured':>10}{'turns':>7}"
+    click.echo(f"{head}{'  column' * bool(stacked)}  polarity")
+    forms = {
         x: place,
         y: place,
         "radius": size,
         "stretching": "7.3f",
         "measured_stretching": "10.3f",
         "turns": "7.1f",
+        **stacked,
     }
-    for k in range(min(count, _MOST_ROWS)):
-        numbers = "".join(format(result[name].values[k], form) for name, form in columns.items())
+    for k in range(min(count, most)):
+        numbers = "".join(format(result[name].values[k], form) for name, form in forms.items())
         kind = "cyclonic" if result["polarity"].values[k] > 0 else "anticyclonic"
         notes = [] if result["verified"].values[k] else ["NOT VERIFIED"]
-        notes += [note for flag, note in _LIMITS.items() if result[flag].values[k]]
+        notes += [note for flag, note in _LIMITS.items() if flag in result and result[flag][k]]
         if "life_expectancy" in result:
             more = " or more" * bool(is_lower_bound(result)[k])
             notes.insert(0, f"lasts {result['life_expectancy'].values[k]:g}{more}")
-        click.echo(f"{k:>4}{numbers}  {kind:<14}{', '.join(notes)}".rstrip())
-    if count > _MOST_ROWS:
-        click.echo(f"     and {count - _MOST_ROWS:,} smaller ones")
+        click.echo(f"{first + k:>4}{numbers}  {kind:<14}{', '.join(notes)}".rstrip())
+    if count > most:
+        click.echo(f"     and {count - most:,} smaller ones")
     total = float(result["area"].sum())
     area = f"{total:,.0f} km²" if geometry.spherical else f"an area of {total:.4g}"
     click.echo(f"{count:,} {'vortex' if count == 1 else 'vortices'}, covering {area}.")

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds, Geometry
+from lagvortex.results.levels import depths_text, levels_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.searched import LEAST_SEARCHED, cell_areas, searched_area
 from lagvortex.results.selection import positions, region_of, selection_of
@@ -205,8 +206,11 @@ def _latitude(value: float, _: Any) -> str:
 
 
 def titled(ax: Axes, result: xr.Dataset, title: str) -> None:
-    """Set a title. It tells of made-up data and of a selection, as figures travel alone."""
-    if chosen := [each for each in selection_of(result).get("by", ()) if each[:5] != "time "]:
+    """Set a title. It tells of made-up data, a level and a selection, as figures travel alone."""
+    if (levels := levels_of(result)).size == 1:
+        title += f", at {depths_text(levels)}"
+    selected = selection_of(result).get("by", ())
+    if chosen := [each for each in selected if not each.startswith(("time ", "depth "))]:
         title += f"\nonly {'; '.join(chosen)}"
     synthetic = result.attrs.get("velocity", "").startswith("synthetic")
     ax.set_title(f"Synthetic ocean: {title}" if synthetic else title)

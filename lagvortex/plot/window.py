@@ -25,6 +25,7 @@ from lagvortex.plot.frame import (
     titled,
 )
 from lagvortex.results import times
+from lagvortex.results.levels import require_one_level
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import warn_if_unrecorded
@@ -72,7 +73,7 @@ def boundaries(
     matplotlib.axes.Axes
     """
     require(field, _FIELDS, "background field")
-    result = window(as_result(result), time)
+    result = window(require_one_level(as_result(result)), time)
     frame = frame_of_window(result, region)
     (ax,) = frame.axes(ax)
     handles = _draw_vortices(ax, frame, result)
@@ -90,7 +91,7 @@ def boundaries(
     titled(
         ax,
         result,
-        f"{count or 'No'} coherent {'vortex' if count == 1 else 'vortices'}, {_span(result)}",
+        f"{count or 'No'} coherent {'vortex' if count == 1 else 'vortices'}, {span_of(result)}",
     )
     legend_below(ax, handles)
     return ax
@@ -105,7 +106,8 @@ def _land_of(strain: xr.Dataset) -> xr.DataArray:
     return strain.set_coords({"ground"} & set(strain.variables))["land"]
 
 
-def _span(result: xr.Dataset) -> str:
+def span_of(result: xr.Dataset) -> str:
+    """The start and the end of its one window."""
     start = result["window_time"].values
     end = times.after(start[0], result["moment"].values[-1:])
     if times.is_dated(start):
@@ -175,7 +177,7 @@ def steps(
     -------
     list of matplotlib.axes.Axes
     """
-    result = window(as_result(result), time)
+    result = window(require_one_level(as_result(result)), time)
     frame = frame_of_window(result, region)
     first, second, third = panels = frame.axes(ax, 3)
     singularities = as_used(singularities, result)

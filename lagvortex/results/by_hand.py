@@ -5,11 +5,12 @@ import xarray as xr
 from scipy.special import pdtrc
 
 from lagvortex.errors import LagvortexError, warn
-from lagvortex.results.schema import TABLES, TIME_COLUMNS, VARIABLES, geometry_of
+from lagvortex.results.levels import depths_text, levels_of
+from lagvortex.results.schema import BY_LEVEL, TABLES, TIME_COLUMNS, VARIABLES, geometry_of
 from lagvortex.results.selection import selection_of, window_of, with_rows
 from lagvortex.results.windows import listed, window_labels
 
-#: Empty windows are put down to a selection by time if chance would give as many less often.
+#: Empty windows are or levels are put down to a selection if chance would give as many less often.
 _UNLIKELY = 0.01
 
 
@@ -30,6 +31,8 @@ def reshaped(result: xr.Dataset) -> xr.Dataset:
         before = values = result.variables[name]
         if dims[0] not in values.dims:
             values = values.set_dims([dims[0], *values.dims])
+        if name in BY_LEVEL and "levels" in result.attrs:
+            dims.append("level")
         if spread := [dim for dim in values.dims if dim not in dims]:
             values = _one_copy(values, spread)
         if variable.dtype[0] in "ib" and values.dtype.kind in "fO":
@@ -68,9 +71,12 @@ def has_all_rows(result: xr.Dataset) -> bool:
     """Whether it has as many vortices as its windows found, or as `select` left."""
     if selection := selection_of(result):
         return selection["rows"] == [result.sizes["window"], result.sizes["vortex"]]
-    return "step_count" in result and result["step_count"].values[:, -1].sum() == len(
-        result["time"]
-    )
+    return "step_count" in result and _found(result).sum() == len(result["time"])
+
+
+def _found(result: xr.Dataset) -> np.ndarray:
+    """The vortices that the search found, as (window, level)."""
+    return result["step_count"].values[..., -1].reshape(result.sizes["window"], -1)
 
 
 def consistent(result: xr.Dataset) -> xr.Dataset:
@@ -85,18 +91,31 @@ def consistent(result: xr.Dataset) -> xr.Dataset:
     if (window < 0).any():
         result, window = with_rows(result), window[window >= 0]
     if "step_count" in result and not has_all_rows(result):
-        _warn_if_cut_in_time(result, np.bincount(window, minlength=result.sizes["window"]))
+        _warn_if_cut(result, window)
     return result
 
 
-def _warn_if_cut_in_time(result: xr.Dataset, kept: np.ndarray) -> None:
-    found = result["step_count"].values[:, -1]
+def _emptied(found: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Which windows, or levels, have lost all of their vortices, unless chance explains it."""
     emptied = (kept == 0) & (found > 0)
     if not emptied.any() or not kept.any():
-        return
+        return np.zeros_like(emptied)
     share = min(kept.sum() / found[~emptied].sum(), 1)
     by_chance = ((1 - share) ** found[found > 0]).sum()
-    if pdtrc(emptied.sum() - 1, by_chance) < _UNLIKELY:
+    return emptied & (pdtrc(emptied.sum() - 1, by_chance) < _UNLIKELY)
+
+
+def _warn_if_cut(result: xr.Dataset, window: np.ndarray) -> None:
+    found, levels = _found(result), levels_of(result)
+    if levels.size > 1:
+        kept = (result["depth"].values == levels[:, None]).sum(axis=1)
+        if (emptied := _emptied(found.sum(axis=0), kept)).any():
+            warn(
+                "The rows of `vortex` look chosen by depth: none is left at "
+                f"{depths_text(levels[emptied])}. Those levels count as searched and empty. "
+                "To choose levels, use lagvortex.select(result, depth=...)."
+            )
+    if (emptied := _emptied(found.sum(axis=1), np.bincount(window, minlength=len(found)))).any():
         labels = listed(np.array(window_labels(result))[emptied].tolist())
         warn(
             f"The rows of `vortex` look chosen by time: none is left of the windows of {labels}. "

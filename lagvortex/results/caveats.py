@@ -4,14 +4,18 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.errors import warn
+from lagvortex.results.levels import require_one_level
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.windows import ELSEWHERE, listed, missing_windows, window_labels
 
 
-def for_statistics(result: xr.Dataset | PathLike) -> xr.Dataset:
-    """`as_result`, with a warning if windows are missing or were not searched alike."""
-    result = as_result(result)
+def for_statistics(result: xr.Dataset | PathLike, by_level: bool = False) -> xr.Dataset:
+    """`as_result`, with a warning if windows are missing or were not searched alike.
+
+    Several levels are refused, unless the caller keeps them apart and says so with `by_level`.
+    """
+    result = as_result(result) if by_level else require_one_level(as_result(result))
     missing = missing_windows(result)
     missing.pop("absent", None)  # the user's own choice
     if missing:

@@ -11,6 +11,7 @@ import xarray as xr
 from lagvortex.errors import LagvortexError
 from lagvortex.results.added import with_added
 from lagvortex.results.by_hand import consistent, has_all_rows, mark_whole, reshaped
+from lagvortex.results.levels import with_own_levels
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import FORMAT_VERSION, WORK
 from lagvortex.results.windows import record_missing
@@ -86,7 +87,7 @@ def _in_blocks(variable: xr.Variable, name: str) -> xr.Variable:
 
 
 def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
-    """A result from itself or from its path, with only the rows of the windows that it has."""
+    """A result from itself or from its path, with only the rows of its windows and levels."""
     if isinstance(result, str | os.PathLike):
         result = open_result(result)
     if not isinstance(result, xr.Dataset) or "geometry" not in result.attrs:
@@ -96,7 +97,8 @@ def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
         )
     if not result.variables:
         raise LagvortexError("This census has no finished window yet. Run it, or wait for it.")
-    if lacking := [name for name in ("time", "window_time") if name not in result.variables]:
+    needed = ("time", "window_time", *(("depth", "level") if "levels" in result.attrs else ()))
+    if lacking := [name for name in needed if name not in result.variables]:
         raise LagvortexError(
             f"This dataset lacks the variable '{lacking[0]}'. Give a whole result, "
             "or a part of one from lagvortex.select."
@@ -112,4 +114,4 @@ def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
             "This census has no finished window yet, or none was selected. "
             "Run it, or choose windows with lagvortex.select."
         )
-    return consistent(result)
+    return consistent(with_own_levels(result))

@@ -31,8 +31,14 @@ TABLES = ("vortex", "candidate", "orbit", "window")
 #: vortex was linked by a release that recorded neither.
 NO_TRACK, UNRECORDED = -1, -2
 
-#: What a vortex gains after its search, from the flow beyond its window and from other windows.
+#: What a row gains after its search: from other levels, the flow beyond its window, and other
+#: windows.
 LATER = (
+    StoredVariable("depth", VORTEX, "f8", "depth", "depth of its level (levels)"),
+    StoredVariable(
+        "column", VORTEX, "i8", "", "column id, from 0 in order of first appearance (levels)"
+    ),
+    StoredVariable("candidate_depth", CANDIDATE, "f8", "depth", "depth of its level (levels)"),
     StoredVariable(
         "life_expectancy",
         VORTEX,
@@ -115,6 +121,7 @@ _SHARED = (
         "share of the cell that could be searched",
     ),
     StoredVariable("step_count", (*WINDOW, "step"), "i8", "1", "what each step of the method left"),
+    StoredVariable("level", ("level",), "f8", "depth", "depth of a level searched (levels)"),
     StoredVariable("step", ("step",), "str", "", "step of the method"),
     *(
         StoredVariable(name, (name,), "f8", axis, "centre of a cell of searched")
@@ -138,6 +145,11 @@ def variables_of(*criteria: Criterion[Any]) -> tuple[StoredVariable, ...]:
 VARIABLES = variables_of(*CRITERIA.values())
 #: Each table's column of window starts. It ascends.
 TIME_COLUMNS = {each.dims[0]: each.name for each in VARIABLES if each.dtype == "time"}
+#: With several levels, these have `level` as their second dimension.
+BY_LEVEL = {each.name for each in VARIABLES if each.dims[0] == "window"} - {
+    "window_time",
+    "window_search_version",
+}
 
 
 def is_census(attrs: Mapping[str, Any]) -> bool:
@@ -153,6 +165,7 @@ def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict
             "y": "degrees_north",
             "length": "km",
             "area": "km2",
+            "depth": "m",
             "duration": "day",
             "speed": "m s-1",
             "circulation": "m2 s-1",
@@ -165,6 +178,7 @@ def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict
         "y": length,
         "length": length,
         "area": length and f"{length}2",
+        "depth": length and "m",
         "duration": duration,
         "speed": both and f"{length} {duration}-1",
         "circulation": both and f"{length}2 {duration}-1",
@@ -189,6 +203,8 @@ def labelled(
         attrs: dict[str, Any] = {"long_name": variable.description}
         if unit := units.get(variable.unit):
             attrs["units"] = unit
+        if variable.unit == "depth" and unit:
+            attrs |= {"standard_name": "depth", "positive": "down"}
         if name == "candidate_outcome":
             attrs["flag_values"] = list(range(len(OUTCOMES)))
             attrs["flag_meanings"] = " ".join(OUTCOMES)

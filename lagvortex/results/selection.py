@@ -29,10 +29,11 @@ def days_of(result: xr.Dataset) -> float:
 
 
 def periods_of(result: xr.Dataset) -> Periods:
-    """Of x and y. On the plane, only a census records them."""
+    """Of x and y. On the plane, only a census or a result of several levels records them."""
     if geometry_of(result).spherical:
         return SPHERE_PERIODS
-    x_period, y_period = json.loads(result.attrs.get("census", "{}")).get("periods", (None, None))
+    own = json.loads(result.attrs.get("periods", "[null, null]"))
+    x_period, y_period = json.loads(result.attrs.get("census", "{}")).get("periods", own)
     return x_period, y_period
 
 

@@ -13,6 +13,13 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Bounds
 from lagvortex.parsing import as_number, as_switch
 from lagvortex.results.by_hand import mark_whole
+from lagvortex.results.levels import (
+    depths_text,
+    has_several_levels,
+    levels_of,
+    matching_levels,
+    with_own_levels,
+)
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.selection import (
@@ -33,12 +40,13 @@ def select(
     time: Any = None,
     region: Any = None,
     *,
+    depth: Any = None,
     polarity: str | int | None = None,
     radius: Any = None,
     turns: Any = None,
     **flags: bool,
 ) -> xr.Dataset:
-    """Choose windows and vortices, so that every statistic refers to just those.
+    """Choose windows, levels and vortices, so that every statistic refers to just those.
 
     Parameters
     ----------
@@ -48,6 +56,8 @@ def select(
         "2007-01", is the whole of it. None is no limit.
     region : (W, E, S, N), optional
         The vortices whose centres start there. Rates then refer to the water searched there.
+    depth : float or sequence of float, optional
+        These levels of a result that has several, in m: as stored, or as asked of the search.
     polarity : {"cyclonic", "anticyclonic", 1, -1}, optional
     radius, turns : float or (least, most), optional
         One number is the least. None is no limit.
@@ -62,9 +72,14 @@ def select(
     result = as_result(result)
     given = {"time": time, "region": region, "polarity": polarity, "radius": radius, "turns": turns}
     given = {name: value for name, value in (given | flags).items() if value is not None}
-    if not given:
+    if not given and depth is None:
         return result
     record = selection_of(result) or {"by": []}
+    if depth is not None:
+        levels = matching_levels(result, depth)
+        record["by"].append(f"depth {depths_text(levels)}")
+        if has_several_levels(result):
+            result = with_own_levels(result.sel(level=levels))
     record["by"] += [f"{name} {_text(value)}" for name, value in given.items()]
     if given.pop("time", None) is not None:
         result = _in_time(result, time)
@@ -76,6 +91,11 @@ def select(
     result = with_rows(result, chosen)
     record["rows"] = [result.sizes["window"], result.sizes["vortex"]]
     return mark_whole(result.assign_attrs(selection=json.dumps(record)))
+
+
+def each_level(result: xr.Dataset) -> Iterator[xr.Dataset]:
+    """A result of several levels as one result for each, downward."""
+    return (select(result, depth=level) for level in levels_of(result))
 
 
 def _text(value: Any) -> str:

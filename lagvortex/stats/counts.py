@@ -12,16 +12,19 @@ from numpy.typing import NDArray
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
 from lagvortex.results.caveats import for_statistics
+from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import searched_by_window
 from lagvortex.results.selection import POLARITIES, require, settings_of, window_of
 from lagvortex.stats.binning import bin_of, binned_sums, described
+from lagvortex.stats.levels import by_level
 from lagvortex.tracking.lives import is_lower_bound
 from lagvortex.tracking.tracks import tracks
 
 _POLARITY = ("polarity", list(POLARITIES.values()), described("+1 cyclonic, -1 anticyclonic"))
 _OF_TRACKS = ("lifetime", "distance")
 _NO_QUANTITIES = ("polarity", "split_from")
+_OF_LEVELS = ("depth", "column")
 _DEFAULT_BINS = 30
 
 
@@ -37,9 +40,12 @@ def by_time(result: xr.Dataset | PathLike) -> xr.Dataset:
     xarray.Dataset
         ``count`` and ``area`` on (time, polarity), zero for a window with no vortices;
         and the ``searched_area`` that they refer to, NaN if it was not recorded.
-        Lazy if the result is.
+        Lazy if the result is. With several levels, also on ``depth``.
     """
-    result = for_statistics(result)
+    return by_level(for_statistics(result, by_level=True), _by_time)
+
+
+def _by_time(result: xr.Dataset) -> xr.Dataset:
     windows, dims = result.sizes["window"], ("time", "polarity")
     keys = [window_of(result, lazy=True), result["polarity"].data]
     count, area = binned_sums(_with_polarity, 2 * windows, keys, [result["area"].data]).reshape(
@@ -85,14 +91,16 @@ def distribution(
     xarray.DataArray
         Counts on (`name`, polarity), with the bins' edges as ``lower`` and ``upper``. For vortices,
         lazy if the result is, though without edges one column is read at once to find its range.
+        With several levels, also on ``depth``.
     """
-    result = for_statistics(result)
+    result = for_statistics(result, by_level=True)
     numbers = [
         str(key)
         for key, variable in result.variables.items()
         if variable.dims == ("vortex",)
         and variable.dtype.kind in "fiu"
         and key not in _NO_QUANTITIES
+        and not (key in _OF_LEVELS and levels_of(result).size)
     ]
     require(name, [*numbers, *_OF_TRACKS], "quantity")
     table = tracks(result) if name in _OF_TRACKS else result
@@ -106,6 +114,16 @@ def distribution(
                 f"{name} is only a lower bound. The medians of stats.summary allow for that."
             )
     edges = _edges(result, values, bins)
+
+    def of_level(level: xr.Dataset) -> xr.DataArray:
+        own = table if level is result else tracks(level) if name in _OF_TRACKS else level
+        return _histogram(own, name, edges, counted)
+
+    return by_level(result, of_level)
+
+
+def _histogram(table: xr.Dataset, name: str, edges: Array, counted: str) -> xr.DataArray:
+    values = table[name]
     counts = binned_sums(
         partial(_bin_and_polarity, edges),
         2 * (edges.size - 1),

@@ -1,8 +1,6 @@
 """Coherent transport: the water, heat and salt that vortices carry through a section."""
 
-import math
 import re
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,6 +17,7 @@ from lagvortex.results.selection import periods_of, positions, region_of, settin
 from lagvortex.results.windows import covered_spans
 from lagvortex.stats.binning import described
 from lagvortex.stats.crossings import crossings
+from lagvortex.stats.loads import MEASURED, deepest, loads
 from lagvortex.stats.tracer import Tracer
 from lagvortex.stats.transect import Transect
 from lagvortex.wrapping import wrapped
@@ -41,7 +40,7 @@ _KNOWN_UNITS = {
 def transport(
     result: xr.Dataset | PathLike,
     section: Any,
-    depth: float,
+    depth: float | str,
     *,
     temperature: xr.DataArray | None = None,
     salinity: xr.DataArray | None = None,
@@ -60,8 +59,9 @@ def transport(
     section : sequence of (lon, lat) or (x, y)
         Two or more points. Legs are straight in the coordinates, and go the shorter way round.
         Positive is to the right when walking from the first point: east, if it runs northward.
-    depth : float
-        The vortices' assumed depth, in m (on the plane, in its length unit).
+    depth : float or "measured"
+        The vortices' assumed depth, in m (on the plane, in its length unit). With several levels,
+        "measured" lets each vortex carry its part of its column's volume (docs/levels.md).
     temperature, salinity, tracer : xarray.DataArray, optional
         Fields on (lat, lon), perhaps also on time and depth, averaged over each vortex as it
         crosses. Heat is relative to 0 °C, so give anomalies for the anomalous transport.
@@ -74,17 +74,16 @@ def transport(
         (``volume_error``, ...), NaN if nothing crosses. Along ``crossing``, in order of time:
         ``time``, position, ``track``, ``vortex`` (its row), ``polarity``, ``direction``, ``area``,
         ``clipped`` (by the region's edge), each field's mean (``mean_temperature``, ...), and
-        ``contribution``, which sums to ``volume``.
+        ``contribution``, which sums to ``volume``. With measured volumes also ``unseen_volume``
+        (Sv), and each crossing's ``depth``, ``column``, ``thickness`` and ``eddy``.
     """
-    result = for_statistics(result)
+    result = for_statistics(result, by_level=True)
     geometry = geometry_of(result)
     line = Transect.parse(section, geometry, periods_of(result))
-    if not isinstance(depth, Real) or not 0 < depth < math.inf:
-        raise LagvortexError(f"depth is {depth!r}, but must be a number above 0, such as 1000.")
-    origin = result["window_time"].values[0]
+    reach, origin = deepest(result, depth), result["window_time"].values[0]
     given = {"temperature": temperature, "salinity": salinity, "tracer": tracer}
     fields = {
-        name: Tracer(name, field, geometry, depth, origin)
+        name: Tracer(name, field, geometry, reach, origin)
         for name, field in given.items()
         if field is not None
     }
@@ -93,18 +92,14 @@ def transport(
     _warn_if_outside(result, line)
 
     crossed = crossings(result, line)
-    rows, eddy, day, x, y, direction = (
+    rows, path, day, x, y, direction = (
         crossed[name].values for name in ("vortex", "eddy", "day", "x", "y", "direction")
     )
-    # Each window finds another boundary. One area for each eddy lets its return cancel.
-    area = (np.bincount(eddy, result["area"][rows].values) / np.bincount(eddy))[eddy]
+    area, thickness, unseen, layer, eddy = loads(result, depth, rows, path)
     duration = float(np.diff(covered_spans(result), axis=0).sum())
-    contribution = direction * area * depth / duration
-    if geometry.spherical:
-        contribution, units = contribution / SECONDS_PER_DAY, "Sv"  # km² m is 10⁶ m³
-    else:
-        length, period = (result[name].attrs.get("units") for name in ("radius", "moment"))
-        units = f"{length}3 {period}-1" if length and period else ""
+    # On the sphere km² m is 10⁶ m³, so this is in Sv for each metre.
+    rate = direction * area / duration / (SECONDS_PER_DAY if geometry.spherical else 1)
+    contribution, units = rate * thickness, _units(result, depth == MEASURED)
 
     variables: dict[str, Any] = {
         **_total("volume", contribution, eddy, units),
@@ -124,9 +119,19 @@ def transport(
         "clipped": ("crossing", _clipped(result, rows, contribution)),
         "contribution": ("crossing", contribution, _labels("share of the transport", units)),
     }
+    if depth == MEASURED:
+        beyond = _labels("what the columns' unseen volumes would add", units)
+        variables |= {
+            "unseen_volume": ((), (rate * unseen).sum(), beyond),
+            **{name: ("crossing", result[name][rows].values) for name in ("depth", "column")},
+            "thickness": ("crossing", thickness, described("volume over area", result["depth"])),
+            "eddy": ("crossing", eddy, described("tracks that share a column, from 0")),
+        }
     rings = _rings(result, rows, day, x, y) if fields else []
     for name, field in fields.items():
-        means = np.array([field.mean(*ring) for ring in rings], float)
+        means = np.array(
+            [field.mean(*ring, own) for ring, own in zip(rings, layer, strict=True)], float
+        )
         own_units = field.field.attrs.get("units", "")
         if name == "temperature":  # no water, and no anomaly, is 200 °C
             means, own_units = np.where(means > 200, means - 273.15, means), "degC"
@@ -135,6 +140,14 @@ def transport(
         variables |= _total(carried, factor * contribution * means, eddy, unit)
         variables[f"mean_{name}"] = ("crossing", means, _labels(f"mean {name} inside", own_units))
     return xr.Dataset(variables, attrs={"depth": depth, "section": line.points.ravel()})
+
+
+def _units(result: xr.Dataset, measured: bool) -> str:
+    if geometry_of(result).spherical:
+        return "Sv"
+    length, period = (result[name].attrs.get("units") for name in ("radius", "moment"))
+    volume = f"{length}2 m" if measured and length != "m" else f"{length}3"
+    return f"{volume} {period}-1" if length and period else ""
 
 
 def _labels(long_name: str, units: str) -> dict[str, str]:

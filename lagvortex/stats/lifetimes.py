@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
 from lagvortex.results import times
+from lagvortex.results.caveats import for_statistics
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.selection import days_of
 from lagvortex.stats.binning import described
+from lagvortex.stats.levels import by_level
 from lagvortex.tracking.censoring import CENSORING
 from lagvortex.tracking.tracks import tracks
 
@@ -90,8 +92,13 @@ def survival(result: xr.Dataset | PathLike) -> xr.Dataset:
     -------
     xarray.Dataset
         Along ``lifetime``, at each that an eddy ended with: ``surviving``, its 95% limits
-        ``lower`` and ``upper``, and the number of tracks ``at_risk``.
+        ``lower`` and ``upper``, and the number of tracks ``at_risk``. With several levels, also
+        along ``depth``, and NaN at a lifetime that no eddy of that level ended with.
     """
+    return by_level(for_statistics(result, by_level=True), _survival)
+
+
+def _survival(result: xr.Dataset) -> xr.Dataset:
     table = tracks(result)
     curve = survival_of(table, "lifetime")
     texts = {

@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
-from lagvortex.geometry import Array
+from lagvortex.geometry import Array, Bounds
 from lagvortex.results.caveats import for_statistics
+from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, unit_names
 from lagvortex.results.searched import (
@@ -23,6 +24,7 @@ from lagvortex.results.searched import (
 from lagvortex.results.selection import periods_of, positions, region_of
 from lagvortex.stats.binning import bin_of, binned_sums, described, summed
 from lagvortex.stats.covering import covered_area
+from lagvortex.stats.levels import by_level
 from lagvortex.wrapping import Periods, wrapped
 
 _MAX_CELLS = 10**7
@@ -58,12 +60,13 @@ def gridded(
         share of the searched water that lies inside vortices; and the means ``radius``,
         ``drift_u``, ``drift_v`` and ``polarity``, NaN in an empty cell. All but ``searched`` are
         NaN where nothing was searched. Lazy if the result is. Only ``coverage`` reads boundaries.
+        With several levels, also on ``depth``.
     """
-    result = for_statistics(result)
-    geometry = geometry_of(result)
-    west, east, south, north = region_of(result, region)
+    result = for_statistics(result, by_level=True)
+    west, east, south, north = bounds = region_of(result, region)
     if step is None:
-        step = _round_step(east - west, north - south, result.sizes["vortex"])
+        a_level = result.sizes["vortex"] // max(levels_of(result).size, 1)
+        step = _round_step(east - west, north - south, a_level)
     if not isinstance(step, Real) or not 0 < step < math.inf:
         raise LagvortexError(f"step is {step!r}, but must be a number above 0.")
     if (cells := (east - west) / step * (north - south) / step) > _MAX_CELLS:
@@ -72,6 +75,11 @@ def gridded(
             "Take a larger step or a smaller region."
         )
     warn_if_unrecorded(result, "So rates refer to whole cells, land included.")
+    return by_level(result, partial(_gridded, step=step, bounds=bounds))
+
+
+def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:
+    geometry, (west, east, south, north) = geometry_of(result), bounds
     x_edges, y_edges = _edges(west, east, step), _edges(south, north, step)
     shape = (y_edges.size - 1, x_edges.size - 1)
     periods, windows = periods_of(result), result.sizes["window"]

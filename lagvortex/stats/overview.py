@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from lagvortex.results.caveats import for_statistics
+from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, is_census
 from lagvortex.results.searched import recorded_windows, searched_by_window, warn_if_unrecorded
 from lagvortex.results.selection import POLARITIES, selection_of
+from lagvortex.results.subset import each_level
 from lagvortex.results.windows import missing_windows
 from lagvortex.stats.lifetimes import kaplan_meier, survival_of
 from lagvortex.tracking.censoring import CENSORING
@@ -35,8 +37,19 @@ def summary(result: xr.Dataset | PathLike) -> pd.DataFrame:
         "all". "vortices" are detections, one for each window that finds an eddy. A census also
         has rows on its "tracks", which are the eddies. NaN is what the result cannot tell.
         ``attrs["missing_windows"]`` lists the windows that failed, are unfinished or are absent.
+        With several levels, those three columns are there for each ``depth``: ``table[200.0]``.
     """
-    result = for_statistics(result)
+    result = for_statistics(result, by_level=True)
+    if has_several_levels(result):
+        each = [_of_one_level(level) for level in each_level(result)]
+        table = pd.concat(each, axis=1, keys=levels_of(result), names=["depth", "polarity"])
+    else:
+        table = _of_one_level(result)
+    table.attrs["missing_windows"] = missing_windows(result)
+    return table
+
+
+def _of_one_level(result: xr.Dataset) -> pd.DataFrame:
     warn_if_unrecorded(result, "So there are no rates for the water searched.")
     vortices = result[[name for name in _COLUMNS if name in result]].compute()
     if "life_expectancy" in result:
@@ -56,9 +69,7 @@ def summary(result: xr.Dataset | PathLike) -> pd.DataFrame:
 
     columns = {name: [sign] for name, sign in POLARITIES.items()}
     columns["all"] = list(POLARITIES.values())
-    table = pd.DataFrame({name: column(signs) for name, signs in columns.items()})
-    table.attrs["missing_windows"] = missing_windows(result)
-    return table
+    return pd.DataFrame({name: column(signs) for name, signs in columns.items()})
 
 
 def _searched(result: xr.Dataset) -> tuple[float, float]:

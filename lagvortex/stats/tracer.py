@@ -33,7 +33,7 @@ class Tracer:
     ) -> None:
         self.name, self.geometry, self.origin = name, geometry, origin
         self.field = self._with_known_axes(field)
-        self.depth_weights = self._column(depth) if "depth" in self.field.dims else None
+        self.levels = self._levels(depth) if "depth" in self.field.dims else None
         self.days = self._days() if "time" in self.field.dims else None
 
     def _with_known_axes(self, field: Any) -> xr.DataArray:
@@ -63,23 +63,20 @@ class Tracer:
             "Convert them with .convert_calendar(), or average over time."
         )
 
-    def _column(self, depth: float) -> Weights:
-        """Weights of the mean from the surface down; the top level reaches to the surface."""
+    def _levels(self, depth: float) -> Array:
         axis = self.field["depth"]
         if self.geometry.spherical and axis.attrs.get("units", "m").lower() not in _METRES:
             raise LagvortexError(f"The depth of {self.name} is in {axis.units}. Convert it to m.")
         levels = np.abs(axis.values.astype(float))
-        if levels.max() < depth:
+        if levels.max() < depth * (1 - 1e-5):  # a result's depths have six digits
             raise LagvortexError(
                 f"{self.name} reaches a depth of {levels.max():g}, not {depth:g}. Give deeper "
                 "levels, or select one level to stand for the whole column."
             )
-        knots = np.unique(np.clip([0, *levels, depth], 0, depth))
-        indices, weights = _linear(levels, np.maximum(knots, levels.min()))
-        return indices, np.trapezoid(weights, knots, axis=0)[None] / depth
+        return levels
 
-    def mean(self, ring_x: Array, ring_y: Array, day: float) -> float:
-        """The mean inside a ring. Missing values (land, the sea floor) are left out."""
+    def mean(self, ring_x: Array, ring_y: Array, day: float, layer: Array) -> float:
+        """Inside a ring, between two depths. Missing values (land, the sea floor) are left out."""
         x, y = _inside(ring_x, ring_y)
         where = f"({x.mean():.2f}, {y.mean():.2f}) at "
         where += times.label(times.after(self.origin, np.array([day]))[0])
@@ -92,8 +89,8 @@ class Tracer:
                 f"{self.name} does not cover the vortex that crosses at {where}. "
                 "Give a field that covers the section, with a margin, throughout the result."
             ) from None
-        if self.depth_weights is not None:
-            axes["depth"] = self.depth_weights
+        if self.levels is not None:
+            axes["depth"] = _between(self.levels, *layer)
         box = self.field.isel({axis: indices for axis, (indices, _) in axes.items()})
         values = box.transpose(..., "y", "x").values
         weight = (axes["y"][1] * self.geometry.x_scale(y)[:, None]).T @ axes["x"][1]
@@ -131,6 +128,15 @@ def _linear(axis: Array, samples: Array) -> Weights:
         raise _Outside
     used = np.unique([np.floor(place), np.ceil(place)]).astype(np.intp)
     return order[used], np.maximum(1 - np.abs(place[:, None] - used), 0)
+
+
+def _between(levels: Array, top: float, bottom: float) -> Weights:
+    """Weights of the mean between two depths. The top level reaches to the surface."""
+    knots = np.unique(np.clip([top, *levels, bottom], top, bottom))
+    indices, weights = _linear(levels, np.clip(knots, levels.min(), levels.max()))
+    if top < bottom:
+        weights = np.trapezoid(weights, knots, axis=0)[None] / (bottom - top)
+    return indices, weights
 
 
 def _inside(ring_x: Array, ring_y: Array) -> tuple[Array, Array]:

@@ -1,1 +1,1 @@
-"""Links between the vortices of different windows, and the journeys that they give."""
+"""Links between windows and between levels, and the journeys and columns that they give."""

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.geometry import Array, Indices
+from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import NO_TRACK, UNRECORDED, geometry_of, labelled
 from lagvortex.results.selection import days_of, periods_of, positions, window_of
 from lagvortex.results.store.identity import Identity
@@ -108,7 +109,7 @@ class Linker:
             ends = before.isel(vortex=~np.isin(before["track"].values, list(seen_later)))
             for name in {"track", "merged_from"} & set(before.variables):
                 seen_later.update(before[name].values.ravel().tolist())
-            old, new, area = self._same_water(ends, window, lag)
+            old, new, area = self._on_each_level(ends, window, lag)
             x, y = (axis.values[old] for axis in positions(ends))
             to = (
                 beside(axis.values[new], origin, period)
@@ -119,6 +120,22 @@ class Linker:
             age = ends["track_age"].values[old] + lag * self.every
             distance = ends["track_distance"].values[old] + geometry_of(window).distance(x, y, *to)
             yield from map(_Link, area, new, ends["track"].values[old], age, distance)
+
+    def _on_each_level(
+        self, before: xr.Dataset, window: xr.Dataset, lag: int
+    ) -> tuple[Indices, Indices, Array]:
+        """`_same_water`. Water stays on its level, and so does a track."""
+        if not has_several_levels(window):
+            return self._same_water(before, window, lag)
+        found = []
+        for level in np.unique(window["depth"]):
+            then, now = (np.flatnonzero(each["depth"] == level) for each in (before, window))
+            old, new, area = self._same_water(
+                before.isel(vortex=then), window.isel(vortex=now), lag
+            )
+            found.append((then[old], now[new], area))
+        old, new, area = map(np.concatenate, zip(*found, strict=True))
+        return old, new, area
 
     def _same_water(
         self, before: xr.Dataset, window: xr.Dataset, lag: int

@@ -9,9 +9,11 @@ import xarray as xr
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Indices
 from lagvortex.results.caveats import for_statistics
+from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import NO_TRACK, geometry_of, is_census
 from lagvortex.results.selection import days_of, positions, window_of
+from lagvortex.results.subset import each_level
 from lagvortex.results.windows import window_days
 from lagvortex.tracking.censoring import CENSORING, hindrances
 from lagvortex.tracking.journeys import branches
@@ -21,6 +23,7 @@ from lagvortex.tracking.lives import births_and_deaths
 #: Each column's description, and the variable of the result whose units it has.
 _COLUMNS = {
     "track": ("track id", ""),
+    "depth": ("depth of its level", "depth"),
     "first_time": ("start of the track's first window", ""),
     "last_time": ("start of the track's last window", ""),
     "windows": ("windows in which the track was found", ""),
@@ -64,10 +67,19 @@ def tracks(result: xr.Dataset | PathLike) -> xr.Dataset:
         `lifetime`, `covered`, `distance`, `polarity` and the mean `radius`; why it `began` and
         `ended`, and whether it is `censored`, so that its lifetime is only a lower bound;
         `split_from` and `merged_into`; and with life expectancies, `birth` and `death`.
+        A track stays on one level, whose `depth` it has if the census has several.
     """
-    result = for_statistics(result)
+    result = for_statistics(result, by_level=True)
     if not is_census(result.attrs):
         raise LagvortexError("This result has no tracks. They come from `lagvortex census`.")
+    if not has_several_levels(result):
+        return _of_one_level(result)
+    table = xr.concat(map(_of_one_level, each_level(result)), "track").sortby("track")
+    table.attrs = dict(result.attrs)
+    return table
+
+
+def _of_one_level(result: xr.Dataset) -> xr.Dataset:
     if linked_by_first_release(result):
         warn(
             "Windows of this census were linked by the first release, which ended a track wherever "
@@ -110,6 +122,8 @@ def tracks(result: xr.Dataset | PathLike) -> xr.Dataset:
         columns |= births_and_deaths(result, start, member, columns)
     columns["censored"] = np.isin([columns["began"], columns["ended"]], CENSORING).any(axis=0)
     columns["track"] = labels
+    if levels_of(result).size:
+        columns["depth"] = result["depth"].values[first]
     variables = {
         name: xr.Variable("track", columns[name], _attributes(result, *about))
         for name, about in _COLUMNS.items()

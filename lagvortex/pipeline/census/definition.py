@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,9 @@ from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.parsing import as_number, plain
 from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
-from lagvortex.pipeline.planning.window import WindowPlan, plan_window
+from lagvortex.pipeline.planning.levels import depths_of, plan_levels
+from lagvortex.pipeline.planning.window import WindowPlan
+from lagvortex.results.levels import joint_provenance
 from lagvortex.results.store.identity import Identity
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.settings import MAX_WINDOWS, Execution, Settings
@@ -29,6 +31,7 @@ _TRIALS = 9
 class Census:
     """Window n starts at `start + n * every`, in the cube's time."""
 
+    #: Of the top level.
     cube: VelocityCube
     settings: WindowSettings
     execution: Execution
@@ -36,6 +39,12 @@ class Census:
     every: float
     windows: int
     shard: Shard = WHOLE
+    #: Of any other levels, downward.
+    deeper: tuple[VelocityCube, ...] = ()
+
+    @property
+    def cubes(self) -> tuple[VelocityCube, ...]:
+        return self.cube, *self.deeper
 
     @property
     def numbers(self) -> range:
@@ -48,36 +57,35 @@ class Census:
     def label(self, number: int) -> str:
         return self.cube.clock.label(self.time(number))
 
-    def plan(self, number: int) -> WindowPlan:
-        plan = plan_window(self.cube, self.settings, self.execution, self.time(number))
-        return replace(plan, number=number, link_after=self.every)
+    def plans(self, number: int) -> tuple[WindowPlan, ...]:
+        """Of one window, for each level."""
+        known = {"number": number, "link_after": self.every}
+        return plan_levels(self.cubes, self.settings, self.execution, self.time(number), **known)
 
     @cached_property
-    def typical_plan(self) -> WindowPlan:
-        """The first window's plan, or a later one's if the data have a hole there."""
+    def typical_plans(self) -> tuple[WindowPlan, ...]:
+        """The first window's plans, or a later one's if the data have a hole there."""
         errors = []
         for number in np.unique(np.linspace(0, self.windows - 1, _TRIALS, dtype=int)):
             try:
-                plan = self.plan(int(number))
-                _ = plan.motion
+                plans = self.plans(int(number))
+                _ = plans[0].motion
             except LagvortexError as error:
                 errors.append(error)
             else:
-                return plan
+                return plans
         raise errors[0]
 
     def identity(self, stored: Identity | None) -> Identity:
         """With the map sampled that `stored` sampled, so that the two can be compared."""
-        cube, plan = self.cube, self.typical_plan
-        filled = plan.cube.time[plan.cube.nearest_map(plan.start)]
-        time = stored.sample_time if stored else filled
-        cube = plan.cube if time in plan.cube.time else cube.with_land()
-        nearest = cube.nearest_map(time)
-        u, v = cube.read(slice(nearest, nearest + 1), slice(None), slice(None))
-        wet = np.flatnonzero(np.isfinite(u))
-        # Weighted by position, or else a pattern would match itself moved or mirrored.
-        weight = 1 + wet / u.size
-        sums = [np.sum(weight * np.maximum(part.ravel()[wet], 0)) for part in (u, v)]
+        top = self.typical_plans[0]
+        time = stored.sample_time if stored else top.cube.time[top.cube.nearest_map(top.start)]
+        cubes = [
+            plan.cube if time in plan.cube.time else archive.with_land()
+            for plan, archive in zip(self.typical_plans, self.cubes, strict=True)
+        ]
+        cube, levels = cubes[0], depths_of(cubes)
+        joint = joint_provenance([each.attrs for each in cubes]) if levels else {}
         axes = " and ".join(f"{len(a)} from {a[0]:.5g} to {a[-1]:.5g}" for a in (cube.x, cube.y))
         spherical = cube.geometry.spherical
         return Identity(
@@ -85,13 +93,24 @@ class Census:
             every=self.every,
             start=self.start,
             start_label=self.label(0),
-            provenance={"geometry": cube.geometry.name, **cube.attrs},
+            provenance={"geometry": cube.geometry.name, **cube.attrs, **joint},
             periods=SPHERE_PERIODS if spherical else (cube.x_period, cube.y_period),
             grid=f"{axes} ({cube.clock.calendar or 'no'} calendar)",
-            sample_time=float(cube.time[nearest]),
-            sample=[wet.size, *map(float, sums)],
+            sample_time=float(cube.time[cube.nearest_map(time)]),
+            sample=[number for each in cubes for number in _sample(each, time)],
             shard=self.shard,
+            levels=levels,
         )
+
+
+def _sample(cube: VelocityCube, time: float) -> list[float]:
+    nearest = cube.nearest_map(time)
+    u, v = cube.read(slice(nearest, nearest + 1), slice(None), slice(None))
+    wet = np.flatnonzero(np.isfinite(u))
+    # Weighted by position, or else a pattern would match itself moved or mirrored.
+    weight = 1 + wet / u.size
+    sums = [np.sum(weight * np.maximum(part.ravel()[wet], 0)) for part in (u, v)]
+    return [wet.size, *map(float, sums)]
 
 
 def define_census(

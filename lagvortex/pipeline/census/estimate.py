@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,18 +33,19 @@ class Estimate:
     sampled: float
 
 
-def estimate(plan: WindowPlan) -> Estimate:
-    """Runs on this process's threads, so that no job has to be queued for it."""
-    cut = replace(plan, settings=replace(plan.settings, sector=min(_PIECE, plan.settings.sector)))
-    # Pieces are listed from south to north. In this order, any first few cover all latitudes.
-    order = np.argsort((np.arange(len(cut.sectors)) * _GOLDEN + 0.5) % 1)
-    pieces = [cut.sectors[k] for k in order]
+def estimate(plans: Sequence[WindowPlan]) -> Estimate:
+    """Of one window's levels. Runs on this process's threads, so that no job has to be queued."""
+    settings = replace(plans[0].settings, sector=min(_PIECE, plans[0].settings.sector))
+    cuts = [replace(plan, settings=settings) for plan in plans]
+    listed = [(cut, piece) for cut in cuts for piece in cut.sectors]
+    # Pieces are listed by level, from south to north. In this order, any first few cover them all.
+    pieces = [listed[k] for k in np.argsort((np.arange(len(listed)) * _GOLDEN + 0.5) % 1)]
     # Small pieces have far more halo than real sectors, and all up to the shortlist is done there.
-    halo_scale = _points(plan.sectors) / max(_points(cut.sectors), 1)
+    halo_scale = _points(plans) / max(_points(cuts), 1)
     deadline = time.monotonic() + _MOST_SECONDS
     costs: list[float] = []
     vortices, size, warm = 0, 0, False
-    for piece in pieces:
+    for cut, piece in pieces:
         found = _search(cut, piece)
         if not warm:  # kernels compile or load on first use, and a census pays for that only once
             found = _search(cut, piece)
@@ -75,5 +77,5 @@ def _search(plan: WindowPlan, piece: Sector) -> Finished:
     return finished
 
 
-def _points(sectors: tuple[Sector, ...]) -> int:
-    return sum(sector.points for sector in sectors)
+def _points(plans: Sequence[WindowPlan]) -> int:
+    return sum(sector.points for plan in plans for sector in plan.sectors)

@@ -52,7 +52,7 @@ def _check_same_windows(joined: Joined, output: StoredWindows) -> None:
 
 
 def _holds(stored: xr.Dataset, window: xr.Dataset) -> bool:
-    shared = (stored.variables.keys() & window.variables.keys()) - set(TRACK_VARIABLES)
+    shared = (stored.variables.keys() & window.variables.keys()) - {*TRACK_VARIABLES, "column"}
     return all(stored.variables[name].equals(window.variables[name]) for name in shared)
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.definition import Census
-from lagvortex.pipeline.execution.assemble import merge_sectors
+from lagvortex.pipeline.execution.assemble import merge_window
 from lagvortex.pipeline.execution.engine import Finished, run_sectors, threads_of
 from lagvortex.pipeline.execution.granularity import describe_fit, fitted
 from lagvortex.pipeline.execution.progress import Progress
@@ -32,7 +32,9 @@ class WindowsFailed(LagvortexError):
 @dataclass
 class _Window:
     number: int
-    sectors_left: int
+    #: Of each level. None if the window could not be planned.
+    plans: tuple[WindowPlan, ...] = ()
+    sectors_left: int = 0
     #: As the progress has counted them, before overlaps are removed.
     vortices: int = 0
     #: The sectors of this run by their keys, which need not be read back from the store.
@@ -54,7 +56,7 @@ class CensusRun:
 
     def run(self, client: "Client | None") -> None:
         count = len(self.unfinished)
-        self._progress = Progress(count, "window", count)
+        self._progress = Progress(count, "window", count * len(self._census.cubes))
         results: Any = run_sectors(self._work(client), client, self._progress)
         # After an interrupt, closing takes the tasks off the cluster.
         with self._progress, closing(results):
@@ -62,30 +64,34 @@ class CensusRun:
                 self._receive(finished)
 
     def _work(self, client: "Client | None") -> Iterator[tuple[WindowPlan, Sector]]:
-        typical, census, windows = self._census.typical_plan, self._census, len(self.unfinished)
+        typical, census = self._census.typical_plans[0], self._census
+        levels, windows = len(census.cubes), len(self.unfinished)
         for number in list(self.unfinished):
             # For each window anew, since workers come and go.
-            execution = fitted(typical, threads := threads_of(client), windows)
+            execution = fitted(typical, threads := threads_of(client), windows * levels)
             if execution != census.execution:
                 census = replace(census, execution=execution)
                 self._progress.say(describe_fit(typical, execution, threads))
             try:
-                plan = census.plan(number)
-                sectors = plan.sectors  # reads the data, so it can fail too
+                plans = census.plans(number)
+                # Reads the data, so it can fail too.
+                work = [(plan, sector) for plan in plans for sector in plan.sectors]
             except Exception as error:
                 self._fail(number, error)
-                self._progress.skip(1)
-                self._close(_Window(number, 0), None)
+                self._progress.skip(levels)
+                self._close(_Window(number))
                 continue
             left = [
-                each for each in sectors if not self._store.has_sector(number, plan.key_of(each))
+                (plan, sector)
+                for plan, sector in work
+                if not self._store.has_sector(number, plan.key_of(sector))
             ]
-            self._progress.skip(1 - sum(map(plan.share_of, left)))
+            self._progress.skip(levels - sum(plan.share_of(sector) for plan, sector in left))
             if not left:
-                self._close(_Window(number, 0), plan)
+                self._close(_Window(number, plans))
                 continue
-            self._open[number] = _Window(number, len(left))
-            yield from ((plan, sector) for sector in left)
+            self._open[number] = _Window(number, plans, len(left))
+            yield from left
 
     def _receive(self, finished: Finished) -> None:
         window = self._open[finished.plan.number]
@@ -93,23 +99,22 @@ class CensusRun:
             # The other sectors go on: the retry then needs only this one.
             self._fail(window.number, finished.error)
         else:
-            self._store.save_sector(
-                window.number, finished.plan.key_of(finished.sector), finished.result
-            )
-            window.results[finished.sector.key] = finished.result
+            key = finished.plan.key_of(finished.sector)
+            self._store.save_sector(window.number, key, finished.result)
+            window.results[key] = finished.result
         window.sectors_left -= 1
         if window.sectors_left:
             window.vortices += finished.vortices
-            total = len(finished.plan.sectors)
+            total = sum(len(plan.sectors) for plan in window.plans)
             note = f"{finished.plan.label}, sector {total - window.sectors_left:,} of {total:,}"
             self._progress.report(note, vortices=finished.vortices)
         else:
             del self._open[finished.plan.number]
-            self._close(window, finished.plan)
+            self._close(window)
 
-    def _close(self, window: _Window, plan: WindowPlan | None) -> None:
+    def _close(self, window: _Window) -> None:
         number = window.number
-        result = None if plan is None or number in self.failures else self._merged(window, plan)
+        result = None if number in self.failures else self._merged(window)
         if result is None:
             outcome = f"failed: {self.failures[number]}"
         else:
@@ -121,17 +126,17 @@ class CensusRun:
         note = f"{self._census.label(number)} {outcome}"
         self._progress.report(note, finished=1, vortices=vortices - window.vortices)
 
-    def _merged(self, window: _Window, plan: WindowPlan) -> xr.Dataset | None:
+    def _merged(self, window: _Window) -> xr.Dataset | None:
         number = window.number
-        start = self._census.cube.clock.decode(np.array([plan.start]))
+        start = self._census.cube.clock.decode(np.array([self._census.time(number)]))
+
+        def result_of(plan: WindowPlan, sector: Sector) -> xr.Dataset:
+            if (key := plan.key_of(sector)) in window.results:
+                return window.results[key]
+            return self._store.load_sector(number, key, start)
+
         try:
-            parts = [
-                window.results[each.key]
-                if each.key in window.results
-                else self._store.load_sector(number, plan.key_of(each), start)
-                for each in plan.sectors
-            ]
-            return merge_sectors(plan, parts)
+            return merge_window(window.plans, result_of)
         except Exception as error:  # or else this window would stop every later run too
             self._fail(number, error)
             return None

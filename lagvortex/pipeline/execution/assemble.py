@@ -1,7 +1,7 @@
-"""From verdicts to labelled results, and from sectors to a window."""
+"""From verdicts to labelled results, and from sectors and levels to a window."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from lagvortex.criteria.tasks import OUTCOMES, Tally, Verdict
 from lagvortex.pipeline.execution.overlaps import without_overlaps
 from lagvortex.pipeline.planning.cells import Cells
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
+from lagvortex.results.levels import stacked_levels
 from lagvortex.results.schema import (
     FORMAT_VERSION,
     LATER,
@@ -20,7 +21,9 @@ from lagvortex.results.schema import (
     unit_names,
     variables_of,
 )
+from lagvortex.tracking.stacking import with_columns
 from lagvortex.velocity import VelocityCube
+from lagvortex.wrapping import SPHERE_PERIODS
 
 _KEPT = OUTCOMES.index("kept")
 
@@ -99,8 +102,22 @@ def sector_result(
     )
 
 
+def merge_window(
+    plans: Sequence[WindowPlan], result_of: Callable[[WindowPlan, Sector], xr.Dataset]
+) -> xr.Dataset:
+    """A window's result, from that of each sector of each of its levels."""
+    merged = [
+        merge_sectors(plan, [result_of(plan, sector) for sector in plan.sectors]) for plan in plans
+    ]
+    if len(plans) == 1:
+        return merged[0]
+    cube, depths = plans[0].cube, (cast(float, plan.depth) for plan in plans)
+    periods = SPHERE_PERIODS if cube.geometry.spherical else (cube.x_period, cube.y_period)
+    return with_columns(stacked_levels(dict(zip(depths, merged, strict=True))), periods)
+
+
 def merge_sectors(plan: WindowPlan, results: list[xr.Dataset]) -> xr.Dataset:
-    """A window's result: its vortices, none overlapping, the largest first."""
+    """A window's result on one level: its vortices, none overlapping, the largest first."""
     values = _concatenated(plan, results)
     outcome = values["candidate_outcome"]
     origin = np.arange(len(outcome)).repeat(np.hstack([each["offered"].values for each in results]))

@@ -167,7 +167,8 @@ class _Search:
 
     def _announce(self, stage: str) -> None:
         """A lone sector of a detection would otherwise say nothing until it ends."""
-        if self.plan.link_after is None and len(self.plan.sectors) == 1:
+        plan = self.plan
+        if plan.link_after is None and plan.depth is None and len(plan.sectors) == 1:
             self._progress.say(stage)
 
     def _run(self) -> Generator[Any, Any, Finished]:

@@ -22,9 +22,9 @@ def _is_watched() -> bool:
 
 
 class Progress:
-    """Of `count` things called `unit`, which together are `work` windows. A context manager.
+    """Of `count` things called `unit`, which together are `work` windows of one level.
 
-    A `quiet` one shows only the bar, and so nothing in a log.
+    A context manager. A `quiet` one shows only the bar, and so nothing in a log.
     """
 
     def __init__(self, count: int, unit: str, work: float, quiet: bool = False) -> None:

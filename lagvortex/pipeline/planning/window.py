@@ -73,6 +73,8 @@ class WindowPlan:
     link_after: float | None = None
     #: All of the maps, for what is asked of the flow beyond the window.
     archive: VelocityCube | None = None
+    #: Of its level, if the run has several.
+    depth: float | None = None
 
     @property
     def criterion(self) -> Criterion[Any]:
@@ -84,7 +86,8 @@ class WindowPlan:
 
     def key_of(self, sector: Sector) -> str:
         """Names its result in a store. A window never mixes the sectors of two searches."""
-        return f"{sector.key}_search{self.search_version}"
+        level = "" if self.depth is None else f"_depth{self.depth:g}"
+        return f"{sector.key}_search{self.search_version}{level}"
 
     @property
     def step_names(self) -> list[str]:

@@ -4,13 +4,15 @@ from pathlib import Path
 
 import xarray as xr
 
+from lagvortex.results.levels import require_one_level
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import RESULT_SUFFIXES, PathLike, atomic_output, check_output
 from lagvortex.results.selection import POLARITIES, require
 from lagvortex.results.writing import write_result
 
 SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")
-TRACK_SUFFIXES = (".csv", ".parquet", ".nc")
+#: Of the tables of tracks and of columns.
+DERIVED_SUFFIXES = (".csv", ".parquet", ".nc")
 
 
 def export(
@@ -27,9 +29,9 @@ def export(
     Parameters
     ----------
     result : xarray.Dataset or path
-        A detection or a census, or the table of `lagvortex.tracks`.
+        A detection or a census, or the table of `lagvortex.tracks` or `lagvortex.columns`.
     path : str or path
-        Ends in ``.nc``, ``.zarr``, ``.csv``, ``.geojson`` or ``.parquet``. Tracks go to
+        Ends in ``.nc``, ``.zarr``, ``.csv``, ``.geojson`` or ``.parquet``. Those tables go to
         ``.csv``, ``.parquet`` or ``.nc``.
     overwrite : bool
         Replace an existing output.
@@ -41,11 +43,12 @@ def export(
     pathlib.Path
         The output.
     """
-    if isinstance(result, xr.Dataset) and "track" in result.dims and atlas is None:
-        from lagvortex.results.formats.track_table import write_tracks
+    derived = [dim for dim in ("track", "column") if dim in getattr(result, "dims", ())]
+    if derived and atlas is None and isinstance(result, xr.Dataset):
+        from lagvortex.results.formats.derived import write_derived
 
-        with atomic_output(path, overwrite, TRACK_SUFFIXES) as draft:
-            write_tracks(result, draft)
+        with atomic_output(path, overwrite, DERIVED_SUFFIXES) as draft:
+            write_derived(result, draft, derived[0])
         return Path(path).expanduser()
     if atlas is not None:
         require(atlas, POLARITIES, "atlas polarity")
@@ -65,5 +68,5 @@ def export(
         if atlas is None:
             writers[draft.suffix](result, draft)
         else:
-            write_atlas(result, draft, atlas)
+            write_atlas(require_one_level(result), draft, atlas)
     return path

@@ -42,10 +42,12 @@ class Identity:
     sample: list[float]
     reading: int = READING
     shard: Shard = WHOLE
+    #: The depths, if there are several. `sample` then has the statistics of each in turn.
+    levels: tuple[float, ...] = ()
 
     def to_attrs(self) -> dict[str, Any]:
         rest = asdict(self)
-        del rest["settings"], rest["shard"]
+        del rest["settings"], rest["shard"], rest["levels"]
         return {
             **rest.pop("provenance"),
             "format_version": FORMAT_VERSION,
@@ -54,6 +56,7 @@ class Identity:
             "reading_version": rest.pop("reading"),
             "census": json.dumps(rest),
             **({} if self.shard == WHOLE else {"shard": str(self.shard)}),
+            **({"levels": json.dumps(self.levels)} if self.levels else {}),
         }
 
     @classmethod
@@ -66,6 +69,7 @@ class Identity:
             provenance={name: attrs[name] for name in names},
             reading=attrs.get("reading_version", 1),
             shard=Shard.parse(attrs.get("shard", WHOLE)),
+            levels=tuple(json.loads(attrs.get("levels", "[]"))),
             **rest | {"periods": tuple(rest["periods"])},
         )
 
@@ -77,6 +81,7 @@ class Identity:
                 "start": each.start_label,
                 "every": each.every,
                 "shard": "not set" if each.shard == WHOLE else str(each.shard),
+                "depth": ",".join(f"{level:g}" for level in each.levels) or "one level",
                 "the grid": each.grid,
                 "the period of (x, y)": each.periods,
                 **asdict(each.settings),
@@ -87,6 +92,8 @@ class Identity:
         for name, value in ours.items():
             if not _same(value, theirs[name]):
                 yield f"{name} is {theirs[name]} {there} and {value} {here}"
+        if self.levels != stored.levels:
+            return  # their samples cannot be compared
         if self.sample_time != stored.sample_time or not _same(self.sample, stored.sample, 1e-6):
             old, new = (
                 "{source} {source_options} ({velocity})".format(**each.provenance).replace(

@@ -103,7 +103,7 @@ class Store:
         unfinished = {*numbered(self._work / "sectors"), *numbered(self._work / "failures")}
         for number in unfinished & self.finished:
             self._forget_attempts(number)
-        self._next_track = self._count_tracks()
+        self._next_track, self._next_column = map(self._count, ("track", "column"))
 
     @property
     def finished(self) -> set[int]:
@@ -140,6 +140,9 @@ class Store:
         for number in sorted(number for number in self._waiting if number < before):
             window = read_part(self._waiting[number])
             window = self._link(window, partial(self._earlier, number), self._next_track)
+            if "column" in window and (own := window["column"].values).size:
+                own += self._next_column - own.min()  # a window's ids have no gaps
+                self._next_column = own.max() + 1
             self._tables.append(window)
             self._committed.append(number)
             self._next_track = max(self._next_track, window["track"].values.max(initial=-1) + 1)
@@ -153,17 +156,17 @@ class Store:
             self._hold(self._committed[position], window_rows(self._tables, position))
         self._tables.truncate(first_rows(self._tables, kept))
         del self._committed[kept:]
-        self._next_track = self._count_tracks()
+        self._next_track, self._next_column = map(self._count, ("track", "column"))
 
     def _earlier(self, number: int, lag: int) -> xr.Dataset | None:
         position = bisect_left(self._committed, number - lag)
         there = self._committed[position : position + 1] == [number - lag]
         return window_rows(self._tables, position) if there else None
 
-    def _count_tracks(self) -> int:
-        if not self._tables.names:
+    def _count(self, ids: str) -> int:
+        if ids not in self._tables.names:
             return 0
-        return int(self._tables.column("track").max(initial=-1)) + 1
+        return int(self._tables.column(ids).max(initial=-1)) + 1
 
     def _hold(self, number: int, window: xr.Dataset) -> None:
         path = self._work / "windows" / f"{number}.npz"

@@ -1,0 +1,90 @@
+"""The levels of a run: a cube for each depth, and their plans for one window."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise, zip_longest
+from typing import Any
+
+import numpy as np
+
+from lagvortex.criteria.settings import WindowSettings
+from lagvortex.errors import LagvortexError
+from lagvortex.parsing import as_numbers
+from lagvortex.pipeline.planning.window import WindowPlan, plan_window
+from lagvortex.results.levels import depths_text
+from lagvortex.settings import Execution
+from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
+
+
+def parse_depths(value: Any) -> list[float | None]:
+    """The option `depth`, downward. None is the source's own choice."""
+    if value is None:
+        return [None]
+    if isinstance(value, str) and re.search(r",0\d", value):
+        raise LagvortexError(
+            f"depth is {value!r}, but a comma separates levels. Write 1000 for 1,000, and use a "
+            "point for decimals."
+        )
+    try:
+        return [*sorted(as_numbers(value), key=abs)]
+    except ValueError as expected:
+        raise LagvortexError(f"depth is {value!r}, but must be {expected}.") from None
+
+
+def open_levels(
+    source: Any, options: SourceOptions, depths: Sequence[float | None]
+) -> tuple[VelocityCube, ...]:
+    """Refuses depths that do not give different levels of one grid."""
+    if isinstance(source, Iterator):  # it is opened more than once
+        source = list(source)
+    cubes = [open_velocity(source, replace(options, depth=depth)) for depth in depths]
+    for (upper, above), (lower, below) in pairwise(zip(depths, cubes, strict=True)):
+        if above.wind:
+            raise LagvortexError(
+                "The levels of a wind are heights, and columns need depths. Search one at a time."
+            )
+        if depth_of(above) == depth_of(below):
+            raise LagvortexError(
+                f"The depths {upper:g} and {lower:g} both give the source's level at "
+                f"{depths_text([depth_of(below)])}. Leave one out."
+            )
+        if not all(np.array_equal(getattr(above, n), getattr(below, n)) for n in ("x", "y")):
+            raise LagvortexError(
+                f"The source's grids at the depths {upper:g} and {lower:g} differ. "
+                "Search one at a time."
+            )
+    return tuple(cubes)
+
+
+def depth_of(cube: VelocityCube) -> float:
+    """As results store it: without the noise of single precision."""
+    assert cube.depth is not None  # or else the source has refused the option
+    return float(f"{cube.depth:.6g}")
+
+
+def depths_of(cubes: Sequence[VelocityCube]) -> tuple[float, ...]:
+    """None for a run on one level, which stores no depth."""
+    return tuple(map(depth_of, cubes)) if len(cubes) > 1 else ()
+
+
+def plan_levels(
+    cubes: Sequence[VelocityCube],
+    settings: WindowSettings,
+    execution: Execution,
+    start: float,
+    **fields: Any,
+) -> tuple[WindowPlan, ...]:
+    """Check a window and plan its search on each level, all with these settings and `fields`."""
+    plans: list[WindowPlan] = []
+    for cube, depth in zip_longest(cubes, depths_of(cubes)):
+        try:
+            plan = replace(plan_window(cube, settings, execution, start), depth=depth, **fields)
+            if plans:
+                _ = plan.motion  # so that a deep level's fault shows before the top is searched
+        except LagvortexError as error:
+            if not plans:
+                raise
+            raise LagvortexError(f"At {depths_text([depth])}: {error}") from error
+        plans.append(plan)
+    return tuple(plans)

@@ -1,0 +1,185 @@
+"""Figures of several levels: all of them from above, and one column from the side."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps, pyplot
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from lagvortex.errors import LagvortexError
+from lagvortex.plot.frame import POLARITY_COLOURS, legend_below, titled
+from lagvortex.plot.window import frame_of_window, span_of
+from lagvortex.results.levels import depths_text, levels_of, require_several_levels
+from lagvortex.results.opening import as_result
+from lagvortex.results.outputs import PathLike
+from lagvortex.results.selection import POLARITIES, positions, window, window_of
+from lagvortex.results.subset import each_level
+from lagvortex.tracking.columns import columns, offsets
+
+_STYLES: dict[int, Any] = {1: "solid", -1: (0, (3, 1))}
+_MOST_NUMBERED = 80
+#: A legend or an axis names about so many levels at most.
+_MOST_NAMED = 12
+
+
+def levels(
+    result: xr.Dataset | PathLike,
+    *,
+    land: xr.DataArray | None = None,
+    time: Any = None,
+    region: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map the boundaries of all levels of one window, coloured by depth.
+
+    Up to 80 columns of two levels or more carry their ids. The hatching is the top level's.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        Of several levels.
+    land, time, region, ax : optional
+        As for `boundaries`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    result = window(require_several_levels(as_result(result), "This figure needs"), time)
+    frame, depths = frame_of_window(result, region), levels_of(result)
+    (ax,) = frame.axes(ax)
+    x, y = (values.values for values in positions(result, "boundary_"))
+    depth, polarity = result["depth"].values, result["polarity"].values
+    colours = colormaps["plasma"](np.linspace(0.85, 0, depths.size))
+    width = 1.3 if len(x) < 400 else 0.5
+    for level, colour in zip(depths, colours, strict=True):
+        for sign, style in _STYLES.items():
+            rings = frame.curves(*(axis[(depth == level) & (polarity == sign)] for axis in (x, y)))
+            ax.add_collection(LineCollection(rings, color=colour, ls=style, lw=width, zorder=3))
+    handles: list[Artist] = [
+        Line2D([], [], color=colours[k], lw=3, label=depths_text([depths[k]]))
+        for k in _named(depths.size)
+    ]
+    handles += [
+        Line2D([], [], color="0.3", ls=_STYLES[sign], label=name)
+        for name, sign in POLARITIES.items()
+    ]
+    top = next(each_level(result))
+    for handle in frame.draw_unsearched(ax, top) + frame.draw_land(ax, land):
+        handle.set_label(f"{handle.get_label()} at {depths_text(depths[:1])}")
+        handles.append(handle)
+    table = columns(result)
+    tall = table.isel(column=table["levels"].values > 1)
+    x, y = (values.values for values in positions(tall))
+    if (shown := frame.holds(x, y)).sum() <= _MOST_NUMBERED:
+        for number, east, north in zip(
+            tall["column"][shown].values, frame.wrapped(x)[shown], y[shown], strict=True
+        ):
+            ax.text(east, north, str(number), ha="center", va="center", fontsize=8, zorder=4)
+    frame.apply(ax)
+    count, unverified = tall.sizes["column"], int((~result["verified"]).sum())
+    title = f"{count:,} column{'s' * (count != 1)} through two levels or more, {span_of(result)}"
+    titled(ax, result, title + f"\n{unverified:,} of the boundaries unverified" * bool(unverified))
+    legend_below(ax, handles)
+    return ax
+
+
+def _named(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _MOST_NAMED).round().astype(int))
+
+
+def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any = None) -> Axes:
+    """Draw a column's boundaries, stacked at their depths, and the line through their centres.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        Of several levels.
+    column : int, optional
+        Its id. By default, the column of the largest volume.
+    ax : mpl_toolkits.mplot3d.Axes3D, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    result = as_result(result)
+    about = _chosen(columns(result), column)
+    rows = np.flatnonzero(result["column"].values == about["column"].item())
+    own = result.isel(vortex=rows[np.argsort(result["depth"].values[rows])])
+    own = own.isel(window=window_of(own)[:1]).compute()
+    if ax is None:
+        ax = pyplot.figure(figsize=(7, 6.5), layout="constrained").add_subplot(projection="3d")
+    elif getattr(ax, "name", "") != "3d":
+        raise LagvortexError("A column needs 3-D axes. Make them with projection='3d'.")
+    top, depth = np.zeros(rows.size, np.intp), own["depth"].values
+    x, y = offsets(own, top, "boundary_")
+    colour = POLARITY_COLOURS[about["polarity"].item()]
+    for ring, verified in zip(
+        np.stack(np.broadcast_arrays(x, y, depth[:, None]), axis=-1),
+        own["verified"].values,
+        strict=True,
+    ):
+        ax.add_collection3d(Poly3DCollection([ring], facecolor=colour, alpha=0.2 * verified))
+        ax.plot(*ring.T, color=colour, linestyle="-" if verified else "--")
+    ax.plot(*offsets(own, top), depth, "o-", color="black", markersize=3, linewidth=1, zorder=10)
+    _draw_box(ax, own, x, y)
+    titled(ax, own, _caption(about, own))
+    return ax
+
+
+def _chosen(table: xr.Dataset, column: Any) -> xr.Dataset:
+    ids = table["column"].values
+    if not ids.size:
+        raise LagvortexError("There is no column to draw. Choose another result or selection.")
+    if column is None:
+        return table.isel(column=table["volume"].values.argmax())
+    if (
+        not isinstance(column, int | np.integer | xr.DataArray)
+        or np.ndim(column)
+        or column not in ids
+    ):
+        raise LagvortexError(
+            f"There is no column {column} in this result or selection, whose ids run from "
+            f"{ids[0]} to {ids[-1]}. --kind levels shows them."
+        )
+    return table.sel(column=int(column))
+
+
+def _draw_box(ax: Any, own: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
+    """All of the levels, so that it shows where the column was not found."""
+    depths, half = levels_of(own), 0.55 * max(np.ptp(x), np.ptp(y))
+    length, deep = (
+        f" ({units})" if (units := own[name].attrs.get("units")) else ""
+        for name in ("radius", "depth")
+    )
+    names = ("east", "north") if "lon" in own else ("x", "y")
+    ax.set(xlabel=names[0] + length, ylabel=names[1] + length, zlabel=f"depth{deep}")
+    for axis, limit, values in ((ax.xaxis, ax.set_xlim, x), (ax.yaxis, ax.set_ylim, y)):
+        limit((values.min() + values.max()) / 2 + np.array([-half, half]))
+        axis.set_major_locator(MaxNLocator(5))
+    ax.set_zlim(depths[-1], depths[0])
+    ax.set_box_aspect((1, 1, 1.1), zoom=0.9)
+    ax.view_init(elev=14, azim=-70)
+
+
+def _caption(about: xr.Dataset, own: xr.Dataset) -> str:
+    def measure(name: str, form: str) -> str:
+        units = about[name].attrs.get("units", "").replace("3", "³").replace(" km-1", "/km")
+        return f"{name} {about[name].item():{form}} {units}".strip()
+
+    kind = {sign: name for name, sign in POLARITIES.items()}[about["polarity"].item()]
+    place = ", ".join(f"{axis.item():.4g}" for axis in positions(about))
+    size = f"found only at {depths_text([about['top'].item()])}"
+    if about["levels"] > 1:
+        extent = f"{about['top'].item():.4g} to {depths_text([about['bottom'].item()])}"
+        volume = measure("volume", ",.0f" if about["volume"] >= 1000 else ".3g")
+        size = f"{extent}{' or more' * about['limited_by_levels'].item()}, {volume}, "
+        size += measure("tilt", ".3g")
+    return f"Column {about['column'].item()}, {kind}, at ({place}), {span_of(own)}\n{size}"

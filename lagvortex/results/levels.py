@@ -1,0 +1,150 @@
+"""Results of several levels: how they are put together, and cut to some of their levels.
+
+Such a result has the attribute `levels`. Cut to one level, it has no dimension `level`, and so the
+shapes of a result that was searched on one.
+"""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.parsing import as_numbers
+from lagvortex.results.schema import BY_LEVEL, TABLES, geometry_of, labelled, unit_names
+from lagvortex.results.selection import with_rows
+
+#: A depth names a level if it is within this part of it, or within half a metre: as it is printed.
+_CLOSE = 0.01
+
+
+def levels_of(result: xr.Dataset) -> Array:
+    """The depths of its levels, downward. None if it was searched on one."""
+    return np.array(json.loads(result.attrs.get("levels", "[]")), float)
+
+
+def has_several_levels(result: xr.Dataset) -> bool:
+    return levels_of(result).size > 1
+
+
+def depths_text(depths: Iterable[Any]) -> str:
+    return ", ".join(f"{depth:.4g}" for depth in depths) + " m"
+
+
+def require_one_level(result: xr.Dataset) -> xr.Dataset:
+    if has_several_levels(result):
+        raise LagvortexError(
+            f"This result has levels at {depths_text(levels_of(result))}, and this needs one. "
+            "Choose it with --depth, or with lagvortex.select(result, depth=...)."
+        )
+    return result
+
+
+def require_several_levels(result: xr.Dataset, purpose: str) -> xr.Dataset:
+    if not has_several_levels(result):
+        raise LagvortexError(
+            f"{purpose} two levels or more, and this result has one. Search, or select, several "
+            "at once, as with --depth 0,200,1000."
+        )
+    return result
+
+
+def joint_provenance(each: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The `source_options` and `velocity` of some levels as one, from the attributes of each."""
+    options = [json.loads(attrs["source_options"]) for attrs in each]
+    words = chain(*zip_longest(*(attrs["velocity"].split("; ") for attrs in each)))
+    asked = {"depth": [own["depth"] for own in options]}
+    return {
+        "source_options": json.dumps(options[0] | asked, sort_keys=True),
+        "velocity": "; ".join(filter(None, dict.fromkeys(words))),
+    }
+
+
+def stacked_levels(parts: Mapping[float, xr.Dataset]) -> xr.Dataset:
+    """One window, from its result at each depth. The depths ascend."""
+    depths, results = list(parts), list(parts.values())
+    top = results[0]
+    variables: dict[Any, xr.Variable] = {}
+    for name, first in top.variables.items():
+        each = [result.variables[name] for result in results]
+        if name in BY_LEVEL:
+            variables[name] = xr.Variable.concat(each, "level").transpose("window", ...)
+        elif first.dims[0] in TABLES and first.dims[0] != "window":
+            variables[name] = xr.Variable.concat(each, str(first.dims[0]))
+        else:
+            variables[name] = first
+
+    def by_row(table: str, values: Any) -> Any:
+        return np.repeat(values, [result.sizes[table] for result in results])
+
+    if "orbit_vortex" in variables:
+        above = np.cumsum([0, *(result.sizes["vortex"] for result in results[:-1])])
+        variables["orbit_vortex"].values += by_row("orbit", above)
+    values = {
+        "depth": by_row("vortex", depths),
+        "candidate_depth": by_row("candidate", depths),
+        "level": depths,
+    }
+    geometry = geometry_of(top)
+    units = unit_names(geometry, top["radius"].attrs.get("units", ""))
+    attrs = top.attrs | joint_provenance([result.attrs for result in results])
+    return xr.Dataset(
+        {**variables, **labelled(values, geometry, units)},
+        attrs=attrs | {"levels": json.dumps(depths)},
+    )
+
+
+def matching_levels(result: xr.Dataset, depth: Any) -> Array:
+    """The levels at some depths, each given as it is stored or as it was asked of the search."""
+    levels = levels_of(result)
+    if not levels.size:
+        raise LagvortexError(
+            f"This result was searched on one level ({result.attrs.get('velocity')}), so there "
+            "is none to choose. Leave depth out."
+        )
+    try:
+        wanted = np.abs(as_numbers(depth))
+    except ValueError as expected:
+        raise LagvortexError(f"depth is {depth!r}, but must be {expected}.") from None
+    asked, found = np.abs(_asked(result)), []
+    for value in wanted:
+        nearest = levels[abs(levels - value).argmin()]
+        if value != nearest and value in asked:
+            nearest = levels[asked == value][0]
+        elif abs(nearest - value) > max(_CLOSE * nearest, 0.5):
+            raise LagvortexError(
+                f"The result has no level at {value:g} m. Choose from {depths_text(levels)}."
+            )
+        found.append(nearest)
+    return np.unique(found)
+
+
+def _asked(result: xr.Dataset) -> Array:
+    return np.atleast_1d(json.loads(result.attrs["source_options"])["depth"])
+
+
+def with_own_levels(result: xr.Dataset) -> xr.Dataset:
+    """The rows and the attributes of just the levels that are left in the coordinate `level`."""
+    before = levels_of(result)
+    if not before.size or np.array_equal(np.atleast_1d(result["level"]), before):
+        return result
+    left, positions = np.unique(result["level"], return_index=True)
+    if not left.size or not np.isin(left, before).all():
+        raise LagvortexError(
+            f"The levels of this result were {depths_text(before)}, and have been dropped or "
+            "changed. Choose levels with lagvortex.select(result, depth=...)."
+        )
+    if "level" in result.dims:
+        result = result.isel(level=positions if left.size > 1 else 0)
+    if "candidate_depth" in result:
+        result = result.isel(candidate=np.flatnonzero(np.isin(result["candidate_depth"], left)))
+    asked = _asked(result)[np.isin(before, left)].tolist()
+    options = json.loads(result.attrs["source_options"])
+    options["depth"] = asked if left.size > 1 else asked[0]
+    return with_rows(result, np.isin(result["depth"], left)).assign_attrs(
+        levels=json.dumps(left.tolist()), source_options=json.dumps(options, sort_keys=True)
+    )

@@ -1,0 +1,20 @@
+"""A statistic of several levels: that of each, side by side."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import xarray as xr
+
+from lagvortex.results.levels import has_several_levels
+from lagvortex.results.subset import each_level
+
+Statistic = TypeVar("Statistic", xr.Dataset, xr.DataArray)
+
+
+def by_level(result: xr.Dataset, statistic: Callable[[xr.Dataset], Statistic]) -> Statistic:
+    """Along `depth`, if the result has several levels. They are never added together."""
+    if not has_several_levels(result):
+        return statistic(result)
+    depth = xr.DataArray(result["level"].values, dims="depth", attrs=result["level"].attrs)
+    each = [statistic(level) for level in each_level(result)]
+    return xr.concat(each, depth, coords="minimal", compat="override", join="outer")

@@ -1,0 +1,51 @@
+"""The one rule that joins levels: a vortex continues the column that stands over it."""
+
+import json
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.geometry import Indices
+from lagvortex.results.levels import levels_of
+from lagvortex.results.schema import geometry_of, labelled
+from lagvortex.results.selection import positions
+from lagvortex.tracking import overlap
+from lagvortex.wrapping import Periods
+
+
+def with_columns(window: xr.Dataset, periods: Periods) -> xr.Dataset:
+    """One window of several levels, with `column` counted from 0.
+
+    The largest overlaps continue columns, one to one, from each level to the next.
+    """
+    depth, top = window["depth"].values, np.arange(window.sizes["vortex"])
+    for upper, lower in pairwise(np.flatnonzero(depth == each) for each in levels_of(window)):
+        taken = set()
+        for above, below in _standing_together(window, upper, lower, periods):
+            if above not in taken and top[below] == below:
+                top[below] = top[above]
+                taken.add(above)
+    geometry = geometry_of(window)
+    column = labelled({"column": np.unique(top, return_inverse=True)[1]}, geometry, {})
+    # A column may lean across a seam, which only the sphere's is known without a record.
+    attrs = {} if geometry.spherical else {"periods": json.dumps(periods)}
+    return window.assign(column).assign_attrs(attrs)
+
+
+def _standing_together(
+    window: xr.Dataset, upper: Indices, lower: Indices, periods: Periods
+) -> list[tuple[int, int]]:
+    """Pairs of these rows, of one polarity, that overlap as the window starts and as it ends.
+
+    Two eddies that only pass over each other are no column. The largest overlap comes first.
+    """
+    start = [axis.values for axis in positions(window, "boundary_")]
+    end = [axis.values[:, -1] for axis in positions(window, "advected_")]
+    polarity, shared = window["polarity"].values, []
+    for x, y in (start, end):
+        above, below, area = overlap.of_rings((x[upper], y[upper]), (x[lower], y[lower]), periods)
+        shared.append(dict(zip(zip(upper[above], lower[below], strict=True), area, strict=True)))
+    pairs = [pair for pair in shared[0] if pair in shared[1]]
+    alike = (pair for pair in pairs if polarity[pair[0]] == polarity[pair[1]])
+    return sorted(alike, key=lambda pair: (-shared[0][pair], pair))
