@@ -20,7 +20,7 @@ source_flags = stacked(
     click.option(
         "--depth", metavar="METRES[,...]", help="The level at each of these [default: the top]."
     ),
-    click.option("--grid", metavar="FILE", help="A grid file that holds the land mask."),
+    click.option("--grid", metavar="FILE", help="The model's grid file: positions, angles, mask."),
     click.option("--periodic", metavar="x|y|xy|none", help="The periodic axes of planar data."),
     click.option(
         "--param", "params", metavar="NAME=VALUE", multiple=True, help="A catalog parameter."

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lagvortex.velocity.doubts import warn
-from lagvortex.velocity.grids.currents import Currents
+from lagvortex.velocity.grids.currents import StoredFlow
 from lagvortex.velocity.grids.field import RowsColumns
 from lagvortex.velocity.grids.land import Land
 
@@ -16,7 +16,7 @@ _DEAD = 0.9
 
 
 def find_land(
-    flow: Currents, cells: RowsColumns, spherical: bool, zeros_are_land: bool | None
+    flow: StoredFlow, cells: RowsColumns, spherical: bool, zeros_are_land: bool | None
 ) -> Land:
     """Looks at a few maps in `cells`, and at whole maps only if those leave a doubt."""
     land = flow.declared
@@ -40,7 +40,7 @@ def find_land(
 
 
 def _resting(
-    flow: Currents, land: Land, sample: list[int], cells: RowsColumns
+    flow: StoredFlow, land: Land, sample: list[int], cells: RowsColumns
 ) -> NDArray[np.bool_] | None:
     """Cells outside the mask that are zero or missing throughout. None if there are none."""
     possible, zero, moves = True, False, False
@@ -61,7 +61,7 @@ def _connected(cells: NDArray[np.bool_]) -> bool:
     return bool(np.any(cells[1:, 1:] & cells[1:, :-1] & cells[:-1, 1:] & cells[:-1, :-1]))
 
 
-def _with_its_side(land: Land, flow: Currents, sample: list[int], cells: RowsColumns) -> Land:
+def _with_its_side(land: Land, flow: StoredFlow, sample: list[int], cells: RowsColumns) -> Land:
     """Masks are 1 on land as often as on water, whatever their names. The flow tells which."""
     assert land.rule
     rule, last = land.rule, slice(sample[0], sample[0] + 1)

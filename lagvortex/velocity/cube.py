@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lagvortex.geometry import Array, Bounds, Geometry
 from lagvortex.velocity import plausibility
@@ -53,6 +54,8 @@ class VelocityCube:
     wind: bool = False
     #: In metres, of the level that is read, if the source's levels are depths.
     depth: float | None = None
+    #: The kind, spacing and turning of the source's grid, if the cube is resampled from it.
+    native_grid: str = ""
     #: Provenance for the result's attributes: `source`, `source_options` (JSON), `velocity`.
     attrs: dict[str, str] = field(default_factory=dict)
     #: Settings that the source suggests (`start`, `days`, `region`, ...), below the user's own.
@@ -95,7 +98,9 @@ class VelocityCube:
             self.time, (start, end), self.clock, spherical, self._options.max_gap
         )
         near = self._taken(span.maps(self.time, max(margin, _LEAST_REACH)))
-        empty = plausibility.empty_maps(near._flow.fields, cells, spherical)
+        empty = plausibility.empty_maps(
+            near._flow.fields, self._flow.as_stored(cells)[1], spherical
+        )
         span.require_bridged(near.time[~empty], near.time[empty])
         filled = np.flatnonzero(~empty)
         cube = near._taken(filled[span.maps(near.time[filled], margin)])
@@ -113,7 +118,9 @@ class VelocityCube:
     def with_land(self, region: Bounds | None = None) -> "VelocityCube":
         """With the land of a mask, or of zeros, as missing. Reads a few maps round the region."""
         options, spherical = self._options, self.geometry.spherical
-        land = find_land(self._flow, self._cells(region), spherical, options.zeros_are_land)
+        land = find_land(
+            *self._flow.as_stored(self._cells(region)), spherical, options.zeros_are_land
+        )
         if not land:
             return self
         words = [self.attrs["velocity"]]
@@ -125,6 +132,11 @@ class VelocityCube:
             token=digest(self.token, land.rule, land.resting),
             attrs=self.attrs | {"velocity": "; ".join(words)},
         )
+
+    def whole_maps(self, times: slice) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """u and v, and which cells of the source's own grid lack them."""
+        u, v = self._read(times, self._flow.everywhere())
+        return u, v, self._flow.unknown(times, u)
 
     def judge(self, number: int, region: Bounds | None = None) -> tuple[Array, Array]:
         """Refuse, or warn of, what a map shows: wrong units, undeclared land, a bad seam.
@@ -141,7 +153,7 @@ class VelocityCube:
         spherical = self.geometry.spherical
         plausibility.judge_map(*own, self._flow, self._top_speed, spherical, self._options)
         for variable in self._flow.fields:
-            warn(plausibility.stale_range(variable, one, cells))
+            warn(plausibility.stale_range(variable, one, self._flow.as_stored(cells)[1]))
         return u, v
 
     @property

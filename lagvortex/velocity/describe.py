@@ -43,6 +43,8 @@ class Description:
         yield "Velocity", cube.attrs["velocity"]
         if cube.alternatives:
             yield "Also has", "; ".join(cube.alternatives)
+        if cube.native_grid:
+            yield "Grid", cube.native_grid
         sphere = cube.geometry.spherical
         unit = "°" if sphere else f" {cube.length_units}".rstrip()
         yield "Longitude" if sphere else "x", _axis(cube.x, cube.x_period, unit)
@@ -94,12 +96,12 @@ class Description:
             if count >= len(cube.time) > _SAMPLED_MAPS[0]
             else [slice(k, k + 1) for k in sample]
         )
-        maps = (pair for run in runs for pair in zip(*cube.read(run, _ALL, _ALL), strict=True))
-        for k, (u, v) in zip(sample.tolist(), maps, strict=True):
+        maps = (one for run in runs for one in zip(*cube.whole_maps(run), strict=True))
+        for k, (u, v, unknown) in zip(sample.tolist(), maps, strict=True):
             if np.isnan(u).all():
                 empty.append(cube.clock.label(cube.time[k]))
                 continue
-            missing.append(np.isnan(u))
+            missing.append(unknown)
             top.append((np.nanmax(np.hypot(u, v)), k))
             means.append([np.nanmean(u), np.nanmean(v)])
         basis = f"in {len(sample)} of the maps" if len(sample) < len(cube.time) else "in all maps"

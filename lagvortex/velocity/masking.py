@@ -1,6 +1,6 @@
 """A mask variable, in the source or in a grid file, placed on the flow's cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,76 +10,96 @@ from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.layout import Dimensions, coordinates, find_cells
 from lagvortex.velocity.conventions.levels import choose_level
 from lagvortex.velocity.conventions.masks import mask_rule
+from lagvortex.velocity.conventions.pairs import Dims, Variables
 from lagvortex.velocity.doubts import warn
 from lagvortex.velocity.grids.axis import OrderedAxis, Positions
 from lagvortex.velocity.grids.currents import Currents
 from lagvortex.velocity.grids.field import Field
 from lagvortex.velocity.grids.land import Land
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import Part, SourceVariable
-from lagvortex.velocity.scan import Headers, Series, all_variables, headers
+from lagvortex.velocity.readers.base import Part
+from lagvortex.velocity.scan import Headers, Series, all_variables
 from lagvortex.wrapping import CIRCLE, beside
+
+#: A mask's dimensions, and its x and y. None if it is not on the velocity's grid.
+MaskAxes = tuple[Dims, OrderedAxis, OrderedAxis] | None
+MaskPlacer = Callable[[Part, Variables, str], MaskAxes]
 
 
 def declared_land(
-    flow: Currents,
+    fields: Sequence[Field],
     series: Sequence[Series],
     own: Headers,
-    grid: Sequence[Part],
+    grid: Headers,
     options: SourceOptions,
+    place: MaskPlacer,
 ) -> Land:
+    """From the grid file's mask, or else the source's."""
     if (options.mask or "").lower() == "none":
         return Land()
-    searched = headers(grid) if grid else own
-    if (rule := mask_rule(all_variables(searched), options.mask)) is None:
-        if grid:
-            raise LagvortexError(
-                f"{options.grid} has no land mask under a known name. Name it: --set mask=NAME."
-            )
+    named = (options.mask or "").partition(":")[0]
+    in_grid = named in all_variables(grid) if named else mask_rule(all_variables(grid), None)
+    searched = grid if in_grid else own
+    if (rule := mask_rule(all_variables(grid if in_grid else grid | own), options.mask)) is None:
         return Land()
     holders = [part for part, found in searched.items() if rule.name in found]
-    part = next((each for each in holders if flow.fields[-1].name in searched[each]), holders[0])
+    part = next((each for each in holders if fields[-1].name in searched[each]), holders[0])
     try:
-        mask = _placed(part, searched[part], rule.name, flow, series, options)
+        axes = place(part, searched[part], rule.name)
+        mask = axes and _at_level(
+            part, searched[part], rule.name, axes, fields[-1], series, options
+        )
     finally:
         part.release()
     if mask is None:
         message = f"The mask '{rule.name}' of {part.label} is not on the velocity's grid"
-        if grid or options.mask:
+        if in_grid or options.mask:
             raise LagvortexError(f"{message}, or not at its level. Give the mask of this grid.")
         warn(f"{message}, and is not used.")
         return Land()
     return Land(mask, rule)
 
 
-def _placed(
-    part: Part,
-    variables: Mapping[str, SourceVariable],
-    name: str,
+def on_straight_axes(
     flow: Currents,
+    series: Sequence[Series],
+    geometry: str | None,
+    part: Part,
+    variables: Variables,
+    name: str,
+) -> MaskAxes:
+    header, like = variables[name], series[-1].layout
+    sizes = dict(zip(header.dims, header.shape, strict=True))
+    # On a C grid, a centre has the y of u and the x of v.
+    dims = series[0].layout.dimensions.y, like.dimensions.x
+    shares_dims = set(dims) <= set(sizes)
+    if shares_dims and flow.fields[-1].name in variables:
+        return dims, flow.x, flow.y
+    try:
+        found = coordinates(variables, header, SourceOptions(), part.label)
+        cells = find_cells(part, variables, name, found, geometry)
+    except LagvortexError:  # without coordinates, only its shape can place it
+        dims = dims if shares_dims else (header.dims[-2], header.dims[-1])
+        shape = len(series[0].layout.cells.y), len(like.cells.x)
+        return (dims, flow.x, flow.y) if (sizes[dims[0]], sizes[dims[1]]) == shape else None
+    x = _matched(flow.x, cells.x, CIRCLE if like.cells.spherical else None)
+    y = _matched(flow.y, cells.y, None)
+    return None if x is None or y is None else ((cells.y_dim, cells.x_dim), x, y)
+
+
+def _at_level(
+    part: Part,
+    variables: Variables,
+    name: str,
+    axes: tuple[Dims, OrderedAxis, OrderedAxis],
+    last: Field,
     series: Sequence[Series],
     options: SourceOptions,
 ) -> Field | None:
-    header, last, like = variables[name], flow.fields[-1], series[-1].layout
+    header, like, ((y_dim, x_dim), x, y) = variables[name], series[-1].layout, axes
     sizes = dict(zip(header.dims, header.shape, strict=True))
     found = coordinates(variables, header, SourceOptions(), part.label)
     beside_flow = last.name in variables
-    # On a C grid, a centre has the y of u and the x of v.
-    y_dim, x_dim = series[0].layout.dimensions.y, like.dimensions.x
-    shares_dims = {y_dim, x_dim} <= set(sizes)
-    x: OrderedAxis | None = flow.x
-    y: OrderedAxis | None = flow.y
-    if not (beside_flow and shares_dims):
-        try:
-            cells = find_cells(part, variables, name, found, options.geometry)
-            y_dim, x_dim = cells.y_dim, cells.x_dim
-            x = _matched(flow.x, cells.x, CIRCLE if like.cells.spherical else None)
-            y = _matched(flow.y, cells.y, None)
-        except LagvortexError:  # without coordinates, only its shape can place it
-            y_dim, x_dim = (y_dim, x_dim) if shares_dims else header.dims[-2:]
-            if (sizes[y_dim], sizes[x_dim]) != (len(series[0].layout.cells.y), len(like.cells.x)):
-                return None
-
     time = like.dimensions.time if beside_flow and like.dimensions.time in sizes else None
     flow_sizes = dict(zip(series[-1].header.dims, series[-1].header.shape, strict=True))
     fixed = {}
@@ -95,8 +115,6 @@ def _placed(
             fixed[dim] = alike[0] if alike else 0  # NEMO's mesh files begin at the surface
         else:
             return None
-    if x is None or y is None:
-        return None
     dimensions = Dimensions(header.dims, time, y_dim, x_dim, fixed)
     maps = last.maps if time else [[(part, 0)]]
     return Field(name, header, dimensions, (x, y), maps, valid_range=False)

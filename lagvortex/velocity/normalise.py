@@ -1,30 +1,41 @@
 """The one normalising step: parts in, cube out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import PLANE, SPHERE
+from lagvortex.velocity.assumptions import doubts_of, require_positions
 from lagvortex.velocity.conventions.layout import Horizontal, Layout
-from lagvortex.velocity.conventions.times import CENTRED
-from lagvortex.velocity.conventions.units import has_units, height_scale, plane_scale, sphere_scale
+from lagvortex.velocity.conventions.positions import longitude_origin
+from lagvortex.velocity.conventions.times import CENTRED, require_unit
+from lagvortex.velocity.conventions.units import (
+    Scale,
+    has_units,
+    height_scale,
+    plane_scale,
+    sphere_scale,
+)
 from lagvortex.velocity.conventions.variables import Choice, choose
 from lagvortex.velocity.cube import VelocityCube
+from lagvortex.velocity.curvilinear.grid import Curvilinear, find_curvilinear
+from lagvortex.velocity.curvilinear.resampled import NativeFlow, Resampled
+from lagvortex.velocity.deepening import at_depth
 from lagvortex.velocity.doubts import warn
 from lagvortex.velocity.grids.axis import OrderedAxis, line_axis, longitude_axis
 from lagvortex.velocity.grids.currents import (
-    Collocated,
     Currents,
     Geostrophic,
     Staggered,
     velocity_flow,
 )
 from lagvortex.velocity.grids.field import Field
-from lagvortex.velocity.masking import declared_land
+from lagvortex.velocity.masking import MaskPlacer, declared_land, on_straight_axes
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import Part, SourceVariable, digest
+from lagvortex.velocity.readers.base import Part, digest
 from lagvortex.velocity.scan import Series, all_variables, common_times, headers, scan
 from lagvortex.velocity.sources import brief
 
@@ -38,9 +49,10 @@ def normalise(
     attrs: dict[str, str],
     defaults: dict[str, Any],
 ) -> VelocityCube:
-    source, offered = brief(attrs["source"]), headers(parts)
+    source, offered, in_grid = brief(attrs["source"]), headers(parts), headers(grid)
     choice = choose(all_variables(offered), options, source)
-    series = scan(parts, choice.names, options)
+    native = find_curvilinear(offered, in_grid, choice.names, options)
+    series = scan(parts, choice.names, options, native.dims if native else {})
     layout, clock = series[0].layout, series[0].clock
     spherical = layout.cells.spherical
     time, maps = common_times(series, options.overlap == "newest")
@@ -49,27 +61,37 @@ def normalise(
             f"{source} has no time with a map of {' and '.join(choice.names)}. "
             "Check that the files are complete and cover the same dates."
         )
+    if spherical and len(series[0].times) > 1:
+        require_unit(clock, series[0].first_part.label)
     fields = [
         Field(
             name,
             one.header,
             one.layout.dimensions,
-            _axes(one.layout.cells, options),
+            native.axes(name) if native else _axes(one.layout.cells, options),
             own,
             options.fill_value,
             options.valid_range is not False,
         )
         for name, one, own in zip(choice.names, series, maps, strict=True)
     ]
-    flow = _flow(fields, series, options)
+    if layout.level.terrain:
+        fields = at_depth(fields, series, offered | in_grid)
+    flow, place = _flow(fields, series, options, native)
+    stored = flow.as_stored(flow.everywhere())[0]
     if grid or options.mask or not choice.wind:  # which blows over land too
-        flow.declared = declared_land(flow, series, offered, grid, options)
-    _warn_of_doubts(choice, flow, layout.cells, offered[parts[0]])
+        stored.declare(declared_land(fields, series, offered, in_grid, options, place))
+    if grid and not (stored.declared or options.mask or native or layout.level.terrain):
+        require_positions(in_grid, options)
+    for doubt in doubts_of(choice, series, offered, in_grid, native, flow):
+        warn(doubt)
     notes = sorted(set().union(*(one.notes for one in series)))
     words = _describe(choice, layout, flow, options, _is_synthetic(parts[0]), notes)
+    words += f"; {native.treatment}" if native else ""
+    origin = native.x_origin if native else longitude_origin(series[-1].layout.cells.x)
     ignored = ["its time bounds" if note == CENTRED else "its forecast times" for note in notes]
     ignored += ["its valid range"] if any(each.limited for each in fields) else []
-    ignored += ["its land mask"] if flow.declared else []
+    ignored += ["its land mask"] if stored.declared else []
     return VelocityCube(
         x=flow.x.values,
         y=flow.y.values,
@@ -78,11 +100,12 @@ def normalise(
         geometry=SPHERE if spherical else PLANE,
         x_period=flow.x.period,
         y_period=flow.y.period,
-        x_origin=(-180.0 if _is_signed(series[-1].layout.cells) else 0.0) if spherical else None,
+        x_origin=origin if spherical else None,
         length_units=layout.cells.length_units,
         token=digest(options.to_json(), *(part.token for part in (*parts, *grid))),
         wind=choice.wind,
         depth=layout.level.depth,
+        native_grid=native.words if native else "",
         once_ignored=ignored,
         attrs=attrs | {"velocity": words},
         defaults=defaults,
@@ -90,11 +113,6 @@ def normalise(
         _flow=flow,
         _options=options,
     )
-
-
-def _is_signed(cells: Horizontal) -> bool:
-    """A first cell a little west of Greenwich does not make 0 to 360 a signed convention."""
-    return bool(cells.x.min() < 0 and cells.x.max() < 270)
 
 
 def _axes(cells: Horizontal, options: SourceOptions) -> tuple[OrderedAxis, OrderedAxis]:
@@ -119,13 +137,34 @@ def _axes(cells: Horizontal, options: SourceOptions) -> tuple[OrderedAxis, Order
     return x, line_axis(cells.y, "latitude", periodic=False)
 
 
-def _flow(fields: Sequence[Field], series: Sequence[Series], options: SourceOptions) -> Currents:
-    layout, zeros_are_land = series[0].layout, bool(options.zeros_are_land)
+def _flow(
+    fields: Sequence[Field],
+    series: Sequence[Series],
+    options: SourceOptions,
+    native: Curvilinear | None,
+) -> tuple[Currents, MaskPlacer]:
+    scales, zeros_are_land = _scales(fields, series, options), bool(options.zeros_are_land)
+    band = options.equator_band or EQUATOR_BAND
+    if native:
+        stored = NativeFlow(fields, zeros_are_land, native.mesh.seams)
+        return Resampled(stored, native.mesh, scales, native.v_side, band), native.mask_axes
+    if len(fields) == 1:
+        flow: Currents = Geostrophic(fields[0], scales[0], zeros_are_land, band)
+    else:
+        flow = velocity_flow(fields, scales, zeros_are_land)
+    return flow, partial(on_straight_axes, flow, series, options.geometry)
+
+
+def _scales(
+    fields: Sequence[Field], series: Sequence[Series], options: SourceOptions
+) -> list[Scale]:
+    layout = series[0].layout
     cells = layout.cells
     if cells.indices and (cells.spherical or has_units(layout.units)):
         raise LagvortexError(
             f"'{fields[0].name}' is in '{layout.units}', but its axes ({cells.x_dim}, "
-            f"{cells.y_dim}) are indices of cells. Add coordinates in metres or in degrees."
+            f"{cells.y_dim}) are indices of cells. Add coordinates in metres or in degrees, or "
+            "give the model's grid file: --grid FILE."
         )
     if len(fields) == 1:
         if not cells.spherical:
@@ -133,45 +172,18 @@ def _flow(fields: Sequence[Field], series: Sequence[Series], options: SourceOpti
                 f"Velocity from the height '{fields[0].name}' needs latitudes, and this grid is "
                 "planar. Give velocities: --u NAME --v NAME."
             )
-        scale = height_scale(fields[0].name, layout.units)
-        return Geostrophic(fields[0], scale, zeros_are_land, options.equator_band or EQUATOR_BAND)
+        return [height_scale(fields[0].name, layout.units)]
     if options.equator_band:
         raise LagvortexError(
             "equator_band applies to geostrophy, but the flow comes from velocities. "
             "Leave it out, or use --height NAME."
         )
-    scales = [
+    return [
         sphere_scale(field.name, one.layout.units)
         if cells.spherical
         else plane_scale(field.name, one.layout.units, cells.length_units, one.clock)
         for field, one in zip(fields, series, strict=True)
     ]
-    return velocity_flow(fields, scales, zeros_are_land)
-
-
-def _warn_of_doubts(
-    choice: Choice, flow: Currents, cells: Horizontal, first: Mapping[str, SourceVariable]
-) -> None:
-    """`first` is the first part's variables."""
-    doubts = []
-    if choice.anomaly:
-        doubts.append(
-            f"The flow comes from an anomaly ({', '.join(choice.names)}), which lacks the mean "
-            "current, so its vortices are not the ocean's. Use absolute fields if you can."
-        )
-    if isinstance(flow, Collocated) and {"nav_lon", *choice.names} <= set(first):
-        doubts.append(
-            "This looks like NEMO output with u and v merged onto one set of coordinates, so "
-            "they are taken as not staggered. If they are, give the U and V files as a glob."
-        )
-    counted = (a[0] in (0, 1) and np.all(np.diff(a) == 1) for a in (cells.x, cells.y))
-    if cells.spherical and all(counted) and not (cells.x_dim in first and first[cells.x_dim].units):
-        doubts.append(
-            "The longitudes and latitudes have no units, and count up from the corner as indices "
-            "do. They are taken as degrees. If they are indices, replace them by positions."
-        )
-    for doubt in doubts:
-        warn(doubt)
 
 
 def _is_synthetic(part: Part) -> bool:
@@ -190,7 +202,7 @@ def _describe(
     notes: list[str],
 ) -> str:
     names = ", ".join(choice.names) + (f" ({layout.units})" if layout.units else "")
-    geostrophic = isinstance(flow, Geostrophic)
+    geostrophic = flow.from_height
     band = options.equator_band or EQUATOR_BAND
     tropical = geostrophic and flow.y.values[0] < band and flow.y.values[-1] > -band
     words = {

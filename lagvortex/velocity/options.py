@@ -64,7 +64,7 @@ class SourceOptions(Validated):
     fill_value: float | None = option(None, as_number)
     valid_range: bool | None = option(None, as_switch)
     zeros_are_land: bool | None = option(None, as_switch)
-    #: A variable that marks land, and a file other than the source's that holds it.
+    #: A variable that marks land, and a file other than the source's with it or with positions.
     mask: str | None = option(None, _text)
     grid: str | None = option(None, _path)
     #: The most maps in a row that are filled in at one cell.
@@ -75,6 +75,9 @@ class SourceOptions(Validated):
 
     axes: Mapping[str, str] | None = option(None, _axes)
     geometry: str | None = option(None, one_of("sphere", "plane"))
+    #: Of a curvilinear grid: which way u and v point, and how much finer the cube is than it.
+    components: str | None = option(None, one_of("grid", "east-north"))
+    oversample: float | None = option(None, above(0, 8))
     periodic: str | None = option(None, one_of("x", "y", "xy", "none"))
     x_period: float | None = option(None, above(0))
     y_period: float | None = option(None, above(0))

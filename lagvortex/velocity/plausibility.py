@@ -10,7 +10,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.velocity.doubts import warn
 from lagvortex.velocity.dropouts import FILLED_MAPS, SERIOUS, dropout_rates, lost_share
-from lagvortex.velocity.grids.currents import Collocated, Currents, Geostrophic
+from lagvortex.velocity.grids.currents import Collocated, Currents
 from lagvortex.velocity.grids.field import Field, RowsColumns
 from lagvortex.velocity.options import SourceOptions
 
@@ -124,7 +124,7 @@ def stale_range(field: Field, one_map: slice, cells: RowsColumns) -> str:
 
 def require_possible(u: Array, v: Array, flow: Currents, limit: float, spherical: bool) -> None:
     """Refuse a block with any value above the limit."""
-    limit *= _COASTAL_SPIKE if isinstance(flow, Geostrophic) else 1
+    limit *= _COASTAL_SPIKE if flow.from_height else 1
     for values in (u, v):
         extremes = (
             np.fmin.reduce(values, None, initial=0),
@@ -144,7 +144,7 @@ def judge_map(
     u, v = u[~np.isnan(u)], v[~np.isnan(u)]
     speed = np.hypot(u, v)
     if not speed.size:
-        band = " Geostrophy is masked near the equator." if isinstance(flow, Geostrophic) else ""
+        band = " Geostrophy is masked near the equator." if flow.from_height else ""
         raise LagvortexError(f"No cell of the grid has a velocity.{band} Use other data.")
     if np.quantile(speed, 0.99) > limit:
         raise _impossible(np.append(u, v), speed.max(), flow, limit, spherical)
@@ -187,7 +187,6 @@ def _impossible(
     names = ", ".join(field.name for field in flow.fields)
     size = np.abs(values[~np.isnan(values)])
     worst = values[~np.isnan(values)][np.argmax(size)]
-    from_height = isinstance(flow, Geostrophic)
     typical = np.median(size[size > 0])
     if (
         not spherical
@@ -197,7 +196,9 @@ def _impossible(
         stored = f"{worst / flow.scales[0].factor:.7g}" if isinstance(flow, Collocated) else "VALUE"
         fix = f"If that is an undeclared fill value, use --set fill_value={stored}"
     elif typical > limit / 10:
-        fix = f"The values are likely in {'cm' if from_height else 'cm/s'}: say so with --units"
+        fix = (
+            f"The values are likely in {'cm' if flow.from_height else 'cm/s'}: say so with --units"
+        )
     else:
         fix = "Few values are so high: check them, and mark them as missing if they are wrong"
     real = "a wind" if limit == _OCEAN_TOP_SPEED and top < _WIND_TOP_SPEED else "real"

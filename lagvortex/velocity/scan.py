@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from lagvortex.geometry import Array
 from lagvortex.velocity.clock import Clock
 from lagvortex.velocity.conventions.forecasts import runs_of
 from lagvortex.velocity.conventions.layout import Layout, find_layout
+from lagvortex.velocity.conventions.pairs import Dims
 from lagvortex.velocity.conventions.times import read_times
 from lagvortex.velocity.grids.axis import same_points
 from lagvortex.velocity.grids.field import Map
@@ -54,14 +55,17 @@ def all_variables(found: Headers) -> dict[str, SourceVariable]:
     return {name: each for part in reversed(found) for name, each in found[part].items()}
 
 
-def scan(parts: Sequence[Part], names: Sequence[str], options: SourceOptions) -> list[Series]:
+def scan(
+    parts: Sequence[Part], names: Sequence[str], options: SourceOptions, native: Mapping[str, Dims]
+) -> list[Series]:
+    """`native` has each variable's dimensions along y and x, if the grid is curvilinear."""
     found: dict[str, Series] = {}
     for whole in parts:
         try:
             offered = whole.variables()
             for name in (name for name in names if name in offered):
                 for part, variables, rest in runs_of(whole, offered, name, options):
-                    layout = find_layout(part, variables, name, rest)
+                    layout = find_layout(part, variables, name, rest, native.get(name))
                     times, clock, issued, note = read_times(part, variables, name, layout, options)
                     series = found.setdefault(name, Series(variables[name], layout, clock, part))
                     _require_alike(name, series, layout, clock, part)
@@ -98,11 +102,19 @@ def common_times(all_series: Sequence[Series], newest: bool) -> tuple[Array, lis
     return times[complete], [[table[k] for k in complete] for table in tables]
 
 
+def _agree(first: Array, second: Array) -> bool:
+    """Where both are known: the holes in a model's positions move with its layout of processors."""
+    if first.shape != second.shape:
+        return False
+    known = ~np.isnan(first + second)
+    return known.sum() < 2 or same_points(first[known], second[known])
+
+
 def _require_alike(name: str, series: Series, layout: Layout, clock: Clock, part: Part) -> None:
     first = series.layout
     ours, theirs = first.cells, layout.cells
     differences = {
-        "grid": not (same_points(ours.x, theirs.x) and same_points(ours.y, theirs.y)),
+        "grid": not (_agree(ours.x, theirs.x) and _agree(ours.y, theirs.y)),
         f"units ({first.units}; {layout.units})": not same_units(first.units, layout.units),
         "dimensions": first.dimensions != layout.dimensions,
         f"level ({first.level.words}; {layout.level.words})": first.level[:2] != layout.level[:2],

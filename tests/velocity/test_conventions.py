@@ -218,10 +218,7 @@ def test_mars_s_thinned_c_grid_agrees_with_scipy(data):
     assert errors.mean() < np.abs(faces[:, 1:] - expected).mean() / 2
 
 
-def test_no_advice_leads_to_nonsense(data, capsys):
-    for name in ("Arctic20_1to5Feb_2016.nc", "nemo_small"):
-        status, text = inspect(capsys, data / "producers" / name)
-        assert (status, "curvilinear" in text, "geometry=plane" in text) == (1, True, False)
+def test_a_models_indices_make_no_plane(data):
     with pytest.raises(LagvortexError, match="are indices"):
         opened(data / "producers/nemo_small", geometry="PLANE")
 

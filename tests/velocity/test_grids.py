@@ -1,7 +1,4 @@
-"""Geostrophy, staggered grids, planar data and curvilinear grids, against closed forms."""
-
-import re
-from pathlib import Path
+"""Geostrophy, staggered grids, and planar data, against closed forms."""
 
 import numpy as np
 import pandas as pd
@@ -195,37 +192,3 @@ def test_a_meshgrid_in_either_order(order):
     x, y = xr.broadcast(mesh.i, mesh.j)
     mesh = mesh.assign(X=x, Y=y).drop_vars(["i", "j"]).transpose("time", *order)
     np.testing.assert_array_equal(values(opened(mesh)), values(opened(planar())))
-
-
-def turned_model():
-    """A grid at 30° to the parallels, with a flow of (0.3, 0.1 + lon/100) m/s along its lines."""
-    j, i = np.mgrid[:10, :10] * 0.15
-    point = (i + 1j * j) * np.exp(1j * np.pi / 6)
-    lon, lat = point.real / np.cos(np.radians(40.7)), 40 + point.imag
-    flow = (0.3 + 1j * (0.1 + lon / 100)) * np.exp(-1j * np.pi / 6)
-    return xr.Dataset(
-        {"uo": maps(flow.real, ("yh", "xh")), "vo": maps(flow.imag, ("yh", "xh"))},
-        {"time": DATES, "geolon": (("yh", "xh"), lon), "geolat": (("yh", "xh"), lat)},
-    )
-
-
-def test_curvilinear_grids_are_refused_even_with_nominal_axes():
-    model = turned_model()
-    nominal = model.assign_coords(
-        xh=("xh", np.arange(10.0), {"units": "degrees_east"}),
-        yh=("yh", np.arange(10.0), {"units": "degrees_north"}),
-    )
-    for source in (model, nominal):
-        with pytest.raises(LagvortexError, match=r"curvilinear.*docs/data\.md"):
-            opened(source)
-
-
-def test_the_manuals_recipe_for_curvilinear_grids():
-    manual = (Path(__file__).parents[2] / "docs/data.md").read_text(encoding="utf-8")
-    recipe = {}
-    exec(re.search(r"## Curvilinear.*?```python(.*?)```", manual, re.DOTALL)[1], recipe)
-    model = turned_model()
-    cube = opened(recipe["to_rectilinear"](model.uo, model.vo, model.geolon, model.geolat, 0.05))
-    u, v = values(whole(cube))
-    assert np.isfinite(u).mean() > 0.4
-    assert np.nanmax(np.hypot(u - 0.3, v - 0.1 - cube.x / 100)) < 0.003

@@ -65,11 +65,19 @@ class Layout:
 
 
 def find_layout(
-    part: Part, variables: Mapping[str, SourceVariable], name: str, options: SourceOptions
+    part: Part,
+    variables: Mapping[str, SourceVariable],
+    name: str,
+    options: SourceOptions,
+    native: tuple[str, str] | None,
 ) -> Layout:
+    """`native` is the dimensions along y and x, if the grid is curvilinear."""
     field = variables[name]
     found = coordinates(variables, field, options, part.label)
-    cells = find_cells(part, variables, name, found, options.geometry)
+    if native:
+        cells = _native_cells(part, variables, name, found, native)
+    else:
+        cells = find_cells(part, variables, name, found, options.geometry)
     time_names = {kind: found[kind] for kind in _TIME_ROLES if kind in found}
     if "time" in time_names or "issued" not in time_names:
         lead = time_names.pop("lead", None)  # it only adds to a forecast's start
@@ -85,6 +93,30 @@ def find_layout(
     level = choose_level(part, variables, others, found.get("depth"), options, is_wind(name, field))
     dimensions = Dimensions(field.dims, time_dim, cells.y_dim, cells.x_dim, level.fixed)
     return Layout(dimensions, cells, level, bare_units(options.units or field.units), time_names)
+
+
+def _native_cells(
+    part: Part,
+    variables: Mapping[str, SourceVariable],
+    name: str,
+    found: Mapping[str, str],
+    dims: tuple[str, str],
+) -> Horizontal:
+    """With the coordinates along one row and one column, which tell this grid from others."""
+    sizes = dict(zip(variables[name].dims, variables[name].shape, strict=True))
+    if not set(dims) <= set(sizes):
+        raise LagvortexError(
+            f"'{name}' in {part.label} lacks the dimensions {' and '.join(dims)}, which it has in "
+            "other files. Narrow the source to the files of one product."
+        )
+    marks = []
+    for dim, angle in zip(dims, ("lat", "lon"), strict=True):
+        mark = np.full(sizes[dim], np.nan)
+        if dim in variables.get(key := found.get(angle, dim), SourceVariable((), (), {})).dims:
+            index = tuple(slice(None) if d == dim else sizes[d] // 2 for d in variables[key].dims)
+            mark = part.read(key, index)
+        marks.append(np.where(positions.is_blank(mark, mark), np.nan, mark))
+    return Horizontal(dims[1], dims[0], marks[1], marks[0], True, "", False)
 
 
 def coordinates(
@@ -136,8 +168,6 @@ def find_cells(
     """`found` is what `coordinates` gave."""
     field, has_angles = variables[name], "lon" in found and "lat" in found
     spherical = geometry != "plane" and has_angles
-    if "rotated" in found and geometry != "plane":
-        raise positions.curvilinear(found["rotated"], part)
     x_role, y_role = (
         next(
             (kind for kind in ([angle] if spherical else [length, index, angle]) if kind in found),
@@ -154,18 +184,12 @@ def find_cells(
             "--set axes=x=NAME,y=NAME."
         )
     x_name, y_name = found[x_role], found[y_role]
-    # A model's u follows its last dimension, which must then run east.
-    any_order = not spherical or "ward" in field.standard_name
-    x_dim, x = positions.line(part, x_name, variables[x_name], (-1, 0) if any_order else (-1,))
-    y_dim, y = positions.line(part, y_name, variables[y_name], (0, -1) if any_order else (0,))
+    (x_dim, x), (y_dim, y) = positions.lines(part, variables, (x_name, y_name), field, spherical)
     if x_dim == y_dim:
         raise LagvortexError(
             f"'{name}' in {part.label} is on scattered points or an unstructured mesh. "
             "Interpolate it to a longitude-latitude grid first (docs/data.md)."
         )
-    if geometry != "plane":
-        unused = {key: value for key, value in variables.items() if key not in (x_name, y_name)}
-        positions.refuse_nominal_axes(part, unused, {x_dim, y_dim})
     indices = x_role == "i" or y_role == "j"
     if (x_role, y_role) == ("i", "j"):
         true_x = positions.in_place_of_indices(part, variables, x, "x")

@@ -24,6 +24,8 @@ class Level(NamedTuple):
     words: str
     #: In metres, if the levels are depths.
     depth: float | None
+    #: The terrain-following levels that must be interpolated to that depth, if any.
+    terrain: str = ""
 
 
 def choose_level(
@@ -35,7 +37,7 @@ def choose_level(
     in_air: bool,
 ) -> Level:
     """Along the dimensions of `sizes`."""
-    depth = None
+    depth, terrain = None, ""
     fixed = dict(options.select or {})
     for dim, position in fixed.items():
         if position >= sizes.get(dim, 0):
@@ -47,9 +49,12 @@ def choose_level(
     words = [f"{dim} index {position}" for dim, position in fixed.items()]
     depth_dims = set(variables[depth_name].dims) & set(sizes) if depth_name else set()
     if depth_name and not depth_dims & set(fixed) and (depth_dims or options.depth is not None):
-        position, level, depth = _level(
-            part, depth_name, variables[depth_name], options.depth, in_air
-        )
+        variable = variables[depth_name]
+        if options.depth and _follows_terrain(depth_name, variable):
+            position, depth, terrain = 0, abs(options.depth), depth_name
+            level = f"depth {depth:.4g} m, interpolated from {terrain}"
+        else:
+            position, level, depth = _level(part, depth_name, variable, options.depth, in_air)
         fixed |= dict.fromkeys(depth_dims, position)
         words.append(level)
     elif options.depth is not None:
@@ -65,7 +70,7 @@ def choose_level(
                 "levels, either end may be the surface), or name its coordinate with "
                 "--set axes=time=NAME or --set axes=depth=NAME."
             )
-    return Level(dict.fromkeys(sizes, 0) | fixed, ", ".join(words), depth)
+    return Level(dict.fromkeys(sizes, 0) | fixed, ", ".join(words), depth, terrain)
 
 
 def _level(
@@ -88,7 +93,8 @@ def _level(
         word = "height" if in_air else "depth"
         taken = float(depths[position])
         return position, f"{word} {taken:.4g}{' m' if metres else ''}", taken
-    if depth is not None:
+    follows = _follows_terrain(name, variable)
+    if depth is not None and not follows:
         raise LagvortexError(
             f"The levels '{name}' of {part.label} are not depths. {_by_index(variable)}"
         )
@@ -99,13 +105,16 @@ def _level(
             f"and nothing says which end is the surface. {_by_index(variable)}"
         )
     words = f"{name} {levels[top]:.4g} {variable.units}".strip()
-    if _follows_terrain(name, variable) and levels.min() >= -1 and levels[top] < -_DEEP:
-        warn(
+    if follows and levels.min() >= -1 and levels[top] < -_DEEP:
+        lack = (
             f"The source lacks the surface. Its highest level, {words}, is {-levels[top]:.0%} of "
             "the way down the model's levels, and follows the sea floor."
         )
+        if depth is not None:
+            raise LagvortexError(f"{lack} Choose a greater depth, or leave depth out.")
+        warn(lack)
         words += ", far below the surface"
-    return top, words, None
+    return top, words, None if depth is None else 0.0
 
 
 def _follows_terrain(name: str, variable: SourceVariable) -> bool:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
@@ -24,9 +25,27 @@ def line(
     """An axis and its dimension, also from a coordinate that repeats it along another one."""
     values = np.asarray(part.coordinate(name), float)
     for along in ways:
-        if (found := values if values.ndim == 1 else _straightened(values, along)) is not None:
+        if (found := values if values.ndim == 1 else straightened(values, along)) is not None:
             return variable.dims[along], _unrounded(found, variable)
-    raise curvilinear(name, part)
+    raise LagvortexError(
+        f"The grid of {part.label} is bent or turned in '{name}', and a plane needs straight axes. "
+        "Give longitudes and latitudes and leave out geometry=plane, or interpolate to x and y."
+    )
+
+
+def lines(
+    part: Part,
+    variables: Mapping[str, SourceVariable],
+    names: tuple[str, str],
+    field: SourceVariable,
+    spherical: bool,
+) -> tuple[tuple[str, Array], tuple[str, Array]]:
+    """A field's x and y. A model's u follows its last dimension, which must then run east."""
+    any_order, (x, y) = not spherical or "ward" in field.standard_name, names
+    return (
+        line(part, x, variables[x], (-1, 0) if any_order else (-1,)),
+        line(part, y, variables[y], (0, -1) if any_order else (0,)),
+    )
 
 
 def in_degrees(angles: Array, variable: SourceVariable) -> Array:
@@ -50,27 +69,17 @@ def in_place_of_indices(
     return None
 
 
-def refuse_nominal_axes(
-    part: Part, variables: Mapping[str, SourceVariable], dims: set[str]
-) -> None:
-    """One-dimensional axes are only nominal where the file has bent ones too, as in MOM6."""
-    for name, variable in variables.items():
-        is_map = len(variable.dims) == 2 and min(variable.shape) > 4  # not the bounds of cells
-        if is_map and role(name, variable) in ("lon", "lat") and dims & set(variable.dims):
-            values = part.coordinate(name)
-            if _straightened(values, 0) is None and _straightened(values, -1) is None:
-                raise curvilinear(name, part)
+def is_blank(lon: Array, lat: Array) -> NDArray[np.bool_]:
+    """What NEMO writes for positions where it skips the land."""
+    return (lon == lat) & ((lon == 0) | (lon == -1))
 
 
-def curvilinear(name: str, part: Part) -> LagvortexError:
-    return LagvortexError(
-        f"The grid of {part.label} is curvilinear: '{name}' does not follow meridians and "
-        "parallels. Turn the velocity to east and north, and interpolate it to a "
-        "longitude-latitude grid: docs/data.md has the recipe."
-    )
+def longitude_origin(longitudes: Array) -> float:
+    """A first cell a little west of Greenwich does not make 0 to 360 a signed convention."""
+    return -180.0 if longitudes.min() < 0 and longitudes.max() < 270 else 0.0
 
 
-def _straightened(values: Array, along: int) -> Array | None:
+def straightened(values: Array, along: int) -> Array | None:
     rows = values if along else values.T
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # NaN over land
         found = np.nanmedian(rows, axis=0)

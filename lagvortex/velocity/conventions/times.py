@@ -169,10 +169,15 @@ def _decoded(values: Any, units: str, calendar: str, spherical: bool, label: str
         return Times(values, Clock(units))
     if rate := conversion("day", units or "1"):
         return Times(values / float(f"{rate:.12g}"), Clock("days"))
-    raise LagvortexError(
-        f"The time of {label} has no unit of time. Give one: --set time_units=days, "
-        "or --set 'time_units=hours since 2000-01-01'."
-    )
+    return Times(values, Clock())  # which serves for a single map
+
+
+def require_unit(clock: Clock, label: str) -> None:
+    if not (clock.dated or clock.units):
+        raise LagvortexError(
+            f"The time of {label} has no unit of time. Give one: --set time_units=days, "
+            "or --set 'time_units=hours since 2000-01-01'."
+        )
 
 
 def _dated(calendar: str = "standard", times: Any = 0) -> Clock:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
-from lagvortex.wrapping import CIRCLE, shift_into
+from lagvortex.wrapping import CIRCLE, beside, shift_into
 
 Positions = NDArray[np.intp]
 
@@ -43,10 +43,20 @@ class OrderedAxis:
             return np.arange(max(first, 0), min(last, count))
         return np.arange(first, last) if last - first < count else np.arange(count)
 
+    def start_in(self, other: "OrderedAxis") -> float:
+        """The fractional position of the first value along another axis, which starts nearby."""
+        start = beside(self.values[0], other.values[0], other.period)
+        return round(float((start - other.values[0]) / (other.values[1] - other.values[0])), 2)
+
     def storage(self, positions: Positions) -> Positions:
         """Where the positions are in storage, −1 past an end that is not periodic."""
         laps, inside = np.divmod(positions, len(self))
         return np.where((laps == 0) | (self.period is not None), self.stored[inside], -1)
+
+
+def index_axis(count: int, start: float = 0.0) -> OrderedAxis:
+    """Rows or columns as they are stored, numbered from `start`."""
+    return OrderedAxis(start + np.arange(count, dtype=float), np.arange(count))
 
 
 def rounding(values: Array) -> float:

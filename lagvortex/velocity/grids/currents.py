@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,19 +25,57 @@ _INNER = slice(REACH, -REACH)
 Dry = NDArray[np.bool_] | None
 
 
-class Currents(ABC):
-    """Velocity in the cube's units on the axes `x` and `y`."""
+class StoredFlow:
+    """The fields of a flow, and its land. The axes `x` and `y` are those of its cells."""
 
-    def __init__(
-        self, fields: Sequence[Field], scales: Sequence[Scale], zeros_are_land: bool
-    ) -> None:
-        self.fields, self.scales, self.zeros_are_land = fields, scales, zeros_are_land
+    def __init__(self, fields: Sequence[Field], zeros_are_land: bool) -> None:
+        self.fields, self.zeros_are_land = fields, zeros_are_land
         self.x, self.y = fields[-1].x, fields[0].y
         #: The source's mask, whose meaning the values may have to settle; and the land in use.
         self.declared, self._land = Land(), Land()
 
     def everywhere(self) -> RowsColumns:
         return np.arange(len(self.y)), np.arange(len(self.x))
+
+    def declare(self, land: Land) -> None:
+        self.declared = land
+
+    def taken(self, times: Positions) -> Self:
+        flow = copy.copy(self)
+        flow.fields = [field.taken(times) for field in self.fields]
+        flow.declared, flow._land = self.declared.taken(times), self._land.taken(times)
+        return flow
+
+    def with_land(self, land: Land) -> Self:
+        flow = copy.copy(self)
+        flow.declared, flow._land = Land(), land
+        return flow
+
+    def activity(self, times: slice, rows: Positions, columns: Positions) -> Array:
+        """At each cell: zero if all that is stored for it is, NaN if any is missing."""
+        return np.sum([np.abs(field.read(times, rows, columns)) for field in self.fields], axis=0)
+
+
+class Currents(StoredFlow, ABC):
+    """Velocity in the cube's units on the axes `x` and `y`."""
+
+    def __init__(
+        self, fields: Sequence[Field], scales: Sequence[Scale], zeros_are_land: bool
+    ) -> None:
+        super().__init__(fields, zeros_are_land)
+        self.scales = scales
+
+    @property
+    def from_height(self) -> bool:
+        return len(self.fields) == 1
+
+    def as_stored(self, cells: RowsColumns) -> tuple[StoredFlow, RowsColumns]:
+        """The flow on the source's own grid, and its cells under these of the cube."""
+        return self, cells
+
+    def unknown(self, times: slice, u: Array) -> NDArray[np.bool_]:
+        """The source's own cells without a velocity. `u` is what was read of these whole maps."""
+        return np.isnan(u)
 
     def read(self, times: slice, rows: Positions, columns: Positions) -> tuple[Array, Array]:
         dry = None
@@ -53,21 +92,6 @@ class Currents(ABC):
             missing |= dry[:, _INNER, _INNER]
         u[missing] = v[missing] = np.nan
         return np.ascontiguousarray(u), np.ascontiguousarray(v)
-
-    def taken(self, times: Positions) -> "Currents":
-        flow = copy.copy(self)
-        flow.fields = [field.taken(times) for field in self.fields]
-        flow.declared, flow._land = self.declared.taken(times), self._land.taken(times)
-        return flow
-
-    def with_land(self, land: Land) -> "Currents":
-        flow = copy.copy(self)
-        flow.declared, flow._land = Land(), land
-        return flow
-
-    def activity(self, times: slice, rows: Positions, columns: Positions) -> Array:
-        """At each cell: zero if all that is stored for it is, NaN if any is missing."""
-        return np.sum([np.abs(field.read(times, rows, columns)) for field in self.fields], axis=0)
 
     @abstractmethod
     def _unscaled(
@@ -129,23 +153,18 @@ class Staggered(Currents):
         )
 
 
-class Geostrophic(Currents):
+class Balance:
     """u = −(g/f) ∂h/∂y and v = (g/f) ∂h/∂x, outside a band around the equator."""
 
-    def __init__(
-        self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float
-    ) -> None:
-        super().__init__([height], [scale], zeros_are_land)
-        latitude = np.radians(self.y.values)
-        balanced = (np.abs(self.y.values) >= equator_band) & (np.abs(self.y.values) < 90)
+    def __init__(self, x: OrderedAxis, y: OrderedAxis, equator_band: float) -> None:
+        self.x, self.y, latitude = x, y, np.radians(y.values)
+        balanced = (np.abs(y.values) >= equator_band) & (np.abs(y.values) < 90)
         coriolis = np.where(balanced, 2 * EARTH_ROTATION * np.sin(latitude), np.nan)
         self._north_gain = -GRAVITY / coriolis / np.radians(EARTH_RADIUS_KM * 1e3)
         self._east_gain = -self._north_gain / np.cos(latitude)
 
-    def _unscaled(
-        self, times: slice, rows: Positions, columns: Positions, dry: Dry
-    ) -> tuple[Array, Array]:
-        height = self._wet(self.fields[0].read(times, with_margin(rows), with_margin(columns)), dry)
+    def velocity(self, height: Array, rows: Positions, columns: Positions) -> tuple[Array, Array]:
+        """From the height with the stencils' margin."""
         u, v = np.empty((2, len(height), len(rows), len(columns)))
         maps_at_once = max(1, _CELLS_IN_CACHE // height[0].size)
         for first in range(0, len(height), maps_at_once):
@@ -155,6 +174,20 @@ class Geostrophic(Currents):
         u *= self._north_gain[rows, np.newaxis]
         v *= self._east_gain[rows, np.newaxis]
         return u, v
+
+
+class Geostrophic(Currents):
+    def __init__(
+        self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float
+    ) -> None:
+        super().__init__([height], [scale], zeros_are_land)
+        self._balance = Balance(self.x, self.y, equator_band)
+
+    def _unscaled(
+        self, times: slice, rows: Positions, columns: Positions, dry: Dry
+    ) -> tuple[Array, Array]:
+        height = self._wet(self.fields[0].read(times, with_margin(rows), with_margin(columns)), dry)
+        return self._balance.velocity(height, rows, columns)
 
 
 def velocity_flow(

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from typing import Self
 from uuid import uuid4
 
 import numpy as np
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.layout import Dimensions
-from lagvortex.velocity.grids.axis import OrderedAxis, Positions
+from lagvortex.velocity.grids.axis import OrderedAxis, Positions, index_axis
 from lagvortex.velocity.grids.tiles import Cuts, Tiling
-from lagvortex.velocity.readers.base import Part, SourceVariable, Stored
+from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored
 
 #: A stored map: its part, and its step there.
 Map = tuple[Part, int]
@@ -41,10 +42,20 @@ class Field:
         self._tiling = _tiling(header, dimensions, maps[0][0][0].read_ahead)
         # Tiles serve one opening of the source, which may have been rewritten by the next.
         self._key = uuid4().hex
+        #: Of one time, the maps that share the room for tiles.
+        self._sharers = 2
 
     def read(self, times: slice, rows: Positions, columns: Positions) -> Array:
         """Values on (time, y, x). Positions past an end wrap if periodic, and else are NaN."""
         return self.read_maps([copies[0] for copies in self.maps[times]], rows, columns)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.y), len(self.x)
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        return float(self.y.values[0]), float(self.x.values[0])
 
     def everywhere(self) -> RowsColumns:
         return np.arange(len(self.y)), np.arange(len(self.x))
@@ -52,14 +63,13 @@ class Field:
     def parts(self) -> list[Part]:
         return list(dict.fromkeys(part for copies in self.maps for part, _ in copies))
 
-    def taken(self, times: Sequence[int] | Positions) -> "Field":
+    def taken(self, times: Sequence[int] | Positions) -> Self:
         """Some of the times, holding on to no more storage than they need."""
         maps = [self.maps[time] for time in times]
         narrow: dict[Part, Part] = {}
         for part, (steps, _) in _by_part([stored for copies in maps for stored in copies]).items():
             span = slice(int(steps[0]), int(steps[-1]) + 1)
-            index = self.dimensions.index(span, slice(None), slice(None))
-            narrow[part] = part.narrowed(self.name, index)
+            narrow[part] = part.narrowed(self.name, self._needed(span))
         field = copy.copy(self)
         field.maps = [[(narrow[part], step) for part, step in copies] for copies in maps]
         return field
@@ -94,6 +104,9 @@ class Field:
                 block = block.take(order, axis)
         return block
 
+    def _needed(self, steps: slice) -> Index:
+        return self.dimensions.index(steps, slice(None), slice(None))
+
     def _boxes(
         self, rows: Positions, columns: Positions
     ) -> tuple[tuple[int, int], RowsColumns, list[tuple[tuple[slice, slice], tuple[slice, slice]]]]:
@@ -112,9 +125,23 @@ class Field:
         if self._tiling is None or passing:
             numbers, packing = load(*box)
         else:
-            key = self._key, part.token
-            numbers, packing = self._tiling.read(key, box, load, 2 * len(self.maps))
+            key = self._key, part.token, *self.dimensions.fixed.values()
+            numbers, packing = self._tiling.read(key, box, load, self._sharers * len(self.maps))
         return (packing if self.limited else packing.unlimited()).unpack(numbers)
+
+
+def steady_field(
+    part: Part,
+    name: str,
+    header: SourceVariable,
+    dims: tuple[str, str],
+    corner: tuple[float, float] = (0, 0),
+) -> Field:
+    """A variable's first map, on its rows and columns. `dims` and `corner` are along y and x."""
+    fixed = {dim: 0 for dim in header.dims if dim not in dims}
+    y, x = map(index_axis, (header.shape[header.dims.index(dim)] for dim in dims), corner)
+    dimensions = Dimensions(header.dims, None, *dims, fixed)
+    return Field(name, header, dimensions, (x, y), [[(part, 0)]], valid_range=False).taken([0])
 
 
 def _tiling(header: SourceVariable, dimensions: Dimensions, least: int) -> Tiling | None:

@@ -35,15 +35,22 @@ class Land:
         assert self.mask
         return self.mask.read(times if self.mask.dimensions.time else slice(1), rows, columns)
 
+    def masked(self, times: slice, rows: Positions, columns: Positions) -> NDArray[np.bool_]:
+        assert self.rule
+        return self.rule.land(self.mask_values(times, rows, columns))
+
+    def at_rest(self, rows: Positions, columns: Positions) -> NDArray[np.bool_]:
+        assert self.resting is not None
+        bits = np.unpackbits(self.resting.take(rows, 0, mode="wrap"), 1, self.width)
+        return bits.take(columns, 1, mode="wrap")[np.newaxis] > 0
+
     def at(
         self, times: slice, rows: Positions, columns: Positions, activity: Callable[..., Array]
     ) -> NDArray[np.bool_]:
         """On (time or 1, y, x). A resting cell is water at any time at which it moves after all."""
         dry = np.zeros((1, len(rows), len(columns)), bool)
-        if self.rule and self.mask:
-            dry = self.rule.land(self.mask_values(times, rows, columns))
-        if self.resting is not None:
-            bits = np.unpackbits(self.resting.take(rows, 0, mode="wrap"), 1, self.width)
-            if (resting := bits.take(columns, 1, mode="wrap") > 0).any():
-                dry = dry | (resting & (activity(times, rows, columns) == 0))
+        if self.mask:
+            dry = self.masked(times, rows, columns)
+        if self.resting is not None and (resting := self.at_rest(rows, columns)).any():
+            dry = dry | (resting & (activity(times, rows, columns) == 0))
         return dry

@@ -3,6 +3,7 @@
 Each value is one fixed sum over its own neighbours, so it cannot depend on what else was read.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -33,7 +34,7 @@ def slope(values: Array, along: int, axis: OrderedAxis, positions: Positions) ->
         nodes = [axis.at(positions + offset) - axis.at(positions) for offset in offsets]
         centre = offsets.index(0)
         found = [
-            _lagrange(nodes, k, without=centre) / nodes[k] if k != centre else 0 * nodes[k]
+            lagrange(nodes, k, without=centre) / nodes[k] if k != centre else 0 * nodes[k]
             for k in range(len(nodes))
         ]
         found[centre] = -sum(found[1:], found[0])
@@ -49,12 +50,35 @@ def between(
 
     def weights(offsets: range) -> list[Array]:
         nodes = [axis.at(positions + offset) - targets for offset in offsets]
-        return [_lagrange(nodes, k) for k in range(len(nodes))]
+        return [lagrange(nodes, k) for k in range(len(nodes))]
 
     return _apply(values, along, _BETWEEN_STENCILS, weights)
 
 
-def _lagrange(nodes: Sequence[Array], k: int, without: int | None = None) -> Array:
+def neighbours(
+    read: Callable[[Positions, Positions], Array], rows: Positions, columns: Positions, shift: Array
+) -> list[tuple[float, Array]]:
+    """Maps at the 1, 2 or 4 points round (rows, columns) + shift, with their linear weights."""
+    down, across = (
+        [(k, 1 - abs(part - k)) for k in sorted({math.floor(part), math.ceil(part)})]
+        for part in shift
+    )
+    have = [
+        np.unique([positions + k for k, _ in sides])
+        for positions, sides in ((rows, down), (columns, across))
+    ]
+    maps = read(*have)
+    return [
+        (
+            a * b,
+            maps.take(have[0].searchsorted(rows + j), 1).take(have[1].searchsorted(columns + i), 2),
+        )
+        for j, a in down
+        for i, b in across
+    ]
+
+
+def lagrange(nodes: Sequence[Array], k: int, without: int | None = None) -> Array:
     """The k-th Lagrange polynomial of the nodes, at zero."""
     product = np.ones_like(nodes[k])
     for other, node in enumerate(nodes):

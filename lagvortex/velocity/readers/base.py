@@ -14,6 +14,10 @@ from lagvortex.velocity.readers.packing import Packing, lowered
 
 Index = tuple[slice | int, ...]
 
+#: Attributes that spell out a map projection.
+WKT_TEXTS = "crs_wkt", "spatial_ref"
+PROJ_TEXTS = "proj4", "proj4_string", "proj4text", "proj4string", "proj4_params"
+
 
 class SourceVariable:
     """A variable's header. The names of its attributes are in lower case."""
@@ -41,6 +45,11 @@ class SourceVariable:
     def standard_name(self) -> str:
         """Without the place on a staggered grid, which CROCO and MARS add."""
         return re.sub(r"_at_\w+_location$", "", self.text("standard_name").lower())
+
+
+def is_grid_mapping(attrs: Mapping[str, Any]) -> bool:
+    """Such a variable counts whatever its type, since only its attributes do."""
+    return not lowered(attrs).keys().isdisjoint(("grid_mapping_name", *WKT_TEXTS, *PROJ_TEXTS))
 
 
 def bare_units(units: str) -> str:

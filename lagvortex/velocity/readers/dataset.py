@@ -14,13 +14,13 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.readers import handles
-from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored
+from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored, is_grid_mapping
 from lagvortex.velocity.readers.dask_graphs import computed, detached
 from lagvortex.velocity.readers.packing import PACKING, Packing
 from lagvortex.velocity.readers.remote import explained, retried
 
 #: Attributes that xarray moves into a variable's encoding.
-_MOVED = ("coordinates", "bounds", "scale_factor")
+_MOVED = ("coordinates", "bounds", "scale_factor", "grid_mapping", "formula_terms")
 
 
 class DatasetPart(Part):
@@ -49,7 +49,9 @@ class DatasetPart(Part):
                 _chunks(variable),
             )
             for name, variable in self._variables.items()
-            if variable.dtype.kind in "iufmb" or _holds_dates(variable)
+            if variable.dtype.kind in "iufmb"
+            or _holds_dates(variable)
+            or is_grid_mapping(variable.attrs)
         }
 
     def attributes(self) -> Mapping[str, Any]:

@@ -15,7 +15,14 @@ import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.readers import handles
-from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored, digest
+from lagvortex.velocity.readers.base import (
+    Index,
+    Part,
+    SourceVariable,
+    Stored,
+    digest,
+    is_grid_mapping,
+)
 from lagvortex.velocity.readers.classic import promised_size
 from lagvortex.velocity.readers.failures import truncated, unreadable, why_not_netcdf
 from lagvortex.velocity.readers.packing import Packing
@@ -45,7 +52,7 @@ class NetCDFPart(Part):
                     each.dimensions, each.shape, self._attrs(each), self._chunks(each)
                 )
                 for name, each in file.variables.items()
-                if getattr(each.dtype, "kind", "S") in "iuf"
+                if getattr(each.dtype, "kind", "S") in "iuf" or is_grid_mapping(self._attrs(each))
             }
         )
 

@@ -16,7 +16,15 @@ import numpy as np
 import zarr
 
 from lagvortex.errors import LagvortexError
-from lagvortex.velocity.readers.base import Absence, Index, Part, SourceVariable, Stored, digest
+from lagvortex.velocity.readers.base import (
+    Absence,
+    Index,
+    Part,
+    SourceVariable,
+    Stored,
+    digest,
+    is_grid_mapping,
+)
 from lagvortex.velocity.readers.packing import Packing, numbers_in
 from lagvortex.velocity.readers.remote import explained, fetch, file_system, is_address
 from lagvortex.velocity.readers.zarr_keys import Keys
@@ -59,7 +67,8 @@ class ZarrStore(Part):
         return {
             name: SourceVariable(_dims(array), array.shape, array.attrs, array.chunks)
             for name, array in arrays.items()
-            if array.dtype.kind in "iufMb" and len(_dims(array)) == array.ndim
+            if (array.dtype.kind in "iufMb" or is_grid_mapping(array.attrs))
+            and len(_dims(array)) == array.ndim
         }
 
     def attributes(self) -> Mapping[str, Any]:

@@ -1,0 +1,87 @@
+"""What a source's headers leave in doubt, or say in vain."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError
+from lagvortex.velocity.conventions.layout import Horizontal
+from lagvortex.velocity.conventions.pairs import Variables, pairs_in
+from lagvortex.velocity.conventions.projections import mapping_of
+from lagvortex.velocity.conventions.roles import role
+from lagvortex.velocity.conventions.variables import Choice
+from lagvortex.velocity.curvilinear.grid import Curvilinear
+from lagvortex.velocity.grids.currents import Collocated, Currents
+from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.scan import Headers, Series
+
+
+def require_positions(grid: Headers, options: SourceOptions) -> None:
+    """Of a grid file that gave neither a mask nor a sea floor."""
+    if not _has_positions(grid):
+        raise LagvortexError(
+            f"{options.grid} has no land mask under a known name, and no longitudes and latitudes "
+            "of a model's grid. Name the mask: --set mask=NAME."
+        )
+
+
+def doubts_of(
+    choice: Choice,
+    series: Sequence[Series],
+    own: Headers,
+    grid: Headers,
+    native: Curvilinear | None,
+    flow: Currents,
+) -> Iterator[str]:
+    first, cells = next(v for v in own.values() if choice.names[0] in v), series[0].layout.cells
+    if choice.anomaly:
+        yield (
+            f"The flow comes from an anomaly ({', '.join(choice.names)}), which lacks the mean "
+            "current, so its vortices are not the ocean's. Use absolute fields if you can."
+        )
+    if native:
+        yield from native.placing.doubts
+    elif cells.spherical:
+        yield from _of_angles(cells, first, _has_positions(own | grid))
+    else:
+        yield from _of_a_plane(choice.names[0], cells, first)
+    # On a curvilinear grid, components that point east and north were not left on the faces.
+    together = native.v_side and not native.placing.staggered if native else False
+    if (together or isinstance(flow, Collocated)) and {"nav_lon", *choice.names} <= set(first):
+        yield (
+            "This looks like NEMO output with u and v merged onto one set of coordinates, so "
+            "they are taken as not staggered. If they are, give the U and V files as a glob."
+        )
+
+
+def _of_angles(cells: Horizontal, variables: Variables, confirmed: bool) -> Iterator[str]:
+    x = variables.get(cells.x_dim)
+    counted = (a[0] in (0, 1) and np.all(np.diff(a) == 1) for a in (cells.x, cells.y))
+    if all(counted) and not (x and x.units):
+        yield (
+            "The longitudes and latitudes have no units, and count up from the corner as indices "
+            "do. They are taken as degrees. If they are indices, replace them by positions."
+        )
+    if x and "nominal" in x.text("long_name").lower() and not confirmed:
+        yield (
+            f"'{cells.x_dim}' is only a nominal longitude, and is taken as the true one. That is "
+            "wrong where the grid bends, as in a tripolar Arctic. Give the grid: --grid FILE."
+        )
+
+
+def _of_a_plane(name: str, cells: Horizontal, variables: Variables) -> Iterator[str]:
+    field = variables[name]
+    has_latitudes = any(
+        role(key, each) == "lat" and len(each.dims) == 2 and set(each.dims) <= set(field.dims)
+        for key, each in variables.items()
+    )
+    if has_latitudes or mapping_of(variables, field):
+        yield (
+            f"On the plane, the place of '{name}' on the Earth is ignored. Sizes are the map's and "
+            f"not the true ones, u and v are taken along {cells.x_dim} and {cells.y_dim}, and "
+            "polarity is that of the northern hemisphere. For true ones, leave out geometry=plane."
+        )
+
+
+def _has_positions(files: Headers) -> bool:
+    return any(pairs_in(*each) for each in files.items())

@@ -1,0 +1,123 @@
+"""A CF grid mapping, and the axes that it applies to."""
+
+import warnings
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.velocity.conventions.pairs import Dims, Variables, axis_of
+from lagvortex.velocity.conventions.roles import role
+from lagvortex.velocity.readers.base import (
+    PROJ_TEXTS,
+    WKT_TEXTS,
+    Part,
+    SourceVariable,
+    is_grid_mapping,
+)
+from lagvortex.velocity.readers.packing import numbers_in
+from lagvortex.velocity.udunits import conversion
+
+
+class Projection(NamedTuple):
+    wkt: str
+    #: In the projection's own units.
+    x: Array
+    y: Array
+
+    def angles(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Longitude and latitude, not finite where there are none."""
+        return _inverse(self.wkt).transform(x, y)
+
+
+@lru_cache(8)
+def _inverse(wkt: str) -> Any:
+    from pyproj import CRS, Transformer
+
+    crs: Any = CRS(wkt)
+    plain = crs.source_crs if crs.is_bound else crs
+    earth = plain.source_crs if plain.is_geographic else plain.geodetic_crs  # of a rotated pole
+    return Transformer.from_crs(plain, earth, always_xy=True)
+
+
+def mapping_of(variables: Variables, field: SourceVariable) -> str | None:
+    """The variable that holds the field's projection, if it has one."""
+    named = field.text("grid_mapping").replace(":", " ").split()
+    offered = [name for name, each in variables.items() if _is_mapping(each)]
+    for name in named if named or len(offered) > 1 else offered:
+        if name in offered and _is_projected(variables[name]):
+            return name
+    return None
+
+
+def _is_mapping(variable: SourceVariable) -> bool:
+    return len(variable.dims) < 2 and is_grid_mapping(variable.attrs)
+
+
+def _is_projected(mapping: SourceVariable) -> bool:
+    if kind := mapping.text("grid_mapping_name"):
+        return kind != "latitude_longitude"
+    text = " ".join(mapping.text(key) for key in (*WKT_TEXTS, *PROJ_TEXTS))
+    return not (text.strip().startswith("GEOG") or "=longlat" in text or "=latlong" in text)
+
+
+def mapping_words(mapping: SourceVariable) -> str:
+    kind = mapping.text("grid_mapping_name").replace("latitude_longitude", "pole")
+    return kind.replace("_", " ") or "projected"
+
+
+def projection(part: Part, variables: Variables, name: str, dims: Dims) -> Projection:
+    """`name` is what `mapping_of` gave."""
+    y, x = (_axis(part, variables, dim, kind) for dim, kind in zip(dims, "yx", strict=True))
+    metres = [conversion(variables[axis].units or "1", "m") for axis in (x, y)]
+    crs = _system(part, name, variables[name], metres[0] or 1.0)
+    factors = [1.0, 1.0]
+    if crs.is_projected:
+        if not (metres[0] and metres[1]):
+            raise LagvortexError(
+                f"The projected axes '{x}' and '{y}' of {part.label} have no unit of length. "
+                "Give them a units attribute, such as 'm' or 'km'."
+            )
+        factors = [each / crs.axis_info[0].unit_conversion_factor for each in metres]
+    values = (np.asarray(part.coordinate(axis), float) for axis in (x, y))
+    return Projection(crs.to_wkt(), *map(np.multiply, values, factors))
+
+
+def _axis(part: Part, variables: Variables, dim: str, kind: str) -> str:
+    for name in sorted(variables, key=lambda name: name != dim):
+        variable = variables[name]
+        is_axis = variable.dims == (dim,) and role(name, variable) in (kind, "rotated")
+        if is_axis and axis_of(name, variables) in (kind, None):
+            return name
+    raise LagvortexError(
+        f"{part.label} has a map projection, but no {kind} coordinate along '{dim}'. Add it, or "
+        "give a file with the longitudes and latitudes: --grid FILE."
+    )
+
+
+def _system(part: Part, name: str, mapping: SourceVariable, metres: float) -> Any:
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    terms: dict[str, Any] = {}
+    for key, value in mapping.attrs.items():
+        numbers = [] if key in (*WKT_TEXTS, *PROJ_TEXTS) or "name" in key else numbers_in(value)
+        if key in ("false_easting", "false_northing"):  # CF gives them in the axes' unit
+            numbers = [number * metres for number in numbers]
+        terms[key] = numbers[0] if len(numbers) == 1 else numbers or mapping.text(key)
+    text = next(filter(None, map(mapping.text, PROJ_TEXTS)), "")
+    # Producers often state the Earth's shape in PROJ's text alone.
+    has_shape = any(key in terms for key in (*WKT_TEXTS, "earth_radius", "semi_major_axis"))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if text and not (has_shape and terms.keys() & {"grid_mapping_name", *WKT_TEXTS}):
+                return CRS(text)
+            return CRS.from_cf(terms)
+    except (ProjError, KeyError, ValueError, TypeError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
+        raise LagvortexError(
+            f"The map projection '{name}' of {part.label} cannot be used: {reason}. Mend its "
+            "attributes, or give a file with the longitudes and latitudes: --grid FILE."
+        ) from None

@@ -1,0 +1,116 @@
+"""The heights of terrain-following levels, from CF's formula terms (its appendix D)."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.velocity.conventions.pairs import Variables
+from lagvortex.velocity.doubts import warn
+from lagvortex.velocity.readers.base import Part
+from lagvortex.velocity.readers.packing import lowered, numbers_in
+
+_SIGMA, _S, _G1, _G2 = (
+    f"ocean_{kind}"
+    for kind in ("sigma_coordinate", "s_coordinate", *(f"s_coordinate_g{k}" for k in "12"))
+)
+#: What each needs, besides the levels, the sea floor and the surface.
+_TERMS = {_SIGMA: (), _S: ("a", "b", "depth_c"), _G1: ("c", "depth_c"), _G2: ("c", "depth_c")}
+#: Of versions of ROMS that write no formula terms.
+_ROMS_TERMS = "C: Cs_r eta: zeta depth: h depth_c: hc"
+
+
+class Terrain(NamedTuple):
+    kind: str
+    #: From −1 at the floor to 0 at the surface, ascending; the stretching curve; their indices.
+    s: Array
+    curve: Array
+    stored: list[int]
+    critical_depth: float
+    #: The variables that hold the depth of the sea floor, and the height of the surface.
+    floor: str
+    surface: str | None
+
+    def heights(self, floor: Array) -> tuple[Array, Array]:
+        """On (level, y, x): under a surface at rest, and how much of its rise they follow."""
+        s, curve, critical = self.s[:, None, None], self.curve[:, None, None], self.critical_depth
+        if self.kind == _G2:
+            height = floor * (critical * s + floor * curve) / (critical + floor)
+        else:
+            height = critical * s + (floor - critical) * curve
+        return height, np.broadcast_to(1 + (s if self.kind == _S else height / floor), height.shape)
+
+    def reaches(self) -> tuple[bool, bool]:
+        """Whether the model's lowest level is among these, and its highest."""
+        s = self.s
+        return bool(s[0] + 1 < s[1] - s[0]), bool(-s[-1] < s[-1] - s[-2])
+
+
+def read_terrain(files: Mapping[Part, Variables], name: str) -> Terrain:
+    """The levels `name` are in the first file, and their terms in any."""
+    part = next(iter(files))
+    header, levels = files[part][name], np.atleast_1d(np.asarray(part.coordinate(name), float))
+    by_index = f"take a level by its index: --set select={(*header.dims, name)[0]}=INDEX"
+
+    def numbers(variable: str) -> Array | None:
+        for each, variables in files.items():
+            if variable in variables:
+                return np.atleast_1d(np.asarray(each.coordinate(variable), float))
+        # CROCO's older versions keep them among the file's attributes.
+        found = numbers_in(lowered(part.attributes()).get(variable.lower(), ()))
+        return np.array(found) if found else None
+
+    kind = _kind(header.standard_name, numbers("Vtransform"), part.label)
+    if kind not in _TERMS or len(levels) < 2:
+        cause = "has only one" if len(levels) < 2 else f"gives none of {', '.join(_TERMS)} for its"
+        raise LagvortexError(
+            f"{part.label} {cause} terrain-following level{'s' * (len(levels) > 1)} '{name}', so "
+            f"a depth cannot be interpolated. Leave depth out, or {by_index}."
+        )
+    text = header.text("formula_terms") or (_ROMS_TERMS if kind in (_G1, _G2) else "")
+    names = {term.lower(): each for term, each in re.findall(r"(\w+):\s*(\S+)", text)}
+    terms = {term: numbers(names.get(term, term)) for term in _TERMS[kind]}
+    lacking = [
+        names.get(term, term)
+        for term, values in terms.items()
+        if values is None
+        or not np.isfinite(values).all()
+        or len(values) != (len(levels) if term == "c" else 1)
+    ]
+    floor = names.get("depth", "depth")
+    lacking += [] if any(floor in variables for variables in files.values()) else [floor]
+    if lacking:
+        raise LagvortexError(
+            f"The depths of the levels '{name}' of {part.label} need {' and '.join(lacking)}, "
+            f"which it lacks for these levels. Give a file with that as --grid FILE, or {by_index}."
+        )
+    known = {term: values for term, values in terms.items() if values is not None}
+    s = numbers(names.get("s") or names.get("sigma") or name)
+    s = levels if s is None or s.shape != levels.shape else s
+    s = -s if s.min() >= 0 and header.text("positive").lower() == "down" else s
+    if s.min() < -1.001 or s.max() > 0.001 or len(set(s)) < len(s):
+        raise LagvortexError(
+            f"The levels '{name}' of {part.label} run from {s[0]:.4g} to {s[-1]:.4g}, and CF's "
+            f"formula needs them between −1 and 0. Mend them, or {by_index}."
+        )
+    curve = _song_haidvogel(s, known["a"][0], known["b"][0]) if kind == _S else known.get("c", s)
+    order, critical = np.argsort(s), float(known.get("depth_c", [0])[0])
+    return Terrain(kind, s[order], curve[order], order.tolist(), critical, floor, names.get("eta"))
+
+
+def _kind(standard_name: str, transform: Array | None, label: str) -> str:
+    """ROMS and CROCO also number their formula."""
+    numbered = None if transform is None else {1: _G1, 2: _G2}.get(transform[0])
+    if numbered and standard_name in (_G1, _G2) and numbered != standard_name:
+        warn(f"{label} declares {standard_name}, but by its Vtransform {numbered} is used.")
+    return numbered if numbered and standard_name in ("", _G1, _G2) else standard_name
+
+
+def _song_haidvogel(s: Array, a: float, b: float) -> Array:
+    if not a:
+        return s
+    bottom = np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5
+    return (1 - b) * np.sinh(a * s) / np.sinh(a) + b * bottom

@@ -1,0 +1,1 @@
+"""Models' own grids and map projections, resampled lazily to longitude and latitude."""

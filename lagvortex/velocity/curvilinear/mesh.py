@@ -1,0 +1,163 @@
+"""Where each node of the cube lies in a curvilinear grid, and which way the grid runs there.
+
+Nodes are placed in fixed tiles, so a node's place does not depend on the box that asked for it.
+A process keeps the latest tiles, which serve every map, window and level.
+"""
+
+import threading
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from cachetools import LRUCache, cached
+from numpy.typing import NDArray
+
+from lagvortex.geometry import Array
+from lagvortex.kernels.resampling import HALF, interpolate, locate
+from lagvortex.velocity.curvilinear.outline import Blocks
+from lagvortex.velocity.curvilinear.points import Points, Vectors, cross, tangential, unit_vectors
+from lagvortex.velocity.curvilinear.seams import Seams
+from lagvortex.velocity.grids.axis import OrderedAxis, Positions
+from lagvortex.velocity.grids.field import Field
+
+_TILE = 64
+_CACHE_BYTES = 32 * 2**20
+#: In cells: the step of a derivative, and the most that a smooth grid departs from straight sides.
+_NUDGE, _BEND = 1e-3, 0.25
+
+
+class Stencils:
+    """Interpolation to places (2, n), given as fractional rows and columns."""
+
+    def __init__(self, places: Array) -> None:
+        before = np.floor(places).astype(np.intp)
+        self._fractions = np.ascontiguousarray(places - before)
+        reach = np.arange(1 - HALF, HALF + 1)
+        #: What must be read. Either may be in several runs, as at a seam.
+        self.box = tuple(np.unique(np.add.outer(np.unique(each), reach)) for each in before)
+        self._cells = np.array(list(map(np.searchsorted, self.box, before)))
+
+    def apply(
+        self, maps: Array, clearance: Positions | None = None, nudge: tuple[float, float] = (0, 0)
+    ) -> Array:
+        """From (map, y, x) on `box` to (map, n). Maps with the same land share their weights."""
+        wet, fractions = ~np.isnan(maps), self._fractions + np.reshape(nudge, (2, 1))
+        clear = np.ones(fractions.shape[1], np.intp) if clearance is None else clearance
+        changes = 1 + np.flatnonzero((wet[1:] != wet[:-1]).any(axis=(1, 2)))
+        out = np.empty((len(maps), len(clear)))
+        for first, stop in zip([0, *changes], [*changes, len(maps)], strict=True):
+            values = np.ascontiguousarray(np.moveaxis(maps[first:stop], 0, 2))
+            land = np.ascontiguousarray(wet[first])
+            out[first:stop] = interpolate(values, land, self._cells, fractions, clear).T
+        return out
+
+
+class Angle(NamedTuple):
+    """The direction of u that a file states: an angle, or its cosine and sine."""
+
+    fields: tuple[Field, ...]
+    to_radians: float = 1.0
+
+    def read(self, rows: Positions, columns: Positions) -> Array:
+        maps = np.concatenate([field.read(slice(1), rows, columns) for field in self.fields])
+        if len(maps) == 2:
+            return maps
+        return np.concatenate([np.cos(maps * self.to_radians), np.sin(maps * self.to_radians)])
+
+
+class Nodes(NamedTuple):
+    """Those of a box that lie in the grid."""
+
+    #: On (y, x): which they are.
+    inside: NDArray[np.bool_]
+    #: Fractional row and column, (2, n).
+    places: Array
+    #: The direction of u.
+    heading: Vectors
+    #: How many points on each side must be water, so that no island slips between nodes.
+    clearance: Positions
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    points: Points
+    seams: Seams
+    blocks: Blocks
+    #: The cube's axes.
+    x: OrderedAxis
+    y: OrderedAxis
+    angle: Angle | None
+    #: −1 if u runs against the columns.
+    way: int
+    token: str
+
+    def nodes(self, rows: Positions, columns: Positions) -> Nodes:
+        table = np.full((5, len(rows), len(columns)), np.nan)
+        rows, columns = self.y.storage(rows), self.x.storage(columns)
+        for j, i in product(*(np.unique(each[each >= 0] // _TILE) for each in (rows, columns))):
+            down, across = np.flatnonzero(rows // _TILE == j), np.flatnonzero(columns // _TILE == i)
+            tile = _tile(self, int(j), int(i))
+            table[:, down[:, None], across] = tile[
+                :, rows[down, None] % _TILE, columns[across] % _TILE
+            ]
+        inside = ~np.isnan(table[0])
+        found = table[:, inside]
+        return Nodes(inside, found[:2], found[2] + 1j * found[3], found[4].astype(np.intp))
+
+
+def _key(mesh: Mesh, j: int, i: int) -> Hashable:
+    return mesh.token, j, i
+
+
+@cached(LRUCache(_CACHE_BYTES, lambda tile: tile.nbytes), _key, threading.Lock())
+def _tile(mesh: Mesh, j: int, i: int) -> Array:
+    """Row, column, the heading's two parts and the clearance, on (5, y, x)."""
+    own_rows, own_columns = slice(j * _TILE, (j + 1) * _TILE), slice(i * _TILE, (i + 1) * _TILE)
+    x, y = mesh.x.values[own_columns], mesh.y.values[own_rows]
+    tile = np.full((5, len(y), len(x)), np.nan)
+    read = mesh.seams.continued(mesh.points.read, mesh.points.shape)
+    rows, columns = mesh.blocks.under(x, y)
+    if not len(rows):
+        return tile
+    rough = locate(*np.ascontiguousarray(read(rows, columns)), rows, columns, x, y)
+    m, n = np.nonzero(~np.isnan(rough[0]))
+    if not len(m):
+        return tile
+
+    # One step of Newton's method, from cells with straight sides to the smooth grid.
+    stencils, nodes = Stencils(rough[:, m, n]), unit_vectors(np.array([x[n], y[m]]))
+    vectors = unit_vectors(read(*stencils.box))
+    miss, higher, further = (
+        tangential(stencils.apply(vectors, nudge=nudge), nodes)
+        for nudge in ((0, 0), (_NUDGE, 0), (0, _NUDGE))
+    )
+    along, up = (further - miss) / _NUDGE, (higher - miss) / _NUDGE
+
+    def in_cells(step: Vectors) -> Array:
+        return np.array([cross(along, step), cross(step, up)]) / cross(along, up)
+
+    with np.errstate(invalid="ignore", divide="ignore"):  # at a pole of the grid
+        correction, heading = in_cells(-miss), mesh.way * along / np.abs(along)
+        width = (mesh.x.values[1] - mesh.x.values[0]) * np.cos(np.radians(y[m]))
+        height = np.gradient(mesh.y.values)[own_rows][m]
+        span = np.abs(in_cells(np.radians(width))) + np.abs(in_cells(1j * np.radians(height)))
+    smooth = np.abs(correction).max(axis=0) < _BEND
+    if not smooth.any():
+        return tile
+    places, heading = (rough[:, m, n] + correction)[:, smooth], heading[smooth]
+    if mesh.angle:
+        heading = _stated(mesh.angle, mesh.seams, places, heading)
+    clearance = np.clip(np.ceil(span[:, smooth].max(axis=0) / 2), 1, HALF)
+    tile[:, m[smooth], n[smooth]] = *places, heading.real, heading.imag, clearance
+    return tile
+
+
+def _stated(angle: Angle, seams: Seams, places: Array, otherwise: Vectors) -> Vectors:
+    field = angle.fields[0]
+    stencils = Stencils(places - np.reshape(field.corner, (2, 1)))
+    read = seams.continued(angle.read, field.shape, field.corner, -1)
+    cosine, sine = stencils.apply(read(*stencils.box))
+    length = np.hypot(cosine, sine)
+    return np.where(length > 0.5, (cosine + 1j * sine) / np.fmax(length, 0.5), otherwise)

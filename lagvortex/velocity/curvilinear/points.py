@@ -1,0 +1,153 @@
+"""The longitudes and latitudes of a grid's points, read or computed a box at a time."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lagvortex.geometry import Array
+from lagvortex.kernels.resampling import locate
+from lagvortex.velocity.conventions.pairs import Dims, Pair, Variables
+from lagvortex.velocity.conventions.positions import in_degrees, is_blank
+from lagvortex.velocity.conventions.projections import Projection
+from lagvortex.velocity.grids.axis import Positions
+from lagvortex.velocity.grids.field import steady_field
+from lagvortex.wrapping import beside
+
+#: Level vectors, as east + i north.
+Vectors = NDArray[Any]
+#: Where a variable's first point is among another grid's, in rows and columns.
+Offset = tuple[float, float]
+
+_SAMPLED_ROWS, _SAMPLES = 7, 25
+_WINDOW = np.arange(-2, 3)
+#: In cells: offsets that differ by less are the same.
+_ALIKE = 0.07
+_STRIP = 128
+
+
+class Points(ABC):
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def read(self, rows: Positions, columns: Positions) -> Array:
+        """Longitude and latitude in degrees, (2, y, x). NaN where unknown, and past the ends."""
+
+    def some_rows(self) -> Positions:
+        return np.unique(np.linspace(0, self.shape[0] - 1, _SAMPLED_ROWS + 2)[1:-1].astype(int))
+
+    @cached_property
+    def samples(self) -> list[tuple[int, int, Array]]:
+        """A few known points: row, column and position. None if the positions are unusable."""
+        rows = self.some_rows()
+        angles = self.read(rows, np.arange(self.shape[1]))
+        j, i = np.nonzero(np.abs(np.diff(angles, axis=2)).sum(axis=0) > 0)
+        taken = np.unique(np.linspace(0, len(j) - 1, min(_SAMPLES, len(j))).astype(int))
+        return [(int(rows[j[k]]), int(i[k]), angles[:, j[k], i[k]].copy()) for k in taken]
+
+    def offset_in(self, other: "Points") -> Offset | None:
+        """None unless they are points of one grid."""
+        if other is self:
+            return 0.0, 0.0
+        return self._offset_near(other, 0, 0) or self._offset_near(other, *self._far_offset(other))
+
+    def _offset_near(self, other: "Points", down: int, across: int) -> Offset | None:
+        found = []
+        for row in {j for j, _, _ in self.samples}:
+            rows, columns = row + down + _WINDOW, np.arange(other.shape[1])
+            lon, lat = other.read(rows, columns)
+            for j, i, (x, y) in (each for each in self.samples if each[0] == row):
+                near = np.abs(columns - i - across) <= _WINDOW[-1]
+                box = (np.ascontiguousarray(each[:, near]) for each in (lon, lat))
+                place = locate(*box, rows, columns[near], np.array([x]), np.array([y]))
+                found.append(place[:, 0, 0] - (j, i))
+        offsets = np.array([each for each in found if not np.isnan(each[0])])
+        if len(offsets) < max(len(found) / 4, 1):
+            return None
+        middle = np.median(offsets, axis=0)
+        if np.mean(np.abs(offsets - middle).max(axis=1) < 2 * _ALIKE) < 0.8:
+            return None
+        halves = np.round(2 * middle) / 2
+        j, i = np.where(np.abs(middle - halves) < _ALIKE, halves, middle.round(3)).tolist()
+        return j + 0.0, i + 0.0
+
+    def _far_offset(self, other: "Points") -> tuple[int, int]:
+        """In whole cells, for a piece that was cut from a larger grid."""
+        j, i, place = self.samples[len(self.samples) // 2]
+        best = -1.0, j, i
+        for first in range(0, other.shape[0], _STRIP):
+            strip = other.read(first + np.arange(_STRIP), np.arange(other.shape[1]))
+            nearness = np.nan_to_num(np.tensordot(unit_vectors(place), unit_vectors(strip), 1))
+            row, column = np.unravel_index(nearness.argmax(), nearness.shape)
+            best = max(best, (nearness.max(), first + int(row), int(column)))
+        return best[1] - j, best[2] - i
+
+
+class StoredPoints(Points):
+    def __init__(self, pair: Pair, variables: Variables, dims: Dims) -> None:
+        names = pair.lon, pair.lat
+        self._fields = [steady_field(pair.part, name, variables[name], dims) for name in names]
+        self._factors = [float(in_degrees(np.ones(1), variables[name])[0]) for name in names]
+        self.shape = len(self._fields[0].y), len(self._fields[0].x)
+
+    def read(self, rows: Positions, columns: Positions) -> Array:
+        angles = self._stored(rows, columns)
+        if (blank := is_blank(*angles)).any():
+            angles[:, blank & ~self._in_line(rows, columns)] = np.nan
+        return angles
+
+    def _stored(self, rows: Positions, columns: Positions) -> Array:
+        angles = np.concatenate([each.read(slice(1), rows, columns) for each in self._fields])
+        angles *= np.reshape(self._factors, (2, 1, 1))
+        angles[:, ~((np.abs(angles[0]) <= 720) & (np.abs(angles[1]) <= 90.001))] = np.nan
+        return angles
+
+    def _in_line(self, rows: Positions, columns: Positions) -> NDArray[np.bool_]:
+        """Which points continue their row: a grid may truly have one at 0°E, 0°N."""
+        wider = np.unique(np.add.outer(columns, _WINDOW))
+        lon, lat = self._stored(rows, wider)
+        places, at = beside(lon, 0) + 1j * lat, np.searchsorted(wider, columns)
+        known = np.where(is_blank(lon, lat), np.nan, places)
+        return np.any(
+            [
+                np.abs(2 * known[:, at + way] - known[:, at + 2 * way] - places[:, at])
+                < np.abs(known[:, at + way] - known[:, at + 2 * way]) / 4
+                for way in (1, -1)
+            ],
+            axis=0,
+        )
+
+
+class ProjectedPoints(Points):
+    def __init__(self, projection: Projection) -> None:
+        self._projection, self.shape = projection, (len(projection.y), len(projection.x))
+
+    def read(self, rows: Positions, columns: Positions) -> Array:
+        x, y = (
+            np.where((at >= 0) & (at < len(axis)), axis.take(at, mode="clip"), np.nan)
+            for axis, at in ((self._projection.x, columns), (self._projection.y, rows))
+        )
+        angles = np.array(self._projection.angles(*np.meshgrid(x, y)))
+        angles[:, ~np.isfinite(angles).all(axis=0)] = np.nan
+        return angles
+
+
+def unit_vectors(angles: Array) -> Array:
+    """From (2, ...) in degrees to (3, ...)."""
+    lon, lat = np.radians(angles)
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def tangential(vectors: Array, at: Array) -> Vectors:
+    """The part of vectors (3, ...) that is level at the unit vectors `at`."""
+    (x, y, z), across = at, np.hypot(at[0], at[1])
+    with np.errstate(invalid="ignore", divide="ignore"):  # at a pole
+        east = (x * vectors[1] - y * vectors[0]) / across
+        north = across * vectors[2] - z * (x * vectors[0] + y * vectors[1]) / across
+        return east + 1j * north
+
+
+def cross(first: Vectors, second: Vectors) -> Array:
+    return first.real * second.imag - first.imag * second.real

@@ -1,0 +1,61 @@
+"""Fields on terrain-following levels, joined with their sea floor and surface."""
+
+from collections.abc import Sequence
+
+from lagvortex.errors import LagvortexError
+from lagvortex.velocity.conventions.layout import Dimensions
+from lagvortex.velocity.conventions.pairs import as_y_x
+from lagvortex.velocity.conventions.terrain import read_terrain
+from lagvortex.velocity.doubts import warn
+from lagvortex.velocity.grids.at_depth import AtDepth, Term
+from lagvortex.velocity.grids.field import Field
+from lagvortex.velocity.readers.base import Part
+from lagvortex.velocity.scan import Headers, Series
+from lagvortex.velocity.udunits import conversion
+
+
+def at_depth(fields: Sequence[Field], series: Sequence[Series], others: Headers) -> list[Field]:
+    """`others` are the headers of the source and of the grid file."""
+    # On a C grid, a centre has the y of u and the x of v.
+    centres = fields[-1].x, fields[0].y
+    shape = len(series[0].layout.cells.y), len(series[-1].layout.cells.x)
+
+    def term(name: str, part: Part, files: Headers, field: Field, moves: bool) -> Term:
+        header, own = files[part][name], field.dimensions
+        sizes = dict(zip(header.dims, header.shape, strict=True))
+        time = own.time if moves and own.time in sizes else None
+        long = [dim for dim, size in sizes.items() if size > 1 and dim != time]
+        x_first = own.names.index(own.x) < own.names.index(own.y)
+        dims = as_y_x((long[0], long[1]), files[part], x_first) if len(long) == 2 else None
+        if not dims or (sizes[dims[0]], sizes[dims[1]]) != shape:
+            raise LagvortexError(
+                f"'{name}' in {part.label} is not a map of the velocity's {shape[1]} × {shape[0]} "
+                "cells, so the depths of the levels are unknown. Cut all variables alike."
+            )
+        fixed = dict.fromkeys(sizes.keys() - {time, *dims}, 0)
+        dimensions = Dimensions(header.dims, time, *dims, fixed)
+        found = Field(name, header, dimensions, centres, field.maps if moves else [[(part, 0)]])
+        metres = conversion(header.units or "m", "m") or 1.0
+        return Term(found if moves else found.taken([0]), metres)
+
+    deepened: list[Field] = []
+    for field, one in zip(fields, series, strict=True):
+        level, first = one.layout.level, one.first_part
+        try:
+            files = {first: first.variables()} | others
+            terrain = read_terrain(files, level.terrain)
+        finally:
+            for part in (first, *others):
+                part.release()
+        holder = next(part for part in files if terrain.floor in files[part])
+        floor, surface = term(terrain.floor, holder, files, field, moves=False), None
+        if terrain.surface in files[first]:
+            surface = term(terrain.surface, first, files, field, moves=True)
+        elif terrain.surface:
+            warn(
+                f"The depths of the levels need the surface '{terrain.surface}', which is not in "
+                "the velocity's files. It is taken to be at rest."
+            )
+        dim = files[first][level.terrain].dims[0]
+        deepened.append(AtDepth(field, dim, terrain, level.depth or 0, floor, surface))
+    return deepened

@@ -1,0 +1,125 @@
+"""A variable on terrain-following levels, interpolated to one depth."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lagvortex.geometry import Array
+from lagvortex.velocity.conventions.terrain import Terrain
+from lagvortex.velocity.grids.axis import Positions
+from lagvortex.velocity.grids.field import Field
+from lagvortex.velocity.grids.stencils import lagrange, neighbours
+from lagvortex.velocity.readers.base import Index
+
+#: Levels in a stencil, which makes it cubic.
+_LEVELS = 4
+#: Cells that are interpolated at once: of one map, and of several.
+_MAP_CELLS, _RUN_CELLS = 2**15, 2**17
+
+
+class Term(NamedTuple):
+    """The sea floor or the surface, at the centres of cells."""
+
+    field: Field
+    to_metres: float
+
+    def at(self, times: slice, rows: Positions, columns: Positions, shift: Array) -> Array:
+        field = self.field
+
+        def read(j: Positions, i: Positions) -> Array:
+            j, i = (
+                k if a.period else k.clip(0, len(a) - 1) for k, a in ((j, field.y), (i, field.x))
+            )
+            return field.read(times, j, i)
+
+        near = neighbours(read, rows, columns, shift)
+        return self.to_metres * np.sum([weight * values for weight, values in near], axis=0)
+
+
+class AtDepth(Field):
+    """Below the sea floor it is missing. The outermost levels hold up to the floor and surface."""
+
+    def __init__(
+        self,
+        top: Field,
+        dim: str,
+        terrain: Terrain,
+        depth: float,
+        floor: Term,
+        surface: Term | None,
+    ) -> None:
+        """`top` is the variable at any one position along `dim`."""
+        self.__dict__ |= top.__dict__
+        self._dim, self._terrain, self._height = dim, terrain, -depth
+        self._floor, self._surface = floor, surface
+        self._sharers *= len(terrain.s)
+        centres = floor.field
+        self._shift = np.array([self.y.start_in(centres.y), self.x.start_in(centres.x)])
+
+    def read(self, times: slice, rows: Positions, columns: Positions) -> Array:
+        first, stop, _ = times.indices(len(self.maps))
+        out = np.full((stop - first, len(rows), len(columns)), np.nan)
+        height = max(_MAP_CELLS // len(columns), 1)
+        for top in range(0, len(rows), height):
+            box = rows[top : top + height], columns
+            floor = self._floor.at(slice(1), *box, self._shift)[0]
+            floor[~(floor > 0) | (floor < -self._height)] = np.nan
+            if np.isnan(floor).all():
+                continue
+            heights, run = self._terrain.heights(floor), max(_RUN_CELLS // floor.size, 1)
+            for k in range(first, stop, run):
+                some = slice(k, min(k + run, stop))
+                found = self._interpolated(some, box, *heights)
+                out[k - first : some.stop - first, top : top + height] = found
+        return out
+
+    def taken(self, times: Sequence[int] | Positions) -> "AtDepth":
+        field = super().taken(times)
+        if surface := self._surface:
+            field._surface = surface._replace(field=surface.field.taken(times))
+        return field
+
+    def _needed(self, steps: slice) -> Index:
+        index = list(super()._needed(steps))
+        index[self.dimensions.names.index(self._dim)] = slice(0, len(self._terrain.s))
+        return tuple(index)
+
+    def _interpolated(
+        self, times: slice, box: tuple[Positions, Positions], at_rest: Array, follows: Array
+    ) -> Array:
+        rise = np.zeros((times.stop - times.start, *at_rest.shape[1:]))
+        if self._surface:
+            rise += self._surface.at(times, *box, self._shift)
+        count, wet = len(at_rest), ~np.isnan(rise + at_rest[0])
+        if not wet.any():
+            return rise + np.nan
+
+        def above(level: Positions) -> Array:
+            """How far levels are above the depth."""
+            pick = partial(np.take_along_axis, indices=level.clip(0, count - 1), axis=0)
+            return pick(at_rest) + rise * pick(follows) - self._height
+
+        highest = at_rest + np.fmax.reduce(rise, axis=0) * follows
+        below = np.tile(np.sum(highest < self._height, axis=0), (len(rise), 1, 1))
+        while (more := (below < count) & (above(below) < 0)).any():
+            below += more
+        width = min(_LEVELS, count)
+        start = (below - width // 2).clip(0, count - width)
+        low, high = start[wet].min(), start[wet].max()
+        start = start.clip(low, high)
+        levels = np.array([self._level(k, times, box) for k in range(low, high + width)])
+        values = [np.take_along_axis(levels, (start - low + k)[None], 0)[0] for k in range(width)]
+        nodes = [above(start + k) for k in range(width)]
+        found = np.sum([lagrange(nodes, k) * values[k] for k in range(width)], axis=0)
+        for end, beyond, holds in zip((0, -1), (0, count), self._terrain.reaches(), strict=True):
+            found = np.where(below == beyond, values[end] if holds else np.nan, found)
+        return np.where(wet, found, np.nan)
+
+    def _level(self, level: int, times: slice, box: tuple[Positions, Positions]) -> Array:
+        field, fixed = copy.copy(self), {self._dim: self._terrain.stored[level]}
+        field.dimensions = replace(self.dimensions, fixed={**self.dimensions.fixed, **fixed})
+        return Field.read(field, times, *box)
