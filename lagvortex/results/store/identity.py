@@ -18,7 +18,7 @@ from lagvortex.results.store.tables import Tables
 from lagvortex.wrapping import Periods
 
 #: Raised when a source may be read differently. Stores of the first release record none: 1.
-READING = 2
+READING = 3
 #: Source options that change some maps, but perhaps not the sampled one.
 _SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range")
 
@@ -115,7 +115,7 @@ class Identity:
 
 def warn_if_once_misread(root: Path | None, stored: Identity, ignored: list[str]) -> None:
     """Its sampled map is as it was, but other maps may not be. `ignored` is of the source."""
-    if stored.reading < READING and ignored:
+    if stored.reading == 1 and ignored:
         warnings.warn(
             f"{root} was begun by a version that read the source without {' and '.join(ignored)}. "
             "The one map that is compared has not changed. If others have, their windows in the "

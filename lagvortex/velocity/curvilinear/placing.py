@@ -7,7 +7,7 @@ import numpy as np
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.conventions.pairs import CENTRE, Pair, stagger
 from lagvortex.velocity.curvilinear.points import Offset, Points
-from lagvortex.velocity.curvilinear.sites import Atlas, Site, rank
+from lagvortex.velocity.curvilinear.sites import Atlas, FileSite, rank
 
 
 class Placing:
@@ -37,7 +37,7 @@ class Placing:
     def staggered(self) -> bool:
         return self.offsets[0] != self.offsets[-1]
 
-    def of_centres(self, site: Site) -> Offset | None:
+    def of_centres(self, site: FileSite) -> Offset | None:
         """For a mask or an angle. None if it is not on this grid."""
         pair, (u, *_, v) = self.atlas.beside(site, CENTRE), [*self.sites, self.sites[-1]]
         listed = site.header.text("coordinates").split()
@@ -74,12 +74,12 @@ class Placing:
             )
         return pair, own
 
-    def _measured(self, points: Points, site: Site) -> Offset:
+    def _measured(self, points: Points, site: FileSite) -> Offset:
         if not (offset := points.samples and points.offset_in(self.points)):
             raise self._apart(site)
         return offset
 
-    def _inferred(self, site: Site, kind: str) -> Offset:
+    def _inferred(self, site: FileSite, kind: str) -> Offset:
         if pair := self._named_for(site, kind):
             return self._measured(self.atlas.points(pair), site)
         centres = (p for p in self.atlas.near(site) if p.point in (CENTRE, ""))
@@ -95,7 +95,7 @@ class Placing:
         row, column = self._measured(self.atlas.points(pair), site)
         return row + down, column + across
 
-    def _named_for(self, site: Site, kind: str) -> Pair | None:
+    def _named_for(self, site: FileSite, kind: str) -> Pair | None:
         """Positions in another file that have the variable's dimensions, or its letter."""
         fitting = []
         for pair in self.atlas.near(site):
@@ -126,7 +126,7 @@ class Placing:
                 "that, give the mesh file: --grid FILE."
             )
 
-    def _apart(self, site: Site) -> LagvortexError:
+    def _apart(self, site: FileSite) -> LagvortexError:
         return LagvortexError(
             f"The points of '{site.name}' in {site.part.label} cannot be placed on the grid of "
             f"{', '.join(self.names) or self.sites[0].name}. Cut u, v and the grid file alike, and "

@@ -17,7 +17,7 @@ from lagvortex.velocity.scan import Headers
 from lagvortex.velocity.udunits import conversion
 
 
-class Site(NamedTuple):
+class FileSite(NamedTuple):
     """A variable's place in a file."""
 
     part: Part
@@ -44,11 +44,11 @@ class Atlas:
         self._pairs = [pair for each in self.headers.items() for pair in pairs_in(*each)]
         self._points: dict[Pair, Points] = {}
 
-    def site(self, name: str) -> Site:
+    def site(self, name: str) -> FileSite:
         """Of a field of the source."""
         return next(self.site_in(*each, name) for each in self.own.items() if name in each[1])
 
-    def site_in(self, part: Part, variables: Variables, name: str) -> Site:
+    def site_in(self, part: Part, variables: Variables, name: str) -> FileSite:
         field = variables[name]
         axes = SourceOptions() if self.is_grid_file(part) else self.options
         found = coordinates(variables, field, axes, part.label)
@@ -65,15 +65,15 @@ class Atlas:
             dims = [dim for dim in long if dim not in others][-2:]
         if len(dims) != 2:
             dims = list(field.dims[-2:])
-        return Site(part, variables, name, as_y_x((dims[0], dims[1]), variables, self.x_first))
+        return FileSite(part, variables, name, as_y_x((dims[0], dims[1]), variables, self.x_first))
 
     def is_grid_file(self, part: Part) -> bool:
         """By its token, since an atlas outlives one opening of the files."""
         return part.token in {each.token for each in self.grid} - {each.token for each in self.own}
 
-    def site_of(self, pair: Pair) -> Site:
+    def site_of(self, pair: Pair) -> FileSite:
         variables = self.headers[pair.part]
-        return Site(pair.part, variables, pair.lon, as_y_x(pair.dims, variables, self.x_first))
+        return FileSite(pair.part, variables, pair.lon, as_y_x(pair.dims, variables, self.x_first))
 
     def points(self, pair: Pair) -> Points:
         if pair not in self._points:
@@ -84,7 +84,7 @@ class Atlas:
     def usable(self, pairs: Sequence[Pair]) -> Iterator[Pair]:
         return (pair for pair in pairs if self.points(pair).samples)
 
-    def near(self, site: Site) -> list[Pair]:
+    def near(self, site: FileSite) -> list[Pair]:
         """Those of about the variable's shape: the grid file's first, and centres first."""
         alike = (
             pair
@@ -97,7 +97,7 @@ class Atlas:
         pairs = (pair for pair in self._pairs if pair.part in self.grid)
         return sorted(pairs, key=lambda pair: pair.point != CENTRE)
 
-    def beside(self, site: Site, point: str) -> Pair | None:
+    def beside(self, site: FileSite, point: str) -> Pair | None:
         """The positions on a variable's own dimensions, in its own file."""
         named = {} if self.is_grid_file(site.part) else self.options.axes or {}
         if all(k in named and len(site.variables[named[k]].dims) == 2 for k in "xy"):
@@ -112,7 +112,7 @@ class Atlas:
         own.sort(key=lambda pair: (pair.lon not in listed, rank(pair, point)))
         return next(self.usable(own), None)
 
-    def projected(self, site: Site) -> Points | None:
+    def projected(self, site: FileSite) -> Points | None:
         if mapping := mapping_of(site.variables, site.header):
             return ProjectedPoints(projection(site.part, site.variables, mapping, site.dims))
         return None

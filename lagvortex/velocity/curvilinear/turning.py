@@ -11,7 +11,7 @@ from lagvortex.velocity.curvilinear.mesh import Angle
 from lagvortex.velocity.curvilinear.outline import CellShapes
 from lagvortex.velocity.curvilinear.placing import Placing
 from lagvortex.velocity.curvilinear.points import cross
-from lagvortex.velocity.curvilinear.sites import Site
+from lagvortex.velocity.curvilinear.sites import FileSite
 from lagvortex.velocity.grids.field import steady_field
 
 #: The direction of the grid's x in ROMS, CROCO, POP and MITgcm.
@@ -28,14 +28,14 @@ class Turning(NamedTuple):
     angle: Angle | None = None
 
 
-def ways(site: Site) -> tuple[int, int]:
+def ways(site: FileSite) -> tuple[int, int]:
     """−1 along y or x if its coordinate descends, since a component follows the coordinate."""
     axes = (numbering(site.part, site.variables, dim) for dim in site.dims)
     y, x = (-1 if axis is not None and np.all(np.diff(axis) < 0) else 1 for axis in axes)
     return y, x
 
 
-def is_mirrored(site: Site, shapes: CellShapes) -> bool:
+def is_mirrored(site: FileSite, shapes: CellShapes) -> bool:
     """Whether y runs to the right of x. In ocean models it runs to the left."""
     return bool(np.prod(ways(site)) * np.median(cross(shapes.along, shapes.up)) < 0)
 
