@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps, pyplot
+from matplotlib import pyplot
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
@@ -22,9 +23,8 @@ from lagvortex.results.selection import POLARITIES, positions, window, window_of
 from lagvortex.results.subset import each_level
 from lagvortex.tracking.columns import columns, offsets
 
-_STYLES: dict[int, Any] = {1: "solid", -1: (0, (3, 1))}
 _MOST_NUMBERED = 80
-#: A legend or an axis names about so many levels at most.
+#: A figure names about so many levels at most.
 _MOST_NAMED = 12
 
 
@@ -36,7 +36,7 @@ def levels(
     region: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map the boundaries of all levels of one window, coloured by depth.
+    """Map the boundaries of all levels of one window: darker is deeper, and dashed unverified.
 
     Up to 80 columns of two levels or more carry their ids. The hatching is the top level's.
 
@@ -55,21 +55,23 @@ def levels(
     frame, depths = frame_of_window(result, region), levels_of(result)
     (ax,) = frame.axes(ax)
     x, y = (values.values for values in positions(result, "boundary_"))
-    depth, polarity = result["depth"].values, result["polarity"].values
-    colours = colormaps["plasma"](np.linspace(0.85, 0, depths.size))
+    depth, polarity, verified = (result[name].values for name in ("depth", "polarity", "verified"))
     width = 1.3 if len(x) < 400 else 0.5
-    for level, colour in zip(depths, colours, strict=True):
-        for sign, style in _STYLES.items():
-            rings = frame.curves(*(axis[(depth == level) & (polarity == sign)] for axis in (x, y)))
-            ax.add_collection(LineCollection(rings, color=colour, ls=style, lw=width, zorder=3))
+    for level, sign, passed in sorted(set(zip(depth, polarity, verified, strict=True))):
+        own = (depth == level) & (polarity == sign) & (verified == passed)
+        colour = _shade(POLARITY_COLOURS[sign], depths.searchsorted(level), depths.size)
+        style: dict[str, Any] = {"color": colour, "linestyle": "-" if passed else "--"}
+        ax.add_collection(LineCollection(frame.curves(x[own], y[own]), lw=width, zorder=3, **style))
     handles: list[Artist] = [
-        Line2D([], [], color=colours[k], lw=3, label=depths_text([depths[k]]))
+        Line2D([], [], color=_shade("0.45", k, depths.size), lw=3, label=depths_text([depths[k]]))
         for k in _named(depths.size)
     ]
     handles += [
-        Line2D([], [], color="0.3", ls=_STYLES[sign], label=name)
+        Line2D([], [], color=POLARITY_COLOURS[sign], label=name)
         for name, sign in POLARITIES.items()
     ]
+    if not verified.all():
+        handles.append(Line2D([], [], color="0.45", linestyle="--", label="unverified"))
     top = next(each_level(result))
     for handle in frame.draw_unsearched(ax, top) + frame.draw_land(ax, land):
         handle.set_label(f"{handle.get_label()} at {depths_text(depths[:1])}")
@@ -83,11 +85,16 @@ def levels(
         ):
             ax.text(east, north, str(number), ha="center", va="center", fontsize=8, zorder=4)
     frame.apply(ax)
-    count, unverified = tall.sizes["column"], int((~result["verified"]).sum())
+    count = tall.sizes["column"]
     title = f"{count:,} column{'s' * (count != 1)} through two levels or more, {span_of(result)}"
-    titled(ax, result, title + f"\n{unverified:,} of the boundaries unverified" * bool(unverified))
+    titled(ax, result, title)
     legend_below(ax, handles)
     return ax
+
+
+def _shade(colour: str, level: int, count: int) -> Any:
+    scale = LinearSegmentedColormap.from_list("depth", ["white", colour, "black"])
+    return scale(0.2 + 0.65 * level / (count - 1))
 
 
 def _named(count: int) -> np.ndarray:
@@ -115,7 +122,7 @@ def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any 
     own = result.isel(vortex=rows[np.argsort(result["depth"].values[rows])])
     own = own.isel(window=window_of(own)[:1]).compute()
     if ax is None:
-        ax = pyplot.figure(figsize=(7, 6.5), layout="constrained").add_subplot(projection="3d")
+        ax = pyplot.figure(figsize=(7, 6), layout="constrained").add_subplot(projection="3d")
     elif getattr(ax, "name", "") != "3d":
         raise LagvortexError("A column needs 3-D axes. Make them with projection='3d'.")
     top, depth = np.zeros(rows.size, np.intp), own["depth"].values
@@ -129,6 +136,8 @@ def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any 
         ax.add_collection3d(Poly3DCollection([ring], facecolor=colour, alpha=0.2 * verified))
         ax.plot(*ring.T, color=colour, linestyle="-" if verified else "--")
     ax.plot(*offsets(own, top), depth, "o-", color="black", markersize=3, linewidth=1, zorder=10)
+    for k in _named(rows.size):  # as depth is hard to read in three dimensions
+        ax.text(x[k].max(), y[k, x[k].argmax()], depth[k], f"   {depths_text([depth[k]])}")
     _draw_box(ax, own, x, y)
     titled(ax, own, _caption(about, own))
     return ax
@@ -165,8 +174,9 @@ def _draw_box(ax: Any, own: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
         limit((values.min() + values.max()) / 2 + np.array([-half, half]))
         axis.set_major_locator(MaxNLocator(5))
     ax.set_zlim(depths[-1], depths[0])
-    ax.set_box_aspect((1, 1, 1.1), zoom=0.9)
-    ax.view_init(elev=14, azim=-70)
+    ax.set_box_aspect((1, 1, 1.1), zoom=1)
+    ax.view_init(elev=12, azim=-70)
+    ax.set_proj_type("ortho")
 
 
 def _caption(about: xr.Dataset, own: xr.Dataset) -> str:

@@ -1,7 +1,7 @@
 """A planted cone of coherent water that leans, in an ocean that tears all else apart.
 
-On each level, water circles inside a disc and is at rest on its rim. Outside is Stokes's straining
-flow round a cylinder, none of whose streamlines close. So the vortex is exactly the disc.
+On each level, water circles inside a disc and all but rests on its rim. Outside is Stokes's
+straining flow round a cylinder, whose streamlines do not close. So the vortex is the disc.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ import xarray as xr
 KM_PER_DEGREE = 6371 * np.pi / 180
 #: The radius at the surface in km, the depth of the tip in m, and km east and north a km of depth.
 RADIUS, TIP, TILT = 100.0, 1200.0, (40.0, 20.0)
-#: Per day.
-_SPIN, _STRAIN = 0.6, 0.06
+#: Per day. The rim creeps, so that it has a polarity. That closes streamlines to 0.4% beyond it.
+_SPIN, _STRAIN, _CREEP = 0.6, 0.06, 0.001
 
 
 def radius_at(depth):
@@ -31,6 +31,7 @@ def cone(depths, days=20, step=2.0, centre=(179.8, -30.0)):
         rim = radius_at(depth) ** 2
         squared = (east**2 + north**2) / rim
         outside = _STRAIN * east * north * (1 - 1 / np.maximum(squared, 1)) ** 2
+        outside += _CREEP * rim / 2 * (np.log(np.maximum(squared, 1)) + np.minimum(squared, 1))
         return outside - _SPIN * rim * np.maximum(1 - squared, 0) ** 2 / 4
 
     half = 1e-3
