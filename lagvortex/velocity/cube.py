@@ -15,6 +15,7 @@ from lagvortex.velocity.dropouts import fill_in_time
 from lagvortex.velocity.gaps import TimeRange, too_far_apart
 from lagvortex.velocity.grids.currents import Currents
 from lagvortex.velocity.grids.field import RowsColumns
+from lagvortex.velocity.grids.tiles import turn_to
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import digest
 
@@ -161,6 +162,7 @@ class VelocityCube:
         return self._options.max_speed or plausibility.top_speed(self.geometry.spherical, self.wind)
 
     def _read(self, times: slice, cells: RowsColumns) -> tuple[Array, Array]:
+        turn_to(self.depth)
         reach = self._options.fill_gaps or 0
         first, stop, _ = times.indices(len(self.time))
         wider = slice(max(first - reach, 0), stop + reach)

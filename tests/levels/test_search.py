@@ -14,6 +14,8 @@ import lagvortex
 from lagvortex import LagvortexError
 from lagvortex.pipeline.census.run import CensusRun
 from lagvortex.results.store.writing import Store
+from lagvortex.velocity import SourceOptions, open_velocity
+from lagvortex.velocity.grids import tiles
 
 REGION = (178.5, 181.1, -31.1, -28.9)
 #: A coarse and hasty search, which round vortices allow.
@@ -83,6 +85,19 @@ def test_a_fault_of_one_level_names_it(ocean):
         lagvortex.detect(ocean.where(ocean.depth < 100), depth=DEPTHS, **HASTY)
     with pytest.raises(LagvortexError, match="Give one depth"):
         lagvortex.strain_field(ocean, depth=DEPTHS, days=10)
+
+
+def test_a_process_keeps_the_chunks_of_two_levels_at_most(tmp_path):
+    depths = range(0, 700, 100)
+    source = cone(depths, step=20)
+    source.to_netcdf(tmp_path / "a.nc", encoding={name: {"zlib": True} for name in source})
+    kept = []
+    for depth in depths:
+        cube = open_velocity(tmp_path / "a.nc", SourceOptions(depth=depth))
+        u, _ = cube.read(slice(None), slice(None), slice(None))
+        assert (u == source.uo.sel(depth=depth)).all()
+        kept.append(len(tiles._maps))
+    assert max(kept[2:]) == 2 * len(source) * source.sizes["time"]
 
 
 def test_a_census_resumes_extends_and_merges_to_one_store(ocean, tmp_path, monkeypatch, capsys):

@@ -26,8 +26,9 @@ def memory_per_worker(plan: WindowPlan) -> int:
     sides = (min(plan.execution.tile + 2 * reach, len(side)) for side in largest.span)
     working = _WORKING_COPIES * next(sides) * next(sides)
     cube = plan.cube
-    # What is kept of chunked storage: at most the window's two float32 variables.
-    chunks = min(8 * cube.time.size * cube.y.size * cube.x.size, CACHE_BYTES)
+    # What is kept of chunked storage: at most the window's two float32 variables, on two levels.
+    levels = 1 if plan.depth is None else 2
+    chunks = min(levels * 8 * cube.time.size * cube.y.size * cube.x.size, CACHE_BYTES)
     return (
         _BASE_BYTES + plan.cache_bytes + chunks + _POINT_BYTES * (2 * largest.span.size + working)
     )

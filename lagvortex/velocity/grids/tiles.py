@@ -67,6 +67,19 @@ class _Kept(NamedTuple):
 _lock = threading.Lock()
 _maps: LRUCache[Hashable, _Kept] = LRUCache(CACHE_BYTES, lambda kept: kept.size)
 _scratch = Scratch()
+_depths: set[float | None] = set()
+
+
+def turn_to(depth: float | None) -> None:
+    """Start anew at every third level, or else each level of a search would add its tiles.
+
+    Two are kept, as a worker begins one level while it ends another.
+    """
+    with _lock:
+        if depth not in _depths and len(_depths) == 2:
+            _depths.clear()
+            _maps.clear()
+        _depths.add(depth)
 
 
 def _start_afresh() -> None:
