@@ -25,6 +25,8 @@ _HOMES = {
     "export": "lagvortex.results.formats.export",
     "tracks": "lagvortex.tracking.tracks",
     "columns": "lagvortex.tracking.columns",
+    "colocate": "lagvortex.api.colocate",
+    "vortex_mask": "lagvortex.api.mask",
 }
 
 __all__ = ["LagvortexError", "LagvortexWarning", "__version__"]

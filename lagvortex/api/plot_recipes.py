@@ -16,6 +16,7 @@ from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError, LagvortexWarning
 from lagvortex.geometry import Bounds
 from lagvortex.plot.window import as_used, frame_of_window
+from lagvortex.results.instants import with_their_rows
 from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import positions, region_of, settings_of, window
@@ -93,6 +94,10 @@ class Recipes:
 
     def column(self, column: int | None = None) -> Any:
         return plot.column(self.result, column).figure
+
+    def page(self, region: Any = None) -> Any:
+        top = replace(self, result=with_their_rows(self.result)[0][0])
+        return plot.explore(self.result, region=region, land=top._land(region))
 
     def life(self) -> Any:
         return plot.life_expectancy(self.result).figure

@@ -21,6 +21,7 @@ _COMMANDS = (
     "summary",
     "plot",
     "export",
+    "colocate",
     "inspect",
     "catalog",
 )

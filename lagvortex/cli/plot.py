@@ -15,24 +15,29 @@ _KINDS = {
     "tracks": (),
     "census": ("quantity", "step"),
     "life": (),
+    "page": (),
     "animation": ("vortex", "scale"),
     "levels": (),
     "column": ("column",),
 }
 #: These take a result of several levels.
-_THROUGH_DEPTH = ("levels", "column", "animation")
+_THROUGH_DEPTH = ("levels", "column", "animation", "page")
 #: On these --region is the extent, so that the vortices which reach into it stay.
-_MAPS = ("boundaries", "steps", "tracks", "census", "levels")
+_MAPS = ("boundaries", "steps", "tracks", "census", "levels", "page")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
+_OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
 
 
 @click.command("plot")
 @click.argument("result")
-@click.option("-o", "--output", required=True, metavar="FILE", help=".png, .pdf, .svg, .jpg, .gif")
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help=".png, .pdf, .svg, .jpg, .gif, .html"
+)
 @click.option(
     "--kind",
     type=click.Choice(list(_KINDS)),
-    help="[default: boundaries or levels of a window, census map of a census, animation for .gif]",
+    help="[default: boundaries or levels of a window, census map of a census, "
+    "animation for .gif, page for .html]",
 )
 @selection_flags
 @click.option("--field", type=click.Choice(["lambda2", "ftle"]), help="Background of boundaries.")
@@ -92,13 +97,15 @@ def command(
             flags["region"] = region
         else:
             opened = select(opened, region=region)
-        suffixes = (".gif",) if kind == "animation" else _PICTURES
+        suffixes = _OWN_SUFFIXES.get(kind, _PICTURES)
         check_output(output, overwrite, suffixes)
         try:
             drawn = getattr(Recipes(opened, source, not no_background), kind)(**flags)
             with atomic_output(output, overwrite, suffixes) as draft:
                 if kind == "animation":
                     drawn.save(draft, writer="pillow", dpi=dpi or 80)
+                elif kind == "page":
+                    drawn.save(draft)
                 else:
                     drawn.savefig(draft, dpi=dpi or 150, bbox_inches="tight")
         finally:
@@ -107,8 +114,9 @@ def command(
 
 
 def _default_kind(output: str, flags: dict[str, Any], census: bool, levels: bool) -> str:
-    if output.lower().endswith(".gif"):
-        return "animation"
+    for kind, suffixes in _OWN_SUFFIXES.items():
+        if output.lower().endswith(suffixes):
+            return kind
     for kind in ("candidate", "column"):
         if kind in flags:
             return kind

@@ -1,9 +1,11 @@
-"""Figures of a detection or a census (docs/analysis.md). Each takes Matplotlib axes as `ax`."""
+"""Figures of a detection or a census (docs/analysis.md). Pictures take Matplotlib axes as `ax`."""
 
 from lagvortex.plot.census import census_map, tracks
+from lagvortex.plot.composites import composite
 from lagvortex.plot.depths import column, levels
 from lagvortex.plot.lives import life_expectancy
 from lagvortex.plot.movie import animation, outline
+from lagvortex.plot.page import explore
 from lagvortex.plot.poincare import candidate
 from lagvortex.plot.window import boundaries, steps
 
@@ -13,6 +15,8 @@ __all__ = [
     "candidate",
     "census_map",
     "column",
+    "composite",
+    "explore",
     "levels",
     "life_expectancy",
     "outline",

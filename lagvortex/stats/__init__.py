@@ -1,9 +1,10 @@
 """Statistics of a detection or a census (docs/analysis.md)."""
 
+from lagvortex.stats.composites import composite
 from lagvortex.stats.counts import by_time, distribution
 from lagvortex.stats.flux import transport
 from lagvortex.stats.lifetimes import survival
 from lagvortex.stats.maps import gridded
 from lagvortex.stats.overview import summary
 
-__all__ = ["by_time", "distribution", "gridded", "summary", "survival", "transport"]
+__all__ = ["by_time", "composite", "distribution", "gridded", "summary", "survival", "transport"]

@@ -20,14 +20,14 @@ _GEOJSON_DECIMALS = 7
 def write_csv(result: xr.Dataset, path: Path, dim: str = "vortex") -> None:
     table = rows.with_dates_as_text(rows.table(result, dim))
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(_inert)
-    table = table.rename(columns=_inert)
+        table[name] = table[name].map(inert)
+    table = table.rename(columns=inert)
     table.to_csv(
         path, index=False, quoting=csv.QUOTE_NONNUMERIC, encoding="utf-8", lineterminator="\n"
     )
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets the apostrophe that marks text."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}"

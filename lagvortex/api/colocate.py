@@ -1,0 +1,175 @@
+"""Observations, each with the vortex that held its water."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lagvortex.api.detect import SourceLike
+from lagvortex.errors import warn
+from lagvortex.matching.matcher import Matcher
+from lagvortex.matching.scattered import Matches, match
+from lagvortex.observations.samples import Samples, read_samples
+from lagvortex.observations.stamps import TimeFormat
+from lagvortex.observations.tables import Added, SampleTable, as_table
+from lagvortex.results.caveats import for_statistics
+from lagvortex.results.instants import coverage_text, level_of, with_their_rows
+from lagvortex.results.levels import levels_of
+from lagvortex.results.outputs import PathLike
+from lagvortex.results.schema import geometry_of, is_census
+from lagvortex.results.selection import days_of, track_ids
+
+#: The first of these that is true of a sample.
+PLACEMENTS = ("inside", "outside", "unsearched", "no_window", "no_level", "incomplete")
+
+
+def colocate(
+    result: xr.Dataset | PathLike,
+    observations: pd.DataFrame | xr.Dataset | PathLike,
+    *,
+    source: SourceLike | None = None,
+    advect: bool = True,
+    columns: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
+    time_units: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame | xr.Dataset:
+    """Find the vortex that held each sample at the sample's own time (docs/observations.md).
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+    observations : pandas.DataFrame, xarray.Dataset or path
+        Times and positions, and depths if the result has several levels. A file is CSV or other
+        delimited text, Parquet or NetCDF.
+    source : optional
+        The result's velocity data, if they have moved or were a dataset in memory.
+    advect : bool
+        If false, or if the velocity data are gone, use the stored snapshots, which is approximate.
+    columns : mapping, optional
+        The names of columns that are not recognised, such as ``{"lon": "Länge"}``.
+    date_order : {"dmy", "mdy"}, optional
+        For dates such as 01/02/2007.
+    time_units : str, optional
+        For times that are numbers, such as "days since 1950-01-01".
+    encoding : str, optional
+        Of a text file that is not Unicode.
+
+    Returns
+    -------
+    pandas.DataFrame or xarray.Dataset
+        The table, with ``vortex`` (a row of the result, or −1), ``placement``, ``track``,
+        ``polarity``, ``age`` and ``distance_in_radii``; with several levels, the ``level``; and
+        from snapshots, ``doubtful``.
+    """
+    given = TimeFormat(date_order=date_order, time_units=time_units)
+    job = Colocation.read(result, observations, columns or {}, given, encoding)
+    return job.table.joined(job.added(source, advect))
+
+
+@dataclass(frozen=True)
+class Colocation:
+    """A table that has been read and checked."""
+
+    result: xr.Dataset
+    table: SampleTable
+    samples: Samples
+
+    @classmethod
+    def read(
+        cls,
+        result: xr.Dataset | PathLike,
+        observations: Any,
+        columns: Mapping[str, Any],
+        given: TimeFormat,
+        encoding: str | None,
+    ) -> "Colocation":
+        result = for_statistics(result, by_level=True)
+        geometry = geometry_of(result)
+        table = as_table(observations, columns, encoding, (geometry.x_name, geometry.y_name))
+        return cls(result, table, read_samples(result, table, columns, given))
+
+    def added(self, source: SourceLike | None, advect: bool) -> Added:
+        """The new columns, under names that the table does not have."""
+        time, x, y, depth, _ = self.samples
+        complete = np.isfinite(time + x + y + (0 if depth is None else depth))
+        level = np.where(complete, 0 if depth is None else level_of(self.result, depth), -1)
+        found, approximate = Matches.none(len(time)), not advect
+        parts = [
+            (Matcher.of(one, time[level == k], source, advect), rows)
+            for k, (one, rows) in enumerate(with_their_rows(self.result))
+        ]
+        for k, (matcher, rows) in enumerate(parts):
+            some = level == k
+            own = match(matcher, time[some], np.array([x[some], y[some]]))
+            own.vortex[:] = np.append(rows, -1)[own.vortex]
+            for whole, part in zip(found, own, strict=True):
+                whole[some] = part
+            approximate |= matcher.cube is None and bool(own.in_window.any())
+        conditions = [found.vortex >= 0, found.searched, found.in_window, level >= 0, complete]
+        placement = np.select(conditions, range(len(conditions)), len(conditions))
+        columns = _columns(self.result, found, placement)
+        if depth is not None:
+            used = np.append(levels_of(self.result), np.nan)[level]
+            columns["level"] = used, {"long_name": "depth of the nearest level", "units": "m"}
+        if not complete.all():
+            warn(
+                f"{(~complete).sum():,} of {complete.size:,} samples lack a value, and are marked "
+                f"'incomplete'. The first: {self.table.where(int(complete.argmin()))}."
+            )
+        if complete.any() and not found.searched.any():
+            warn(f"No sample lies in water that was searched. {coverage_text(self.result)}")
+        if approximate:
+            columns["doubtful"] = found.doubt > 0, {"long_name": "too near a boundary to be sure"}
+            _warn_of_doubt(self.result, found)
+        return _renamed(columns, self.table)
+
+
+def _columns(result: xr.Dataset, found: Matches, placement: np.ndarray) -> dict[str, Any]:
+    def of_vortex(values: Any, otherwise: Any) -> Any:
+        return np.append(values, np.array(otherwise, values.dtype))[found.vortex]
+
+    before = (
+        result["track_age"].values if is_census(result.attrs) else np.zeros(len(result["time"]))
+    )
+    # A backward window begins, in the water's own time, at its end.
+    age = of_vortex(before, np.nan) + found.elapsed - min(days_of(result), 0)
+    duration = {"units": units} if (units := result["moment"].attrs.get("units")) else {}
+    described = {
+        "vortex": (found.vortex, "row of the result, or -1"),
+        "placement": (np.array(PLACEMENTS, object)[placement], "why it has that vortex, or none"),
+        "track": (of_vortex(track_ids(result), -1), "track of the vortex, or -1"),
+        "polarity": (of_vortex(result["polarity"].values, 0), "+1 cyclonic, -1 anticyclonic"),
+        "age": (age, "time since the beginning of its track's first window"),
+        "distance_in_radii": (found.in_radii, "distance from the centre, over the radius"),
+    }
+    return {
+        name: (values, {"long_name": text, **(duration if name == "age" else {})})
+        for name, (values, text) in described.items()
+    }
+
+
+def _warn_of_doubt(result: xr.Dataset, found: Matches) -> None:
+    doubt, units = found.doubt[found.doubt > 0], result["radius"].attrs.get("units", "")
+    if not doubt.size:
+        return
+    typical, most = (f"{each:.3g} {units}".strip() for each in (np.median(doubt), doubt.max()))
+    warn(
+        f"Between snapshots a boundary can be off by up to {most} ({typical} for the median "
+        f"sample near one). {doubt.size:,} samples are that near, and are marked 'doubtful'."
+    )
+
+
+def _renamed(columns: Added, table: SampleTable) -> Added:
+    taken = table.names()
+    names = {
+        name: next(n for k in count(1) if (n := f"{name}_{k}" if k > 1 else name) not in taken)
+        for name in columns
+    }
+    if changed := [f"'{name}' is called '{new}'" for name, new in names.items() if name != new]:
+        warn(f"The table keeps its own columns, so the new {', '.join(changed)}.")
+    return {names[name]: column for name, column in columns.items()}

@@ -1,0 +1,77 @@
+"""The vortices on another field's grid."""
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from lagvortex.api.detect import SourceLike
+from lagvortex.errors import warn
+from lagvortex.matching.gridded import mask_of
+from lagvortex.matching.matcher import Matcher
+from lagvortex.observations.fields import axes_of
+from lagvortex.results.caveats import for_statistics
+from lagvortex.results.instants import Timeline, coverage_text, level_of, with_their_rows
+from lagvortex.results.levels import require_one_level
+from lagvortex.results.outputs import PathLike
+
+
+def vortex_mask(
+    result: xr.Dataset | PathLike,
+    like: xr.DataArray | xr.Dataset,
+    *,
+    source: SourceLike | None = None,
+    advect: bool = True,
+) -> xr.DataArray:
+    """The vortex at each point of a field's grid and times, lazily (docs/observations.md).
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+    like : xarray.DataArray or xarray.Dataset
+        Only its coordinates are read: time, 1-D or 2-D positions, and depth if the result has
+        several levels.
+    source, advect : optional
+        As for `lagvortex.colocate`.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``vortex``, with the field's own coordinates: a row of the result, or −1 for all other
+        points, also where no window searched.
+    """
+    result = for_statistics(result, by_level=True)
+    axes = axes_of(result, like, "like")
+    if axes.depth is None:
+        require_one_level(result)
+    times = np.atleast_1d(axes.time.values)
+    covered = np.unique(np.concatenate(Timeline.of(result).covered(times))).size
+    if covered < times.size:
+        warn(
+            f"{times.size - covered:,} of the field's {times.size:,} times lie in no window, so "
+            f"the mask is -1 throughout them. {coverage_text(result)}"
+        )
+    parts = [
+        (Matcher.of(one, times, source, advect), rows) for one, rows in with_their_rows(result)
+    ]
+    layers = [mask_of(matcher, rows, times, axes.x, axes.y) for matcher, rows in parts]
+    data, dims = layers[0], (*axes.time.dims, *axes.across)
+    if axes.depth is not None:
+        layers.append(da.full_like(data, -1))
+        level = level_of(result, np.atleast_1d(axes.depth.values))
+        data = da.stack([layers[k] for k in level], 1) if axes.depth.ndim else layers[level[0]]
+        dims = (*axes.time.dims, *axes.depth.dims, *axes.across)
+    mask = xr.Variable(dims, data if axes.time.ndim else data[0])
+    coordinates = {
+        name: own for name, own in like.coords.items() if set(own.dims) <= set(mask.dims)
+    }
+    attrs = {"long_name": "row of the vortex that holds the point, or -1"}
+    if covered and any(matcher.cube is None for matcher, _ in parts):
+        attrs["comment"] = "approximate: from stored snapshots"
+        warn(
+            "The mask is from stored snapshots. Between them, a boundary can be off by as much as "
+            "it departs from a circle. lagvortex.colocate marks the points that are in doubt."
+        )
+    labelled = xr.DataArray(mask, coordinates, name="vortex", attrs=attrs)
+    if isinstance(like, xr.Dataset):
+        return labelled
+    return labelled.transpose(*like.dims, missing_dims="ignore")

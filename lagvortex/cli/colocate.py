@@ -1,0 +1,78 @@
+"""`lagvortex colocate`."""
+
+from collections import Counter
+from contextlib import nullcontext
+from pathlib import Path
+
+import click
+
+from lagvortex.cli.options import cluster_flags
+from lagvortex.errors import LagvortexError
+
+
+@click.command("colocate")
+@click.argument("result")
+@click.argument("observations")
+@click.option("-o", "--output", required=True, metavar="OUT", help=".csv, .parquet or .nc")
+@click.option(
+    "--column", "named", metavar="ROLE=NAME", multiple=True, help="Such as lon=Länge or date=Tag."
+)
+@click.option("--date-order", metavar="dmy|mdy", help="For dates such as 01/02/2007.")
+@click.option("--time-units", metavar="UNITS", help="Such as 'days since 1950-01-01'.")
+@click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1251.")
+@click.option("--source", help="The velocity data, if they have moved since the detection.")
+@click.option("--no-advect", is_flag=True, help="Use the stored snapshots, which is approximate.")
+@cluster_flags
+@click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+def command(
+    result: str,
+    observations: str,
+    output: str,
+    named: tuple[str, ...],
+    date_order: str | None,
+    time_units: str | None,
+    encoding: str | None,
+    source: str | None,
+    no_advect: bool,
+    workers: int | None,
+    scheduler: str | None,
+    report: str | None,
+    overwrite: bool,
+) -> None:
+    """Add to each sample the vortex that held it.
+
+    OBSERVATIONS is a table of times and positions: CSV or other delimited text, Parquet or NetCDF.
+    The work runs on threads, unless --workers or --scheduler is given.
+    """
+    from lagvortex.api.colocate import PLACEMENTS, Colocation
+    from lagvortex.observations.saving import TABLE_SUFFIXES, check_fit, save
+    from lagvortex.observations.stamps import TimeFormat
+    from lagvortex.pipeline.execution.clusters.connection import connect
+    from lagvortex.results.opening import open_result
+    from lagvortex.results.outputs import atomic_output, check_output
+
+    path = check_output(output, overwrite, TABLE_SUFFIXES)
+    if path.resolve() in (Path(each).expanduser().resolve() for each in (result, observations)):
+        raise LagvortexError(f"{output} is an input, and is never replaced. Choose another.")
+    columns = {}
+    for assignment in named:
+        role, equals, name = assignment.partition("=")
+        if not equals:
+            raise LagvortexError(f"--column {assignment} has no role. Write --column lon=NAME.")
+        columns[role.strip().lower()] = name
+    times = TimeFormat(date_order=date_order, time_units=time_units)
+    with open_result(result) as opened:
+        job = Colocation.read(opened, observations, columns, times, encoding)
+        check_fit(job.table, path.suffix.lower())
+        read = ", ".join(f"{role} from {each}" for role, each in job.samples.read_from.items())
+        click.echo(f"{job.samples.time.size:,} samples, with {read}")
+        with (
+            connect(workers, scheduler, report) if workers or scheduler or report else nullcontext()
+        ):
+            added = job.added(source, not no_advect)
+    with atomic_output(path, overwrite, TABLE_SUFFIXES) as draft:
+        save(job.table, added, draft)
+    counts = Counter(next(own for name, (own, _) in added.items() if name.startswith("placement")))
+    for placement in filter(counts.get, PLACEMENTS):
+        click.echo(f"  {placement:<12}{counts[placement]:>12,}")
+    click.echo(f"Wrote {output}")

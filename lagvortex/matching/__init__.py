@@ -1,0 +1,1 @@
+"""Which vortex holds the water at a given time and place."""

@@ -1,0 +1,118 @@
+"""Samples placed exactly. A boundary is material, so it holds what it held at the start."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from lagvortex.advection.curves import enclosed, segment_lengths
+from lagvortex.advection.flow import Flow
+from lagvortex.geometry import Array, Indices
+from lagvortex.matching.boxes import in_boxes, meeting, within
+from lagvortex.matching.origins import origins
+from lagvortex.matching.window import Placed, Placer
+from lagvortex.pipeline.planning.motion import Motion
+from lagvortex.wrapping import beside
+
+#: The side, in the data's cells, of the groups of samples that are advected together.
+_GROUP_CELLS = 160
+#: Vortices that are advected again to recognise the source, and how far, in radii, the median
+#: marker may end from the stored boundary.
+_WITNESSES, _MISFIT = 3, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class ByAdvection(Placer):
+    motion: Motion
+
+    def place(self, elapsed: Array, points: Array) -> Placed:
+        own, flow = self.vortices, self.motion.flow()
+        vortex, searched = np.full(len(elapsed), -1), np.zeros(len(elapsed), bool)
+        near = within(own.region, points, own.periods)
+        beyond = np.flatnonzero(~near)
+        for _, held, _ in in_boxes(*own.round_paths(), points[:, beyond], own.periods):
+            near[beyond[held]] = True
+        points = self._in_data(points)
+        for group in self._groups(points, np.flatnonzero(near)):
+            start = origins(flow.finer(), elapsed[group], points[:, group])
+            vortex[group] = self._holding(start)
+            rest = (vortex[group] < 0) & within(own.region, start, own.periods)
+            searched[group[rest]] = np.isfinite(flow.move(*start[:, rest]).x)
+        return Placed(vortex, searched | (vortex >= 0), np.zeros(len(elapsed)))
+
+    def on_maps(self, elapsed: Array, points: Array) -> Indices:
+        """Follows only the points near a boundary as advected, since a map has very many."""
+        own, flow = self.vortices, self.motion.flow().finer()
+        found = np.full((len(elapsed), points.shape[1]), -1)
+        finite = points[:, np.isfinite(points).all(axis=0)]
+        if not (some := meeting(*own.round_paths(), finite, own.periods)).size:
+            return found
+        order, near = np.argsort(abs(elapsed)), np.zeros(found.shape, bool)
+        markers = self._curves_in_data(own.advected[:, some, 0])
+        paths = flow.paths(markers.reshape(2, -1), elapsed[order])
+        for k, curves in zip(order, np.moveaxis(paths, 1, 0), strict=True):
+            curves = curves.reshape(markers.shape)
+            # Between two markers, the curve may bulge by about their distance.
+            gap = np.fmax.reduce(segment_lengths(curves, own.geometry), axis=-1)
+            box = own.grown(np.fmin.reduce(curves, axis=-1), np.fmax.reduce(curves, axis=-1), gap)
+            for _, held, _ in in_boxes(*box, points, own.periods):
+                near[k, held] = True
+        time, point = np.nonzero(near)
+        places = self._in_data(points[:, point])
+        for group in self._groups(places, np.arange(point.size)):
+            start = origins(flow, elapsed[time[group]], places[:, group])
+            found[time[group], point[group]] = self._holding(start)
+        return found
+
+    def fits_the_vortices(self) -> bool:
+        """Whether this flow carries stored boundaries from one snapshot to the next."""
+        own, flow = self.vortices, self.motion.flow().finer()
+        whole = np.flatnonzero(np.isfinite(own.advected).all(axis=(0, 2, 3)))
+        misfits = [
+            np.median([self._misfit(flow, vortex, *pair) for vortex in whole[:_WITNESSES]])
+            for pair in pairwise(range(len(own.snapshots) if whole.size else 0))
+        ]
+        return all(misfit <= _MISFIT for misfit in misfits)
+
+    def _misfit(self, flow: Flow, vortex: int, first: int, last: int) -> float:
+        own = self.vortices
+        curves = self._curves_in_data(own.advected[:, vortex].reshape(2, -1))
+        curves = curves.reshape(2, len(own.snapshots), -1)
+        moved = flow.between(*own.snapshots[[first, last]]).move(*curves[:, first])
+        ring, ends = (
+            own.offsets(each, curves[:, last, :1]).T
+            for each in (curves[:, last], np.array(moved[:2]))
+        )
+        if not np.isfinite(ends).all():
+            return np.inf
+        apart = shapely.distance(shapely.linestrings(ring), shapely.points(ends))
+        return float(np.median(apart) * own.geometry.unit / own.radius[vortex])
+
+    def _holding(self, start: Array) -> Indices:
+        boundary, found = self.vortices.boundary, np.full(start.shape[1], -1)
+        boxes = boundary.min(axis=-1), boundary.max(axis=-1)
+        for vortex, held, copies in in_boxes(*boxes, start, self.vortices.periods):
+            # Of two that share a sliver, the first is the larger.
+            found[held[enclosed(boundary[:, vortex], *copies) & (found[held] < 0)]] = vortex
+        return found
+
+    def _in_data(self, points: Array) -> Array:
+        cube = self.motion.cube
+        middles = ((nodes[0] + nodes[-1]) / 2 for nodes in (cube.x, cube.y))
+        return np.array([*map(beside, points, middles, self.vortices.periods)])
+
+    def _curves_in_data(self, curves: Array) -> Array:
+        return curves + (self._in_data(curves[..., :1]) - curves[..., :1])
+
+    def _groups(self, points: Array, chosen: Indices) -> Iterator[Indices]:
+        """Neighbours, row by row, so that they share the spline's blocks."""
+        cube = self.motion.cube
+        column, row = (
+            np.searchsorted(nodes, values[chosen]) // _GROUP_CELLS
+            for nodes, values in zip((cube.x, cube.y), points, strict=True)
+        )
+        cell = row * len(cube.x) + column
+        order = np.argsort(cell, kind="stable")
+        return filter(len, np.split(chosen[order], np.flatnonzero(np.diff(cell[order])) + 1))

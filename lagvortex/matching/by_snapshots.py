@@ -1,0 +1,60 @@
+"""Samples placed without the velocity: between the stored shapes, round the stored path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from lagvortex.geometry import Array, Indices
+from lagvortex.matching.boxes import in_boxes, within
+from lagvortex.matching.window import Placed, Placer
+from lagvortex.results.searched import LEAST_SEARCHED, searched_at
+
+#: Between snapshots, a boundary may come nearer to its centre than in any of them, or go further,
+#: by this factor (benchmarks/colocation.py).
+_SLACK = 1.15
+
+
+@dataclass(frozen=True, eq=False)
+class BySnapshots(Placer):
+    #: The result's record of where this window searched.
+    record: xr.Dataset
+
+    def place(self, elapsed: Array, points: Array) -> Placed:
+        own = self.vortices
+        vortex, doubt = np.full(len(elapsed), -1), np.zeros(len(elapsed))
+        outermost = _SLACK * own.extent
+        for k, held, copies in in_boxes(*own.round_paths(outermost), points, own.periods):
+            offsets = own.offsets(copies, own.centres(k, elapsed[held]))
+            distance = np.hypot(*offsets)
+            near = distance < outermost[k]
+            held, distance = held[near], distance[near]
+            depth, innermost = self._depth(k, elapsed[held], offsets[:, near])
+            vortex[held[(depth > 0) & (vortex[held] < 0)]] = k
+            unsure = held[distance > innermost]
+            doubt[unsure] = np.maximum(
+                doubt[unsure], (outermost[k] - innermost) * own.geometry.unit
+            )
+        share = searched_at(self.record, np.zeros(len(elapsed), np.intp), *points)
+        searched = within(own.region, points, own.periods) & ~(share < LEAST_SEARCHED)
+        return Placed(vortex, searched | (vortex >= 0), doubt)
+
+    def _depth(self, vortex: int, elapsed: Array, offsets: Array) -> tuple[Array, float]:
+        """How far each point is inside, and the distance from the centre within which all are.
+
+        Markers circle between snapshots, so the distances to the shapes are interpolated instead.
+        """
+        shapes = self.vortices.shapes[:, vortex]
+        whole = np.isfinite(shapes).all(axis=(0, 2))
+        rings = shapely.linearrings(np.moveaxis(shapes[:, whole], 0, -1))
+        regions = shapely.polygons(rings)
+
+        def inside(snapshot: Indices, x: Array | float, y: Array | float) -> Array:
+            sign = np.where(shapely.contains_xy(regions[snapshot], x, y), 1, -1)
+            return sign * shapely.distance(rings[snapshot], shapely.points(x, y))
+
+        every = np.arange(len(rings))
+        place = np.interp(abs(elapsed), abs(self.vortices.snapshots[whole]), every)
+        before, after = (inside(each(place).astype(int), *offsets) for each in (np.floor, np.ceil))
+        return before + (after - before) * (place % 1), inside(every, 0, 0).min() / _SLACK

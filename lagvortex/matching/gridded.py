@@ -1,0 +1,65 @@
+"""The vortex at each point of a series of maps, as a Dask array."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from lagvortex.geometry import Array, Indices
+from lagvortex.matching.matcher import Matcher
+from lagvortex.matching.window import Placer
+
+#: In a chunk. Maps of one chunk share the spline of the velocity, which is dear to make.
+_MAPS, _POINTS = 8, 2**18
+
+
+def mask_of(
+    matcher: Matcher, rows: Indices, times: Array, x: xr.Variable, y: xr.Variable
+) -> da.Array:
+    """On time, and then on the dimensions of y and of x. `rows` are the vortices' numbers."""
+    sizes: dict[Hashable, int] = {**y.sizes, **x.sizes}
+    side = round(_POINTS ** (1 / max(len(sizes), 1)))
+    shape = (len(times), *sizes.values())
+    chunks = da.core.normalize_chunks((_MAPS, *[side] * len(sizes)), shape)
+    timeline, shared = matcher.timeline, dask.delayed(matcher, traverse=False)
+    windows: list[list[Any]] = [[] for _ in chunks[0]]
+    covered = timeline.covered(times)
+    for window in np.argsort(timeline.starts):
+        if covered[window].size and timeline.rows[window].size:
+            placer = dask.delayed(Matcher.placer)(shared, int(window))
+            for chunk in np.unique(covered[window] // _MAPS):
+                own = covered[window][covered[window] // _MAPS == chunk]
+                when = timeline.elapsed(window, times[own]), timeline.remoteness(window, times[own])
+                windows[chunk].append((placer, rows[timeline.rows[window]], own % _MAPS, *when))
+    blocks = np.empty([len(each) for each in chunks], object)
+    for place in np.ndindex(blocks.shape[1:]):
+        cut = {dim: slice(k * side, (k + 1) * side) for dim, k in zip(sizes, place, strict=True)}
+        axes = tuple(each.isel(cut, missing_dims="ignore") for each in (x, y))
+        grid = dask.delayed(axes, traverse=False)
+        for chunk, some in enumerate(windows):
+            size = tuple(own[k] for own, k in zip(chunks, (chunk, *place), strict=True))
+            blocks[(chunk, *place)] = (
+                da.from_delayed(dask.delayed(_block)(size, grid, some), size, np.int32)
+                if some
+                else da.full(size, -1, dtype=np.int32, chunks=-1)
+            )
+    return da.block(blocks.tolist())
+
+
+def _block(
+    shape: tuple[int, ...],
+    grid: tuple[xr.Variable, xr.Variable],
+    windows: list[tuple[Placer, Indices, Indices, Array, Array]],
+) -> np.ndarray:
+    sizes = {**grid[1].sizes, **grid[0].sizes}
+    points = np.array([each.set_dims(sizes).values.ravel() for each in grid])
+    found = np.full((shape[0], points.shape[1]), -1, np.int32)
+    least = np.full(found.shape, np.inf)
+    for placer, rows, maps, elapsed, remoteness in windows:
+        for k, own, remote in zip(maps, placer.on_maps(elapsed, points), remoteness, strict=True):
+            better = (own >= 0) & (remote < least[k])
+            found[k, better], least[k, better] = rows[own[better]], remote
+    return found.reshape(shape)

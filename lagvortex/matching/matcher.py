@@ -1,0 +1,109 @@
+"""A result of one level and its velocity source, which give a `Placer` for each window."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.advection.velocity_spline import TIME_MARGIN
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.matching.by_advection import ByAdvection
+from lagvortex.matching.by_snapshots import BySnapshots
+from lagvortex.matching.window import CURVES, Placer, WindowVortices
+from lagvortex.pipeline.planning.motion import Motion, cache_bytes
+from lagvortex.pipeline.planning.region import place, whole_region
+from lagvortex.results.instants import Timeline, read_now
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import periods_of, settings_of
+from lagvortex.results.windows import clock_of
+from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
+
+#: A process keeps the spline of a whole window, unless that takes more.
+_MOST_BYTES = 512 * 2**20
+_REMEDY = (
+    "Give the data that the result was made from with --source (source= in Python), or use the "
+    "stored snapshots with --no-advect (advect=False)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Matcher:
+    result: xr.Dataset
+    timeline: Timeline
+    #: None to use the stored snapshots.
+    cube: VelocityCube | None
+
+    @classmethod
+    def of(cls, result: xr.Dataset, times: Any, source: Any, advect: bool) -> "Matcher":
+        """For samples at these times. If the result's own source is gone, it says so."""
+        geometry = geometry_of(result)
+        for name in (
+            prefix + axis for prefix in CURVES for axis in (geometry.x_name, geometry.y_name)
+        ):
+            if name not in result:
+                raise LagvortexError(
+                    f"This result lacks '{name}'. Give one with all its variables."
+                )
+        if source is not None and not advect:
+            raise LagvortexError("A source is given, and advection is turned off. Leave one out.")
+        timeline, cube = Timeline.of(result), None
+        starts = timeline.starts[[bool(len(some)) for some in timeline.covered(times)]]
+        try:
+            if advect and starts.size:
+                cube = _reopened(result, source, np.append(starts, starts + timeline.days))
+        except (LagvortexError, OSError) as error:
+            if source is not None:
+                raise
+            warn(
+                "The stored snapshots stand in for the result's velocity data, which cannot be "
+                f"used (if they moved, give --source, or source= in Python). {error}"
+            )
+        return cls(result, timeline, cube)
+
+    def placer(self, window: int) -> Placer:
+        result, cube, rows = (
+            self.result.isel(window=[window]),
+            self.cube,
+            self.timeline.rows[window],
+        )
+        if cube is None:
+            names = [name for name in ("searched", "window_time") if name in result]
+            vortices = WindowVortices.of(result, rows, periods_of(result))
+            return BySnapshots(vortices, read_now(result, names))
+        periods = periods_of(result) if cube.geometry.spherical else (cube.x_period, cube.y_period)
+        start, days = self.timeline.starts[window], self.timeline.days
+        region = place(cube, settings_of(result).region or whole_region(cube)).bounds
+        cube = cube.window(start, start + days, TIME_MARGIN, region)
+        step = read_now(result, ["window_time_step"])["window_time_step"].item()
+        room = min(cache_bytes(cube, np.ptp(cube.x) + np.ptp(cube.y)), _MOST_BYTES)
+        placer = ByAdvection(
+            WindowVortices.of(result, rows, periods), Motion(cube, start, days, step, room)
+        )
+        if not placer.fits_the_vortices():
+            raise LagvortexError(
+                f"The flow in {cube.attrs['source']} does not carry the boundaries of the window "
+                f"of {cube.clock.label(start)} as they were stored, so it is other data. {_REMEDY}"
+            )
+        return placer
+
+
+def _reopened(result: xr.Dataset, source: Any, times: np.ndarray) -> VelocityCube:
+    """The source, read as it was for the result. It must cover these times."""
+    if source is None and result.attrs["source"] == "xarray.Dataset":
+        raise LagvortexError("They were a dataset in memory.")
+    options = SourceOptions.from_keywords(json.loads(result.attrs["source_options"]))
+    cube = open_velocity(result.attrs["source"] if source is None else source, options)
+    slack = 1e-6 * np.ptp(times)
+    if cube.geometry != geometry_of(result) or cube.clock.calendar != clock_of(result).calendar:
+        raise LagvortexError(f"The source's geometry or calendar is not the result's. {_REMEDY}")
+    if times.min() < cube.time[0] - slack or times.max() > cube.time[-1] + slack:
+        have, needed = (
+            " to ".join(cube.clock.label(time) for time in (each.min(), each.max()))
+            for each in (cube.time, times)
+        )
+        raise LagvortexError(
+            f"The source runs from {have}, and the windows from {needed}. {_REMEDY}"
+        )
+    return cube

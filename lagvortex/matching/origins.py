@@ -1,0 +1,58 @@
+"""Where samples of many different times were at the start of a window."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from lagvortex.advection.flow import Flow
+from lagvortex.geometry import Array
+from lagvortex.results.instants import cubic_weights
+
+#: Time steps from one node to the next, and nodes in a stretch that is advected at once.
+_STEPS, _STRETCH = 2, 12
+
+
+def origins(flow: Flow, elapsed: Array, points: Array) -> Array:
+    """Points (2, n), each advected from its own elapsed time to 0. NaN if it beaches.
+
+    A flow moves particles only from a time that they share. But the place that water at a fixed
+    point came from is smooth in the time at which it was there. So a sample is released at the four
+    nodes round its own time, and the four are interpolated at the first of them.
+    """
+    times = np.unique(abs(elapsed))
+    count = max(math.ceil(abs(flow.duration) / flow.step / _STEPS), 3) + 1
+    if times.size <= count // 4:  # few enough to release each at its own time, as maps are
+        nodes = np.union1d(0, times)
+        first, weights = np.searchsorted(nodes, abs(elapsed)), np.ones((1, len(elapsed)))
+        nodes, stretch = nodes * np.sign(flow.duration), 1
+    else:
+        nodes, stretch = np.linspace(0, flow.duration, count), _STRETCH
+        first, weights = cubic_weights(elapsed / flow.duration * (count - 1), count)
+    order = np.argsort(first, kind="stable")
+    # The samples from `begins[k]` on have their first node at k or later.
+    begins = np.searchsorted(first[order], np.arange(len(nodes) + 1))
+    start, weights = points[:, order], weights[:, order]
+    copies, now = np.repeat(start[:, None], len(weights), axis=1), start.copy()
+
+    def moved(places: Array, source: int, target: int) -> Array:
+        if not places.size or source == target:
+            return places
+        return np.array(flow.between(nodes[source], nodes[target]).move(*places)[:2])
+
+    marks = [*range(len(nodes) - 1, 0, -stretch), 0]
+    for top, bottom in pairwise([marks[0], *marks]):
+        # Those that were complete at `top` go in one move, and only the rest from node to node.
+        now[:, begins[top] :] = moved(now[:, begins[top] :], top, bottom)
+        for node in range(top - 1, bottom - 1, -1) if top > bottom else ():
+            low, own, done = begins[max(node + 2 - len(weights), 0)], begins[node + 1], begins[top]
+            released = first[order[low:own]] + np.arange(len(weights))[:, None] > node
+            copy, sample = np.nonzero(released)
+            places = np.hstack([copies[:, copy, low + sample], now[:, own:done]])
+            places = moved(places, node + 1, node)
+            copies[:, copy, low + sample], now[:, own:done] = np.hsplit(places, [copy.size])
+            joining = slice(begins[node], own)
+            now[:, joining] = (copies[:, :, joining] * weights[:, joining]).sum(axis=1)
+    found = np.empty_like(now)
+    found[:, order] = now
+    return found

@@ -1,0 +1,81 @@
+"""Samples at any times and places, against all the windows of a result."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import dask
+import numpy as np
+from dask.system import CPU_COUNT
+from numpy.typing import NDArray
+
+from lagvortex.geometry import Array, Indices
+from lagvortex.matching.matcher import Matcher
+from lagvortex.matching.window import Placed
+from lagvortex.pipeline.execution.engine import current_client, threads_of
+
+#: The most samples in a task, and the tasks in flight for each thread. These bound the memory.
+_TASK_SAMPLES, _TASKS_A_THREAD = 250_000, 4
+
+
+class Matches(NamedTuple):
+    """For each sample."""
+
+    #: A row of the result, or −1.
+    vortex: Indices
+    in_radii: Array
+    #: Since the start of that vortex's window.
+    elapsed: Array
+    #: Whether any window covers its time, and whether any searched its water.
+    in_window: NDArray[np.bool_]
+    searched: NDArray[np.bool_]
+    #: As in `Placed`.
+    doubt: Array
+
+    @classmethod
+    def none(cls, count: int) -> "Matches":
+        floats, flags = np.full((2, count), np.nan), np.zeros((2, count), bool)
+        return cls(np.full(count, -1), floats[0], floats[1], flags[0], flags[1], np.zeros(count))
+
+
+def _placed(matcher: Matcher, window: int, elapsed: Array, points: Array) -> tuple[Placed, Array]:
+    placer = matcher.placer(window)
+    placed = placer.place(elapsed, points)
+    held = placed.vortex >= 0
+    return placed, placer.vortices.in_radii(placed.vortex[held], elapsed[held], points[:, held])
+
+
+def match(matcher: Matcher, times: Array, points: Array) -> Matches:
+    """All of the times and points (2, n) are finite. Runs on the current Dask client, if any."""
+    timeline, found = matcher.timeline, Matches.none(len(times))
+    least = np.full(len(times), np.inf)
+
+    def tasks() -> Iterator[tuple[int, Indices]]:
+        covered = timeline.covered(times)
+        for window in np.argsort(timeline.starts):
+            some = covered[window][np.argsort(points[1, covered[window]], kind="stable")]
+            for first in range(0, len(some), _TASK_SAMPLES):
+                yield int(window), some[first : first + _TASK_SAMPLES]
+
+    shared, waiting = dask.delayed(matcher, traverse=False), tasks()
+    at_once = _TASKS_A_THREAD * (threads_of(current_client()) or CPU_COUNT)
+    while batch := list(islice(waiting, at_once)):
+        elapsed = [timeline.elapsed(window, times[some]) for window, some in batch]
+        answers = dask.compute(
+            *(
+                dask.delayed(_placed)(shared, window, own, points[:, some])
+                for (window, some), own in zip(batch, elapsed, strict=True)
+            )
+        )
+        for (window, some), own, (placed, in_radii) in zip(batch, elapsed, answers, strict=True):
+            found.in_window[some] = True
+            found.searched[some] |= placed.searched
+            found.doubt[some] = np.maximum(found.doubt[some], placed.doubt)
+            held = placed.vortex >= 0
+            remoteness = timeline.remoteness(window, times[some[held]])
+            better = remoteness < least[some[held]]
+            rows = some[held][better]
+            least[rows], found.in_radii[rows] = remoteness[better], in_radii[better]
+            found.vortex[rows] = timeline.rows[window][placed.vortex[held][better]]
+            found.elapsed[rows] = own[held][better]
+    return found

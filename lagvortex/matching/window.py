@@ -1,0 +1,110 @@
+"""One window's vortices, and what is asked of them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lagvortex.geometry import Array, Bounds, Geometry, Indices
+from lagvortex.results.instants import centres_at, read_now
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import days_of, positions, region_of
+from lagvortex.wrapping import Periods, beside
+
+#: Between snapshots, a vortex's water stays within this many times its greatest extent in them.
+_REACH = 3
+
+
+class Placed(NamedTuple):
+    """For each sample."""
+
+    #: Counted in the window, or −1.
+    vortex: Indices
+    #: The window could have found a vortex there.
+    searched: NDArray[np.bool_]
+    #: How far off, in the result's unit of length, a boundary that comes near enough to matter may
+    #: be. 0 if there is no such doubt.
+    doubt: Array
+
+
+@dataclass(frozen=True, eq=False)
+class WindowVortices:
+    """Curves have x and y on their first axis, and the vortex on their second."""
+
+    geometry: Geometry
+    periods: Periods
+    region: Bounds
+    days: float
+    radius: Array
+    boundary: Array
+    path: Array
+    advected: Array
+    snapshots: Array
+
+    @classmethod
+    def of(cls, result: xr.Dataset, rows: Indices, periods: Periods) -> "WindowVortices":
+        names = [[str(each.name) for each in positions(result, prefix)] for prefix in CURVES]
+        wanted = ["radius", *(name for pair in names for name in pair)]
+        read = read_now(result[wanted].isel(vortex=rows), wanted)
+        boundary, path, advected = (np.array([read[x], read[y]], float) for x, y in names)
+        where = geometry_of(result), periods, region_of(result), days_of(result)
+        snapshots = result["snapshot"].values
+        return cls(*where, read["radius"].values, boundary, path, advected, snapshots)
+
+    def centres(self, vortex: Indices | int, elapsed: Array) -> Array:
+        return centres_at(self.path, vortex, elapsed / self.days)
+
+    def offsets(self, points: Array, centres: Array) -> Array:
+        """East and north, in arc."""
+        east, north = points - centres
+        return np.array([east * self.geometry.x_scale(points[1]), north])
+
+    @cached_property
+    def shapes(self) -> Array:
+        """The snapshots, as offsets from their centres."""
+        vortex, snapshot = np.indices(self.advected.shape[1:3])
+        centres = self.centres(vortex.ravel(), self.snapshots[snapshot.ravel()])
+        return self.offsets(self.advected, centres.reshape(2, *vortex.shape, 1))
+
+    @cached_property
+    def extent(self) -> Array:
+        """The greatest distance from each centre to its boundary in any snapshot, in arc."""
+        return np.fmax.reduce(np.hypot(*self.shapes), axis=(1, 2))
+
+    def round_paths(self, margin: Array | None = None) -> tuple[Array, Array]:
+        """The corners of a box round each path. By default, the vortex's water stays in it."""
+        margin = _REACH * self.extent if margin is None else margin
+        low, high = np.fmin.reduce(self.path, axis=-1), np.fmax.reduce(self.path, axis=-1)
+        return self.grown(low, high, margin)
+
+    def grown(self, low: Array, high: Array, margin: Array) -> tuple[Array, Array]:
+        poleward = np.minimum(np.maximum(-low[1], high[1]) + margin, 89)
+        room = np.array([margin / self.geometry.x_scale(poleward), margin])
+        return low - room, high + room
+
+    def in_radii(self, vortex: Indices, elapsed: Array, points: Array) -> Array:
+        """The distance of each point from the centre of its own vortex."""
+        centres = self.centres(vortex, elapsed)
+        near = map(beside, points, centres, self.periods)
+        return self.geometry.distance(*centres, *near) / self.radius[vortex]
+
+
+CURVES = ("boundary_", "path_", "advected_")
+
+
+@dataclass(frozen=True, eq=False)
+class Placer(ABC):
+    """Places points (2, n), each at its own time since the window's start."""
+
+    vortices: WindowVortices
+
+    @abstractmethod
+    def place(self, elapsed: Array, points: Array) -> Placed: ...
+
+    def on_maps(self, elapsed: Array, points: Array) -> Indices:
+        """The vortex at all of the points at each time, as (time, point)."""
+        return np.array([self.place(np.full(points.shape[1], t), points).vortex for t in elapsed])

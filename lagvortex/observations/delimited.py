@@ -1,0 +1,193 @@
+"""A text file of rows, as spreadsheets and instruments save them. Every cell stays as written."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.geometry import Indices
+from lagvortex.observations.entries import COMMA_NUMBER, MISSING, NUMBER
+
+#: The longer marks first, as that of UTF-32 begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = ",;\t| "
+#: The header is looked for in so many lines, and rows are kept as Python's text so many at a time.
+_HEAD_LINES, _BLOCK_ROWS = 1000, 50_000
+_COMMENTS = ("#", "//")
+
+#: Gives the positions, in a row of names, of those of the time and the place that it has.
+Finder = Callable[[list[str]], list[int]]
+
+
+class Delimited(NamedTuple):
+    #: All text.
+    frame: pd.DataFrame
+    #: Each row's line in the file, from 1.
+    lines: Indices
+    #: From a row under the header, one for each column. Empty without such a row.
+    units: list[str]
+    #: The lines that hold something, but neither names nor a sample.
+    left_out: list[int]
+
+
+def read_delimited(data: bytes, name: str, encoding: str | None, needed: Finder) -> Delimited:
+    encoding = _encoding(data, name, encoding)
+
+    def lines() -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+
+    head = list(islice(lines(), _HEAD_LINES))
+    first, separator = _header(head, name, needed)
+    rows = _numbered(islice(lines(), first, None), separator, first, name)
+    names = [each.strip() for each in next(rows)[1]]
+    names[0] = names[0].lstrip("#\ufeff ")
+    while not names[-1] and len(names) > 1:
+        names.pop()
+    left_out = [k + 1 for k, line in enumerate(head[:first]) if line.strip(_SEPARATORS + "\r\n")]
+    blocks: list[list[pa.Array]] = []
+    numbers, units = [], list[str]()
+    samples = _samples(rows, len(names), name, left_out)
+    while block := list(islice(samples, _BLOCK_ROWS)):
+        if not blocks and _are_units(block[0][1], needed(names)):
+            line, units = block.pop(0)
+            left_out.append(line)
+        numbers.append(np.array([line for line, _ in block], np.intp))
+        blocks.append([pa.array([row[k] for _, row in block], "string") for k in range(len(names))])
+    columns = (pa.chunked_array([each[k] for each in blocks], "string") for k in range(len(names)))
+    frame = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowStringArray, columns))))
+    frame.columns = pd.Index(names)
+    return Delimited(frame, np.concatenate([np.empty(0, np.intp), *numbers]), units, left_out)
+
+
+def _encoding(data: bytes, name: str, given: str | None) -> str:
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if not marked and not given and data[:200].count(0) > 0.3 * len(data[:200]):
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    for encoding in [marked or given] if marked or given else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            binary = "\0" in data.decode(str(encoding))
+        except LookupError:
+            raise LagvortexError(f"There is no encoding '{given}'. Try cp1252 or utf-8.") from None
+        except UnicodeError:
+            continue
+        if binary:
+            break
+        if encoding in ("cp1252", "latin-1") and not given:
+            warn(
+                f"{name} is not UTF-8, and is read as Western European ({encoding}). If its text "
+                "comes out wrong, give --encoding (encoding= in Python), such as cp1251 or gbk."
+            )
+        return str(encoding)
+    raise LagvortexError(
+        f"{name} is not text{f' in {marked or given}' if marked or given else ''}, Parquet or "
+        "NetCDF. Save it as CSV in UTF-8."
+    )
+
+
+def _split(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _header(head: list[str], name: str, needed: Finder) -> tuple[int, str]:
+    """The line and the separator that give most of the needed names, and as many cells below."""
+
+    def cells(line: str, separator: str) -> list[str]:
+        try:
+            return next(_split([line], separator), [])
+        except csv.Error:
+            return []
+
+    filled = [k for k, line in enumerate(head) if line.strip(_SEPARATORS + "\r\n")]
+    if not filled:
+        raise LagvortexError(f"{name} is empty. Give a table with a header and rows.")
+    best: tuple[tuple[int, ...], int, str] = (), 0, ","
+    for k, below in zip(filled, [*filled[1:], filled[-1]], strict=True):
+        for separator in _SEPARATORS:
+            names = cells(head[k].lstrip("# "), separator)
+            count = len(needed(names)) if len(names) > 1 and not _has_numbers(names) else 0
+            fits = len(names) > 1 and len(cells(head[below], separator)) == len(names)
+            if (rank := (count, separator != " " and len(names) > 1, fits)) > best[0]:
+                best = rank, k, separator
+    return best[1:]
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    """Whether most of them begin as numbers do, so that they are no names."""
+    return 2 * sum(bool(re.match(r"\s*[+-]?\d", cell)) for cell in cells[:8]) > len(cells[:8])
+
+
+def _numbered(
+    lines: Iterable[str], separator: str, before: int, name: str
+) -> Iterator[tuple[int, list[str]]]:
+    reader, line = _split(lines, separator), before + 1
+    try:
+        for row in reader:
+            yield line, row
+            line = before + reader.line_num + 1
+    except csv.Error as error:
+        raise LagvortexError(
+            f"Line {line} of {name} cannot be split into cells ({error}). Check its quotes."
+        ) from None
+
+
+def _samples(
+    rows: Iterable[tuple[int, list[str]]], width: int, name: str, left_out: list[int]
+) -> Iterator[tuple[int, list[str]]]:
+    for line, row in rows:
+        if not "".join(row).strip():
+            continue
+        if len(row) != width:
+            if row[0].startswith(_COMMENTS):
+                left_out.append(line)
+                continue
+            if len(row) < width or "".join(row[width:]).strip():
+                raise LagvortexError(
+                    f"Line {line} of {name} has {len(row)} cells, and the header has {width}. "
+                    "Give each column a name and each row all of its cells, and put quotes round "
+                    "a cell that holds the separator, as a decimal comma may."
+                )
+        yield line, row
+
+
+def _are_units(row: list[str], needed: list[int]) -> bool:
+    """Whether it has words for a time and a place, or has neither and names some other unit."""
+    own = [row[k].strip() for k in needed]
+    if any(re.match(r"\w?\W*\d", cell) for cell in own):
+        return False
+    unit = r"(?i)\s*([\[(].*[\])]|(deg|°)\w{0,12}|[ck]?m|dbar|utc)\s*"
+    return all(cell.lower() not in MISSING for cell in own) or any(
+        re.fullmatch(unit, cell) for cell in row
+    )
+
+
+def numeric_columns(frame: pd.DataFrame, comma: bool) -> list[pd.Series | None]:
+    """For each column of text, its cells with decimal points if all are numbers, or else None.
+
+    Codes such as 007, and those too long for a float, are no numbers.
+    """
+    found = []
+    for _, cells in frame.items():
+        text = cells.str.strip()
+        given = ~text.str.lower().isin(MISSING)
+        own = text[given]
+        numbers = own.str.fullmatch(COMMA_NUMBER if comma else NUMBER)
+        codes = own.str.fullmatch(r"[+-]?(?:0\d+|\d{16,})|\+\d+|\d+[eE]\d+")
+        plain = given.any() and numbers.all() and not codes.any()
+        found.append(text.str.replace(",", ".", regex=False) if plain else None)
+    return found

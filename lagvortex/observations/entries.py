@@ -1,0 +1,90 @@
+"""One column's values, and the numbers that they stand for."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.observations.headings import Heading
+
+#: In lower case.
+MISSING = ("", "nan", "na", "n/a", "#n/a", "nat", "null", "none", "-", "--")
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+COMMA_NUMBER = NUMBER.replace(r"\.", ",")
+#: With this mark before three digits, a number may be a thousand times another.
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}[{}]\d{{3}}"
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    heading: Heading
+    values: pd.Series
+    #: Tells the user where a row is.
+    where: Callable[[int], str]
+
+    @property
+    def numeric(self) -> bool:
+        return self.values.dtype.kind in "iuf"
+
+    def text(self) -> pd.Series:
+        """Trimmed, with plain digits and signs, and empty where a value is missing."""
+        values = self.values
+        if values.dtype == object:
+            values = values.map(
+                lambda cell: cell.decode("latin-1") if type(cell) is bytes else cell
+            )
+        text = values.astype("string[pyarrow]").fillna("")
+        if (odd := text.str.contains(r"[^ -~]")).any():
+            text[odd] = text[odd].map(_plain)
+        text = text.str.strip()
+        return text.mask(text.str.lower().isin(MISSING), "")
+
+    def holding(self, values: ArrayLike) -> "Entries":
+        return replace(self, values=pd.Series(values))
+
+    def refuse(self, faulty: ArrayLike, reason: str) -> None:
+        """Name the first of the faulty rows, if there are any."""
+        if (rows := np.flatnonzero(faulty)).size:
+            self.refuse_row(int(rows[0]), reason)
+
+    def refuse_row(self, row: int, reason: str) -> NoReturn:
+        value = str(self.values.iloc[row]).strip()[:60]
+        raise LagvortexError(f"{self.where(row)}: '{value}' in {self.heading} {reason}")
+
+    def numbers(self, comma: bool = False) -> Array:
+        """NaN where missing. `comma` says whether the table has decimal commas."""
+        if self.numeric:
+            values = self.values.to_numpy(float, na_value=np.nan)
+        else:
+            text = self.text()
+            self.refuse(
+                text.str.fullmatch(_GROUPED.format("." if comma else ",")),
+                "could have a decimal mark or a mark for thousands. Save the table with decimal "
+                "points, and without marks for thousands.",
+            )
+            values = as_floats(text)
+            self.refuse(
+                np.isnan(values) & (text != ""),
+                "is not a number. Mend it, or leave the cell empty.",
+            )
+        self.refuse(np.isinf(values), "is not finite. Mend it, or leave the cell empty.")
+        return values
+
+
+def as_floats(text: pd.Series) -> Array:
+    """With either decimal mark. NaN for anything else."""
+    text = text.str.replace(",", ".", regex=False)
+    return text.where(text.str.fullmatch(NUMBER)).astype("Float64").to_numpy(float, na_value=np.nan)
+
+
+def _plain(cell: str) -> str:
+    # Before NFKC, which makes a letter of the ordinal sign that is often typed for a degree.
+    cell = cell.translate(str.maketrans("−–º˚′’″”", "--°°''\"\""))
+    return re.sub(r"\s", " ", unicodedata.normalize("NFKC", cell))

@@ -1,0 +1,95 @@
+"""Where and when the points of a user's gridded field lie, in a result's own terms."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.observations.entries import Entries
+from lagvortex.observations.headings import Heading, Headings
+from lagvortex.observations.places import depths
+from lagvortex.observations.samples import read_axis, time_reader, vertical
+from lagvortex.observations.stamps import TimeFormat
+from lagvortex.observations.tables import headings_of
+from lagvortex.results.instants import Timeline
+from lagvortex.results.levels import has_several_levels
+from lagvortex.results.schema import geometry_of
+
+_FIX = "Give one variable, with one coordinate called {0}."
+
+
+@dataclass(frozen=True)
+class FieldAxes:
+    """Each is numbers on the field's own dimensions."""
+
+    x: xr.Variable
+    y: xr.Variable
+    time: xr.Variable
+    #: Read only for a result of several levels.
+    depth: xr.Variable | None
+
+    @property
+    def across(self) -> tuple[Hashable, ...]:
+        """The dimensions of a map."""
+        return tuple(dict.fromkeys((*self.y.dims, *self.x.dims)))
+
+
+def axes_of(result: xr.Dataset, field: Any, name: str) -> FieldAxes:
+    """Reads only coordinates. `name` is what the caller calls the field."""
+    if not isinstance(field, xr.DataArray | xr.Dataset):
+        raise LagvortexError(
+            f"{name} is a {type(field).__name__}. Give an xarray.DataArray with its coordinates."
+        )
+    geometry = geometry_of(result)
+    variables = dict(field.variables if isinstance(field, xr.Dataset) else field.coords.variables)
+    every = headings_of(variables)
+    # A dimension's own coordinate comes before others of its kind, as NEMO's two times show.
+    groups = [
+        Headings(some, fix=_FIX) for some in ([h for h in every if h.label in field.dims], every)
+    ]
+
+    def group(*roles: str) -> Headings:
+        return groups[not any(map(groups[0].candidates, roles))]
+
+    def read(heading: Heading, numbers: Any) -> xr.Variable:
+        own = variables[heading.label].to_base_variable().compute(scheduler="synchronous")
+        cells = Entries(
+            heading, pd.Series(own.values.ravel()), lambda row: f"Point {row} of {name}"
+        )
+        return xr.Variable(own.dims, np.reshape(numbers(cells), own.shape))
+
+    x, y = (
+        read(group(axis).require(axis), lambda cells, axis=axis: read_axis(result, cells, axis))
+        for axis in (geometry.x_name, geometry.y_name)
+    )
+    time = depth = None
+    if heading := group("time").find("time") or group("date").find("date"):
+        time = read(heading, time_reader(result, TimeFormat()).times)
+    for role, heading in (
+        vertical(group("depth", "pressure")).items() if has_several_levels(result) else ()
+    ):
+        depth = read(heading, lambda cells, role=role: depths(cells, False, role == "pressure", 45))
+    beside = [each for each in (time, depth) if each is not None]
+    dims = [*{*x.dims, *y.dims}, *(dim for each in beside for dim in each.dims)]
+    if any(each.ndim > 1 for each in beside) or len(set(dims)) < len(dims):
+        raise LagvortexError(
+            f"{name} is no series of maps, as its times or depths vary with its positions. "
+            "Use lagvortex.colocate, which takes any points."
+        )
+    if not all(field.sizes[dim] for dim in dims):
+        raise LagvortexError(
+            f"{name} is empty: its sizes are {dict(field.sizes)}. Check its selection."
+        )
+    if time is None:
+        if result.sizes["window"] > 1 or any(field.sizes[d] > 1 for d in {*field.dims} - {*dims}):
+            raise LagvortexError(
+                f"{name} has no coordinate called time, and vortices move. Give it one, as with "
+                ".rename(), .assign_coords(time=...) or .expand_dims(time=...)."
+            )
+        warn(f"{name} has no time, and is taken to hold at the start of the window.")
+        time = xr.Variable((), Timeline.of(result).starts[0])
+    return FieldAxes(x, y, time, depth)

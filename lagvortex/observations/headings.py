@@ -1,0 +1,142 @@
+"""What the name and the attributes of a column say that it holds."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from lagvortex.errors import LagvortexError, did_you_mean
+from lagvortex.velocity.conventions.roles import role
+from lagvortex.velocity.readers.base import SourceVariable
+
+#: Each role's usual names, without separators, units and the words of `_LEADING`.
+_STEMS = {
+    "lon": r"lon|long|lng|lons|longitudes?",
+    "lat": r"lat|lats|latitudes?",
+    "x": r"x",
+    "y": r"y",
+    "time": r"t|time|datetime|timestamp|juld|(yyyymmddt)?hhmm(ss)?(sss)?|timeofday|dateandtime",
+    "date": r"date|datum|yyyymmdd|mondayyr",
+    "year": r"year|yr|yyyy",
+    "month": r"month|mon",
+    "day": r"day",
+    "hour": r"hours?|hr|hh",
+    "minute": r"minutes?|min",
+    "second": r"seconds?|sec",
+    "depth": r"depth[tuvw]?|dep|depsm|lev|z|zl|zt|stocean",
+    "pressure": r"pressure|pres|press|prdm|ctdprs",
+}
+ROLES = tuple(_STEMS)
+_LEADING = r"decimal|dec|gps|sampl(e|ing)|obs|observation|station|profile|event|iso"
+_TRAILING = (
+    r"degs?|degrees?|dd|dec|decimal|[nsew]|deg[nsew]|north|south|east|west|wgs84|utc|gmt"
+    r"|local|iso|iso8601|[ck]?m|met(er|re)s|ft|feet|db|dbar|days"
+)
+#: Columns that change what another one means.
+_COMPANIONS = {
+    "lon": r"(lon|long|longitude)(min|minutes|hem|hemisphere|dir|ew)|ew|hemisphere",
+    "lat": r"(lat|latitude)(min|minutes|hem|hemisphere|dir|ns)|ns|hemisphere",
+    **dict.fromkeys(("time", "date"), r"tz|timezone|utcoffset"),
+}
+_STANDARD_NAMES = {"depth": "depth", "sea_water_pressure": "pressure"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    label: Hashable
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    #: Its values are dates already.
+    dated: bool = False
+    #: The user has named it, and so vouches for it.
+    named: bool = False
+
+    def __str__(self) -> str:
+        return f"'{self.label}'"
+
+    @property
+    def _parts(self) -> tuple[str, str]:
+        """The name as `_STEMS` has it, and the units that it includes."""
+        text = unicodedata.normalize("NFKC", str(self.label))
+        name, *bracketed = re.split(r"[\[(]", re.sub(r"[\])]", "", text))
+        words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+        units: list[str] = []
+        while len(words) > 1 and re.fullmatch(_TRAILING, words[-1]):
+            units.insert(0, words.pop())
+        while len(words) > 1 and re.fullmatch(_LEADING, words[0]):
+            del words[0]
+        return "".join(words), " ".join([*units, *bracketed]).strip()
+
+    @property
+    def stem(self) -> str:
+        return self._parts[0]
+
+    @property
+    def units(self) -> str:
+        return SourceVariable((), (), self.attrs).units or self._parts[1]
+
+    def claim(self, wanted: str) -> int:
+        """How much speaks for its having this role."""
+        header = SourceVariable((), (), self.attrs)
+        by_name = bool(re.fullmatch(_STEMS[wanted], self.stem))
+        if wanted in ("depth", "pressure"):  # `role` takes any vertical axis, also sigma
+            return 2 * by_name + 2 * (_STANDARD_NAMES.get(header.standard_name) == wanted)
+        if self.attrs and wanted != "time":  # the names of models, such as nav_lon
+            by_name |= role(str(self.label), SourceVariable((), (), {})) == wanted
+        return 2 * by_name + 2 * (role("", header) == wanted) + (self.dated and wanted == "time")
+
+
+class Headings:
+    """Those of one table or field. `chosen` has the user's own choices, by role."""
+
+    def __init__(
+        self, headings: Sequence[Heading], chosen: Mapping[str, Any] | None = None, fix: str = ""
+    ) -> None:
+        self.all, self.chosen = list(headings), dict(chosen or {})
+        self.fix = fix or "Name the right one with --column {0}=NAME (columns= in Python)."
+        for wanted in self.chosen:
+            if wanted not in ROLES:
+                raise LagvortexError(
+                    f"A column cannot be the '{wanted}'. {did_you_mean(str(wanted), ROLES)}"
+                )
+
+    def named(self, wanted: str) -> list[Heading]:
+        name = str(self.chosen[wanted]).strip()
+        return [each for each in self.all if str(each.label).strip() == name]
+
+    def candidates(self, wanted: str) -> list[Heading]:
+        if wanted in self.chosen:
+            return [replace(each, named=True) for each in self.named(wanted)]
+        taken = [each.label for other in self.chosen for each in self.named(other)]
+        claims = [0 if each.label in taken else each.claim(wanted) for each in self.all]
+        best = max([1, *claims])
+        return [each for each, claim in zip(self.all, claims, strict=True) if claim == best]
+
+    def find(self, wanted: str) -> Heading | None:
+        """Refuses a choice that is not clear."""
+        found = self.candidates(wanted)
+        if not found and wanted in self.chosen:
+            name, known = str(self.chosen[wanted]), [str(each.label) for each in self.all]
+            raise LagvortexError(f"There is no column '{name}'. {did_you_mean(name, known)}")
+        if len(found) > 1:
+            raise LagvortexError(
+                f"{' and '.join(map(str, found))} could each be the {wanted}. "
+                + self.fix.format(wanted)
+            )
+        if found and not found[0].named and wanted in _COMPANIONS:
+            for other in self.all:
+                if re.fullmatch(_COMPANIONS[wanted], other.stem + other._parts[1]):
+                    raise LagvortexError(
+                        f"{found[0]} may be incomplete without {other}. Join the two in one "
+                        f"column. If it is complete: {self.fix.format(wanted)}"
+                    )
+        return found[0] if found else None
+
+    def require(self, wanted: str) -> Heading:
+        if found := self.find(wanted):
+            return found
+        names = ", ".join(map(str, self.all[:30])) + ", ..." * (len(self.all) > 30)
+        raise LagvortexError(
+            f"Nothing here is known as the {wanted}: there are {names or 'no names'}. "
+            + self.fix.format(wanted)
+        )

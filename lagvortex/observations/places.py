@@ -1,0 +1,111 @@
+"""Positions and depths, as people write them."""
+
+import re
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.observations.entries import Entries, as_floats
+from lagvortex.velocity.udunits import conversion
+
+#: The positive hemisphere and the negative one, and the largest magnitude.
+_AXES = {"lon": ("east", "west", 720), "lat": ("north", "south", 90)}
+_PLAIN_DEGREES = r"degs?|degrees?|dd|dec|decimal|wgs|to|\d+"
+_PART = r"(\d+(?:\.\d*)?)"
+_SECONDS = rf"(?: *[': ] *(?:{_PART} *(?:\"|'')?)?)?"
+_SEXAGESIMAL = re.compile(rf"([a-z+-]?) *{_PART}(?: *[°: ] *(?:{_PART}{_SECONDS})?)? *([a-z]?)")
+
+
+def degrees(cells: Entries, axis: str) -> Array:
+    """Longitudes ("lon") or latitudes ("lat"). NaN where missing."""
+    positive, negative, limit = _AXES[axis]
+    marked = np.zeros(len(cells.values), bool)
+    if cells.numeric:
+        values = cells.numbers().copy()
+    else:
+        text = cells.text()
+        values = as_floats(text).copy()
+        for row, cell in text[np.isnan(values) & (text != "")].items():
+            values[row], marked[row] = _written(cell, positive[0], negative[0])
+        cells.refuse(
+            np.isnan(values) & (text != ""),
+            f"is not a number of degrees. Write -12.5 or 12°30'{negative[0].upper()}, or leave "
+            "the cell empty.",
+        )
+    values[_fill_values(values)] = np.nan
+    cells.refuse(
+        abs(values) > limit,
+        f"is beyond ±{limit}°. Check that the columns are not swapped, and that they hold degrees.",
+    )
+    if _counts_against(cells, positive, negative):
+        cells.refuse(
+            (values < 0) & ~marked,
+            f"is negative, but the column counts {negative}ward. Use either the sign or the name.",
+        )
+        values[~marked] *= -1
+    return values
+
+
+def _fill_values(values: Array) -> np.ndarray:
+    """Such as -999 and 99999."""
+    return np.isin(np.trunc(abs(values)), [10.0**digits - 1 for digits in range(3, 8)])
+
+
+def _written(cell: str, positive: str, negative: str) -> tuple[float, bool]:
+    """The degrees of 12.5W or -12°30'15", or NaN; and whether it names its hemisphere."""
+    if not (match := _SEXAGESIMAL.fullmatch(cell.lower().replace(",", "."))):
+        return np.nan, False
+    sign, parts = match[1] + match[5], [part for part in match.groups()[1:4] if part]
+    whole = all("." not in part for part in parts[:-1]) and all(float(p) < 60 for p in parts[1:])
+    if not whole or sign not in ("", "+", "-", positive, negative):
+        return np.nan, False
+    value = sum(float(part) / 60**k for k, part in enumerate(parts))
+    return -value if sign in ("-", negative) else value, sign.isalpha()
+
+
+def _counts_against(cells: Entries, positive: str, negative: str) -> bool:
+    """Whether its units are degrees west, or south. Refuses any that are not degrees."""
+    units = cells.heading.units
+    found = re.findall(r"[a-z]+|\d+", re.sub(r"(deg(?:rees?)?)([nsew])\b", r"\1 \2", units.lower()))
+    words = {word for word in found if not re.fullmatch(_PLAIN_DEGREES, word)}
+    if words and words <= {negative, negative[0]} and "-" not in units:
+        return True
+    if words - {positive, positive[0], negative, negative[0]} and not cells.heading.named:
+        raise LagvortexError(
+            f"{cells.heading} is in '{units}'. Give it in degrees {positive}, and without other "
+            "units in its name or attributes."
+        )
+    return False
+
+
+def has_decimal_commas(x: Entries, y: Entries, in_degrees: bool) -> bool:
+    """Whether a position has a comma that cannot be a mark for thousands."""
+    decimal = r"\d,\d" if in_degrees else r"(?:^[+-]?0|\d{4}),\d|\d,(?:\d\d?|\d{4,})\b"
+    return any(cells.text().str.contains(decimal).any() for cells in (x, y) if not cells.numeric)
+
+
+def lengths(cells: Entries, comma: bool, units: str) -> Array:
+    """On the plane, in the result's `units`."""
+    own = cells.heading.units
+    factor = conversion(own, units) if own and units and own != units else 1
+    if factor is None:
+        raise LagvortexError(
+            f"{cells.heading} is in '{own}'. Give it in {units}, as the result is."
+        )
+    return cells.numbers(comma) * factor
+
+
+def depths(cells: Entries, comma: bool, pressure: bool, latitude: Array | float) -> Array:
+    """In metres below the surface, from depths, heights or pressures."""
+    values = cells.numbers(comma)
+    values = np.where(_fill_values(values) & ((values < 0) | (values > 9000)), np.nan, values)
+    units = re.sub(r"^db$", "dbar", cells.heading.units.lower()) or ("dbar" if pressure else "m")
+    if factor := conversion(units, "dbar"):
+        # Saunders (1981), J. Phys. Oceanogr. 11: 573.
+        dbar, c1 = values * factor, 5.92e-3 + 5.25e-3 * np.sin(np.radians(latitude)) ** 2
+        return (1 - c1) * dbar - 2.21e-6 * dbar**2
+    if not (factor := conversion(units, "m")):
+        raise LagvortexError(f"{cells.heading} is in '{units}'. Give it in m or in dbar.")
+    upward = -np.nanmin(values, initial=0) > np.nanmax(values, initial=0)
+    return values * (-factor if upward else factor)

@@ -1,0 +1,122 @@
+"""The times and places of a table's rows, in a result's own terms."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array
+from lagvortex.observations.entries import Entries
+from lagvortex.observations.headings import Heading, Headings
+from lagvortex.observations.places import degrees, depths, has_decimal_commas, lengths
+from lagvortex.observations.stamps import TimeFormat, TimeReader
+from lagvortex.observations.tables import SampleTable
+from lagvortex.results.levels import has_several_levels
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.windows import clock_of
+
+_PARTS_OF_DAY = {"hour": 24, "minute": 24 * 60, "second": 24 * 3600}
+
+
+class Samples(NamedTuple):
+    """NaN where a value is missing."""
+
+    time: Array
+    x: Array
+    y: Array
+    #: In metres; None unless the result has several levels.
+    depth: Array | None
+    #: The columns that were read, by role.
+    read_from: dict[str, Heading]
+
+
+def time_reader(result: xr.Dataset, given: TimeFormat) -> TimeReader:
+    return TimeReader(clock_of(result), result["moment"].attrs.get("units", ""), given)
+
+
+def read_axis(result: xr.Dataset, cells: Entries, axis: str, comma: bool = False) -> Array:
+    if geometry_of(result).spherical:
+        return degrees(cells, axis)
+    return lengths(cells, comma, result["radius"].attrs.get("units", ""))
+
+
+def vertical(headings: Headings) -> dict[str, Heading]:
+    """The depth or else the pressure, by its role. Empty if there is neither."""
+    for role in sorted(("depth", "pressure"), key=lambda role: role not in headings.chosen):
+        if found := headings.find(role):
+            return {role: found}
+    return {}
+
+
+def read_samples(
+    result: xr.Dataset,
+    table: SampleTable,
+    chosen: Mapping[str, Any],
+    given: TimeFormat,
+) -> Samples:
+    geometry, headings = geometry_of(result), Headings(table.headings, chosen)
+    axes = geometry.x_name, geometry.y_name
+    found = _time_headings(headings) | {axis: headings.require(axis) for axis in axes}
+    for role in chosen:
+        headings.find(role)  # a slip in a name is refused, also if the column is not needed
+    if with_depth := has_several_levels(result):
+        if not (down := vertical(headings)):
+            raise LagvortexError(
+                "The result has several levels, and the table has no depth or pressure. Name it "
+                "with --column depth=NAME, or choose one level with lagvortex.select or "
+                "`lagvortex export --depth`."
+            )
+        found |= down
+    cells = table.cells(found)
+    comma = table.comma = has_decimal_commas(cells[axes[0]], cells[axes[1]], geometry.spherical)
+    x, y = (read_axis(result, cells[axis], axis, comma) for axis in axes)
+    depth = None
+    if with_depth:
+        (role,) = down
+        depth = depths(cells[role], comma, role == "pressure", y * geometry.spherical)
+    return Samples(_times(cells, time_reader(result, given), comma), x, y, depth, found)
+
+
+def _time_headings(headings: Headings) -> dict[str, Heading]:
+    """One column of times, or those of a day and perhaps of the time in it."""
+
+    def some(*roles: str) -> dict[str, Heading]:
+        return {role: heading for role in roles if (heading := headings.find(role))}
+
+    time, day = some("time"), some("date") or some("year", "month", "day")
+    if day.keys() not in ({"date"}, {"year", "month", "day"}):
+        return time or {"time": headings.require("time")}
+    if time and time["time"].label == next(iter(day.values())).label:
+        time = {}
+    return day | (time or (some(*_PARTS_OF_DAY) if headings.find("hour") else {}))
+
+
+def _times(cells: dict[str, Entries], reader: TimeReader, comma: bool) -> Array:
+    time = cells.get("time")
+    with_day = "date" in cells or "day" in cells
+    if time and not (with_day and reader.is_time_of_day(time)):
+        return reader.times(time, comma)
+    days = reader.times(cells.get("date") or _joined_date(cells), comma)
+    if time:
+        within = reader.times_of_day(time)
+    else:
+        within = np.zeros(len(days))
+        for role in cells.keys() & _PARTS_OF_DAY.keys():
+            if role == "hour" and reader.is_time_of_day(cells[role]):
+                within += reader.times_of_day(cells[role])
+                continue
+            part, most = cells[role].numbers(comma), 24 if role == "hour" else 60
+            cells[role].refuse((part < 0) | (part > most), f"is not from 0 to {most}. Mend it.")
+            within += part / _PARTS_OF_DAY[role]
+    return np.where(days % 1 > 0, days, days + within)  # a date may have its time already
+
+
+def _joined_date(cells: dict[str, Entries]) -> Entries:
+    year, month, day = (
+        cells[role].text().str.replace(r"[.,]0*$", "", regex=True)
+        for role in ("year", "month", "day")
+    )
+    date = (year + "-" + month + "-" + day).where((year != "") & (month != "") & (day != ""), "")
+    return cells["day"].holding(date)

@@ -1,0 +1,180 @@
+"""Times, as people write them, on a result's clock."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import SECONDS_PER_DAY, Array
+from lagvortex.observations.entries import COMMA_NUMBER, NUMBER, Entries
+from lagvortex.parsing import Validated, one_of, option
+from lagvortex.velocity.clock import EPOCH, Clock
+from lagvortex.velocity.dates import read_date
+from lagvortex.velocity.udunits import conversion
+
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
+_DIGITS = r"[12]\d{3}[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?"
+_YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d?)\b")
+_TIME_OF_DAY = r"\d\d?:\d\d"
+#: What the heading of a time may say without naming a time zone.
+_NO_ZONE = r"utc|gmt|ut|z|iso|iso8601|8601|mon|day|yr|[ymdhstz]+|24h?"
+_ORDER_FIX = "Give --date-order dmy or mdy (date_order= in Python), or write dates as 2006-11-29."
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeFormat(Validated):
+    """What a user may say about the times of a table."""
+
+    date_order: str | None = option(None, one_of("dmy", "mdy"))
+    time_units: str | None = option(None, str)
+
+
+class TimeReader:
+    """`unit` is that of an undated result's time. Dates are taken by their year, month and day."""
+
+    def __init__(self, clock: Clock, unit: str, given: TimeFormat) -> None:
+        self.clock, self.unit, self.given = clock, unit, given
+
+    def times(self, cells: Entries, comma: bool = False) -> Array:
+        """NaN where missing."""
+        kind, units = cells.values.dtype.kind, self.given.time_units or cells.heading.units
+        if not self.clock.dated:
+            return self._undated(cells, comma, units)
+        if kind == "M":
+            stamps = pd.to_datetime(cells.values, utc=True).dt.tz_localize(None)
+            self._require_utc(cells, zoned=cells.values.dt.tz is not None)
+            return self._of_datetimes(cells, stamps.to_numpy("M8[us]"))
+        if self.given.time_units or re.search(r"\ssince\s", units):
+            return self._counted(cells, comma, units)
+        if cells.numeric:
+            cells = cells.holding([f"{each:.15g}" for each in cells.numbers()])
+        return self._written(cells)
+
+    def is_time_of_day(self, cells: Entries) -> bool:
+        text = cells.text()
+        return cells.values.dtype.kind == "m" or bool(text.str.match(_TIME_OF_DAY).any())
+
+    def times_of_day(self, cells: Entries) -> Array:
+        """In days."""
+        if cells.values.dtype.kind == "m":
+            return (cells.values / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan)
+        text = cells.text()
+        cells.refuse(
+            ~text.str.match(_TIME_OF_DAY) & (text != ""), "is not a time of day. Write 14:30."
+        )
+        return self._written(cells, "1950-01-01 ")
+
+    def _undated(self, cells: Entries, comma: bool, units: str) -> Array:
+        if cells.values.dtype.kind == "M" or cells.heading.dated:
+            raise LagvortexError(
+                f"{cells.heading} holds dates, and the result's times are plain numbers. "
+                "Give numbers in the unit of its `moment`."
+            )
+        if cells.values.dtype.kind == "m":
+            cells, units = cells.holding(cells.values / pd.Timedelta(seconds=1)), "s"
+        factor = conversion(units, self.unit) if units and self.unit not in ("", units) else 1
+        if factor is None:
+            raise LagvortexError(
+                f"{cells.heading} is in '{units}'. Give it in {self.unit}, as the result is."
+            )
+        return cells.numbers(comma) * factor
+
+    def _counted(self, cells: Entries, comma: bool, units: str) -> Array:
+        step, _, origin = units.partition(" since ")
+        if not origin or step.lower().startswith(("month", "year")) or not conversion(step, "s"):
+            raise LagvortexError(
+                f"The unit of {cells.heading} is '{units}', but must be one such as "
+                "'days since 1950-01-01'."
+            )
+        seconds = cells.numbers(comma) * float(f"{conversion(step, 's'):.12g}")
+        # The count runs in the table's own calendar, which need not be the result's.
+        own = Clock(self.clock.units, str(cells.heading.attrs.get("calendar", "standard")).lower())
+        days = own.parse(origin) + seconds / SECONDS_PER_DAY
+        cells.refuse(abs(days) > 1e7, f"is no date in '{units}'. Check the unit.")
+        if own == self.clock:
+            return days
+        return self._written(cells.holding(["" if np.isnan(d) else own.label(d) for d in days]))
+
+    def _of_datetimes(self, cells: Entries, stamps: Any) -> Array:
+        if self.clock.calendar == "standard":
+            return (stamps - EPOCH) / np.timedelta64(1, "D")
+        return self._written(cells.holding(np.datetime_as_string(stamps)))
+
+    def _require_utc(self, cells: Entries, zoned: bool) -> None:
+        units = cells.heading.units
+        words = re.findall(r"[a-z]+\d*|\d+h?", units.lower())
+        local = not all(re.fullmatch(_NO_ZONE, word) for word in words)
+        if local and not (zoned or cells.heading.named or " since " in units):
+            raise LagvortexError(
+                f"{cells.heading} is in '{units}', which may not be UTC. Convert it, or write "
+                "each time's offset, as in 2006-11-29T14:00+02:00."
+            )
+
+    def _written(self, cells: Entries, prefix: str = "") -> Array:
+        text = cells.text()
+        given = (text != "").to_numpy(bool)
+        cells.refuse(
+            text.str.fullmatch(f"{NUMBER}|{COMMA_NUMBER}") & ~text.str.fullmatch(_DIGITS),
+            "is a number, not a date. Give its unit with --time-units (time_units= in Python), "
+            "such as 'seconds since 1970-01-01', or 'days since 1899-12-30' for a spreadsheet's.",
+        )
+        self._require_utc(cells, text[given].str.contains(r":\d\d.*(?:Z|[+-]\d\d:?\d\d)$").all())
+        text, days = prefix + text, np.full(len(text), np.nan)
+        if self.clock.calendar == "standard":  # twenty times as fast, and most tables are so
+            plain = text.str.removesuffix("Z")
+            plain = plain.where(plain.str.fullmatch(_ISO))
+            stamps = pd.to_datetime(plain, format="ISO8601", errors="coerce").to_numpy("M8[us]")
+            days = (stamps - EPOCH) / np.timedelta64(1, "D")
+        order = self.given.date_order or _order_in(f"{cells.heading.label} {cells.heading.units}")
+        midnight = cache(lambda *date: self.clock.parse("{:04}-{:02}-{:02}".format(*date)))
+        rows = np.flatnonzero(np.isnan(days) & given)
+        codes, distinct = pd.factorize(text.iloc[rows])
+        read = np.empty(len(distinct))
+        for code, cell in enumerate(distinct):
+            try:
+                *date, seconds = read_date(_unambiguous(cell, order))
+                read[code] = midnight(*date) + seconds / SECONDS_PER_DAY
+            except (ValueError, LagvortexError) as error:
+                cells.refuse_row(int(rows[(codes == code).argmax()]), self._reason(error))
+        days[rows] = read[codes]
+        return days
+
+    def _reason(self, error: Exception) -> str:
+        if isinstance(error, LagvortexError):
+            return f"does not exist in the result's calendar ({self.clock.calendar}). Mend it."
+        return f"{error}. " + (_ORDER_FIX if "first" in str(error) else "Write 2006-11-29T14:30.")
+
+
+def _order_in(heading: str) -> str | None:
+    """From a heading such as 'date (dd/mm/yyyy)' or 'mon/day/yr'."""
+    day, month = r"(dd?|day)", r"(mm?|mon)"
+    for order, first, second in (("dmy", day, month), ("mdy", month, day)):
+        if re.search(rf"\b{first}[/.-]{second}[/.-]y", heading.lower()):
+            return order
+    return None
+
+
+def _unambiguous(text: str, order: str | None) -> str:
+    """In a form that `read_date` knows, which refuses what could be either of two dates."""
+    text = re.sub(r"(:\d\d),(\d)", r"\1.\2", text.lower())
+    if match := _YEAR_LAST.match(text):
+        if len(match[3]) < 4:
+            raise ValueError("has no year of four digits")
+        if order:
+            day, month = match.groups()[:2][:: 1 if order == "dmy" else -1]
+            if int(month) > 12:
+                raise ValueError(f"does not have its {'day' if order == 'dmy' else 'month'} first")
+            text = f"{match[3]}-{month}-{day}{text[match.end() :]}"
+    elif re.fullmatch(_DIGITS, text):
+        text = f"{text[:8]}t{text[8:] or '00'}"
+    elif re.fullmatch(r"\d+-\d+", text):
+        raise ValueError("has no day")
+    return re.sub(r"\b(0?[1-9]|1[0-2])((?::[\d.]+)+) ?([ap])\.?m\b\.?", _of_24_hours, text)
+
+
+def _of_24_hours(match: re.Match[str]) -> str:
+    return f"{int(match[1]) % 12 + 12 * (match[3] == 'p')}{match[2]}"

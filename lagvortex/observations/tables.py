@@ -1,0 +1,212 @@
+"""A table of observations, from a file or from memory, behind one interface."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import fsspec
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.observations.delimited import Delimited, numeric_columns, read_delimited
+from lagvortex.observations.entries import Entries, as_floats
+from lagvortex.observations.headings import Heading, Headings
+from lagvortex.results.windows import listed
+
+#: New columns by name: a value for each sample, and attributes.
+Added = Mapping[str, tuple[Any, dict[str, str]]]
+
+
+class SampleTable(ABC):
+    headings: list[Heading]
+    #: Whether its text has decimal commas. The positions tell.
+    comma = False
+
+    @abstractmethod
+    def where(self, row: int) -> str:
+        """A sample's place in the table, to begin a message with."""
+
+    @abstractmethod
+    def cells(self, headings: Mapping[str, Heading]) -> dict[str, Entries]:
+        """These columns, by role, each with a value for every sample."""
+
+    @abstractmethod
+    def joined(self, added: Added) -> pd.DataFrame | xr.Dataset:
+        """The table as it was given, with more columns."""
+
+    def names(self) -> set[Hashable]:
+        return {each.label for each in self.headings}
+
+
+class FrameTable(SampleTable):
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.frame = frame
+        levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
+        self._columns = [*frame.items(), *((n, frame.index.get_level_values(n)) for n in levels)]
+        self.headings = [Heading(name, {}, own.dtype.kind == "M") for name, own in self._columns]
+
+    def where(self, row: int) -> str:
+        label = self.frame.index[row]
+        return f"Row {row}" + ("" if str(label) == str(row) else f" (index {label})")
+
+    def cells(self, headings: Mapping[str, Heading]) -> dict[str, Entries]:
+        columns = dict(self._columns)
+        return {
+            role: Entries(each, pd.Series(columns[each.label]).reset_index(drop=True), self.where)
+            for role, each in headings.items()
+        }
+
+    def joined(self, added: Added) -> pd.DataFrame:
+        return self.frame.assign(**{name: values for name, (values, _) in added.items()})
+
+
+class TextTable(FrameTable):
+    def __init__(self, read: Delimited, name: str) -> None:
+        super().__init__(read.frame)
+        self.lines, self.name = read.lines, name
+        for k, units in enumerate(read.units[: len(self.headings)]):
+            self.headings[k] = Heading(self.headings[k].label, {"units": units} if units else {})
+        if read.left_out:
+            lines = listed([str(line) for line in sorted(read.left_out)])
+            warn(f"These lines of {name} are a title, units or comments, and no samples: {lines}.")
+
+    def where(self, row: int) -> str:
+        return f"Line {self.lines[row]} of {self.name} (row {row + 1} of its data)"
+
+    def joined(self, added: Added) -> pd.DataFrame:
+        """With numbers in place of their text."""
+        frame = super().joined(added)
+        for k, text in enumerate(numeric_columns(self.frame, self.comma)):
+            if text is not None:
+                whole = text.str.fullmatch(r"-?\d+").all()
+                frame.isetitem(k, as_floats(text).astype(np.int64 if whole else float))
+        return frame
+
+
+class DatasetTable(SampleTable):
+    """Its samples are the points of the dimensions that its times and places have."""
+
+    def __init__(self, dataset: xr.Dataset, path: Path | None = None) -> None:
+        self.dataset, self.path = dataset, path
+        self.headings = headings_of(dataset.variables)
+        self.sizes: dict[Hashable, int] = {}
+
+    def names(self) -> set[Hashable]:
+        return super().names() | set(self.dataset.dims)
+
+    def where(self, row: int) -> str:
+        at = np.unravel_index(row, tuple(self.sizes.values()))
+        return "At " + (", ".join(f"{d}={k}" for d, k in zip(self.sizes, at, strict=True)) or "0")
+
+    def cells(self, headings: Mapping[str, Heading]) -> dict[str, Entries]:
+        variables = [self.dataset.variables[each.label] for each in headings.values()]
+        dims = {dim for each in variables for dim in each.dims}
+        variables = [self.unpacked(each, dims) for each in variables]
+        widest_first = sorted(variables, key=lambda each: -each.ndim)
+        self.sizes = {dim: size for each in widest_first for dim, size in each.sizes.items()}
+        return {
+            role: Entries(heading, pd.Series(each.set_dims(self.sizes).values.ravel()), self.where)
+            for (role, heading), each in zip(headings.items(), variables, strict=True)
+        }
+
+    def unpacked(self, variable: xr.Variable, dims: Any) -> xr.Variable:
+        """In CF's ragged arrays, a profile's value for each of its samples along `dims`."""
+        for _ in range(2):  # a profile may in turn belong to a trajectory
+            for link in self.dataset.variables.values():
+                if link.ndim != 1:
+                    continue
+                if (inner := link.attrs.get("sample_dimension")) in dims:
+                    outer, index = (
+                        link.dims[0],
+                        np.arange(link.size).repeat(link.values.astype(int)),
+                    )
+                elif outer := link.attrs.get("instance_dimension"):
+                    inner, index = link.dims[0], link.values.astype(int)
+                else:
+                    continue
+                if outer in variable.dims and inner in dims:
+                    variable = variable.isel({outer: xr.Variable(inner, index)})
+        return variable
+
+    def variables(self, added: Added) -> dict[str, xr.Variable]:
+        shape = tuple(self.sizes.values())
+        return {
+            name: xr.Variable(tuple(self.sizes), np.asarray(values).reshape(shape), attrs)
+            for name, (values, attrs) in added.items()
+        }
+
+    def joined(self, added: Added) -> xr.Dataset:
+        return self.dataset.assign(self.variables(added))
+
+
+def headings_of(variables: Mapping[Any, xr.Variable]) -> list[Heading]:
+    """Without the bounds of other variables."""
+    bounds = {
+        each.attrs.get("bounds") or each.encoding.get("bounds") for each in variables.values()
+    }
+    return [
+        Heading(name, {"name": name, **each.attrs}, _is_dated(each))
+        for name, each in variables.items()
+        if name not in bounds
+    ]
+
+
+def _is_dated(variable: xr.Variable) -> bool:
+    if variable.dtype == object and variable.size and not variable.chunks:
+        return hasattr(variable[(0,) * variable.ndim].values.item(), "calendar")
+    return variable.dtype.kind == "M"
+
+
+def as_table(
+    observations: Any, chosen: Mapping[str, Any], encoding: str | None, axes: tuple[str, str]
+) -> SampleTable:
+    """`chosen` names columns by role, and `axes` are the roles of the positions."""
+    if isinstance(observations, pd.DataFrame):
+        return FrameTable(observations)
+    if isinstance(observations, xr.DataArray):
+        return DatasetTable(observations.to_dataset(name=observations.name or "value"))
+    if isinstance(observations, xr.Dataset):
+        return DatasetTable(observations)
+    if not isinstance(observations, str | os.PathLike):
+        raise LagvortexError(
+            f"The observations are a {type(observations).__name__}. Give a pandas.DataFrame, an "
+            "xarray.Dataset, or the path of a CSV, Parquet or NetCDF file."
+        )
+    path = Path(observations).expanduser()
+    if not path.is_file():
+        raise LagvortexError(f"There is no file {path}. Give a CSV, Parquet or NetCDF file.")
+    with path.open("rb") as file:
+        mark = file.read(4)
+    try:
+        if mark == b"PAR1":
+            return FrameTable(pd.read_parquet(path, dtype_backend="pyarrow"))
+        if mark == b"\x89HDF" or (mark[:3] == b"CDF" and mark[3:] < b" "):
+            return DatasetTable(_read_netcdf(path), path)
+        if mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+            raise LagvortexError(f"{path} is a workbook or an archive. Save its table as CSV.")
+        packed = "gzip" if mark[:2] == b"\x1f\x8b" else None
+        with path.open("rb") as file:
+            data = fsspec.compression.compr[packed](file, mode="rb").read()
+    except (OSError, ValueError, EOFError) as error:
+        raise LagvortexError(f"{path} cannot be read ({error}). Save or copy it again.") from error
+
+    def needed(names: list[str]) -> list[int]:
+        headings = Headings([Heading(name) for name in names], chosen)
+        roles = (axes[:1], axes[1:], ("time", "date", "year"))
+        found = ([each for role in some for each in headings.candidates(role)] for some in roles)
+        return [names.index(str(some[0].label)) for some in found if some]
+
+    return TextTable(read_delimited(data, path.name, encoding, needed), path.name)
+
+
+def _read_netcdf(path: Path) -> xr.Dataset:
+    from lagvortex.velocity.readers.classic import promised_size
+
+    with path.open("rb") as file:
+        if promised_size(file, str(path)) > path.stat().st_size:
+            raise EOFError("it is cut short")
+    return xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)

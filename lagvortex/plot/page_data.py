@@ -1,0 +1,97 @@
+"""What an interactive page holds of a result."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.errors import LagvortexError
+from lagvortex.plot.frame import Frame
+from lagvortex.results.levels import has_several_levels, levels_of
+from lagvortex.results.selection import positions, track_ids, window_of
+from lagvortex.tracking.journeys import journeys
+from lagvortex.wrapping import shift_beside
+
+#: Each takes about 0.7 kB.
+MOST_VORTICES = 50_000
+#: Points of a boundary, and of a vortex's part of its track.
+VERTICES, MOMENTS = 48, 12
+#: Shown on hover if the result has them, in these formats.
+_VALUES = {
+    "lon": "0.00",
+    "lat": "0.00",
+    "x": "0.[000]",
+    "y": "0.[000]",
+    "radius": "0.0[00]",
+    "stretching": "0.000",
+    "measured_stretching": "0.000",
+    "turns": "0.0",
+    "track_age": "0.[0]",
+    "life_expectancy": "0.[0]",
+    "column": "0",
+}
+
+
+class PageData(NamedTuple):
+    frame: Frame
+    #: A value for each vortex.
+    columns: dict[str, Any]
+    #: Outlines and paths, one vortex after another.
+    curves: dict[str, Any]
+    tooltips: list[tuple[str, str]]
+
+
+def page_data(result: xr.Dataset, region: Any) -> PageData:
+    """In a region, the tracks that have a vortex there."""
+    track = track_ids(result)
+    rows = np.arange(len(track))
+    if region is not None:
+        frame = Frame.around(result, np.empty(0), np.empty(0), region)
+        held = frame.holds(*(each.values for each in positions(result)))
+        rows = np.flatnonzero(np.isin(track, track[held]))
+    if rows.size > MOST_VORTICES:
+        fitting = MOST_VORTICES * result.sizes["window"] // rows.size
+        raise LagvortexError(
+            f"A page holds up to {MOST_VORTICES:,} vortices, and this has {rows.size:,}. Choose "
+            f"a part with --time FIRST,LAST (about {fitting:,} windows fit), --region, --radius "
+            "or --polarity, or with lagvortex.select."
+        )
+    drawn = result.isel(vortex=rows)
+    some = np.linspace(0, result.sizes["vertex"] - 1, VERTICES, endpoint=False).round().astype(int)
+    x, y = (each[:, some].values for each in positions(drawn, "boundary_"))
+    path_x, path_y = _paths(drawn)
+    every_x, every_y = (
+        np.hstack([own, np.where(np.isnan(path), own[:, :1], path)])
+        for own, path in ((x, path_x), (y, path_y))
+    )
+    frame = Frame.around(result, every_x, every_y, region)
+    if frame.geometry.spherical:
+        shift = shift_beside(x[:, :1], (frame.west + frame.east) / 2)
+        x, path_x = x + shift, path_x + shift
+    curves = {"outline_x": x, "outline_y": y, "path_x": path_x, "path_y": path_y}
+    numbers = {"vortex": rows, "track": track[rows], "window": window_of(drawn)}
+    numbers["polarity"] = drawn["polarity"].values
+    if has_several_levels(result):
+        numbers["level"] = np.searchsorted(levels_of(result), drawn["depth"].values)
+    columns: dict[str, Any] = {name: values.astype(np.int32) for name, values in numbers.items()}
+    tooltips = [("vortex", "@vortex, @kind"), ("track", "@track")]
+    for name, form in _VALUES.items():
+        if name in drawn:
+            columns[name] = drawn[name].values.astype(np.float32)
+            units = drawn[name].attrs.get("units", "1")
+            units = "" if units == "1" else "°" if units.startswith("degree") else f" {units}"
+            tooltips.append((name.replace("_", " "), f"@{name}{{{form}}}{units}"))
+    flat = {name: values.astype(np.float32).ravel() for name, values in curves.items()}
+    return PageData(frame, columns, flat, tooltips)
+
+
+def _paths(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Each vortex's own part of its track, with the steps that join it to the others."""
+    if not result.sizes["vortex"]:
+        return np.empty((0, MOMENTS)), np.empty((0, MOMENTS))
+    paths = journeys(result)
+    # A path stands still once the next window takes over, which may be early.
+    moving = (paths.time[:, 1:-1] < paths.time[:, -2:-1]).sum(axis=1, keepdims=True)
+    own = 1 + np.rint(moving * np.linspace(0, 1, MOMENTS - 2)).astype(int)
+    picks = np.pad(own, ((0, 0), (1, 1)), constant_values=(0, -1))
+    return np.take_along_axis(paths.x, picks, 1), np.take_along_axis(paths.y, picks, 1)

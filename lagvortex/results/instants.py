@@ -1,0 +1,99 @@
+"""A result at any time and depth: which windows and level hold it, and where their vortices are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.geometry import Array, Indices
+from lagvortex.results import times
+from lagvortex.results.levels import depths_text, has_several_levels, levels_of
+from lagvortex.results.selection import days_of, region_of, window_of
+from lagvortex.results.subset import each_level
+from lagvortex.results.windows import clock_of, covered_spans, listed, window_labels
+
+#: A time this near to a window, as a share of its length, is in it.
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Times are those of `clock_of(result)`."""
+
+    #: For each row of `window`.
+    starts: Array
+    days: float
+    #: The rows of `vortex` of each.
+    rows: list[Indices]
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> "Timeline":
+        clock, starts = clock_of(result), result["window_time"].values
+        if clock.dated:
+            starts = np.array([clock.parse(label) for label in window_labels(result)])
+        window = window_of(read_now(result, ["time", "window_time"]))
+        order = np.argsort(window, kind="stable")
+        rows = np.split(order, np.searchsorted(window[order], np.arange(1, len(starts))))
+        return cls(np.array(starts, float), days_of(result), rows)
+
+    def covered(self, when: Array) -> list[Indices]:
+        """For each window, the positions of the times that lie in it, its ends included."""
+        order = np.argsort(when, kind="stable")
+        middles, half = self.starts + self.days / 2, abs(self.days) * (0.5 + _ROUNDING)
+        first = np.searchsorted(when[order], middles - half, "left")
+        stop = np.searchsorted(when[order], middles + half, "right")
+        return [order[a:b] for a, b in zip(first, stop, strict=True)]
+
+    def elapsed(self, window: int | Indices, when: Array) -> Array:
+        return np.clip(when - self.starts[window], min(self.days, 0), max(self.days, 0))
+
+    def remoteness(self, window: int | Indices, when: Array) -> Array:
+        """From the window's middle. Where windows overlap, the least decides, then the first."""
+        return np.round(abs(self.elapsed(window, when) / self.days - 0.5), 9)
+
+
+def with_their_rows(result: xr.Dataset) -> list[tuple[xr.Dataset, Indices]]:
+    """Each level as a result, downward, and its rows of `vortex`."""
+    if not has_several_levels(result):
+        return [(result, np.arange(result.sizes["vortex"]))]
+    depth = result["depth"].values
+    rows = (np.flatnonzero(depth == level) for level in levels_of(result))
+    return list(zip(each_level(result), rows, strict=True))
+
+
+def level_of(result: xr.Dataset, depth: Array) -> Indices:
+    """The nearest of several levels. −1 beyond the first or the last by over half their step."""
+    levels = levels_of(result)
+    beyond = np.concatenate([2 * levels[:1] - levels[1], levels, 2 * levels[-1:] - levels[-2]])
+    level = np.searchsorted((beyond[1:] + beyond[:-1]) / 2, depth) - 1
+    return np.where(level < levels.size, level, -1)
+
+
+def coverage_text(result: xr.Dataset) -> str:
+    """For a user whose data lie elsewhere."""
+    first, last = (
+        times.after(result["window_time"].values[0], ends) for ends in covered_spans(result)
+    )
+    spans = [f"{times.label(a)} to {times.label(b)}" for a, b in zip(first, last, strict=True)]
+    region = ",".join(f"{edge:g}" for edge in region_of(result))
+    levels = f", at {depths_text(levels_of(result))}" if has_several_levels(result) else ""
+    return f"The result covers {listed(spans, 4)}, in the region {region} (W,E,S,N){levels}."
+
+
+def read_now(result: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Some variables, read in this thread: it may be a task, or be building a graph."""
+    return result[names].compute(scheduler="synchronous")
+
+
+def cubic_weights(place: Array, count: int) -> tuple[Indices, Array]:
+    """For places on the nodes 0 to count − 1: the first of four nodes, and their weights (4, n)."""
+    first = np.clip(np.floor(place).astype(np.intp) - 1, 0, count - 4)
+    a, b, c, d = place - first - np.arange(4)[:, None]
+    return first, np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+
+
+def centres_at(paths: Array, vortex: Indices | int, share: Array) -> Array:
+    """From paths (2, vortex, moment), at shares of the window: (2, n)."""
+    count = paths.shape[-1]
+    first, weights = cubic_weights(share * (count - 1), count)
+    return (paths[:, vortex, first + np.arange(4)[:, None]] * weights).sum(axis=1)

@@ -1,0 +1,190 @@
+"""A field round the mean vortex, in coordinates scaled by radius."""
+
+from functools import reduce
+from itertools import islice
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.system import CPU_COUNT
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import Array, Indices
+from lagvortex.observations.fields import FieldAxes, axes_of
+from lagvortex.observations.sampling import MapGrid, interpolated
+from lagvortex.results.caveats import for_statistics
+from lagvortex.results.instants import coverage_text, level_of
+from lagvortex.results.levels import depths_text, has_several_levels, levels_of
+from lagvortex.results.outputs import PathLike
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import POLARITIES, periods_of, track_ids
+from lagvortex.results.subset import each_level
+from lagvortex.stats.sightings import sightings, worth_reading
+from lagvortex.stats.stencil import Stencil, round_centre
+
+
+def composite(
+    result: xr.Dataset | PathLike,
+    field: xr.DataArray,
+    *,
+    anomaly: bool = False,
+    extent: float = 3.0,
+    step: float = 0.1,
+) -> xr.Dataset:
+    """A field's mean round the vortices of each polarity (docs/observations.md).
+
+    Each eddy counts once for each of the field's times that its windows cover.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+    field : xarray.DataArray
+        Maps in time, on 1-D or 2-D positions. It may be lazy, and have gaps.
+    anomaly : bool
+        Subtract, from each vortex and map, the plane that best fits its surroundings: the ring
+        from `extent` to `extent` + 1.
+    extent, step : float
+        Of the scaled coordinates, in radii.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``mean``, ``std`` and ``count`` on (polarity, north, east); ``profile_mean``,
+        ``profile_std`` and ``profile_count`` on (polarity, distance); and the number of ``tracks``.
+        With several levels each has ``depth`` too, and takes the field's nearest depth.
+    """
+    result = for_statistics(result, by_level=True)
+    stencil = Stencil(extent=extent, step=step, anomaly=anomaly)
+    if not isinstance(field, xr.DataArray) or field.dtype.kind not in "iufb":
+        raise LagvortexError("field must be an xarray.DataArray of numbers, such as data['sst'].")
+    axes = axes_of(result, field, "field")
+    if not has_several_levels(result):
+        return _on_one_level(result, field, axes, stencil)
+    levels, fields = levels_of(result), [field] * levels_of(result).size
+    if axes.depth is not None and axes.depth.ndim:
+        nearest = abs(axes.depth.values - levels[:, None]).argmin(axis=1)
+        if (level_of(result, axes.depth.values[nearest]) != np.arange(levels.size)).any():
+            raise LagvortexError(
+                f"field has no depth near each of the levels at {depths_text(levels)}. Choose "
+                "levels with lagvortex.select(result, depth=...), or one depth of the field."
+            )
+        fields = [field.isel({axes.depth.dims[0]: k}) for k in nearest]
+    each = [
+        _on_one_level(one, own, axes, stencil)
+        for one, own in zip(each_level(result), fields, strict=True)
+    ]
+    return xr.concat(each, xr.DataArray(levels, dims="depth", attrs=result["level"].attrs))
+
+
+def _on_one_level(
+    result: xr.Dataset, field: xr.DataArray, axes: FieldAxes, stencil: Stencil
+) -> xr.Dataset:
+    own = (*axes.time.dims, *axes.across)
+    if others := [dim for dim in field.dims if dim not in own and field.sizes[dim] > 1]:
+        raise LagvortexError(
+            f"field has the dimension '{others[0]}' beside time and position. Select one value of "
+            f"it, as with .isel({others[0]}=0), or average over it."
+        )
+    maps = field.variable.isel({dim: 0 for dim in field.dims if dim not in own}).transpose(*own)
+    near = worth_reading(result, axes, stencil)
+    x, y = (each.isel(near, missing_dims="ignore") for each in (axes.x, axes.y))
+    maps, grid = maps.isel(near), MapGrid(x, y, geometry_of(result), periods_of(result))
+    shared = dask.delayed((grid, stencil), traverse=False)
+    size = len(stencil.parts[0]) + len(stencil.distances)
+    total, counted = np.zeros((3, len(POLARITIES), size)), [np.empty(0, np.intp)]
+    columns = {name: result[name].values for name in ("radius", "polarity")}
+    tasks = (
+        (
+            rows,
+            dask.delayed(_sums)(
+                shared,
+                _one_map(maps[k] if axes.time.ndim else maps),
+                centres,
+                *(values[rows] for values in columns.values()),
+            ),
+        )
+        for k, rows, centres in sightings(result, np.atleast_1d(axes.time.values))
+    )
+    while batch := list(islice(tasks, 16 * CPU_COUNT)):
+        answers = dask.compute(*(task for _, task in batch))
+        total = reduce(_pooled, (sums for sums, _ in answers), total)
+        counted += [rows[used] for (rows, _), (_, used) in zip(batch, answers, strict=True)]
+        counted = [np.unique(np.concatenate(counted))]
+    if result.sizes["vortex"] and not counted[0].size:
+        lacking = "no value round any vortex" + ", or too few for an anomaly" * stencil.anomaly
+        raise LagvortexError(f"field has {lacking}. {coverage_text(result)}")
+    tracks = [
+        np.unique(track_ids(result)[counted[0]][columns["polarity"][counted[0]] == sign]).size
+        for sign in POLARITIES.values()
+    ]
+    return _labelled(total, tracks, stencil, field)
+
+
+def _one_map(values: xr.Variable) -> Any:
+    return values.data if values.chunks else dask.delayed(values, traverse=False)
+
+
+def _sums(
+    shared: tuple[MapGrid, Stencil], values: Any, centres: Array, radii: Array, polarity: Indices
+) -> tuple[Array, np.ndarray]:
+    """Of one map: count, mean and summed squared deviation by polarity, and who has counted."""
+    grid, stencil = shared
+    values, offsets = np.asarray(values), np.concatenate(stencil.parts)
+    sums = np.zeros((3, len(POLARITIES), len(stencil.parts[0]) + len(stencil.distances)))
+    used = np.zeros(len(radii), bool)
+    for k in np.flatnonzero(np.isfinite(centres).all(axis=0)):
+        places = grid.places(round_centre(grid.geometry, centres[:, k], radii[k] * offsets))
+        if (on_grid := np.isfinite(places).all(axis=0)).any():
+            numbers, inside = grid.box(places[:, on_grid])
+            found = np.full(len(offsets), np.nan)
+            found[on_grid] = interpolated(values[np.ix_(*numbers)].astype(float), inside)
+            known = np.isfinite(found := stencil.reduced(found))
+            own = sums[:, int(polarity[k] > 0)]
+            own[:] = _pooled(own, np.array([known, np.nan_to_num(found), 0 * known]))
+            used[k] = known.any()
+    return sums, used
+
+
+def _pooled(first: Array, second: Array) -> Array:
+    """Sums of squares would cancel where the spread is small beside the mean."""
+    count, shift = first[0] + second[0], second[1] - first[1]
+    share = second[0] / np.maximum(count, 1)
+    return np.array(
+        [count, first[1] + share * shift, first[2] + second[2] + first[0] * share * shift**2]
+    )
+
+
+def _labelled(total: Array, tracks: list[int], stencil: Stencil, field: xr.DataArray) -> xr.Dataset:
+    count, mean, squares = total
+    name = str(field.attrs.get("long_name") or field.name or "field") + " anomaly" * stencil.anomaly
+    units = {"units": field.attrs["units"]} if "units" in field.attrs else {}
+    statistics = {
+        "mean": (np.where(count > 0, mean, np.nan), {"long_name": name, **units}),
+        "std": (
+            np.sqrt(squares / np.where(count > 1, count - 1, np.nan)),
+            {"long_name": f"standard deviation of {name}", **units},
+        ),
+        "count": (count.astype(np.int64), {"long_name": "pairs of an eddy and a map"}),
+    }
+    side = len(stencil.axis)
+    variables: dict[str, Any] = {}
+    for key, (values, attrs) in statistics.items():
+        grid = values[:, : side**2].reshape(-1, side, side)
+        variables[key] = ("polarity", "north", "east"), grid, attrs
+        variables[f"profile_{key}"] = ("polarity", "distance"), values[:, side**2 :], attrs
+    variables["tracks"] = ("polarity",), tracks, {"long_name": "eddies that have counted"}
+    axes = {"north": stencil.axis, "east": stencil.axis, "distance": stencil.distances}
+    coordinates = {key: (key, own, {"long_name": f"{key}, in radii"}) for key, own in axes.items()}
+    return xr.Dataset(
+        variables,
+        {
+            "polarity": (
+                "polarity",
+                list(POLARITIES.values()),
+                {"long_name": "+1 cyclonic, -1 anticyclonic"},
+            ),
+            **coordinates,
+        },
+        {"anomaly": int(stencil.anomaly)},
+    )
