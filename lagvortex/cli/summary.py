@@ -138,7 +138,9 @@ def _transport(carried: "xr.Dataset") -> str:
     if not (count := carried.sizes["crossing"]):
         return f"{text} (no crossings)"
     eddies = len(set(carried["eddy" if "eddy" in carried else "track"].values))
-    text += f", with a standard error of {error} (crossings: {count:,}; eddies: {eddies:,})"
+    if not carried["volume_error"].isnull():
+        text += f", with a standard error of {error}"
+    text += f" (crossings: {count:,}; eddies: {eddies:,})"
     if "unseen_volume" in carried:
         unseen = f"{carried['unseen_volume'].item():.2g} {units}".strip()
         text += (

@@ -31,7 +31,7 @@ def describe_plans(plans: Sequence[WindowPlan]) -> str:
     plan, attrs = plans[0], [each.cube.attrs for each in plans]
     settings, clock = plan.settings, plan.cube.clock
     velocity = (joint_provenance(attrs) if plans[1:] else attrs[0])["velocity"]
-    time_steps = ", ".join(dict.fromkeys(f"{each.motion.step:.3g}" for each in plans))
+    time_steps = ", ".join(f"{each.motion.step:.3g}" for each in plans)
     region = ",".join(f"{side:g}" for side in settings.region)
     step = (
         f"1/{1 / settings.resolution:.4g}°"

@@ -86,7 +86,7 @@ def levels(
             ax.text(east, north, str(number), ha="center", va="center", fontsize=8, zorder=4)
     frame.apply(ax)
     count = tall.sizes["column"]
-    title = f"{count:,} column{'s' * (count != 1)} through two levels or more, {span_of(result)}"
+    title = f"{count:,} column{'s' * (count != 1)} through two levels or more\n{span_of(result)}"
     titled(ax, result, title)
     legend_below(ax, handles)
     return ax
@@ -94,7 +94,7 @@ def levels(
 
 def _shade(colour: str, level: int, count: int) -> Any:
     scale = LinearSegmentedColormap.from_list("depth", ["white", colour, "black"])
-    return scale(0.2 + 0.65 * level / (count - 1))
+    return scale(0.18 + 0.56 * level / (count - 1))
 
 
 def _named(count: int) -> np.ndarray:
@@ -137,7 +137,8 @@ def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any 
         ax.plot(*ring.T, color=colour, linestyle="-" if verified else "--")
     ax.plot(*offsets(own, top), depth, "o-", color="black", markersize=3, linewidth=1, zorder=10)
     for k in _named(rows.size):  # as depth is hard to read in three dimensions
-        ax.text(x[k].max(), y[k, x[k].argmax()], depth[k], f"   {depths_text([depth[k]])}")
+        west = x[k].min(), y[k, x[k].argmin()], depth[k]
+        ax.text(*west, f"{depths_text([depth[k]])}   ", ha="right", va="center")
     _draw_box(ax, own, x, y)
     titled(ax, own, _caption(about, own))
     return ax
@@ -172,7 +173,7 @@ def _draw_box(ax: Any, own: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
     ax.set(xlabel=names[0] + length, ylabel=names[1] + length, zlabel=f"depth{deep}")
     for axis, limit, values in ((ax.xaxis, ax.set_xlim, x), (ax.yaxis, ax.set_ylim, y)):
         limit((values.min() + values.max()) / 2 + np.array([-half, half]))
-        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="both"))
     ax.set_zlim(depths[-1], depths[0])
     ax.set_box_aspect((1, 1, 1.1), zoom=1)
     ax.view_init(elev=12, azim=-70)
@@ -192,4 +193,4 @@ def _caption(about: xr.Dataset, own: xr.Dataset) -> str:
         volume = measure("volume", ",.0f" if about["volume"] >= 1000 else ".3g")
         size = f"{extent}{' or more' * about['limited_by_levels'].item()}, {volume}, "
         size += measure("tilt", ".3g")
-    return f"Column {about['column'].item()}, {kind}, at ({place}), {span_of(own)}\n{size}"
+    return f"Column {about['column'].item()}, {kind}, at ({place})\n{span_of(own)}\n{size}"

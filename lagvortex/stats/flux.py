@@ -1,6 +1,7 @@
 """Coherent transport: the water, heat and salt that vortices carry through a section."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ def transport(
     xarray.Dataset
         ``volume`` (Sv) and the ``duration`` covered; for the fields given, ``heat`` (TW),
         ``salt`` (kg/s) and ``tracer`` (Sv times its unit). Each has a standard error
-        (``volume_error``, ...), NaN if nothing crosses. Along ``crossing``, in order of time:
+        (``volume_error``, ...), NaN if no water crosses. Along ``crossing``, in order of time:
         ``time``, position, ``track``, ``vortex`` (its row), ``polarity``, ``direction``, ``area``,
         ``clipped`` (by the region's edge), each field's mean (``mean_temperature``, ...), and
         ``contribution``, which sums to ``volume``. With measured volumes also ``unseen_volume``
@@ -101,8 +102,9 @@ def transport(
     rate = direction * area / duration / (SECONDS_PER_DAY if geometry.spherical else 1)
     contribution, units = rate * thickness, _units(result, depth == MEASURED)
 
+    total = partial(_total, eddy, bool(thickness.any()))
     variables: dict[str, Any] = {
-        **_total("volume", contribution, eddy, units),
+        **total("volume", contribution, units),
         "duration": ((), duration, described("time covered by windows", result["moment"])),
         "time": ("crossing", times.after(origin, day)),
         geometry.x_name: ("crossing", x),
@@ -137,7 +139,7 @@ def transport(
             means, own_units = np.where(means > 200, means - 273.15, means), "degC"
         product = f"{units} {own_units}" if units and own_units else ""
         carried, unit, factor = _CARRIED.get(name, (name, product, 1.0))
-        variables |= _total(carried, factor * contribution * means, eddy, unit)
+        variables |= total(carried, factor * contribution * means, unit)
         variables[f"mean_{name}"] = ("crossing", means, _labels(f"mean {name} inside", own_units))
     return xr.Dataset(variables, attrs={"depth": depth, "section": line.points.ravel()})
 
@@ -181,9 +183,9 @@ def _warn_if_outside(result: xr.Dataset, section: Transect) -> None:
         )
 
 
-def _total(name: str, terms: Array, eddy: Indices, units: str) -> dict[str, Any]:
+def _total(eddy: Indices, sampled: bool, name: str, terms: Array, units: str) -> dict[str, Any]:
     """A sum over crossings, and its standard error if eddies come at random."""
-    error = np.linalg.norm(np.bincount(eddy, terms)) if eddy.size else np.nan
+    error = np.linalg.norm(np.bincount(eddy, terms)) if sampled else np.nan
     return {
         name: ((), terms.sum(), _labels(f"coherent {name} transport", units)),
         f"{name}_error": ((), error, _labels("its standard error", units)),

@@ -162,6 +162,10 @@ def test_a_columns_return_cancels_and_its_limits_are_told():
     assert carried.volume == pytest.approx(0, abs=1e-12)
     assert "1 of 5 crossings are by vortices that were found on one level" in str(told[0].message)
     assert "2 of 5 crossings are on the deepest level" in str(told[1].message)
+    with pytest.warns(LagvortexWarning, match="1 of 1 crossings"):
+        assert stats.transport(
+            layered(swaying), [(-14, 45), (-14, 48)], "measured"
+        ).volume_error.isnull()
 
 
 def test_the_stack_is_drawn_at_its_depths_and_to_scale(result):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from census.windows import read
+from independent import Ocean
 from levels.cone import RADIUS, TILT, TIP, cone, radius_at
 from results.made_up import run
 
@@ -37,6 +38,26 @@ def test_a_planted_tilted_cone_gets_its_volume():
     column = lagvortex.columns(result).squeeze("column")
     assert column.volume == pytest.approx(np.pi * RADIUS**2 * TIP / 3e3, rel=0.02)
     assert [column.tilt_x, column.tilt_y] == pytest.approx(TILT, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*count as land")
+def test_a_models_eddy_stands_through_its_levels_and_holds_in_scipy(data):
+    folder, region = data / "producers" / "nemo_northsea", (-17.6, -15.2, 49.7, 51.7)
+    source, grid = folder / "ORCA*.nc", folder / "coordinates.nc"
+    result = lagvortex.detect(source, grid=grid, days=25, region=region, depth=[200, 460])
+    assert result.level.values == pytest.approx([199.8, 457.6], abs=0.1)
+    table = lagvortex.columns(result)
+    assert table.polarity[table.levels == 2].values.tolist() == [-1]
+    for depth in result.level.values:
+        cube = open_velocity(source, SourceOptions(grid=grid, depth=depth)).with_land()
+        rows, columns = (
+            slice(*cube.y.searchsorted([46, 55])),
+            slice(*cube.x.searchsorted([-23, -10])),
+        )
+        velocity = cube.read(slice(None), rows, columns)
+        water = Ocean(cube.time - cube.time[0], cube.y[rows], cube.x[columns], *velocity)
+        own = result.depth == depth
+        assert (water.passes(result, 25, 50) == own).all()  # and on no other level
 
 
 def test_each_level_is_what_a_run_on_it_alone_gives(ocean):
