@@ -191,7 +191,7 @@ def steps(
         panel.set_title(title)
         legend_below(panel, handles, columns=2)
     boundaries(result, strain, region=region, ax=third)
-    third.set_title(f"(c) {third.get_title()}")
+    third.set_title(f"(c) {third.get_title()}".replace(", ", "\n", 1))  # or it meets (b)'s
     if legend := third.get_legend():
         legend_below(third, [handle for handle in legend.legend_handles if handle], columns=2)
     return panels

@@ -98,9 +98,12 @@ def with_rows(result: xr.Dataset, chosen: NDArray[np.bool_] | None = None) -> xr
             number = _renumbered(windows, result["orbit_vortex"].values, kept["vortex"])
             result = result.assign(orbit_vortex=result["orbit_vortex"].copy(data=number))
             kept["orbit"] &= number >= 0
-    return result.isel(
+    result = result.isel(
         {table: np.flatnonzero(rows) for table, rows in kept.items() if not rows.all()}
     )
+    # xarray fails to read no rows of a column of a model calendar.
+    empty = (result[TIME_COLUMNS[table]] for table, rows in kept.items() if not rows.any())
+    return result.assign({each.name: each.copy(data=np.empty(0, each.dtype)) for each in empty})
 
 
 def _renumbered(windows: dict[str, Indices], owner: Indices, kept: NDArray[np.bool_]) -> Indices:

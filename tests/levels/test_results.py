@@ -125,6 +125,16 @@ def test_levels_cannot_be_mixed_unnoticed(result, alone, tmp_path):
         stats.by_time(result.isel(vortex=result.depth == 0.5))
 
 
+def test_an_empty_level_of_a_model_calendar_is_a_result(tmp_path):
+    census = LayeredCensus({0: [], 100: [Eddy(1, 30)]}, calendar="360_day")
+    store = census.run(tmp_path / "a.zarr", [0])
+    assert lagvortex.tracks(store).depth.values.tolist() == [100]
+    for name in ("a.csv", "a.nc"):
+        path = lagvortex.export(lagvortex.select(store, depth=0), tmp_path / name)
+    assert stats.summary(path).loc["vortices", "all"] == 0
+    assert lagvortex.columns(lagvortex.select(store, radius=99)).sizes == {"column": 0}
+
+
 def test_a_users_own_depth_is_no_level(alone):
     own = alone[0.5].assign(depth=alone[0.5].radius, level=alone[0.5].polarity)
     assert stats.distribution(own, "depth").sum() == own.sizes["vortex"]

@@ -102,7 +102,7 @@ def test_bad_depths_are_refused(ocean, depth, message):
 
 
 def test_a_fault_of_one_level_names_it(ocean):
-    with pytest.raises(LagvortexError, match=r"^At 400 m: "):
+    with pytest.raises(LagvortexError, match=r"^At 400 m: .* below all of the sea floor"):
         lagvortex.detect(ocean.where(ocean.depth < 100), depth=DEPTHS, **HASTY)
     with pytest.raises(LagvortexError, match="Give one depth"):
         lagvortex.strain_field(ocean, depth=DEPTHS, days=10)

@@ -15,6 +15,7 @@ from lagvortex.pipeline.planning.window import WindowPlan, plan_window
 from lagvortex.results.levels import depths_text
 from lagvortex.settings import Execution
 from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
+from lagvortex.velocity.gaps import MapsMissing
 
 
 def parse_depths(value: Any) -> list[float | None]:
@@ -85,6 +86,10 @@ def plan_levels(
         except LagvortexError as error:
             if not plans:
                 raise
-            raise LagvortexError(f"At {depths_text([depth])}: {error}") from error
+            # The levels above have these maps.
+            dry = " If that depth is below all of the sea floor, leave it out."
+            raise LagvortexError(
+                f"At {depths_text([depth])}: {error}{dry * isinstance(error, MapsMissing)}"
+            ) from error
         plans.append(plan)
     return tuple(plans)
