@@ -133,10 +133,12 @@ def with_own_levels(result: xr.Dataset) -> xr.Dataset:
     if not before.size or np.array_equal(np.atleast_1d(result["level"]), before):
         return result
     left, positions = np.unique(result["level"], return_index=True)
-    if not left.size or not np.isin(left, before).all():
+    depth = result["depth"].values
+    if not left.size or not np.isin(np.append(left, depth), before).all():
         raise LagvortexError(
-            f"The levels of this result were {depths_text(before)}, and have been dropped or "
-            "changed. Choose levels with lagvortex.select(result, depth=...)."
+            f"The levels of this result were {depths_text(before)}, but its `level` or `depth` "
+            "has been emptied or changed. Choose levels with lagvortex.select(result, depth=...), "
+            "and give variables of your own other names."
         )
     if "level" in result.dims:
         result = result.isel(level=positions if left.size > 1 else 0)
@@ -145,6 +147,6 @@ def with_own_levels(result: xr.Dataset) -> xr.Dataset:
     asked = _asked(result)[np.isin(before, left)].tolist()
     options = json.loads(result.attrs["source_options"])
     options["depth"] = asked if left.size > 1 else asked[0]
-    return with_rows(result, np.isin(result["depth"], left)).assign_attrs(
+    return with_rows(result, np.isin(depth, left)).assign_attrs(
         levels=json.dumps(left.tolist()), source_options=json.dumps(options, sort_keys=True)
     )

@@ -17,7 +17,7 @@ from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import searched_by_window
 from lagvortex.results.selection import POLARITIES, require, settings_of, window_of
 from lagvortex.stats.binning import bin_of, binned_sums, described
-from lagvortex.stats.levels import by_level
+from lagvortex.stats.levels import along_depth
 from lagvortex.tracking.lives import is_lower_bound
 from lagvortex.tracking.tracks import tracks
 
@@ -42,7 +42,7 @@ def by_time(result: xr.Dataset | PathLike) -> xr.Dataset:
         and the ``searched_area`` that they refer to, NaN if it was not recorded.
         Lazy if the result is. With several levels, also on ``depth``.
     """
-    return by_level(for_statistics(result, by_level=True), _by_time)
+    return along_depth(for_statistics(result, by_level=True), _by_time)
 
 
 def _by_time(result: xr.Dataset) -> xr.Dataset:
@@ -119,7 +119,7 @@ def distribution(
         own = table if level is result else tracks(level) if name in _OF_TRACKS else level
         return _histogram(own, name, edges, counted)
 
-    return by_level(result, of_level)
+    return along_depth(result, of_level)
 
 
 def _histogram(table: xr.Dataset, name: str, edges: Array, counted: str) -> xr.DataArray:

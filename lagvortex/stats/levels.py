@@ -11,7 +11,7 @@ from lagvortex.results.subset import each_level
 Statistic = TypeVar("Statistic", xr.Dataset, xr.DataArray)
 
 
-def by_level(result: xr.Dataset, statistic: Callable[[xr.Dataset], Statistic]) -> Statistic:
+def along_depth(result: xr.Dataset, statistic: Callable[[xr.Dataset], Statistic]) -> Statistic:
     """Along `depth`, if the result has several levels. They are never added together."""
     if not has_several_levels(result):
         return statistic(result)

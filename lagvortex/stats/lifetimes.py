@@ -12,7 +12,7 @@ from lagvortex.results.caveats import for_statistics
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.selection import days_of
 from lagvortex.stats.binning import described
-from lagvortex.stats.levels import by_level
+from lagvortex.stats.levels import along_depth
 from lagvortex.tracking.censoring import CENSORING
 from lagvortex.tracking.tracks import tracks
 
@@ -95,7 +95,7 @@ def survival(result: xr.Dataset | PathLike) -> xr.Dataset:
         ``lower`` and ``upper``, and the number of tracks ``at_risk``. With several levels, also
         along ``depth``, and NaN at a lifetime that no eddy of that level ended with.
     """
-    return by_level(for_statistics(result, by_level=True), _survival)
+    return along_depth(for_statistics(result, by_level=True), _survival)
 
 
 def _survival(result: xr.Dataset) -> xr.Dataset:

@@ -24,7 +24,7 @@ from lagvortex.results.searched import (
 from lagvortex.results.selection import periods_of, positions, region_of
 from lagvortex.stats.binning import bin_of, binned_sums, described, summed
 from lagvortex.stats.covering import covered_area
-from lagvortex.stats.levels import by_level
+from lagvortex.stats.levels import along_depth
 from lagvortex.wrapping import Periods, wrapped
 
 _MAX_CELLS = 10**7
@@ -75,7 +75,7 @@ def gridded(
             "Take a larger step or a smaller region."
         )
     warn_if_unrecorded(result, "So rates refer to whole cells, land included.")
-    return by_level(result, partial(_gridded, step=step, bounds=bounds))
+    return along_depth(result, partial(_gridded, step=step, bounds=bounds))
 
 
 def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:

@@ -15,6 +15,7 @@ from results.made_up import Eddy, run
 
 import lagvortex
 from lagvortex import LagvortexError, LagvortexWarning, plot, stats
+from lagvortex.cli.tables import print_vortices
 
 RING = {"u": 0.05, "born": 10, "dies": 80}
 #: A ring through two levels, a lens below it that is missed once, and a level with nothing.
@@ -109,7 +110,8 @@ def test_levels_cannot_be_mixed_unnoticed(result, alone, tmp_path):
         (lambda: lagvortex.select(result, depth="deep"), "must be a number"),
         (lambda: lagvortex.select(alone[197], depth=197), "searched on one level"),
         (lambda: stats.summary(result.drop_dims("level")), "lacks the variable 'level'"),
-        (lambda: stats.summary(result.isel(level=[])), "dropped or changed"),
+        (lambda: stats.summary(result.isel(level=[])), "emptied or changed"),
+        (lambda: stats.summary(result.assign(depth=result.radius)), "emptied or changed"),
         (lambda: stats.transport(result, [(0, 0), (0, 1)], 1000), "assumed depth again"),
         (lambda: stats.transport(alone[197], [(0, 0), (0, 1)], "measured"), "two levels or more"),
         (lambda: lagvortex.export(result, tmp_path / "a.nc", atlas="cyclonic"), "needs one"),
@@ -188,6 +190,15 @@ def test_the_stack_is_drawn_at_its_depths_and_to_scale(result):
     assert f"0.5 to 197 m, volume {FRUSTUM:,.0f} km³" in ax.get_title()
     assert "at 197 m" in plot.tracks(lagvortex.select(result, depth=200)).get_title()
     pyplot.close("all")
+
+
+def test_a_detection_prints_each_level_and_its_columns(capsys):
+    print_vortices(layered(LEVELS, starts=(15,)))
+    levels, table = capsys.readouterr().out.split("Columns through two levels or more: 1\n")
+    assert re.findall(r"^At (\S+) m", levels, re.M) == ["0.5", "197", "457.6", "1046"]
+    rows = re.findall(r"^ +(\d) .* (\d) +\w*cyclonic", levels, re.M)
+    assert rows == [("0", "0"), ("1", "1"), ("2", "0"), ("3", "2")]
+    assert table.splitlines()[1].split()[3:6] == ["0.5", "197", f"{FRUSTUM:,.0f}"]
 
 
 def test_the_manual_runs(result, tmp_path, monkeypatch, capsys):

@@ -4,14 +4,20 @@ import cf_units
 import netCDF4
 import numpy as np
 import pytest
+from levels.layered import layered
 from results.made_up import Eddy, made_up
 
 import lagvortex
 
+TABLES = {
+    "result": lambda result: result,
+    "tracks": lagvortex.tracks,
+    "levels": lambda _: layered({0: [Eddy(10, -30)], 100: [Eddy(10, -30)]}),
+    "columns": lambda result: lagvortex.columns(TABLES["levels"](result)),
+}
 
-@pytest.mark.parametrize(
-    "table", [lambda result: result, lagvortex.tracks], ids=["result", "tracks"]
-)
+
+@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
 def test_what_is_written_follows_cf(table, tmp_path):
     result = made_up([Eddy(10, -30)], (0, 30), 30)
     result["extent"] = result.lon.assign_attrs(long_name="a length along a parallel")
