@@ -16,7 +16,7 @@ _STEMS = {
     "lat": r"lat|lats|latitudes?",
     "x": r"x",
     "y": r"y",
-    "time": r"t|time|datetime|timestamp|juld|(yyyymmddt)?hhmm(ss)?(sss)?|timeofday|dateandtime",
+    "time": r"time|utc|gmt|datetime|timestamp|juld|(yyyymmddt)?hhmm(ss)?(sss)?|timeofday|dateandtime",
     "date": r"date|datum|yyyymmdd|mondayyr",
     "year": r"year|yr|yyyy",
     "month": r"month|mon",
@@ -63,6 +63,8 @@ class Heading:
         units: list[str] = []
         while len(words) > 1 and re.fullmatch(_TRAILING, words[-1]):
             units.insert(0, words.pop())
+        if len(words) > 1 and words[0] in ("utc", "gmt", "local"):
+            units.append(words.pop(0))
         while len(words) > 1 and re.fullmatch(_LEADING, words[0]):
             del words[0]
         return "".join(words), " ".join([*units, *bracketed]).strip()
@@ -76,14 +78,15 @@ class Heading:
         return SourceVariable((), (), self.attrs).units or self._parts[1]
 
     def claim(self, wanted: str) -> int:
-        """How much speaks for its having this role."""
+        """How much speaks for its having this role. 1 is a mere hint."""
         header = SourceVariable((), (), self.attrs)
         by_name = bool(re.fullmatch(_STEMS[wanted], self.stem))
         if wanted in ("depth", "pressure"):  # `role` takes any vertical axis, also sigma
             return 2 * by_name + 2 * (_STANDARD_NAMES.get(header.standard_name) == wanted)
         if self.attrs and wanted != "time":  # the names of models, such as nav_lon
             by_name |= role(str(self.label), SourceVariable((), (), {})) == wanted
-        return 2 * by_name + 2 * (role("", header) == wanted) + (self.dated and wanted == "time")
+        hinted = wanted == "time" and (self.dated or self.stem == "t")  # T is also a temperature
+        return 2 * by_name + 2 * (role("", header) == wanted) + hinted
 
 
 class Headings:
@@ -92,6 +95,8 @@ class Headings:
     def __init__(
         self, headings: Sequence[Heading], chosen: Mapping[str, Any] | None = None, fix: str = ""
     ) -> None:
+        if not isinstance(chosen or {}, Mapping):
+            raise LagvortexError("columns must map roles to names, as in {'lon': 'Länge'}.")
         self.all, self.chosen = list(headings), dict(chosen or {})
         self.fix = fix or "Name the right one with --column {0}=NAME (columns= in Python)."
         for wanted in self.chosen:

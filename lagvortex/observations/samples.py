@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
 from lagvortex.observations.entries import Entries
 from lagvortex.observations.headings import Heading, Headings
@@ -85,12 +85,13 @@ def _time_headings(headings: Headings) -> dict[str, Heading]:
     def some(*roles: str) -> dict[str, Heading]:
         return {role: heading for role in roles if (heading := headings.find(role))}
 
-    time, day = some("time"), some("date") or some("year", "month", "day")
+    day = some("date") or some("year", "month", "day")
     if day.keys() not in ({"date"}, {"year", "month", "day"}):
-        return time or {"time": headings.require("time")}
-    if time and time["time"].label == next(iter(day.values())).label:
-        time = {}
-    return day | (time or (some(*_PARTS_OF_DAY) if headings.find("hour") else {}))
+        return {"time": headings.require("time")}
+    others = [each for each in headings.candidates("time") if each not in day.values()]
+    if any(each.named or each.claim("time") > 1 for each in others):
+        return day | some("time")
+    return day | (some(*_PARTS_OF_DAY) if headings.find("hour") else {})
 
 
 def _times(cells: dict[str, Entries], reader: TimeReader, comma: bool) -> Array:
@@ -99,6 +100,11 @@ def _times(cells: dict[str, Entries], reader: TimeReader, comma: bool) -> Array:
     if time and not (with_day and reader.is_time_of_day(time)):
         return reader.times(time, comma)
     days = reader.times(cells.get("date") or _joined_date(cells), comma)
+    if not cells.keys() & {"time", "hour"} and (days % 1 == 0).any() and not (days % 1 > 0).any():
+        warn(
+            "The dates have no time of day, and are taken as 00:00 UTC. If a column has it, "
+            "name it with --column time=NAME (columns= in Python)."
+        )
     if time:
         within = reader.times_of_day(time)
     else:

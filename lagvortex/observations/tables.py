@@ -47,6 +47,8 @@ class FrameTable(SampleTable):
         self.frame = frame
         levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
         self._columns = [*frame.items(), *((n, frame.index.get_level_values(n)) for n in levels)]
+        if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+            self._columns.append(("index", frame.index))
         self.headings = [Heading(name, {}, own.dtype.kind == "M") for name, own in self._columns]
 
     def where(self, row: int) -> str:

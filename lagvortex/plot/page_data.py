@@ -12,17 +12,17 @@ from lagvortex.results.selection import positions, track_ids, window_of
 from lagvortex.tracking.journeys import journeys
 from lagvortex.wrapping import shift_beside
 
-#: Each takes about 0.7 kB.
+#: They make a page of about 30 MB.
 MOST_VORTICES = 50_000
-#: Points of a boundary, and of a vortex's part of its track.
-VERTICES, MOMENTS = 48, 12
+#: Points of all boundaries together, and of a vortex's part of its track.
+_POINTS, MOMENTS = 48 * MOST_VORTICES, 12
 #: Shown on hover if the result has them, in these formats.
 _VALUES = {
     "lon": "0.00",
     "lat": "0.00",
     "x": "0.[000]",
     "y": "0.[000]",
-    "radius": "0.0[00]",
+    "radius": "0.0[0]",
     "stretching": "0.000",
     "measured_stretching": "0.000",
     "turns": "0.0",
@@ -30,6 +30,7 @@ _VALUES = {
     "life_expectancy": "0.[0]",
     "column": "0",
 }
+_UNITS = {"1": "", "degrees_east": "°", "degrees_north": "°", "day": " days"}
 
 
 class PageData(NamedTuple):
@@ -38,6 +39,8 @@ class PageData(NamedTuple):
     columns: dict[str, Any]
     #: Outlines and paths, one vortex after another.
     curves: dict[str, Any]
+    #: Of each outline.
+    vertices: int
     tooltips: list[tuple[str, str]]
 
 
@@ -57,7 +60,9 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
             "or --polarity, or with lagvortex.select."
         )
     drawn = result.isel(vortex=rows)
-    some = np.linspace(0, result.sizes["vertex"] - 1, VERTICES, endpoint=False).round().astype(int)
+    stored = result.sizes["vertex"] - 1
+    vertices = min(stored, _POINTS // max(rows.size, 1))
+    some = np.linspace(0, stored, vertices, endpoint=False).round().astype(int)
     x, y = (each[:, some].values for each in positions(drawn, "boundary_"))
     path_x, path_y = _paths(drawn)
     every_x, every_y = (
@@ -79,10 +84,10 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
         if name in drawn:
             columns[name] = drawn[name].values.astype(np.float32)
             units = drawn[name].attrs.get("units", "1")
-            units = "" if units == "1" else "°" if units.startswith("degree") else f" {units}"
+            units = _UNITS.get(units, f" {units}")
             tooltips.append((name.replace("_", " "), f"@{name}{{{form}}}{units}"))
     flat = {name: values.astype(np.float32).ravel() for name, values in curves.items()}
-    return PageData(frame, columns, flat, tooltips)
+    return PageData(frame, columns, flat, vertices, tooltips)
 
 
 def _paths(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -89,7 +89,7 @@ def _on_one_level(
     maps = field.variable.isel({dim: 0 for dim in field.dims if dim not in own}).transpose(*own)
     near = worth_reading(result, axes, stencil)
     x, y = (each.isel(near, missing_dims="ignore") for each in (axes.x, axes.y))
-    maps, grid = maps.isel(near), MapGrid(x, y, geometry_of(result), periods_of(result))
+    grid = MapGrid(x, y, geometry_of(result), periods_of(result))
     shared = dask.delayed((grid, stencil), traverse=False)
     size = len(stencil.parts[0]) + len(stencil.distances)
     total, counted = np.zeros((3, len(POLARITIES), size)), [np.empty(0, np.intp)]
@@ -99,7 +99,7 @@ def _on_one_level(
             rows,
             dask.delayed(_sums)(
                 shared,
-                _one_map(maps[k] if axes.time.ndim else maps),
+                _for_task((maps[k] if axes.time.ndim else maps).isel(near)),
                 centres,
                 *(values[rows] for values in columns.values()),
             ),
@@ -121,7 +121,8 @@ def _on_one_level(
     return _labelled(total, tracks, stencil, field)
 
 
-def _one_map(values: xr.Variable) -> Any:
+def _for_task(values: xr.Variable) -> Any:
+    """A map that is still in its file stays there until its task runs."""
     return values.data if values.chunks else dask.delayed(values, traverse=False)
 
 

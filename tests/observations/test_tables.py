@@ -77,6 +77,8 @@ SAVED = {
     "month names": with_time(time=WHEN.strftime("%d %b %Y %I:%M %p")),
     "digits": with_time(date=WHEN.strftime("%Y%m%d%H%M%S")),
     "date and time": with_time(Date=WHEN.strftime("%Y/%m/%d"), Time=WHEN.strftime("%H:%M")),
+    "T for temperature": with_time(date=TABLE.time, T=12.5),
+    "UTC": with_time(date=WHEN.date, UTC=WHEN.time, T=12.5),
     "ODV": with_time(**{"mon/day/yr": WHEN.strftime("%m/%d/%Y"), "hh:mm": WHEN.strftime("%H:%M")}),
     "parts": with_time(Year=2000, Month=1, Day=WHEN.day, Hour=WHEN.hour, Minute=WHEN.minute),
     "counted": with_time(**{"time (hours since 2000-01-01)": [30.5, 330, 576]}),
@@ -89,6 +91,7 @@ REFUSED = {
     "is a number, not a date.*--time-units": with_time(time=36527.25),
     "'1830' .* is a number": with_time(date="2000-01-02", time=1830),
     "may not be UTC": text().replace("time", "time (local)"),
+    "'local time' is in 'local'": with_time(date=WHEN.date, **{"local time": WHEN.time}),
     "incomplete without 'timezone'": text(TABLE.assign(timezone="CET")),
     "incomplete without 'lat_min'": text(TABLE.assign(lat_min=15)),
     "is in 'rad'": text().replace("lon", "lon [rad]"),
@@ -147,10 +150,17 @@ def test_options_settle_what_is_ambiguous():
     assert_same(matched(russian.encode("cp1251"), encoding="cp1251", columns={"lat": "широта"}))
 
 
+def test_a_date_alone_is_said_to_be_midnight():
+    with pytest.warns(lagvortex.LagvortexWarning, match="taken as 00:00 UTC"):
+        assert matched(with_time(date=WHEN.date, Uhrzeit=WHEN.time)).age[0] == 1
+
+
 def test_frames_of_any_types_give_the_same_matches():
     zoned = WHEN.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
     for frame in (
         TABLE.assign(time=zoned),
+        PLACE.set_axis(TABLE.time.values),
+        PLACE.assign(date=TABLE.time.astype(str), processed=pd.Timestamp("2000-01-09")),
         TABLE.assign(time=zoned).convert_dtypes(dtype_backend="pyarrow"),
         TABLE.astype(object).set_index(["station", "time"]),
         PLACE.assign(date=WHEN.date, time=WHEN.time).astype({"lat": "category"}),
