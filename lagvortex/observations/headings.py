@@ -16,7 +16,7 @@ _STEMS = {
     "lat": r"lat|lats|latitudes?",
     "x": r"x",
     "y": r"y",
-    "time": r"time|utc|gmt|datetime|timestamp|juld|(yyyymmddt)?hhmm(ss)?(sss)?|timeofday|dateandtime",
+    "time": r"(date(and)?)?time|time(stamp|ofday)|utc|gmt|juld|(yyyymmddt)?hhmm(ss)?(sss)?",
     "date": r"date|datum|yyyymmdd|mondayyr",
     "year": r"year|yr|yyyy",
     "month": r"month|mon",

@@ -9,6 +9,8 @@ from results.made_up import KM_PER_DEGREE, Eddy, dates, made_up
 DRIFT = -0.05
 REGION = (172, 188, -38, -26)
 EDDIES = [Eddy(180.4, -30, 60, u=DRIFT), Eddy(184, -34, 40, u=DRIFT, polarity=-1)]
+#: Of the maps of a planted field.
+DAYS = np.array([2.5, 20, 44, 58])
 
 
 def current(drift=DRIFT, calendar="standard", days=(-40, 80)):
@@ -49,3 +51,21 @@ def radii_from(eddy, day, lon, lat):
 def table(day, lon, lat):
     day, lon, lat = np.broadcast_arrays(np.atleast_1d(day), lon, lat)
     return pd.DataFrame({"time": dates(day, "standard"), "lon": lon, "lat": lat})
+
+
+def grid(step=0.25, days=DAYS, lon=(174, 188)):
+    axes = {"lat": np.arange(-38, -26, step), "lon": np.arange(*lon, step)}
+    day, lat, lon = np.meshgrid(days, *axes.values(), indexing="ij")
+    return xr.DataArray(day, {"time": dates(days, "standard"), **axes}), lon, lat
+
+
+def bell(radii):
+    return np.exp(-(radii**2))
+
+
+def planted(step=0.25, **more):
+    """A bell in each eddy: of height 2 in the cyclone, and −2 in the anticyclone."""
+    day, lon, lat = grid(step, **more)
+    return day.copy(
+        data=sum(2 * e.polarity * bell(radii_from(e, day.values, lon, lat)) for e in EDDIES)
+    )

@@ -114,11 +114,11 @@ def test_a_periodic_plane_wraps_in_both_directions():
 def test_a_model_calendar_takes_dates_by_their_names():
     result = census(calendar="360_day", starts=(30,))
     lon, lat = beside(EDDIES[0], 59, 0.9, np.pi / 2)
-    samples = pd.DataFrame({"date": ["0001-02-30", "0001-02-20"], "lon": lon - 1.08, "lat": lat})
+    samples = pd.DataFrame({"time": ["0001-02-30", "0001-02-20"], "lon": lon - 1.08, "lat": lat})
     found = lagvortex.colocate(result, samples, source=current(calendar="360_day"))
     assert found.vortex.tolist() == [0, -1]
     with pytest.raises(LagvortexError, match=r"Row 0: '0001-01-31' .* calendar \(360_day\)"):
-        lagvortex.colocate(result, samples.assign(date="0001-01-31"))
+        lagvortex.colocate(result, samples.assign(time="0001-01-31"))
 
 
 def test_a_source_that_is_gone_is_said_to_be_and_one_that_is_given_must_fit():

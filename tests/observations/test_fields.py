@@ -7,7 +7,17 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib import pyplot
-from observations.drifting import DRIFT, EDDIES, census, current, radii_from
+from observations.drifting import (
+    DAYS,
+    DRIFT,
+    EDDIES,
+    bell,
+    census,
+    current,
+    grid,
+    planted,
+    radii_from,
+)
 from results.made_up import Eddy, dates, made_up, refuse
 
 import lagvortex
@@ -15,25 +25,6 @@ from lagvortex import LagvortexError, LagvortexWarning, plot, stats
 from lagvortex.matching import gridded
 
 pytestmark = pytest.mark.filterwarnings("ignore:(The maps are|The mask is)")
-DAYS = np.array([2.5, 20, 44, 58])
-
-
-def grid(step=0.25, days=DAYS, lon=(174, 188)):
-    axes = {"lat": np.arange(-38, -26, step), "lon": np.arange(*lon, step)}
-    day, lat, lon = np.meshgrid(days, *axes.values(), indexing="ij")
-    return xr.DataArray(day, {"time": dates(days, "standard"), **axes}), lon, lat
-
-
-def bell(radii):
-    return np.exp(-(radii**2))
-
-
-def planted(step=0.25, **more):
-    """A bell in each eddy: of height 2 in the cyclone, and −2 in the anticyclone."""
-    day, lon, lat = grid(step, **more)
-    return day.copy(
-        data=sum(2 * e.polarity * bell(radii_from(e, day.values, lon, lat)) for e in EDDIES)
-    )
 
 
 def turned():
