@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.colors import to_rgba
 
 from lagvortex.plot.frame import LAND, NO_DATA, POLARITY_COLOURS, Frame
-from lagvortex.plot.page_data import MOMENTS, PageData, page_data
+from lagvortex.plot.page_data import PageData, page_data
 from lagvortex.results.caveats import for_statistics
 from lagvortex.results.instants import with_their_rows
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
@@ -102,7 +102,7 @@ def explore(
         "west": float(frame.west),
         "east": float(frame.east),
         "vertices": data.vertices,
-        "moments": MOMENTS,
+        "moments": data.moments,
         "colours": [POLARITY_COLOURS[-1], POLARITY_COLOURS[1]],
         "hint": _HINT,
     }

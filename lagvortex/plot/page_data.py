@@ -14,8 +14,8 @@ from lagvortex.wrapping import shift_beside
 
 #: They make a page of about 30 MB.
 MOST_VORTICES = 50_000
-#: Points of all boundaries together, and of a vortex's part of its track.
-_POINTS, MOMENTS = 48 * MOST_VORTICES, 12
+#: Points of all boundaries together.
+_POINTS = 48 * MOST_VORTICES
 #: Shown on hover if the result has them, in these formats.
 _VALUES = {
     "lon": "0.00",
@@ -39,8 +39,9 @@ class PageData(NamedTuple):
     columns: dict[str, Any]
     #: Outlines and paths, one vortex after another.
     curves: dict[str, Any]
-    #: Of each outline.
+    #: The points of each outline, and of each path.
     vertices: int
+    moments: int
     tooltips: list[tuple[str, str]]
 
 
@@ -64,7 +65,7 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
     vertices = min(stored, _POINTS // max(rows.size, 1))
     some = np.linspace(0, stored, vertices, endpoint=False).round().astype(int)
     x, y = (each[:, some].values for each in positions(drawn, "boundary_"))
-    path_x, path_y = _paths(drawn)
+    path_x, path_y = _paths(drawn, moments := min(vertices // 4, result.sizes["moment"] + 2))
     every_x, every_y = (
         np.hstack([own, np.where(np.isnan(path), own[:, :1], path)])
         for own, path in ((x, path_x), (y, path_y))
@@ -87,16 +88,16 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
             units = _UNITS.get(units, f" {units}")
             tooltips.append((name.replace("_", " "), f"@{name}{{{form}}}{units}"))
     flat = {name: values.astype(np.float32).ravel() for name, values in curves.items()}
-    return PageData(frame, columns, flat, vertices, tooltips)
+    return PageData(frame, columns, flat, vertices, moments, tooltips)
 
 
-def _paths(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+def _paths(result: xr.Dataset, points: int) -> tuple[np.ndarray, np.ndarray]:
     """Each vortex's own part of its track, with the steps that join it to the others."""
     if not result.sizes["vortex"]:
-        return np.empty((0, MOMENTS)), np.empty((0, MOMENTS))
+        return np.empty((0, points)), np.empty((0, points))
     paths = journeys(result)
     # A path stands still once the next window takes over, which may be early.
     moving = (paths.time[:, 1:-1] < paths.time[:, -2:-1]).sum(axis=1, keepdims=True)
-    own = 1 + np.rint(moving * np.linspace(0, 1, MOMENTS - 2)).astype(int)
+    own = 1 + np.rint(moving * np.linspace(0, 1, points - 2)).astype(int)
     picks = np.pad(own, ((0, 0), (1, 1)), constant_values=(0, -1))
     return np.take_along_axis(paths.x, picks, 1), np.take_along_axis(paths.y, picks, 1)
