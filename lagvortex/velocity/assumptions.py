@@ -18,7 +18,7 @@ from lagvortex.velocity.scan import Headers, Series
 
 def require_positions(grid: Headers, options: SourceOptions) -> None:
     """Of a grid file that gave neither a mask nor a sea floor."""
-    if not _has_positions(grid):
+    if not any(pairs_in(*each) for each in grid.items()):
         raise LagvortexError(
             f"{options.grid} has no land mask under a known name, and no longitudes and latitudes "
             "of a model's grid. Name the mask: --set mask=NAME."
@@ -42,7 +42,9 @@ def doubts_of(
     if native:
         yield from native.placing.doubts
     elif cells.spherical:
-        yield from _of_angles(cells, first, _has_positions(own | grid))
+        yield from _of_angles(
+            cells, first, _has_positions(own | grid, (len(cells.y), len(cells.x)))
+        )
     else:
         yield from _of_a_plane(choice.names[0], cells, first)
     # On a curvilinear grid, components that point east and north were not left on the faces.
@@ -81,7 +83,18 @@ def _of_a_plane(name: str, cells: Horizontal, variables: Variables) -> Iterator[
             f"not the true ones, u and v are taken along {cells.x_dim} and {cells.y_dim}, and "
             "polarity is that of the northern hemisphere. For true ones, leave out geometry=plane."
         )
+    elif (mapping := field.text("grid_mapping")) and mapping not in variables:
+        yield (
+            f"'{name}' names the map projection '{mapping}', which the source lacks, so it is "
+            "taken as planar. For true sizes and polarity, keep that variable or give --grid FILE."
+        )
 
 
-def _has_positions(files: Headers) -> bool:
-    return any(pairs_in(*each) for each in files.items())
+def _has_positions(files: Headers, shape: tuple[int, int]) -> bool:
+    """For about so many points, in either order."""
+    sizes = (
+        sorted(variables[pair.lon].sizes[dim] for dim in pair.dims)
+        for part, variables in files.items()
+        for pair in pairs_in(part, variables)
+    )
+    return any(np.abs(np.subtract(each, sorted(shape))).max() <= 1 for each in sizes)

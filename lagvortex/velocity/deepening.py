@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.conventions.layout import Dimensions
-from lagvortex.velocity.conventions.pairs import as_y_x
+from lagvortex.velocity.conventions.pairs import as_y_x, map_dims
 from lagvortex.velocity.conventions.terrain import read_terrain
 from lagvortex.velocity.doubts import warn
 from lagvortex.velocity.grids.at_depth import AtDepth, Term
@@ -22,9 +22,10 @@ def at_depth(fields: Sequence[Field], series: Sequence[Series], others: Headers)
 
     def term(name: str, part: Part, files: Headers, field: Field, moves: bool) -> Term:
         header, own = files[part][name], field.dimensions
-        sizes = dict(zip(header.dims, header.shape, strict=True))
-        time = own.time if moves and own.time in sizes else None
-        long = [dim for dim, size in sizes.items() if size > 1 and dim != time]
+        sizes = header.sizes
+        moves &= own.time is None or own.time in sizes
+        time = own.time if moves else None
+        long = [dim for dim in map_dims(name, files[part]) if dim != own.time]
         x_first = own.names.index(own.x) < own.names.index(own.y)
         dims = as_y_x((long[0], long[1]), files[part], x_first) if len(long) == 2 else None
         if not dims or (sizes[dims[0]], sizes[dims[1]]) != shape:
@@ -36,9 +37,9 @@ def at_depth(fields: Sequence[Field], series: Sequence[Series], others: Headers)
         dimensions = Dimensions(header.dims, time, *dims, fixed)
         found = Field(name, header, dimensions, centres, field.maps if moves else [[(part, 0)]])
         metres = conversion(header.units or "m", "m") or 1.0
-        return Term(found if moves else found.taken([0]), metres)
+        return Term(found if moves else found.taken([0]), metres, moves)
 
-    deepened: list[Field] = []
+    deepened, depth = [], series[0].layout.level.depth or 0
     for field, one in zip(fields, series, strict=True):
         level, first = one.layout.level, one.first_part
         try:
@@ -57,5 +58,11 @@ def at_depth(fields: Sequence[Field], series: Sequence[Series], others: Headers)
                 "the velocity's files. It is taken to be at rest."
             )
         dim = files[first][level.terrain].dims[0]
-        deepened.append(AtDepth(field, dim, terrain, level.depth or 0, floor, surface))
-    return deepened
+        deepened.append(AtDepth(field, dim, terrain, depth, floor, surface))
+    least, greatest = deepened[0].depths_held()
+    if not least <= depth <= greatest:
+        raise LagvortexError(
+            f"depth is {depth:g}, but the levels of {series[0].first_part.label} reach from "
+            f"{least:.4g} to {greatest:.4g} m. Choose a depth between them."
+        )
+    return list(deepened)

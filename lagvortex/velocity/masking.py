@@ -69,7 +69,7 @@ def on_straight_axes(
     name: str,
 ) -> MaskAxes:
     header, like = variables[name], series[-1].layout
-    sizes = dict(zip(header.dims, header.shape, strict=True))
+    sizes = header.sizes
     # On a C grid, a centre has the y of u and the x of v.
     dims = series[0].layout.dimensions.y, like.dimensions.x
     shares_dims = set(dims) <= set(sizes)
@@ -97,15 +97,16 @@ def _at_level(
     options: SourceOptions,
 ) -> Field | None:
     header, like, ((y_dim, x_dim), x, y) = variables[name], series[-1].layout, axes
-    sizes = dict(zip(header.dims, header.shape, strict=True))
+    sizes = header.sizes
     found = coordinates(variables, header, SourceOptions(), part.label)
     beside_flow = last.name in variables
     time = like.dimensions.time if beside_flow and like.dimensions.time in sizes else None
-    flow_sizes = dict(zip(series[-1].header.dims, series[-1].header.shape, strict=True))
+    flow_sizes = series[-1].header.sizes
     fixed = {}
     for dim in sizes.keys() - {time, y_dim, x_dim}:
         alike = [k for own, k in like.level.fixed.items() if flow_sizes[own] == sizes[dim]]
-        depths = found.get("depth")
+        of_nemo = "nav_lev" if "nav_lev" in variables and options.depth and not alike else None
+        depths = found.get("depth", of_nemo)
         if sizes[dim] == 1:
             fixed[dim] = 0
         elif depths and variables[depths].dims == (dim,) and (like.level.depth or not alike):

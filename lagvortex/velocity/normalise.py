@@ -36,6 +36,7 @@ from lagvortex.velocity.grids.field import Field
 from lagvortex.velocity.masking import MaskPlacer, declared_land, on_straight_axes
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import Part, digest
+from lagvortex.velocity.readers.cropped import cropped_like
 from lagvortex.velocity.scan import Series, all_variables, common_times, headers, scan
 from lagvortex.velocity.sources import brief
 
@@ -49,7 +50,8 @@ def normalise(
     attrs: dict[str, str],
     defaults: dict[str, Any],
 ) -> VelocityCube:
-    source, offered, in_grid = brief(attrs["source"]), headers(parts), headers(grid)
+    source, offered = brief(attrs["source"]), headers(parts)
+    in_grid = headers([cropped_like(*each, offered) for each in headers(grid).items()])
     choice = choose(all_variables(offered), options, source)
     native = find_curvilinear(offered, in_grid, choice.names, options)
     series = scan(parts, choice.names, options, native.dims if native else {})
@@ -117,6 +119,11 @@ def normalise(
 
 def _axes(cells: Horizontal, options: SourceOptions) -> tuple[OrderedAxis, OrderedAxis]:
     wraps = options.periodic or ""
+    if options.oversample or options.components:
+        raise LagvortexError(
+            "oversample and components apply to a curvilinear grid, but this one is rectilinear "
+            "and is read as it is. Leave them out."
+        )
     if not cells.spherical:
         return (
             line_axis(cells.x, "x", "x" in wraps, options.x_period),

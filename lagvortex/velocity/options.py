@@ -77,7 +77,7 @@ class SourceOptions(Validated):
     geometry: str | None = option(None, one_of("sphere", "plane"))
     #: Of a curvilinear grid: which way u and v point, and how much finer the cube is than it.
     components: str | None = option(None, one_of("grid", "east-north"))
-    oversample: float | None = option(None, above(0, 8))
+    oversample: float | None = option(None, above(0.2, 8))
     periodic: str | None = option(None, one_of("x", "y", "xy", "none"))
     x_period: float | None = option(None, above(0))
     y_period: float | None = option(None, above(0))

@@ -5,6 +5,7 @@ import os
 import numpy as np
 import psutil
 import pytest
+from hypothesis import strategies as st
 
 from lagvortex.cli import main
 from lagvortex.velocity import SourceOptions, open_velocity
@@ -22,6 +23,18 @@ def whole(cube):
 
 def values(cube):
     return np.array(cube.read(ALL, ALL, ALL))
+
+
+def errors(cube, flow):
+    """On (y, x), the greatest of any map, against a flow that gives east + i north."""
+    u, v = values(cube)
+    return np.abs(u + 1j * v - flow(*np.meshgrid(cube.x, cube.y))).max(axis=0)
+
+
+def cuts(length):
+    return st.lists(st.integers(0, length), min_size=2, max_size=2, unique=True).map(
+        lambda ends: slice(*sorted(ends))
+    )
 
 
 def inspect(capsys, *arguments):

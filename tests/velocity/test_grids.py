@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
-from hypothesis import strategies as st
 from scipy.ndimage import binary_dilation
 from velocity.layouts import save
-from velocity.reading import ALL, opened, values, whole
+from velocity.reading import ALL, cuts, opened, values, whole
 
 from lagvortex import LagvortexError, LagvortexWarning
 
@@ -102,12 +101,6 @@ def test_nemo_files_share_dimension_names_but_are_staggered(tmp_path):
         file = grid[[name]].assign_coords(nav_lon=lon, nav_lat=lat).drop_vars([y, x])
         save(file.rename({y: "y", x: "x", "time": "time_counter"}), tmp_path, f"grid_{name}.nc")
     np.testing.assert_array_equal(values(opened(tmp_path / "grid_*.nc")), values(opened(grid)))
-
-
-def cuts(length):
-    return st.lists(st.integers(0, length), min_size=2, max_size=2, unique=True).map(
-        lambda ends: slice(*sorted(ends))
-    )
 
 
 @pytest.fixture(scope="module", params=["height", "faces"])

@@ -87,7 +87,7 @@ def find_layout(
     time_dim = next((dim for dim in time_dims if dim in field.dims), None)
     others = {
         dim: size
-        for dim, size in zip(field.dims, field.shape, strict=True)
+        for dim, size in field.sizes.items()
         if dim not in (time_dim, cells.y_dim, cells.x_dim)
     }
     level = choose_level(part, variables, others, found.get("depth"), options, is_wind(name, field))
@@ -103,7 +103,7 @@ def _native_cells(
     dims: tuple[str, str],
 ) -> Horizontal:
     """With the coordinates along one row and one column, which tell this grid from others."""
-    sizes = dict(zip(variables[name].dims, variables[name].shape, strict=True))
+    sizes = variables[name].sizes
     if not set(dims) <= set(sizes):
         raise LagvortexError(
             f"'{name}' in {part.label} lacks the dimensions {' and '.join(dims)}, which it has in "
@@ -180,8 +180,8 @@ def find_cells(
     ):
         raise LagvortexError(
             f"'{name}' in {part.label} is on ({', '.join(field.dims)}), with no coordinates known "
-            "as longitude and latitude, or x and y. Add them, or name them: "
-            "--set axes=x=NAME,y=NAME."
+            "as longitude and latitude, or x and y. Name them, as in --set axes=x=NAME,y=NAME, "
+            "or give a grid file that has them for these points: --grid FILE."
         )
     x_name, y_name = found[x_role], found[y_role]
     (x_dim, x), (y_dim, y) = positions.lines(part, variables, (x_name, y_name), field, spherical)

@@ -37,14 +37,14 @@ class Pair(NamedTuple):
     part: Part
     lon: str
     lat: str
-    #: In their stored order, without those of length 1.
+    #: In their stored order, without time and those of length 1.
     dims: Dims
     #: 'u', 'v', 'f' or CENTRE, if the name tells.
     point: str
 
 
 def pairs_in(part: Part, variables: Variables) -> list[Pair]:
-    maps = {name: dims for name, each in variables.items() if len(dims := _long_dims(each)) == 2}
+    maps = {name: dims for name in variables if len(dims := map_dims(name, variables)) == 2}
     spelt, found = {name.lower(): name for name in maps}, []
     for name, dims in maps.items():
         variable, lower = variables[name], name.lower()
@@ -60,10 +60,18 @@ def pairs_in(part: Part, variables: Variables) -> list[Pair]:
     return found
 
 
-def _long_dims(variable: SourceVariable) -> list[str]:
-    """Of a map. The bounds of cells are none."""
-    sizes = {dim: size for dim, size in zip(variable.dims, variable.shape, strict=True) if size > 1}
+def map_dims(name: str, variables: Variables) -> list[str]:
+    """Without time, which xarray adds to all that it joins. The bounds of cells have none."""
+    sizes = {
+        dim: size
+        for dim, size in variables[name].sizes.items()
+        if size > 1 and not is_time(dim, variables)
+    }
     return list(sizes) if min(sizes.values(), default=0) >= 4 else []
+
+
+def is_time(dim: str, variables: Variables) -> bool:
+    return dim in variables and role(dim, variables[dim]) == "time"
 
 
 def axis_of(dim: str, variables: Variables) -> str | None:

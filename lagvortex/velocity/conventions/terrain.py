@@ -8,15 +8,13 @@ import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
-from lagvortex.velocity.conventions.pairs import Variables
+from lagvortex.velocity.conventions.pairs import Variables, is_time
 from lagvortex.velocity.doubts import warn
 from lagvortex.velocity.readers.base import Part
 from lagvortex.velocity.readers.packing import lowered, numbers_in
 
-_SIGMA, _S, _G1, _G2 = (
-    f"ocean_{kind}"
-    for kind in ("sigma_coordinate", "s_coordinate", *(f"s_coordinate_g{k}" for k in "12"))
-)
+_SIGMA, _S = "ocean_sigma_coordinate", "ocean_s_coordinate"
+_G1, _G2 = f"{_S}_g1", f"{_S}_g2"
 #: What each needs, besides the levels, the sea floor and the surface.
 _TERMS = {_SIGMA: (), _S: ("a", "b", "depth_c"), _G1: ("c", "depth_c"), _G2: ("c", "depth_c")}
 #: Of versions of ROMS that write no formula terms.
@@ -58,7 +56,10 @@ def read_terrain(files: Mapping[Part, Variables], name: str) -> Terrain:
     def numbers(variable: str) -> Array | None:
         for each, variables in files.items():
             if variable in variables:
-                return np.atleast_1d(np.asarray(each.coordinate(variable), float))
+                first = [
+                    0 if is_time(d, variables) else slice(None) for d in variables[variable].dims
+                ]
+                return np.atleast_1d(np.asarray(each.coordinate(variable), float)[*first])
         # CROCO's older versions keep them among the file's attributes.
         found = numbers_in(lowered(part.attributes()).get(variable.lower(), ()))
         return np.array(found) if found else None

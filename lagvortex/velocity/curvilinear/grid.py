@@ -1,6 +1,6 @@
 """A source's curvilinear grid, put together once for all of its levels."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from lagvortex.velocity.curvilinear.outline import CellShapes, outline
 from lagvortex.velocity.curvilinear.placing import Placing
 from lagvortex.velocity.curvilinear.seams import Seams, find_seams
 from lagvortex.velocity.curvilinear.sites import Atlas
-from lagvortex.velocity.curvilinear.target import target_axes
+from lagvortex.velocity.curvilinear.target import coarseness, target_axes
 from lagvortex.velocity.curvilinear.turning import Turning, find_turning, is_mirrored
 from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, index_axis
 from lagvortex.velocity.masking import MaskAxes
@@ -43,7 +43,8 @@ class Curvilinear:
     @property
     def treatment(self) -> str:
         turned = "turned to east and north, and " if self.v_side else ""
-        return f"{turned}resampled from its own grid"
+        x, y = (np.diff(axis.values) for axis in (self.mesh.x, self.mesh.y))
+        return f"{turned}resampled to {x[0]:.2g}° × {_span([y.min(), y.max()], 2)}°"
 
     def axes(self, name: str) -> tuple[OrderedAxis, OrderedAxis]:
         """Along x and y, of one of the fields."""
@@ -120,6 +121,11 @@ def _assembled(atlas: Atlas, names: Sequence[str]) -> Curvilinear:
         )
     origin = longitude_origin(found.stored_range)
     x, y = target_axes(found, origin, bool(seams.period), options.oversample or 1.0)
+    if not (seams.period or options.oversample) and (ratio := coarseness(found.shapes, x, y)) > 2:
+        placing.doubts.append(
+            f"The grid is resampled {ratio:.1f} times coarser than its finest cells. To keep what "
+            f"they resolve, use --set oversample={min(round(ratio), 8)}."
+        )
     stated = (
         [f.read(slice(1), *f.everywhere()) for f in turning.angle.fields] if turning.angle else []
     )
@@ -135,7 +141,7 @@ def _words(placing: Placing, seams: Seams, shapes: CellShapes, turning: Turning)
     kind = mapping_words(u.variables[mapping]) if mapping else "curvilinear"
     letter = "C" if placing.staggered else "B" if _is_at_corners(placing) else "A"
     sides = EARTH_RADIUS_KM * np.abs(np.concatenate([shapes.along, shapes.up]))
-    spacing = " to ".join(dict.fromkeys(f"{side:.3g}" for side in np.quantile(sides, (0.01, 0.99))))
+    spacing = _span(np.quantile(sides, (0.01, 0.99)), 3)
     turn = np.degrees(np.abs(np.angle(turning.way * shapes.along))).max()
     words = {
         f"{'tripolar' if seams.fold else kind} {letter} grid": True,
@@ -146,6 +152,10 @@ def _words(placing: Placing, seams: Seams, shapes: CellShapes, turning: Turning)
         f"from {' and '.join(placing.names) or mapping}": True,
     }
     return ", ".join(word for word, applies in words.items() if applies)
+
+
+def _span(ends: Iterable[float], digits: int) -> str:
+    return " to ".join(dict.fromkeys(f"{float(f'{end:.{digits}g}'):g}" for end in ends))
 
 
 def _is_at_corners(placing: Placing) -> bool:

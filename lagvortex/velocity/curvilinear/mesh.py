@@ -5,13 +5,14 @@ A process keeps the latest tiles, which serve every map, window and level.
 """
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache, cached
+from cachetools import LRUCache
 from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
@@ -22,8 +23,14 @@ from lagvortex.velocity.curvilinear.seams import Seams
 from lagvortex.velocity.grids.axis import OrderedAxis, Positions
 from lagvortex.velocity.grids.field import Field
 
+Table = NDArray[np.void]
+
 _TILE = 64
-_CACHE_BYTES = 32 * 2**20
+#: A place is kept in so many parts of a cell. A node outside the grid has no clearance.
+_PARTS = 2**15
+_NODE = np.dtype([("place", "i4", 2), ("heading", "f4"), ("clearance", "u1")])
+#: That a process keeps: 13 MiB.
+_LEAST_NODES = 2**20
 #: In cells: the step of a derivative, and the most that a smooth grid departs from straight sides.
 _NUDGE, _BEND = 1e-3, 0.25
 
@@ -94,29 +101,50 @@ class Mesh:
     token: str
 
     def nodes(self, rows: Positions, columns: Positions) -> Nodes:
-        table = np.full((5, len(rows), len(columns)), np.nan)
+        table = np.zeros((len(rows), len(columns)), _NODE)
         rows, columns = self.y.storage(rows), self.x.storage(columns)
         for j, i in product(*(np.unique(each[each >= 0] // _TILE) for each in (rows, columns))):
             down, across = np.flatnonzero(rows // _TILE == j), np.flatnonzero(columns // _TILE == i)
-            tile = _tile(self, int(j), int(i))
-            table[:, down[:, None], across] = tile[
-                :, rows[down, None] % _TILE, columns[across] % _TILE
-            ]
-        inside = ~np.isnan(table[0])
-        found = table[:, inside]
-        return Nodes(inside, found[:2], found[2] + 1j * found[3], found[4].astype(np.intp))
+            tile = _tiles.get((self.token, j, i), partial(_tile, self, j, i))
+            table[down[:, None], across] = tile[rows[down, None] % _TILE, columns[across] % _TILE]
+        found = table[inside := table["clearance"] > 0]
+        places, heading = found["place"].T / _PARTS, np.exp(1j * found["heading"].astype(float))
+        return Nodes(inside, places, heading, found["clearance"].astype(np.intp))
 
 
-def _key(mesh: Mesh, j: int, i: int) -> Hashable:
-    return mesh.token, j, i
+class _TileCache:
+    def __init__(self) -> None:
+        self._kept: LRUCache[Hashable, Table] = LRUCache(_LEAST_NODES, np.size)
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, make: Callable[[], Table]) -> Table:
+        with self._lock:
+            tile = self._kept.get(key)
+        if tile is None:
+            tile = make()
+            with self._lock:
+                self._kept[key] = tile
+        return tile
+
+    def make_room(self, nodes: int) -> None:
+        with self._lock:
+            if nodes > self._kept.maxsize:
+                self._kept, before = LRUCache(nodes, np.size), self._kept
+                self._kept.update(before)
 
 
-@cached(LRUCache(_CACHE_BYTES, lambda tile: tile.nbytes), _key, threading.Lock())
-def _tile(mesh: Mesh, j: int, i: int) -> Array:
-    """Row, column, the heading's two parts and the clearance, on (5, y, x)."""
+_tiles = _TileCache()
+
+
+def expect_box(rows: int, columns: int) -> None:
+    """Keep the tiles of a box of this size. They take less room than one map of its velocity."""
+    _tiles.make_room((rows + 2 * _TILE) * (columns + 2 * _TILE))
+
+
+def _tile(mesh: Mesh, j: int, i: int) -> Table:
     own_rows, own_columns = slice(j * _TILE, (j + 1) * _TILE), slice(i * _TILE, (i + 1) * _TILE)
     x, y = mesh.x.values[own_columns], mesh.y.values[own_rows]
-    tile = np.full((5, len(y), len(x)), np.nan)
+    tile = np.zeros((len(y), len(x)), _NODE)
     read = mesh.seams.continued(mesh.points.read, mesh.points.shape)
     rows, columns = mesh.blocks.under(x, y)
     if not len(rows):
@@ -149,8 +177,9 @@ def _tile(mesh: Mesh, j: int, i: int) -> Array:
     places, heading = (rough[:, m, n] + correction)[:, smooth], heading[smooth]
     if mesh.angle:
         heading = _stated(mesh.angle, mesh.seams, places, heading)
-    clearance = np.clip(np.ceil(span[:, smooth].max(axis=0) / 2), 1, HALF)
-    tile[:, m[smooth], n[smooth]] = *places, heading.real, heading.imag, clearance
+    at = m[smooth], n[smooth]
+    tile["place"][at], tile["heading"][at] = np.rint(places.T * _PARTS), np.angle(heading)
+    tile["clearance"][at] = np.clip(np.ceil(span[:, smooth].max(axis=0) / 2), 1, HALF)
     return tile
 
 

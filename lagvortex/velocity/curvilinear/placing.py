@@ -18,10 +18,7 @@ class Placing:
         self.doubts: list[str] = []
         kinds = "uv" if may_be_staggered else CENTRE * len(names)
         pairs = [atlas.beside(site, kind) for site, kind in zip(self.sites, kinds, strict=True)]
-        own = [
-            atlas.points(pair) if pair else None if atlas.near(site) else atlas.projected(site)
-            for pair, site in zip(pairs, self.sites, strict=True)
-        ]
+        own = [self._own(pair, site) for pair, site in zip(pairs, self.sites, strict=True)]
         self._pair, self.points = self._base(pairs[0], own[0])
         #: Where the positions come from, if they are stored.
         self.names = (self._pair.lon, self._pair.lat) if self._pair else ()
@@ -47,14 +44,18 @@ class Placing:
             return self.offsets[0][0], self.offsets[-1][1]
         return None
 
+    def _own(self, pair: Pair | None, site: FileSite) -> Points | None:
+        """Stored positions come before a projection, whose attributes are often incomplete."""
+        if pair:
+            return self.atlas.points(pair)
+        return None if any(self.atlas.usable(self.atlas.near(site))) else self.atlas.projected(site)
+
     def _base(self, pair: Pair | None, own: Points | None) -> tuple[Pair | None, Points]:
         """A grid file's positions are preferred: they have no holes, and often more digits."""
         atlas, site = self.atlas, self.sites[0]
         if own is None:
             if pair := next(atlas.usable(atlas.near(site)), None):
                 return pair, atlas.points(pair)
-            if points := atlas.projected(site):
-                return None, points
             lack = f"Nor has {atlas.options.grid} any of that shape. " if atlas.grid else ""
             raise LagvortexError(
                 f"'{site.name}' in {site.part.label} has no usable longitudes and latitudes for "

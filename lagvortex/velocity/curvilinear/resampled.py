@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.units import Scale
-from lagvortex.velocity.curvilinear.mesh import Mesh, Stencils
+from lagvortex.velocity.curvilinear.mesh import Mesh, Stencils, expect_box
 from lagvortex.velocity.curvilinear.seams import Seams
 from lagvortex.velocity.grids.axis import Positions
 from lagvortex.velocity.grids.currents import Balance, Currents, Dry, StoredFlow
@@ -127,6 +127,7 @@ class Resampled(Currents):
         """On (field, time, y, x)."""
         first, stop, _ = times.indices(len(self.fields[0].maps))
         out = np.full((len(self.fields), stop - first, len(rows), len(columns)), np.nan)
+        expect_box(len(rows), len(columns))
         for down, across in product(_pieces(len(rows), _PIECE), _pieces(len(columns), _PIECE)):
             nodes = self._mesh.nodes(rows[down], columns[across])
             if not nodes.inside.any():

@@ -31,7 +31,7 @@ class FileSite(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
-        y, x = (self.header.shape[self.header.dims.index(dim)] for dim in self.dims)
+        y, x = (self.header.sizes[dim] for dim in self.dims)
         return y, x
 
 
@@ -59,7 +59,7 @@ class Atlas:
             for dim in variables[found[kind]].dims
         }
         others = {d for k in ("time", "depth") if k in found for d in variables[found[k]].dims}
-        long = [d for d, size in zip(field.dims, field.shape, strict=True) if size > 1]
+        long = [d for d, size in field.sizes.items() if size > 1]
         dims = [dim for dim in long if dim in placed]
         if len(dims) != 2:
             dims = [dim for dim in long if dim not in others][-2:]
@@ -99,10 +99,11 @@ class Atlas:
 
     def beside(self, site: FileSite, point: str) -> Pair | None:
         """The positions on a variable's own dimensions, in its own file."""
-        named = {} if self.is_grid_file(site.part) else self.options.axes or {}
-        if all(k in named and len(site.variables[named[k]].dims) == 2 for k in "xy"):
-            first, second = site.variables[named["x"]].dims
-            return Pair(site.part, named["x"], named["y"], (first, second), "")
+        axes = {} if self.is_grid_file(site.part) else self.options.axes or {}
+        named = [site.variables[axes[kind]].dims for kind in "xy" if kind in axes]
+        if len(named) == 2 and all(sorted(dims) == sorted(site.dims) for dims in named):
+            pair = Pair(site.part, axes["x"], axes["y"], (named[0][0], named[0][1]), "")
+            return next(self.usable([pair]), None)
         listed = site.header.text("coordinates").split()
         own = [
             p
@@ -121,21 +122,20 @@ class Atlas:
         site = self.site(name)
         part, variables = site.part, site.variables
         found = coordinates(variables, site.header, self.options, part.label)
-        has_angles = "lon" in found and "lat" in found
-        if has_angles:
+        kinds = ("x", "y") if self.options.geometry and "lon" not in found else ("lon", "lat")
+        if has_angles := all(kind in found for kind in kinds):
+            lon, lat = (found[kind] for kind in kinds)
             try:
-                positions.lines(part, variables, (found["lon"], found["lat"]), site.header, True)
+                positions.lines(part, variables, (lon, lat), site.header, spherical=True)
             except LagvortexError:
                 return True
-            if len(variables[found["lon"]].dims) == 2:
+            if len(variables[lon].dims) == 2:
                 return False
-        elif self.options.geometry != "sphere" and (
-            "rotated" in found or mapping_of(variables, site.header)
-        ):
+        elif "rotated" in found or mapping_of(variables, site.header):
             return True
         pair = next(self.usable(self.near(site)), None)
         in_lengths = "x" in found and conversion(variables[found["x"]].units or "1", "m")
-        if pair and (has_angles or in_lengths or self.options.geometry):
+        if pair and (has_angles or in_lengths):
             return _is_bent(self.points(pair))  # MOM6's own axes are only nominal
         return pair is not None
 

@@ -10,8 +10,9 @@ from lagvortex.velocity.curvilinear.points import cross
 from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis
 from lagvortex.wrapping import CIRCLE, wrapped
 
-#: The share of the cells that may be finer than the axes.
-_FINER = 0.1
+#: The share of the cells that may be finer than the axes. A global grid's finest are at its
+#: poles, which are on land.
+_FINER, _FINER_ON_A_GLOBE = 0.1, 1 / 3
 _POLEWARD = 89.0
 _BANDS = 48
 #: Even latitudes are quicker to search on, and are worth this many times the rows.
@@ -24,7 +25,8 @@ def target_axes(
     """`origin` is where longitudes start, and `closed` says that the grid goes round the Earth."""
     west, east, south, north = grid.extent
     lon_steps, lat_steps = (steps / oversample for steps in _steps(grid.shapes))
-    step = _rounded(np.quantile(lon_steps, _FINER))
+    finer = _FINER_ON_A_GLOBE if closed else _FINER
+    step = _rounded(np.quantile(lon_steps, finer))
     if closed or east - west > CIRCLE - 3 * step:
         count = math.ceil(CIRCLE / step - 1e-6)
         x = OrderedAxis(origin + CIRCLE / count * np.arange(count), np.arange(count), CIRCLE)
@@ -32,7 +34,14 @@ def target_axes(
         start = wrapped(west, origin)
         x = _plain(_multiples(start, start + east - west, step))
     ends = max(south, -_POLEWARD), min(north, _POLEWARD)
-    return x, _plain(_latitudes(*ends, grid.shapes.lat, lat_steps))
+    return x, _plain(_latitudes(*ends, grid.shapes.lat, lat_steps, finer))
+
+
+def coarseness(shapes: CellShapes, x: OrderedAxis, y: OrderedAxis) -> float:
+    """How many of the finest cells one step of the axes spans."""
+    east, north = _steps(shapes)
+    heights = np.interp(shapes.lat, y.values, np.gradient(y.values))
+    return float(np.quantile(np.maximum((x.values[1] - x.values[0]) / east, heights / north), 0.99))
 
 
 def _steps(cells: CellShapes) -> tuple[Array, Array]:
@@ -42,11 +51,11 @@ def _steps(cells: CellShapes) -> tuple[Array, Array]:
     return east, area / np.hypot(cells.along.real, cells.up.real)
 
 
-def _latitudes(south: float, north: float, lat: Array, steps: Array) -> Array:
+def _latitudes(south: float, north: float, lat: Array, steps: Array, finer: float) -> Array:
     """Even, unless the cells' size changes much with latitude, as on a global Mercator grid."""
     bands = np.array_split(np.argsort(lat, kind="stable"), min(_BANDS, len(lat)))
     middles = np.array([lat[band].mean() for band in bands]).round(3)
-    wanted = np.array([_rounded(np.quantile(steps[band], _FINER)) for band in bands])
+    wanted = np.array([_rounded(np.quantile(steps[band], finer)) for band in bands])
     fine = np.linspace(south, north, 32 * _BANDS)
     density = 1 / np.interp(fine, middles, wanted)
     if density.max() <= _EVEN_WORTH * density.mean():

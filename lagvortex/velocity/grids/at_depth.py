@@ -26,6 +26,8 @@ class Term(NamedTuple):
 
     field: Field
     to_metres: float
+    #: It has a map for each time, and not only one.
+    moves: bool
 
     def at(self, times: slice, rows: Positions, columns: Positions, shift: Array) -> Array:
         field = self.field
@@ -34,7 +36,7 @@ class Term(NamedTuple):
             j, i = (
                 k if a.period else k.clip(0, len(a) - 1) for k, a in ((j, field.y), (i, field.x))
             )
-            return field.read(times, j, i)
+            return field.read(times if self.moves else slice(1), j, i)
 
         near = neighbours(read, rows, columns, shift)
         return self.to_metres * np.sum([weight * values for weight, values in near], axis=0)
@@ -66,7 +68,7 @@ class AtDepth(Field):
         height = max(_MAP_CELLS // len(columns), 1)
         for top in range(0, len(rows), height):
             box = rows[top : top + height], columns
-            floor = self._floor.at(slice(1), *box, self._shift)[0]
+            floor = self._floor.at(times, *box, self._shift)[0]
             floor[~(floor > 0) | (floor < -self._height)] = np.nan
             if np.isnan(floor).all():
                 continue
@@ -77,9 +79,16 @@ class AtDepth(Field):
                 out[k - first : some.stop - first, top : top + height] = found
         return out
 
+    def depths_held(self) -> tuple[float, float]:
+        """The least and the greatest that the levels reach anywhere, under a surface at rest."""
+        floor = self._floor.at(slice(1), *self._floor.field.everywhere(), np.zeros(2))
+        ends = np.array([[np.min(floor, initial=np.inf, where=floor > 0), np.nanmax(floor)]])
+        heights, (lowest, highest) = self._terrain.heights(ends)[0], self._terrain.reaches()
+        return 0 if highest else -heights[-1, 0, 0], ends[0, 1] if lowest else -heights[0, 0, 1]
+
     def taken(self, times: Sequence[int] | Positions) -> "AtDepth":
         field = super().taken(times)
-        if surface := self._surface:
+        if (surface := self._surface) and surface.moves:
             field._surface = surface._replace(field=surface.field.taken(times))
         return field
 

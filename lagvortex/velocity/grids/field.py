@@ -18,6 +18,9 @@ from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored
 Map = tuple[Part, int]
 RowsColumns = tuple[Positions, Positions]
 
+#: A map of the grid itself gets the room of one among so many, and leaves the rest to the flow.
+_STEADY_SHARERS = 64
+
 
 class Field:
     """Values are in the stored units. Each time has one map, or several if it is repeated.
@@ -139,9 +142,11 @@ def steady_field(
 ) -> Field:
     """A variable's first map, on its rows and columns. `dims` and `corner` are along y and x."""
     fixed = {dim: 0 for dim in header.dims if dim not in dims}
-    y, x = map(index_axis, (header.shape[header.dims.index(dim)] for dim in dims), corner)
+    y, x = map(index_axis, (header.sizes[dim] for dim in dims), corner)
     dimensions = Dimensions(header.dims, None, *dims, fixed)
-    return Field(name, header, dimensions, (x, y), [[(part, 0)]], valid_range=False).taken([0])
+    field = Field(name, header, dimensions, (x, y), [[(part, 0)]], valid_range=False)
+    field._sharers = _STEADY_SHARERS
+    return field.taken([0])
 
 
 def _tiling(header: SourceVariable, dimensions: Dimensions, least: int) -> Tiling | None:

@@ -33,6 +33,10 @@ class SourceVariable:
         #: The box that storage reads to give any one cell. None if it reads only the cell.
         self.chunks = chunks
 
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(self.dims, self.shape, strict=True))
+
     def text(self, attribute: str) -> str:
         value = self.attrs.get(attribute, "")
         return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip()

@@ -1,0 +1,265 @@
+"""Models' own grids, against a flow in closed form."""
+
+import pickle
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from velocity import charts, models
+from velocity.layouts import save
+from velocity.models import MODELS, Model, T
+from velocity.reading import errors, inspect, opened, values, whole
+
+from lagvortex import LagvortexError, LagvortexWarning
+
+pytestmark = pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning")
+
+SHAPE, CENTRE, ISLAND = (36, 44), (5.0, -35.0), (6.0, -34.5)
+BENT = charts.bent(SHAPE, *CENTRE)
+OPEN_SEA = Model(SHAPE, BENT)
+SEA = Model(SHAPE, BENT, is_land=lambda *place: charts.distance_km(*place, *ISLAND) < 60)
+
+
+def read(written):
+    source, options = written
+    return whole(opened(source, **options))
+
+
+def km_from(cube, place):
+    return charts.distance_km(*np.meshgrid(cube.x, cube.y), *place)
+
+
+def assert_is_the_flow(cube, sea=SEA):
+    """Half a cell out of place, it is 0.08 off. A degree out of direction, 0.01."""
+    error, island = errors(cube, sea.flow), km_from(cube, ISLAND)
+    assert error[(km_from(cube, CENTRE) < 250) & (island > 160)].max() < 1e-4
+    assert np.nanmax(error) < 0.02
+    assert np.isnan(error[island < 60]).all() == (sea is SEA)
+    assert np.isfinite(error[(island > 100) & (km_from(cube, CENTRE) < 280)]).all()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_model(name, tmp_path):
+    assert_is_the_flow(read(MODELS[name](SEA, tmp_path)))
+
+
+def test_zeros_are_land_without_a_mask(tmp_path):
+    files = models.save_nemo(tmp_path, *models.nemo_files(SEA, land=0)[:2])
+    with pytest.warns(LagvortexWarning, match="count as land"):
+        assert_is_the_flow(read(files))
+    assert_is_the_flow(whole(opened(files[0], zeros_are_land=True)))
+
+
+def test_the_order_is_high_in_open_water_and_third_at_a_coast():
+    worst = []
+    for fineness in (1, 2):
+        shape = 20 * fineness, 24 * fineness
+        chart = charts.bent(shape, *CENTRE, step_km=40 / fineness)
+        sea = Model(shape, chart, is_land=lambda lon, lat: lon > 7)
+        cube = whole(opened(xr.merge(models.roms_files(sea))))
+        error = errors(cube, sea.flow)
+        worst.append([error[km_from(cube, (4, -35)) < 100].max(), np.nanmax(error)])
+    assert worst[0][0] < 1e-4  # a cubic gives 3e-3
+    assert worst[0][1] > 2**3 * worst[1][1]
+
+
+@given(
+    lon=st.sampled_from([0.0, 180.0]) | st.floats(-180, 180),
+    lat=st.floats(-80, 80),
+    turn=st.floats(-180, 180),
+    bend=st.floats(5, 40),
+)
+def test_anywhere_and_turned_any_way(lon, lat, turn, bend):
+    sea = Model((20, 24), charts.bent((20, 24), lon, lat, turn=turn, bend=bend))
+    cube = opened(xr.merge(models.roms_files(sea)).drop_vars("angle"))
+    assert errors(cube, sea.flow)[km_from(cube, (lon, lat)) < 110].max() < 2e-4
+    assert np.ptp(cube.x) < 60
+
+
+@pytest.mark.parametrize("across", [0, 1])
+def test_nothing_crosses_a_wall_of_one_cell(across):
+    history, grid = models.roms_files(OPEN_SEA)
+    grid["mask_rho"][(slice(None),) * across + (20,)] = 0
+    stirred = history.copy(deep=True)
+    for each in stirred.values():
+        each[(slice(None),) * (1 + across) + (slice(20, None),)] += 1
+    before, after = (values(whole(opened(xr.merge([each, grid])))) for each in (history, stirred))
+    change = np.hypot(*(after - before))
+    change = change[~np.isnan(change)]
+    assert 0.3 < np.mean(change == 0) < 0.7
+    np.testing.assert_allclose(change[change > 0], np.sqrt(2), rtol=1e-9)
+
+
+def test_an_island_does_not_slip_between_coarser_nodes():
+    history, grid = models.roms_files(OPEN_SEA)
+    for j, i in ((15, 17), (16, 21), (19, 22)):
+        speck = grid.copy(deep=True)
+        speck["mask_rho"][j, i] = 0
+        cube = whole(opened(xr.merge([history, speck]), oversample=0.25))
+        assert np.isnan(values(cube)[0, 0].flat[km_from(cube, BENT(j, i)).argmin()])
+
+
+def test_a_true_point_at_0_e_0_n_is_no_hole(tmp_path):
+    sea = Model(SHAPE, charts.bent(SHAPE, 0, 0))
+    dataset = xr.merge(models.roms_files(sea))[["u", "v", "lon_rho", "lat_rho"]]
+    assert dataset.lon_rho[18, 22] == dataset.lat_rho[18, 22] == 0
+    cube = opened(dataset)
+    assert errors(cube, sea.flow)[km_from(cube, (0, 0)) < 200].max() < 1e-4
+
+
+def test_height_gives_geostrophy():
+    lon, lat = np.radians(OPEN_SEA.positions(T))
+    _, grid = models.roms_files(OPEN_SEA)
+    height = ("time", *grid.angle.dims), [np.sin(40 * lon) * np.cos(50 * lat)] * 3, {"units": "m"}
+
+    def flow(lon, lat):
+        lon, lat = np.radians([lon, lat])
+        gain = 9.80665 / (2 * 7.292115e-5 * np.sin(lat)) / 6371e3
+        north = 40 * np.cos(40 * lon) * np.cos(50 * lat) / np.cos(lat)
+        return gain * (50 * np.sin(40 * lon) * np.sin(50 * lat) + 1j * north)
+
+    cube = opened(grid.assign(zeta=height, time=OPEN_SEA.dates))
+    assert errors(cube, flow)[km_from(cube, CENTRE) < 200].max() < 1e-4
+
+
+def test_a_piece_takes_its_mask_and_levels_from_the_whole_mesh(tmp_path):
+    u, v, mesh = models.nemo_files(SEA, land=7)
+    mesh = xr.concat([mesh.isel(z=[0]), mesh], "z", data_vars="minimal")
+    mesh["tmask"][0, :2] = 1  # the island is a seamount
+    mesh["nav_lev"] = "z", [0.5, 100.0, 200.0]
+    piece = {"y": slice(7, -2), "x": slice(9, -3)}
+    source, options = models.save_nemo(tmp_path, u.isel(piece), v.isel(piece), mesh)
+    cube = whole(opened(source, depth=190, **options))
+    error = errors(cube, lambda *place: SEA.flow(*place) / 2)
+    assert cube.depth == 200
+    assert np.nanmax(error) < 0.01
+    assert np.isnan(error[km_from(cube, ISLAND) < 60]).all()
+
+
+def test_a_piece_with_nominal_axes_takes_its_positions_from_the_whole_grid(tmp_path):
+    output, static = models.mom6_files(SEA, symmetric=True)
+    piece = output.sel(xh=slice(-33, 35), xq=slice(-33, 35), yh=slice(-36, 38), yq=slice(-36, 38))
+    assert_is_the_flow(whole(opened(piece, grid=save(static, tmp_path))))
+
+
+def test_another_models_grid_file_is_refused(tmp_path):
+    other = Model(SHAPE, charts.bent(SHAPE, *CENTRE, turn=33))
+    files = *models.nemo_files(SEA)[:2], models.nemo_files(other)[2]
+    with pytest.raises(LagvortexError, match="are not those of 'uo'"):
+        read(models.save_nemo(tmp_path, *files))
+    bare = [each.drop_vars(["nav_lon", "nav_lat"]) for each in files[:2]]
+    with pytest.raises(LagvortexError, match="--grid FILE"):
+        read(models.save_nemo(tmp_path, *bare))
+    with pytest.raises(LagvortexError, match="--grid FILE"):
+        read(models.save_nemo(tmp_path, *bare, files[2].isel(x=slice(30))))
+
+
+def test_files_of_two_grids_are_refused(tmp_path):
+    for k, sea in enumerate((OPEN_SEA, Model(SHAPE, charts.bent(SHAPE, 9, -35)))):
+        save(xr.merge(models.roms_files(sea)).isel(ocean_time=[k]), tmp_path, f"his_{k}.nc")
+    with pytest.raises(LagvortexError, match="differs in its grid"):
+        opened(tmp_path / "his_*.nc")
+
+
+def test_nemo_s_faces_with_the_centres_positions(tmp_path):
+    u, v, mesh = models.nemo_files(SEA)
+    u, v = (each.assign_coords(SEA.pair("nav_lon nav_lat", ("y", "x"), T)) for each in (u, v))
+    with pytest.warns(LagvortexWarning, match="east and north faces"):
+        assert_is_the_flow(read(models.save_nemo(tmp_path, u, v)))
+    assert_is_the_flow(read(models.save_nemo(tmp_path, u, v, mesh)))
+
+
+def test_nominal_axes_alone_are_warned_of():
+    with pytest.warns(LagvortexWarning, match="only a nominal longitude"):
+        opened(models.mom6_files(SEA, symmetric=True)[0])
+
+
+def a_grid(turned, dims=("y", "x"), **attrs):
+    flow, attrs = OPEN_SEA.velocity(T, turned=turned), models.SPEED | attrs
+    both = {"u": (("time", *dims), flow.real, attrs), "v": (("time", *dims), flow.imag, attrs)}
+    return xr.Dataset(both, {"time": OPEN_SEA.dates} | OPEN_SEA.pair("lon lat", dims, T))
+
+
+@pytest.mark.parametrize(
+    ("turned", "components", "words"),
+    [(True, "grid", "ocean current along i-axis"), (False, "east-north", "Eastward current")],
+)
+def test_components_are_told_apart_or_asked_for(turned, components, words):
+    with pytest.raises(LagvortexError, match="components=grid or --set components=east-north"):
+        opened(a_grid(turned, long_name="zonal velocity"))
+    assert_is_the_flow(opened(a_grid(turned), components=components), OPEN_SEA)
+    assert_is_the_flow(opened(a_grid(turned, long_name=words)), OPEN_SEA)
+
+
+def test_a_mirrored_grid_needs_a_coordinate_an_angle_or_a_word():
+    grid, reverse = a_grid(True, long_name="x velocity"), {"y": slice(None, None, -1)}
+    with pytest.raises(LagvortexError, match="signs of u and v are in doubt"):
+        opened(grid.isel(reverse))
+    for more in ({"y": np.arange(SHAPE[0])}, {"angle": (("y", "x"), OPEN_SEA.angle(T))}):
+        assert_is_the_flow(opened(grid.assign(more).isel(reverse)), OPEN_SEA)
+    southward = grid.assign(v=grid.v.copy(data=-grid.v.values)).isel(reverse)
+    assert_is_the_flow(opened(southward, components="grid"), OPEN_SEA)
+
+
+def test_nameless_dimensions_stored_as_x_y():
+    with pytest.warns(LagvortexWarning, match="taken to be 'b'"):
+        cube = opened(a_grid(True, ("a", "b")).transpose("time", "b", "a"), components="grid")
+    assert_is_the_flow(cube, OPEN_SEA)
+
+
+def test_an_angle_steadies_coarse_positions_and_a_wrong_one_is_not_used():
+    dataset = xr.merge(models.roms_files(OPEN_SEA))
+    coarse = dataset.assign({n: dataset[n].round(3) for n in dataset if n[:3] in ("lon", "lat")})
+    stated, derived = (
+        np.nanmean(errors(opened(each), OPEN_SEA.flow))
+        for each in (coarse, coarse.drop_vars("angle"))
+    )
+    assert stated < derived / 1.5
+    with pytest.warns(LagvortexWarning, match="off the direction of the grid's lines"):
+        assert_is_the_flow(opened(dataset.assign(angle=-dataset.angle)), OPEN_SEA)
+
+
+def test_a_skewed_grid_is_warned_of():
+    sea = Model(SHAPE, lambda j, i: BENT(j, i + 0.2 * (j - 18)))
+    with pytest.warns(LagvortexWarning, match="miss a right angle by 11°"):
+        cube = opened(xr.merge(models.roms_files(sea)).drop_vars("angle"))
+    assert errors(cube, sea.flow)[km_from(cube, CENTRE) < 200].max() < 1e-4
+
+
+def test_a_grid_that_is_much_finer_in_places_is_warned_of():
+    sea = Model((36, 60), lambda j, i: BENT(j, 22 + 0.02 * (i - 30) * np.hypot(i - 30, 3)))
+    with pytest.warns(LagvortexWarning, match=r"oversample=\d"):
+        opened(xr.merge(models.roms_files(sea)))
+
+
+def test_options_that_do_not_apply_are_refused(ocean):
+    with pytest.raises(LagvortexError, match="seams of a curvilinear grid"):
+        opened(a_grid(True), periodic="x")
+    with pytest.raises(LagvortexError, match="is rectilinear"):
+        opened(ocean, oversample=2)
+    with pytest.raises(LagvortexError, match="a plane needs straight axes"):
+        opened(a_grid(True), geometry="plane")
+
+
+def test_a_cube_travels_to_a_worker(tmp_path):
+    for writer in (models.nemo_with_a_mesh, models.xmitgcm):
+        cube = read(writer(SEA, tmp_path))
+        np.testing.assert_array_equal(values(pickle.loads(pickle.dumps(cube))), values(cube))
+
+
+def test_inspect_tells_the_kind_the_spacing_and_the_turning(tmp_path, capsys):
+    sea = Model(SHAPE, charts.bent(SHAPE, 5, 0, bend=0), is_land=lambda lon, lat: lon > 5)
+    for writer, letter in (
+        (models.roms, "C"),
+        (models.pop, "B"),
+        (models.roms_east_and_north, "A"),
+    ):
+        _, text = inspect(capsys, writer(sea, tmp_path)[0])
+        assert re.search(
+            f"{letter} grid, 4[34] × 36 points, 20 km apart, turned by up to 30°", text
+        )
+        assert ("turned to east and north" in text) == (letter != "A")
+        assert f"Land       {1 - sea.wet().mean():.0%}" in text
