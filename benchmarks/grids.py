@@ -65,7 +65,6 @@ def vortices(folder: Path) -> None:
     truth, seconds = searched(path)
     large, plain = truth.isel(vortex=truth.radius.values > LEAST_KM), None
     print(f"The data: {large.sizes['vortex']} vortices over {LEAST_KM} km, {seconds:.1f} CPU s")
-    print(large.radius.values.round(1))
     for name, source in sources(xr.load_dataset(path), folder):
         found, seconds = searched(source)
         plain = plain or seconds
@@ -81,7 +80,6 @@ def vortices(folder: Path) -> None:
             f"worst {abs(off).max():.1f}%; {seconds:.1f} CPU s, {seconds / plain:.2f} times",
             flush=True,
         )
-        print(np.round(off, 1), found.radius.values[unmatched].round(), flush=True)
 
 
 def memory(folder: Path) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.conventions.layout import Horizontal
+from lagvortex.velocity.conventions.masks import mask_rule
 from lagvortex.velocity.conventions.pairs import Variables, pairs_in
 from lagvortex.velocity.conventions.projections import mapping_of
 from lagvortex.velocity.conventions.roles import role
@@ -13,12 +14,12 @@ from lagvortex.velocity.conventions.variables import Choice
 from lagvortex.velocity.curvilinear.grid import Curvilinear
 from lagvortex.velocity.grids.currents import Collocated, Currents
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.scan import Headers, Series
+from lagvortex.velocity.scan import Headers, Series, all_variables
 
 
-def require_positions(grid: Headers, options: SourceOptions) -> None:
-    """Of a grid file that gave neither a mask nor a sea floor."""
-    if not any(pairs_in(*each) for each in grid.items()):
+def require_use(grid: Headers, options: SourceOptions) -> None:
+    """A grid file that gives nothing is probably the wrong file."""
+    if not (mask_rule(all_variables(grid), None) or any(pairs_in(*each) for each in grid.items())):
         raise LagvortexError(
             f"{options.grid} has no land mask under a known name, and no longitudes and latitudes "
             "of a model's grid. Name the mask: --set mask=NAME."

@@ -8,7 +8,7 @@ import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import PLANE, SPHERE
-from lagvortex.velocity.assumptions import doubts_of, require_positions
+from lagvortex.velocity.assumptions import doubts_of, require_use
 from lagvortex.velocity.conventions.layout import Horizontal, Layout
 from lagvortex.velocity.conventions.positions import longitude_origin
 from lagvortex.velocity.conventions.times import CENTRED, require_unit
@@ -83,8 +83,8 @@ def normalise(
     stored = flow.as_stored(flow.everywhere())[0]
     if grid or options.mask or not choice.wind:  # which blows over land too
         stored.declare(declared_land(fields, series, offered, in_grid, options, place))
-    if grid and not (stored.declared or options.mask or native or layout.level.terrain):
-        require_positions(in_grid, options)
+    if grid and not (options.mask or layout.level.terrain):
+        require_use(in_grid, options)
     for doubt in doubts_of(choice, series, offered, in_grid, native, flow):
         warn(doubt)
     notes = sorted(set().union(*(one.notes for one in series)))

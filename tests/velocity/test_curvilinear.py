@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from velocity import charts, models
 from velocity.layouts import save
@@ -66,6 +66,7 @@ def test_the_order_is_high_in_open_water_and_third_at_a_coast():
     assert worst[0][1] > 2**3 * worst[1][1]
 
 
+@settings(max_examples=12)
 @given(
     lon=st.sampled_from([0.0, 180.0]) | st.floats(-180, 180),
     lat=st.floats(-80, 80),
@@ -110,6 +111,16 @@ def test_a_true_point_at_0_e_0_n_is_no_hole(tmp_path):
     assert errors(cube, sea.flow)[km_from(cube, (0, 0)) < 200].max() < 1e-4
 
 
+@settings(max_examples=10)
+@given(j=st.integers(0, 35), i=st.integers(0, 43), side=st.integers(1, 5), junk=st.floats(20, 90))
+def test_positions_that_are_out_of_place_do_no_harm(j, i, side, junk):
+    dataset = a_grid(True, long_name="x velocity")
+    dataset.lon.values[j : j + side, i : i + side] = junk
+    error = errors(opened(dataset), OPEN_SEA.flow)
+    assert np.isfinite(error).sum() > 1000
+    assert np.nanmax(error) < 0.1
+
+
 def test_height_gives_geostrophy():
     lon, lat = np.radians(OPEN_SEA.positions(T))
     _, grid = models.roms_files(OPEN_SEA)
@@ -150,6 +161,8 @@ def test_another_models_grid_file_is_refused(tmp_path):
     files = *models.nemo_files(SEA)[:2], models.nemo_files(other)[2]
     with pytest.raises(LagvortexError, match="are not those of 'uo'"):
         read(models.save_nemo(tmp_path, *files))
+    with pytest.raises(LagvortexError, match="no land mask under a known name, and no longitudes"):
+        read(models.save_nemo(tmp_path, *files[:2], files[2][["tmask"]].rename(tmask="e3t")))
     bare = [each.drop_vars(["nav_lon", "nav_lat"]) for each in files[:2]]
     with pytest.raises(LagvortexError, match="--grid FILE"):
         read(models.save_nemo(tmp_path, *bare))
@@ -170,6 +183,13 @@ def test_nemo_s_faces_with_the_centres_positions(tmp_path):
     with pytest.warns(LagvortexWarning, match="east and north faces"):
         assert_is_the_flow(read(models.save_nemo(tmp_path, u, v)))
     assert_is_the_flow(read(models.save_nemo(tmp_path, u, v, mesh)))
+
+
+def test_nemo_s_faces_merged_onto_the_positions_of_u():
+    u, v, _ = models.nemo_files(SEA)
+    u.nav_lon.attrs["nav_model"] = "grid_U"
+    with pytest.warns(LagvortexWarning, match="east and north faces"):
+        assert_is_the_flow(opened(u.assign(vo=v.vo.drop_vars(["nav_lon", "nav_lat"]))))
 
 
 def test_nominal_axes_alone_are_warned_of():

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.interpolate import LinearNDInterpolator
 from scipy.ndimage import map_coordinates
 from velocity import charts, models
-from velocity.reading import errors, inspect, opened, values
+from velocity.reading import errors, inspect, opened
 
 from lagvortex.api.census import prepare
 

@@ -142,6 +142,7 @@ def test_what_is_lacking_is_named(roms):
         (roms.drop_vars(["hc", "h"]), 100, "need hc and h"),
         (roms.isel(s_rho=[-1]), 100, "only one terrain-following level"),
         (roms.assign_coords(s_rho=S), 100, "gives none of ocean_sigma_coordinate"),
+        (roms.assign(h=-roms.h), 100, "positive downward"),
         (roms, 900, r"reach from 0 to \d\d\d"),
     ):
         with pytest.raises(LagvortexError, match=words):

@@ -188,7 +188,7 @@ def find_cells(
     if x_dim == y_dim:
         raise LagvortexError(
             f"'{name}' in {part.label} is on scattered points or an unstructured mesh. "
-            "Interpolate it to a longitude-latitude grid first (docs/data.md)."
+            "Interpolate it to a longitude-latitude grid first."
         )
     indices = x_role == "i" or y_role == "j"
     if (x_role, y_role) == ("i", "j"):

@@ -110,9 +110,9 @@ def stagger(
         return 0.0 if size == centre_size else None
     own, theirs, whole = numbering(*faces[:3]), numbering(*centres[:3]), 0.0
     if own is not None and theirs is not None:
-        whole = round(2 * (own[0] - theirs[0]) / (theirs[1] - theirs[0])) / 2
-        if whole % 1:
-            return whole
+        whole = round(float((own[0] - theirs[0]) / (theirs[1] - theirs[0])), 2)
+        if whole % 1:  # in a grid that was thinned, the faces are not halfway
+            return round(2 * whole) / 2 if abs(whole % 1 - 0.5) < 0.1 else whole
     if size != centre_size:
         return whole + (centre_size - size) / 2
     said = numbers_in(variables[dim].attrs.get("c_grid_axis_shift", ())) if dim in variables else []

@@ -26,7 +26,7 @@ class Placing:
             self._measured(points, site) if points else self._inferred(site, kind)
             for points, site, kind in zip(own, self.sites, kinds, strict=True)
         ]
-        of_nemo = all(pair and pair.lon.startswith("nav_lon") for pair in pairs)
+        of_nemo = self._pair and self._pair.lon.startswith(("nav_lon", "glam"))
         if may_be_staggered and of_nemo and not self.staggered:
             self._part_merged()
 
@@ -119,12 +119,14 @@ class Placing:
         if len(faces) == 2 and (apart or self.offsets[0] in faces):
             self.offsets = faces
         elif apart:
+            model = u.variables["nav_lon"].text("nav_model") if "nav_lon" in u.variables else ""
             row, column = self.offsets[0]
+            row, column = row - 0.5 * (model == "grid_V"), column - 0.5 * (model == "grid_U")
             self.offsets = [(row, column + 0.5), (row + 0.5, column)]
             self.doubts.append(
                 f"'{u.name}' and '{v.name}' have the same positions, but look like NEMO's U and V. "
-                "They are taken to lie on the east and north faces of those cells. To be sure of "
-                "that, give the mesh file: --grid FILE."
+                "They are taken to lie on the east and north faces of the cells. To be sure of "
+                "their places, give the mesh file: --grid FILE."
             )
 
     def _apart(self, site: FileSite) -> LagvortexError:

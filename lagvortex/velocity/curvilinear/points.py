@@ -23,9 +23,13 @@ Offset = tuple[float, float]
 
 _SAMPLED_ROWS, _SAMPLES = 7, 25
 _WINDOW = np.arange(-2, 3)
+#: A step this many times the next is no stretching of the grid.
+_JUMP = 5.0
 #: In cells: offsets that differ by less are the same.
 _ALIKE = 0.07
 _STRIP = 128
+#: Of the points that decide whether a position is sound.
+_MARGIN = np.arange(-4, 5)
 
 
 class Points(ABC):
@@ -93,31 +97,32 @@ class StoredPoints(Points):
         self.shape = len(self._fields[0].y), len(self._fields[0].x)
 
     def read(self, rows: Positions, columns: Positions) -> Array:
-        angles = self._stored(rows, columns)
-        if (blank := is_blank(*angles)).any():
-            angles[:, blank & ~self._in_line(rows, columns)] = np.nan
-        return angles
-
-    def _stored(self, rows: Positions, columns: Positions) -> Array:
-        angles = np.concatenate([each.read(slice(1), rows, columns) for each in self._fields])
+        wider = [np.unique(np.add.outer(each, _MARGIN)) for each in (rows, columns)]
+        angles = np.concatenate([each.read(slice(1), *wider) for each in self._fields])
         angles *= np.reshape(self._factors, (2, 1, 1))
         angles[:, ~((np.abs(angles[0]) <= 720) & (np.abs(angles[1]) <= 90.001))] = np.nan
-        return angles
+        if (blank := is_blank(*angles)).any():
+            angles[:, blank & ~_in_line(angles, blank)] = np.nan
+        angles[:, _at_a_jump(angles) | _at_a_jump(angles.swapaxes(1, 2)).T] = np.nan
+        return angles.take(wider[0].searchsorted(rows), 1).take(wider[1].searchsorted(columns), 2)
 
-    def _in_line(self, rows: Positions, columns: Positions) -> NDArray[np.bool_]:
-        """Which points continue their row: a grid may truly have one at 0°E, 0°N."""
-        wider = np.unique(np.add.outer(columns, _WINDOW))
-        lon, lat = self._stored(rows, wider)
-        places, at = beside(lon, 0) + 1j * lat, np.searchsorted(wider, columns)
-        known = np.where(is_blank(lon, lat), np.nan, places)
-        return np.any(
-            [
-                np.abs(2 * known[:, at + way] - known[:, at + 2 * way] - places[:, at])
-                < np.abs(known[:, at + way] - known[:, at + 2 * way]) / 4
-                for way in (1, -1)
-            ],
-            axis=0,
-        )
+
+def _in_line(angles: Array, blank: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which points continue their row: a grid may truly have one at 0°E, 0°N."""
+    places = beside(angles[0], 0) + 1j * angles[1]
+    known, found = np.where(blank, np.nan, places), np.zeros_like(blank)
+    for way in (1, -1):
+        near, far = np.roll(known, way, 1), np.roll(known, 2 * way, 1)
+        found |= np.abs(2 * near - far - places) < np.abs(near - far) / 4
+    return found
+
+
+def _at_a_jump(angles: Array) -> NDArray[np.bool_]:
+    """The ends of steps along a row that dwarf the next, as where a grid is patched over land."""
+    east, north = np.diff(angles, axis=2, append=np.nan)
+    squares = (beside(east, 0) * np.cos(np.radians(angles[1]))) ** 2 + north**2
+    jumps = squares > _JUMP**2 * np.fmin(np.roll(squares, 1, 1), np.roll(squares, -1, 1))
+    return jumps | np.roll(jumps, 1, 1)
 
 
 class ProjectedPoints(Points):

@@ -122,7 +122,9 @@ class Atlas:
         site = self.site(name)
         part, variables = site.part, site.variables
         found = coordinates(variables, site.header, self.options, part.label)
-        kinds = ("x", "y") if self.options.geometry and "lon" not in found else ("lon", "lat")
+        projected = "rotated" in found or mapping_of(variables, site.header)
+        by_word = self.options.geometry and "lon" not in found and not projected
+        kinds = ("x", "y") if by_word else ("lon", "lat")
         if has_angles := all(kind in found for kind in kinds):
             lon, lat = (found[kind] for kind in kinds)
             try:
@@ -131,7 +133,7 @@ class Atlas:
                 return True
             if len(variables[lon].dims) == 2:
                 return False
-        elif "rotated" in found or mapping_of(variables, site.header):
+        elif projected:
             return True
         pair = next(self.usable(self.near(site)), None)
         in_lengths = "x" in found and conversion(variables[found["x"]].units or "1", "m")

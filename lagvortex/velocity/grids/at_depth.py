@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.terrain import Terrain
 from lagvortex.velocity.grids.axis import Positions
@@ -82,7 +83,12 @@ class AtDepth(Field):
     def depths_held(self) -> tuple[float, float]:
         """The least and the greatest that the levels reach anywhere, under a surface at rest."""
         floor = self._floor.at(slice(1), *self._floor.field.everywhere(), np.zeros(2))
-        ends = np.array([[np.min(floor, initial=np.inf, where=floor > 0), np.nanmax(floor)]])
+        if not (wet := floor[floor > 0]).size:
+            raise LagvortexError(
+                f"The sea floor '{self._floor.field.name}' is nowhere below the surface. It must "
+                "be a depth, which is positive downward."
+            )
+        ends = np.array([[wet.min(), wet.max()]])
         heights, (lowest, highest) = self._terrain.heights(ends)[0], self._terrain.reaches()
         return 0 if highest else -heights[-1, 0, 0], ends[0, 1] if lowest else -heights[0, 0, 1]
 

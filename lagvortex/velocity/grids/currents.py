@@ -210,7 +210,7 @@ def _centres(centres: OrderedAxis, faces: OrderedAxis) -> tuple[OrderedAxis, int
     if len(inside) < MIN_POINTS or np.any(np.diff(lower) != 1) or np.any(abs(share - 0.5) > 0.48):
         raise LagvortexError(
             "u and v are on different grids, and not on the faces of one C grid. "
-            "Interpolate them to the same points first."
+            "Give the model's grid file with --grid FILE, or interpolate them to the same points."
         )
     period = centres.period if len(inside) == len(centres) else None
     return OrderedAxis(values, centres.stored[inside], period), int(inside[0]), int(reach[lower[0]])
