@@ -80,6 +80,10 @@ def vortices(folder: Path) -> None:
             f"worst {abs(off).max():.1f}%; {seconds:.1f} CPU s, {seconds / plain:.2f} times",
             flush=True,
         )
+        ratios = np.where(same, twins.radius.values / large.radius.values, 0)
+        for k in np.flatnonzero(abs(ratios - 1) > 0.02):
+            one = large.isel(vortex=k)
+            print(f"  ({one.lon:.2f}, {one.lat:.2f}), {one.radius:.1f} km: {ratios[k]:.2f} times")
 
 
 def memory(folder: Path) -> None:

@@ -47,6 +47,8 @@ class VelocityCube:
     x_origin: float | None
     #: Units of x and y on the plane ("" if none).
     length_units: str
+    #: The usual step of the source's own grid, along x or y, whichever is less.
+    spacing: float
     #: The same in every process, and different for different data: keys caches.
     token: str
     _flow: Currents

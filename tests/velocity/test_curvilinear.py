@@ -264,6 +264,12 @@ def test_options_that_do_not_apply_are_refused(ocean):
         opened(a_grid(True), geometry="plane")
 
 
+def test_the_search_s_resolution_follows_the_model_s_cells_and_not_the_cube_s():
+    for oversample in (1, 3):
+        cube = opened(a_grid(True), components="grid", oversample=oversample)
+        assert cube.spacing == pytest.approx(np.degrees(20 / charts.RADIUS_KM), rel=0.02)
+
+
 def test_a_cube_travels_to_a_worker(tmp_path):
     for writer in (models.nemo_with_a_mesh, models.xmitgcm):
         cube = read(writer(SEA, tmp_path))

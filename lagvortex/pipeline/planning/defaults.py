@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from lagvortex.criteria.registry import DEFAULT_CRITERION
 from lagvortex.criteria.settings import DataScales, WindowSettings
 from lagvortex.pipeline.planning.region import Region, place, warn_if_cut, whole_region
@@ -33,9 +31,8 @@ def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float
     days = given.days or (_OCEAN_DAYS if spherical else float(cube.time[-1] - start))
     bounds = given.region or whole_region(cube)
     warn_if_cut(cube, bounds)
-    spacing = float(min(np.median(np.diff(cube.x)), np.median(np.diff(cube.y))))
     scales = DataScales(
-        spherical, spacing, lambda: _planar_length(cube, place(cube, bounds), start, days)
+        spherical, cube.spacing, lambda: _planar_length(cube, place(cube, bounds), start, days)
     )
     return DEFAULT_CRITERION.resolve(asdict(given) | {"days": days, "region": bounds}, scales)
 

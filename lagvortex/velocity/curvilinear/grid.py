@@ -1,6 +1,6 @@
 """A source's curvilinear grid, put together once for all of its levels."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,9 +17,9 @@ from lagvortex.velocity.curvilinear.outline import CellShapes, outline
 from lagvortex.velocity.curvilinear.placing import Placing
 from lagvortex.velocity.curvilinear.seams import Seams, find_seams
 from lagvortex.velocity.curvilinear.sites import Atlas
-from lagvortex.velocity.curvilinear.target import coarseness, target_axes
+from lagvortex.velocity.curvilinear.target import cell_steps, coarseness, target_axes
 from lagvortex.velocity.curvilinear.turning import Turning, find_turning, is_mirrored
-from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, index_axis
+from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, index_axis, usual_spacing
 from lagvortex.velocity.masking import MaskAxes
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import Part, digest
@@ -33,6 +33,8 @@ class Curvilinear:
     mesh: Mesh
     v_side: int
     x_origin: float
+    #: In degrees.
+    spacing: float
     #: Its kind, spacing and turning.
     words: str
 
@@ -43,8 +45,7 @@ class Curvilinear:
     @property
     def treatment(self) -> str:
         turned = "turned to east and north, and " if self.v_side else ""
-        x, y = (np.diff(axis.values) for axis in (self.mesh.x, self.mesh.y))
-        return f"{turned}resampled to {x[0]:.2g}° × {_span([y.min(), y.max()], 2)}°"
+        return f"{turned}resampled to {self.mesh.x.step:.2g}° × {self.mesh.y.step:.2g}°"
 
     def axes(self, name: str) -> tuple[OrderedAxis, OrderedAxis]:
         """Along x and y, of one of the fields."""
@@ -132,7 +133,8 @@ def _assembled(atlas: Atlas, names: Sequence[str]) -> Curvilinear:
     token = digest(found.token, x.values, y.values, turning.way, *stated)
     mesh = Mesh(placing.points, seams, found.blocks, x, y, turning.angle, turning.way, token)
     words = _words(placing, seams, found.shapes, turning)
-    return Curvilinear(placing, mesh, turning.v_side, origin, words)
+    spacing = float(f"{usual_spacing(*cell_steps(found.shapes)):.3g}")
+    return Curvilinear(placing, mesh, turning.v_side, origin, spacing, words)
 
 
 def _words(placing: Placing, seams: Seams, shapes: CellShapes, turning: Turning) -> str:
@@ -141,7 +143,7 @@ def _words(placing: Placing, seams: Seams, shapes: CellShapes, turning: Turning)
     kind = mapping_words(u.variables[mapping]) if mapping else "curvilinear"
     letter = "C" if placing.staggered else "B" if _is_at_corners(placing) else "A"
     sides = EARTH_RADIUS_KM * np.abs(np.concatenate([shapes.along, shapes.up]))
-    spacing = _span(np.quantile(sides, (0.01, 0.99)), 3)
+    spacing = " to ".join(dict.fromkeys(f"{side:.3g}" for side in np.quantile(sides, (0.01, 0.99))))
     turn = np.degrees(np.abs(np.angle(turning.way * shapes.along))).max()
     words = {
         f"{'tripolar' if seams.fold else kind} {letter} grid": True,
@@ -152,10 +154,6 @@ def _words(placing: Placing, seams: Seams, shapes: CellShapes, turning: Turning)
         f"from {' and '.join(placing.names) or mapping}": True,
     }
     return ", ".join(word for word, applies in words.items() if applies)
-
-
-def _span(ends: Iterable[float], digits: int) -> str:
-    return " to ".join(dict.fromkeys(f"{float(f'{end:.{digits}g}'):g}" for end in ends))
 
 
 def _is_at_corners(placing: Placing) -> bool:

@@ -142,8 +142,7 @@ def expect_box(rows: int, columns: int) -> None:
 
 
 def _tile(mesh: Mesh, j: int, i: int) -> Table:
-    own_rows, own_columns = slice(j * _TILE, (j + 1) * _TILE), slice(i * _TILE, (i + 1) * _TILE)
-    x, y = mesh.x.values[own_columns], mesh.y.values[own_rows]
+    x, y = mesh.x.values[i * _TILE :][:_TILE], mesh.y.values[j * _TILE :][:_TILE]
     tile = np.zeros((len(y), len(x)), _NODE)
     read = mesh.seams.continued(mesh.points.read, mesh.points.shape)
     rows, columns = mesh.blocks.under(x, y)
@@ -168,8 +167,7 @@ def _tile(mesh: Mesh, j: int, i: int) -> Table:
 
     with np.errstate(invalid="ignore", divide="ignore"):  # at a pole of the grid
         correction, heading = in_cells(-miss), mesh.way * along / np.abs(along)
-        width = (mesh.x.values[1] - mesh.x.values[0]) * np.cos(np.radians(y[m]))
-        height = np.gradient(mesh.y.values)[own_rows][m]
+        width, height = mesh.x.step * np.cos(np.radians(y[m])), mesh.y.step
         span = np.abs(in_cells(np.radians(width))) + np.abs(in_cells(1j * np.radians(height)))
     smooth = np.abs(correction).max(axis=0) < _BEND
     if not smooth.any():

@@ -26,6 +26,11 @@ class OrderedAxis:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def step(self) -> float:
+        """The first one."""
+        return float(self.values[1] - self.values[0])
+
     def at(self, positions: Positions) -> Array:
         """Coordinates, also past the ends: around the seam if periodic, else NaN."""
         laps, inside = np.divmod(positions, len(self))
@@ -46,7 +51,7 @@ class OrderedAxis:
     def start_in(self, other: "OrderedAxis") -> float:
         """The fractional position of the first value along another axis, which starts nearby."""
         start = beside(self.values[0], other.values[0], other.period)
-        return round(float((start - other.values[0]) / (other.values[1] - other.values[0])), 2)
+        return round(float((start - other.values[0]) / other.step), 2)
 
     def storage(self, positions: Positions) -> Positions:
         """Where the positions are in storage, −1 past an end that is not periodic."""
@@ -57,6 +62,10 @@ class OrderedAxis:
 def index_axis(count: int, start: float = 0.0) -> OrderedAxis:
     """Rows or columns as they are stored, numbered from `start`."""
     return OrderedAxis(start + np.arange(count, dtype=float), np.arange(count))
+
+
+def usual_spacing(x_steps: Array, y_steps: Array) -> float:
+    return float(min(np.median(x_steps), np.median(y_steps)))
 
 
 def rounding(values: Array) -> float:
