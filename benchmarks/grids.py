@@ -25,7 +25,7 @@ import lagvortex
 from lagvortex.velocity import SourceOptions, open_velocity
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from velocity import charts, layouts, models
+from velocity import charts, layouts, maps, models
 
 CENTRE, SHAPE, STEP_KM = (1.0, -31.0), (260, 260), 14.0
 LEAST_KM = 30
@@ -48,9 +48,9 @@ def sources(ocean: xr.Dataset, folder: Path) -> Iterator[tuple[str, str]]:
     for name, turn, bend in (("nemo", 30, 25), ("roms", -55, -20)):
         sea = models.Model(SHAPE, charts.bent(SHAPE, *CENTRE, STEP_KM, turn, bend), flow, dates)
         yield name.upper(), models.MODELS[name](sea, folder)[0]
-    for name, mapping in (("Mercator", models.MERCATOR), ("stereographic", models.SOUTH_POLAR)):
-        axes = models.axes_round(mapping, *CENTRE, SHAPE, STEP_KM)
-        yield name, layouts.save(models.projected(mapping, *axes, flow, dates), folder)
+    for name, mapping in (("Mercator", maps.MERCATOR), ("stereographic", maps.SOUTH_POLAR)):
+        axes = maps.axes_round(mapping, *CENTRE, SHAPE, STEP_KM)
+        yield name, layouts.save(maps.projected(mapping, *axes, flow, dates), folder)
 
 
 def searched(source: Any, **case: Any) -> tuple[xr.Dataset, float]:

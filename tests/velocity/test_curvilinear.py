@@ -9,6 +9,18 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from velocity import charts, models
+from velocity.island import (
+    BENT,
+    CENTRE,
+    ISLAND,
+    OPEN_SEA,
+    SEA,
+    SHAPE,
+    a_grid,
+    assert_is_the_flow,
+    km_from,
+    read,
+)
 from velocity.layouts import save
 from velocity.models import MODELS, Model, T
 from velocity.reading import errors, inspect, opened, values, whole
@@ -16,29 +28,6 @@ from velocity.reading import errors, inspect, opened, values, whole
 from lagvortex import LagvortexError, LagvortexWarning
 
 pytestmark = pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning")
-
-SHAPE, CENTRE, ISLAND = (36, 44), (5.0, -35.0), (6.0, -34.5)
-BENT = charts.bent(SHAPE, *CENTRE)
-OPEN_SEA = Model(SHAPE, BENT)
-SEA = Model(SHAPE, BENT, is_land=lambda *place: charts.distance_km(*place, *ISLAND) < 60)
-
-
-def read(written):
-    source, options = written
-    return whole(opened(source, **options))
-
-
-def km_from(cube, place):
-    return charts.distance_km(*np.meshgrid(cube.x, cube.y), *place)
-
-
-def assert_is_the_flow(cube, sea=SEA):
-    """Half a cell out of place, it is 0.08 off. A degree out of direction, 0.01."""
-    error, island = errors(cube, sea.flow), km_from(cube, ISLAND)
-    assert error[(km_from(cube, CENTRE) < 250) & (island > 160)].max() < 1e-4
-    assert np.nanmax(error) < 0.02
-    assert np.isnan(error[island < 60]).all() == (sea is SEA)
-    assert np.isfinite(error[(island > 100) & (km_from(cube, CENTRE) < 280)]).all()
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -195,58 +184,6 @@ def test_nemo_s_faces_merged_onto_the_positions_of_u():
 def test_nominal_axes_alone_are_warned_of():
     with pytest.warns(LagvortexWarning, match="only a nominal longitude"):
         opened(models.mom6_files(SEA, symmetric=True)[0])
-
-
-def a_grid(turned, dims=("y", "x"), **attrs):
-    flow, attrs = OPEN_SEA.velocity(T, turned=turned), models.SPEED | attrs
-    both = {"u": (("time", *dims), flow.real, attrs), "v": (("time", *dims), flow.imag, attrs)}
-    return xr.Dataset(both, {"time": OPEN_SEA.dates} | OPEN_SEA.pair("lon lat", dims, T))
-
-
-@pytest.mark.parametrize(
-    ("turned", "components", "words"),
-    [(True, "grid", "ocean current along i-axis"), (False, "east-north", "Eastward current")],
-)
-def test_components_are_told_apart_or_asked_for(turned, components, words):
-    with pytest.raises(LagvortexError, match="components=grid or --set components=east-north"):
-        opened(a_grid(turned, long_name="zonal velocity"))
-    assert_is_the_flow(opened(a_grid(turned), components=components), OPEN_SEA)
-    assert_is_the_flow(opened(a_grid(turned, long_name=words)), OPEN_SEA)
-
-
-def test_a_mirrored_grid_needs_a_coordinate_an_angle_or_a_word():
-    grid, reverse = a_grid(True, long_name="x velocity"), {"y": slice(None, None, -1)}
-    with pytest.raises(LagvortexError, match="signs of u and v are in doubt"):
-        opened(grid.isel(reverse))
-    for more in ({"y": np.arange(SHAPE[0])}, {"angle": (("y", "x"), OPEN_SEA.angle(T))}):
-        assert_is_the_flow(opened(grid.assign(more).isel(reverse)), OPEN_SEA)
-    southward = grid.assign(v=grid.v.copy(data=-grid.v.values)).isel(reverse)
-    assert_is_the_flow(opened(southward, components="grid"), OPEN_SEA)
-
-
-def test_nameless_dimensions_stored_as_x_y():
-    with pytest.warns(LagvortexWarning, match="taken to be 'b'"):
-        cube = opened(a_grid(True, ("a", "b")).transpose("time", "b", "a"), components="grid")
-    assert_is_the_flow(cube, OPEN_SEA)
-
-
-def test_an_angle_steadies_coarse_positions_and_a_wrong_one_is_not_used():
-    dataset = xr.merge(models.roms_files(OPEN_SEA))
-    coarse = dataset.assign({n: dataset[n].round(3) for n in dataset if n[:3] in ("lon", "lat")})
-    stated, derived = (
-        np.nanmean(errors(opened(each), OPEN_SEA.flow))
-        for each in (coarse, coarse.drop_vars("angle"))
-    )
-    assert stated < derived / 1.5
-    with pytest.warns(LagvortexWarning, match="off the direction of the grid's lines"):
-        assert_is_the_flow(opened(dataset.assign(angle=-dataset.angle)), OPEN_SEA)
-
-
-def test_a_skewed_grid_is_warned_of():
-    sea = Model(SHAPE, lambda j, i: BENT(j, i + 0.2 * (j - 18)))
-    with pytest.warns(LagvortexWarning, match="miss a right angle by 11°"):
-        cube = opened(xr.merge(models.roms_files(sea)).drop_vars("angle"))
-    assert errors(cube, sea.flow)[km_from(cube, CENTRE) < 200].max() < 1e-4
 
 
 def test_a_grid_that_is_much_finer_in_places_is_warned_of():

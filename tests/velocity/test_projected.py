@@ -5,9 +5,9 @@ import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
-from velocity import charts, models
+from velocity import charts, maps
 from velocity.layouts import save
-from velocity.models import MERCATOR, SOUTH_POLAR, axes_round
+from velocity.maps import MERCATOR, SOUTH_POLAR, axes_round
 from velocity.reading import errors, opened, values
 
 from lagvortex import LagvortexError, LagvortexWarning
@@ -22,12 +22,12 @@ LAMBERT = {
     "latitude_of_projection_origin": -40.0,
     "false_easting": 4e5,
     "false_northing": -2e5,
-} | models.SPHERE
+} | maps.SPHERE
 
 
 def on(mapping, centre=CENTRE, **keywords):
     x, y = axes_round(mapping, *centre, (30, 34), 20)
-    return models.projected(mapping, x, y, FLOW, DATES, **keywords)
+    return maps.projected(mapping, x, y, FLOW, DATES, **keywords)
 
 
 def assert_is_the_flow(cube, centre=CENTRE):
@@ -69,7 +69,7 @@ def test_round_a_pole():
 def test_a_rotated_pole():
     pole = {"grid_north_pole_longitude": -160.0, "grid_north_pole_latitude": 40.0}
     mapping, axis = pole | {"grid_mapping_name": "rotated_latitude_longitude"}, np.r_[-3:3:0.2]
-    assert_is_the_flow(opened(models.projected(mapping, axis, axis, FLOW, DATES)), (20, 50))
+    assert_is_the_flow(opened(maps.projected(mapping, axis, axis, FLOW, DATES)), (20, 50))
 
 
 def test_a_planar_run_says_what_it_ignores():
@@ -79,6 +79,12 @@ def test_a_planar_run_says_what_it_ignores():
     np.testing.assert_allclose(values(cube), 86400 * np.array([dataset.u, dataset.v]))
     with pytest.warns(LagvortexWarning, match="'crs', which the source lacks"):
         opened(dataset.drop_vars("crs"))
+
+
+def test_a_laboratory_s_own_system_stays_planar():
+    dataset = on(MERCATOR)
+    dataset["crs"].attrs = {"spatial_ref": 'LOCAL_CS["tank",UNIT["metre",1]]'}
+    assert not opened(dataset).geometry.spherical
 
 
 def test_a_mapping_that_cannot_be_used_is_refused():

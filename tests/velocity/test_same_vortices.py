@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from velocity import charts, layouts, models
+from velocity import charts, layouts, maps, models
 
 import lagvortex
 
@@ -49,10 +49,10 @@ def test_mirrored_into_the_north(agulhas, clean):
 def test_on_nemo_s_grid_and_on_a_southern_mercator_map(agulhas, clean, tmp_path):
     flow, dates, shape, centre = charts.spline_of(agulhas), agulhas.time.values, (90, 90), (-3, -31)
     sea = models.Model(shape, charts.bent(shape, *centre, 10), flow, dates)
-    axes = models.axes_round(models.MERCATOR, *centre, shape, 10)
+    axes = maps.axes_round(maps.MERCATOR, *centre, shape, 10)
     for source in (
         models.nemo(sea, tmp_path)[0],
-        models.projected(models.MERCATOR, *axes, flow, dates),
+        maps.projected(maps.MERCATOR, *axes, flow, dates),
     ):
         assert_same_vortices(detect(source), clean)
 

@@ -1,5 +1,6 @@
 """A CF grid mapping, and the axes that it applies to."""
 
+import re
 import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -60,7 +61,7 @@ def _is_projected(mapping: SourceVariable) -> bool:
     if kind := mapping.text("grid_mapping_name"):
         return kind != "latitude_longitude"
     text = " ".join(mapping.text(key) for key in (*WKT_TEXTS, *PROJ_TEXTS))
-    return not (text.strip().startswith("GEOG") or "=longlat" in text or "=latlong" in text)
+    return bool(re.search(r"PROJC(R)?S\[|\+proj=(?!longlat|latlon|lonlat)", text))
 
 
 def mapping_words(mapping: SourceVariable) -> str:
@@ -112,9 +113,10 @@ def _system(part: Part, name: str, mapping: SourceVariable, metres: float) -> An
     has_shape = any(key in terms for key in (*WKT_TEXTS, "earth_radius", "semi_major_axis"))
     try:
         with warnings.catch_warnings(action="ignore"):
-            if text and not (has_shape and terms.keys() & {"grid_mapping_name", *WKT_TEXTS}):
-                return CRS(text)
-            return CRS.from_cf(terms)
+            by_text = text and not (has_shape and terms.keys() & {"grid_mapping_name", *WKT_TEXTS})
+            crs = CRS(text) if by_text else CRS.from_cf(terms)
+            _inverse(crs.to_wkt())  # fails here, if at all
+            return crs
     except (ProjError, KeyError, ValueError, TypeError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
         raise LagvortexError(
