@@ -1,14 +1,16 @@
 """Closed curves. A curve is an array (2, n) of x and y that does not repeat its first vertex."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.geometry import Array, Geometry
-from lagvortex.kernels.rings import along_ring
+from lagvortex.kernels.rings import along_ring, areas_of, sides_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,10 @@ class Orbit:
     sign: int
     #: In arc².
     area: float
+
+    @cached_property
+    def shape(self) -> shapely.Polygon:
+        return polygon(self.curve)
 
     @property
     def radius(self) -> float:
@@ -38,16 +44,23 @@ def enclosed(curve: Array, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
     return shapely.contains_xy(polygon(curve), x, y)
 
 
-def concavity(curve: Array) -> float:
-    """The share of the curve's convex hull that lies outside it."""
-    shape = polygon(curve)
+def concavity(shape: shapely.Polygon) -> float:
+    """The share of its convex hull that lies outside it."""
     return 1 - shape.area / shape.convex_hull.area
 
 
 def segment_lengths(curve: Array, geometry: Geometry) -> Array:
     """The arc from each vertex to the next, on the last axis."""
-    following = np.roll(curve, -1, axis=-1)
-    return geometry.arc(curve[0], curve[1], following[0], following[1])
+    return sides_of(*_rows(curve), geometry.curvature).reshape(curve.shape[1:])  # type: ignore[no-any-return]
+
+
+def ring_areas(curves: Array, geometry: Geometry) -> Array:
+    """Of curves (2, k, n), in arc², positive if anticlockwise."""
+    return areas_of(*_rows(curves), geometry.curvature)[0]  # type: ignore[no-any-return]
+
+
+def _rows(curves: Array) -> Array:
+    return np.ascontiguousarray(curves, float).reshape(2, -1, curves.shape[-1])
 
 
 def ring_spline(knots: Array, curve: Array) -> Callable[[Array], Array]:
@@ -62,16 +75,22 @@ def sampled(curve: Array, points: int) -> Array:
     return ring_spline(np.arange(count + 1.0), curve)(np.arange(points) * (count / points))
 
 
+def _run_of(curve: Array, geometry: Geometry) -> Array:
+    """The arc to each vertex, and on to the first."""
+    run = np.zeros(curve.shape[1] + 1)
+    segment_lengths(curve, geometry).cumsum(out=run[1:])
+    return run
+
+
 def evenly(curve: Array, vertices: int, geometry: Geometry) -> Array:
     """The smooth curve through any points, in the form of `Orbit.curve`."""
-    chords = np.append(0, np.cumsum(segment_lengths(curve, geometry)))
+    chords = _run_of(curve, geometry)
     spline = ring_spline(chords, curve)
-    area, centre_x, centre_y = geometry.area_and_centroid(*curve)
-    parameter = np.linspace(0, np.copysign(chords[-1], area), 4 * vertices + 1)
-    x, y = spline(parameter)
-    length = np.append(0, np.cumsum(geometry.arc(x[:-1], y[:-1], x[1:], y[1:])))
-    upward = (y[:-1] <= centre_y) & (y[1:] > centre_y)
-    first = np.argmax(np.where(upward, x[:-1] - centre_x, -np.inf))
+    (area,), (centre_y,) = areas_of(*_rows(curve), geometry.curvature)
+    parameter = np.arange(4 * vertices + 1) * (math.copysign(chords[-1], area) / (4 * vertices))
+    x, y = fine = spline(parameter)
+    length = _run_of(fine[:, :-1], geometry)
+    first = np.where((y[:-1] <= centre_y) & (y[1:] > centre_y), x[:-1], -np.inf).argmax()
     start = np.interp(centre_y, y[first : first + 2], length[first : first + 2])
     targets = (start + np.arange(vertices) * length[-1] / vertices) % length[-1]
     return spline(np.interp(targets, length, parameter))
@@ -80,9 +99,16 @@ def evenly(curve: Array, vertices: int, geometry: Geometry) -> Array:
 def as_orbit(
     points: Array, stretching: float, sign: int, vertices: int, geometry: Geometry
 ) -> Orbit | None:
-    """The orbit through these points, or None if it crosses itself."""
+    """The orbit through these points, or None if they or it cross themselves."""
     if points.shape[1] < 8 or not polygon(points).is_valid:
         return None
+    return smooth_orbit(points, stretching, sign, vertices, geometry)
+
+
+def smooth_orbit(
+    points: Array, stretching: float, sign: int, vertices: int, geometry: Geometry
+) -> Orbit | None:
+    """The same for points that may have loops too small for its vertices to follow."""
     curve = evenly(points, vertices, geometry)
-    area = float(geometry.area_and_centroid(*curve)[0]) / geometry.unit**2
-    return Orbit(curve, float(stretching), sign, area) if polygon(curve).is_valid else None
+    orbit = Orbit(curve, float(stretching), sign, float(ring_areas(curve, geometry)[0]))
+    return orbit if orbit.area > 0 and orbit.shape.is_valid else None

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.velocity_spline import VelocitySpline
 from lagvortex.geometry import Array, Bounds, Geometry
-from lagvortex.kernels.advection import GRADIENT_ROWS, advance
+from lagvortex.kernels.advection import advance
 from lagvortex.kernels.lanes import WIDTH
 
 #: A slab spans at most this many maps, and this many cells of room around its particles.
@@ -21,6 +21,8 @@ _WIDEST_BOX = 256
 _KEPT_BYTES = 16 * 2**20
 #: Particles nearer to a pole than this (as a cosine of latitude: 88°) are invalid.
 _POLAR_SCALE = 0.035
+#: The gradient's state at the start.
+_UNSTRAINED = (1, 0, 0, 1, 0)
 
 
 class Moved(NamedTuple):
@@ -32,6 +34,17 @@ class Moved(NamedTuple):
     gradient: NDArray[np.float32]
     #: ln det DF, integrated from the divergence: DF's own determinant cancels at high strain.
     log_determinant: NDArray[np.float32]
+
+
+class FlowMap(Protocol):
+    """The motion from one time to another: a `Flow`, or a stand-in for one."""
+
+    @property
+    def geometry(self) -> Geometry: ...
+
+    def move(self, x: ArrayLike, y: ArrayLike) -> Moved: ...
+
+    def carry(self, points: ArrayLike) -> Array: ...
 
 
 class _Swarm(NamedTuple):
@@ -88,6 +101,7 @@ def _kernel_box(spline: VelocitySpline, first: int, last: int, bounds: Bounds) -
     barriers[:, spline.geometry.x_scale(y_axis[0][3:-1]) < _POLAR_SCALE] = np.nan
     knots = spline.time.knots(range(first, last + 1))
     axes = knots, spline.x.for_kernel(columns), y_axis, spline.geometry.curvature
+    barriers = barriers if np.isnan(barriers).any() else barriers[:0]
     return _KernelBox((box.coefficients, barriers, *axes), box.top_speed, tuple(bounds + room / 2))
 
 
@@ -121,15 +135,28 @@ class Flow:
 
     def move(self, x: ArrayLike, y: ArrayLike) -> Moved:
         """Advect points. One that meets land or the edge of the data is invalid."""
-        start = np.array(np.broadcast_arrays(x, y), float)
+        end, state = self._advect(np.array(np.broadcast_arrays(x, y), float), _UNSTRAINED)
+        return Moved(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), state[4])
+
+    def carry(self, points: ArrayLike) -> Array:
+        """The same for points (2, ...), and sooner, as it leaves out the gradient."""
+        end, marks = self.unhindered(points)
+        return end + marks
+
+    def unhindered(self, points: ArrayLike) -> tuple[Array, NDArray[np.float32]]:
+        """Where points would go if none became invalid, and NaN for those that do, else 0."""
+        end, (marks,) = self._advect(np.asarray(points, float), (0,))
+        return end, marks
+
+    def _advect(self, start: Array, first: tuple[int, ...]) -> tuple[Array, NDArray[np.float32]]:
+        """Positions, and the kernel's state, whose rows begin with these values."""
         shape, count = start.shape[1:], start[0].size
-        position = np.ascontiguousarray(start.reshape(2, count))
-        gradient = np.zeros((GRADIENT_ROWS, count), np.float32)
-        gradient[[0, 3]] = 1
+        position = start.reshape(2, count).copy()
+        gradient = np.array(first, np.float32)[:, None].repeat(count, 1)
         steps = max(math.ceil(abs(self.duration) / self.step - 1e-9), 1)
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
         end = np.full((2, count), np.nan)
-        state = np.full((GRADIENT_ROWS, count), np.nan, np.float32)
+        state = np.full((len(first), count), np.nan, np.float32)
         swarms, speed = [(_Swarm(np.arange(count), position, gradient).valid(), 0)], 0.0
         while swarms:
             swarm, done = swarms.pop()
@@ -140,15 +167,14 @@ class Flow:
             else:
                 taken, speed = self._slab(swarm.position, swarm.gradient, times[done:], speed)
                 swarms.append((swarm.valid(), done + taken))
-        end_x, end_y = end.reshape(2, *shape)
-        return Moved(end_x, end_y, state[:4].reshape(2, 2, *shape), state[4].reshape(shape))
+        return end.reshape(2, *shape), state.reshape(len(first), *shape)
 
     def paths(self, points: Array, moments: Array) -> Array:
         """Points (2, n) at the elapsed times `moments`, which run away from 0: (2, moment, n)."""
         positions, before = [], 0.0
         for moment in moments:
             if moment != before:
-                points = np.array(self.between(before, moment).move(*points)[:2])
+                points = self.between(before, moment).carry(points)
             positions.append(points)
             before = moment
         return np.stack(positions, 1)

@@ -5,55 +5,58 @@ has only half of the window in which to shear and fold either way. The tensor is
 than at the start, a vortex's tails are wound in, and a forward and a backward search see the same.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lagvortex.advection.flow import Flow
+from lagvortex.advection.flow import Flow, FlowMap
 from lagvortex.advection.grid import Lattice
-from lagvortex.geometry import Array
+from lagvortex.advection.leaps import Leaps
+from lagvortex.geometry import Array, Indices
+from lagvortex.kernels.forms import FORM_CHANNELS
+from lagvortex.kernels.metrics import forms_of, number_nodes, spread, squares_of
 
 
 class Halfway:
-    def __init__(self, flow: Flow) -> None:
+    """Given the resolution of a search, it moves by leaps. Else it follows the flow itself."""
+
+    def __init__(self, flow: Flow, resolution: float | None = None) -> None:
+        def part(*ends: float) -> FlowMap:
+            return flow.between(*ends) if resolution is None else Leaps(flow, ends, resolution)
+
         self.flow, self.geometry, middle = flow, flow.geometry, flow.duration / 2
-        self.from_start = flow.between(0, middle)
-        self.to_start, self.to_end = flow.between(middle, 0), flow.between(middle, flow.duration)
+        self.from_start, self.to_start = part(0, middle), part(middle, 0)
+        self.to_end = part(middle, flow.duration)
+        self.whole = flow if resolution is None else part(0, middle, flow.duration)
 
-    def squares(self, points: Array, first: Any, second: Any) -> Array:
-        """g₀ and g₁ at points (2, ...), on two vectors in coordinates: (2, 3, ...).
+    @cached_property
+    def exact(self) -> "Halfway":
+        return self if self.whole is self.flow else Halfway(self.flow)
 
-        The three are the first vector's squared length, the second's, and their product.
-        """
-        found = []
-        for flow in (self.to_start, self.to_end):
-            end = flow.move(*points)
-            (a, b), (c, d) = end.gradient.astype(float)
-            scale = self.geometry.x_scale(end.y)
-            with np.errstate(invalid="ignore", over="ignore"):  # Beyond float32 is invalid.
-                (p, q), (r, s) = (
-                    ((a * x + b * y) * scale, c * x + d * y) for x, y in (first, second)
-                )
-                found.append([p * p + q * q, r * r + s * s, p * r + q * s])
-        return np.array(found)
+    def squares(self, points: Array, vectors: Array) -> list[Array]:
+        """g₀ and g₁ at points (2, n), as `kernels.metrics.squares_of` these vectors."""
+        ends = (each.move(*points) for each in (self.to_start, self.to_end))
+        curvature = self.geometry.curvature
+        return [
+            squares_of(np.ascontiguousarray(end.gradient.reshape(4, -1)), end.y, curvature, vectors)
+            for end in ends
+        ]
 
-    def forms(self, points: Array, first: Any, second: Any) -> NDArray[np.float32]:
+    def forms(self, points: Array, vectors: Array) -> NDArray[np.float32]:
         """The channels of `kernels.forms`, in a chart with these two steps."""
-        start, end = self.squares(points, first, second)
-        with np.errstate(invalid="ignore"):
-            (a, b, c), (p, q, r) = end - start, end + start
-            return (np.array([a + b, a - b, 2 * c, p - q, 2 * r]) / (p + q)).astype(np.float32)
+        return forms_of(*self.squares(points, vectors))  # type: ignore[no-any-return]
 
-    def on_lattice(self, lattice: Lattice, numbers: NDArray[np.int64]) -> NDArray[np.float32]:
-        """The `forms` at columns and rows (2, ...). A point that recurs is advected once."""
-        low = numbers.reshape(2, -1).min(axis=1, initial=0)
-        column, row = numbers[0] - low[0], numbers[1] - low[1]
-        width = column.max(initial=0) + 1
-        distinct, places = np.unique(row * width + column, return_inverse=True)
-        points = lattice.position(distinct % width + low[0], distinct // width + low[1])
-        forms = self.forms(np.array(points), (lattice.dx, 0), (0, lattice.dy))
-        return forms[:, places.reshape(row.shape)]
+    def on_squares(
+        self, lattice: Lattice, corners: Indices, wanted: NDArray[np.bool_], shore: int = 0
+    ) -> NDArray[np.float32]:
+        """The `forms` on squares of a lattice (see `kernels.metrics`), which share their nodes."""
+        if not len(wanted):
+            return np.empty((0, FORM_CHANNELS, *wanted.shape[1:]), np.float32)
+        nodes, places = number_nodes(np.ascontiguousarray(corners), wanted)
+        steps = np.array([[lattice.dx], [0], [0], [lattice.dy]])
+        return spread(self.forms(np.array(lattice.position(*nodes)), steps), places, shore)  # type: ignore[no-any-return]
 
 
 def mix_of(stretching: Any) -> Any:

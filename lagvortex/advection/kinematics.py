@@ -22,9 +22,7 @@ def circulation(flow: Flow, curve: Array, elapsed: float) -> float:
     geometry = flow.geometry
     # A moment's motion, taken towards the middle of the window, where there are data.
     instant = 1e-4 * np.copysign(flow.step, flow.duration / 2 - elapsed)
-    velocity = (
-        np.array(flow.between(elapsed, elapsed + instant).move(*curve)[:2]) - curve
-    ) / instant
+    velocity = (flow.between(elapsed, elapsed + instant).carry(curve) - curve) / instant
     along = (np.roll(curve, -1, axis=1) - np.roll(curve, 1, axis=1)) / 2
     total = (
         velocity[0] * along[0] * geometry.x_scale(curve[1]) ** 2 + velocity[1] * along[1]

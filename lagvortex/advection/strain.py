@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lagvortex.advection.flow import Flow
+from lagvortex.advection.flow import FlowMap
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.geometry import Array
 
@@ -26,7 +26,7 @@ def eigenvalues(tensor: Array) -> tuple[Array, Array]:
     return np.exp(log_area - anisotropy), np.exp(log_area + anisotropy)
 
 
-def strain_at(flow: Flow, x: Array, y: Array) -> Array:
+def strain_at(flow: FlowMap, x: Array, y: Array) -> Array:
     """All five channels at any points, in the frame (east, north)."""
     end = flow.move(x, y)
     before, after = flow.geometry.x_scale(y), flow.geometry.x_scale(end.y)
@@ -38,7 +38,7 @@ def strain_at(flow: Flow, x: Array, y: Array) -> Array:
     return np.concatenate([tensor, np.stack([end.x - x, end.y - y], -1)], -1)
 
 
-def strain_grid(flow: Flow, lattice: Lattice, span: Span) -> TensorGrid:
+def strain_grid(flow: FlowMap, lattice: Lattice, span: Span) -> TensorGrid:
     """The tensor on a box of the grid."""
     xs, ys = lattice.position(span.columns, span.rows)
     values = np.empty((len(ys), len(xs), 5), np.float32)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,12 +32,17 @@ class Box(NamedTuple):
     #: No velocity component in the box exceeds this.
     top_speed: float
 
+    @property
+    def nbytes(self) -> int:
+        return self.coefficients.nbytes + self.blocked.nbytes
 
-Memo = Callable[[Hashable, Callable[[], Box]], Box]
+
+BlockT = TypeVar("BlockT")
+Memo = Callable[[Hashable, Callable[[], BlockT]], BlockT]
 
 
-def _keep_all() -> Memo:
-    blocks: dict[Hashable, Box] = {}
+def _keep_all() -> Memo[Any]:
+    blocks: dict[Hashable, Any] = {}
     return lambda key, make: blocks[key] if key in blocks else blocks.setdefault(key, make())
 
 
@@ -50,7 +55,9 @@ class VelocitySpline:
     x: SplineAxis
     geometry: Geometry
     read: Reader
-    memo: Memo = field(default_factory=_keep_all)
+    memo: Memo[Box] = field(default_factory=_keep_all)
+    #: The same for the blocks of `advection.leaps`.
+    leap_memo: Memo[NDArray[np.float32]] = field(default_factory=_keep_all)
 
     def box(self, times: range, rows: range, columns: range) -> Box:
         """The coefficients with these numbers. Cells outside the data are blocked."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from lagvortex.advection.check_settings import CheckSettings
 from lagvortex.advection.curves import Orbit, enclosed, sampled, segment_lengths
-from lagvortex.advection.flow import Flow
+from lagvortex.advection.flow import Flow, FlowMap
 from lagvortex.geometry import Array
 
 #: Points advected for each vertex of a boundary, in the proof, and in the search before it.
@@ -40,12 +40,12 @@ class Check(NamedTuple):
         )
 
 
-def measure(flow: Flow, orbits: Sequence[Orbit], arcs: int, density: float) -> list[Check]:
+def measure(flow: FlowMap, orbits: Sequence[Orbit], arcs: int, density: float) -> list[Check]:
     """Advect the spline through each orbit's vertices, and compare lengths."""
     per_arc = math.ceil(density * orbits[0].curve.shape[1] / arcs)
     start = sampled(np.stack([orbit.curve for orbit in orbits], 1), per_arc * arcs)
     before = segment_lengths(start, flow.geometry)
-    after = segment_lengths(np.array(flow.move(*start)[:2]), flow.geometry)
+    after = segment_lengths(flow.carry(start), flow.geometry)
 
     def by_arc(lengths: Array) -> Array:
         running = np.cumsum(np.concatenate([lengths, lengths[:, :per_arc]], 1), 1)
@@ -60,7 +60,7 @@ def measure(flow: Flow, orbits: Sequence[Orbit], arcs: int, density: float) -> l
     ]
 
 
-def first_passing(flow: Flow, orbits: Sequence[Orbit], settings: CheckSettings) -> Orbit | None:
+def first_passing(flow: FlowMap, orbits: Sequence[Orbit], settings: CheckSettings) -> Orbit | None:
     """The first orbit that passes. A glance at few points spares most false ones the full test."""
     glances = measure(flow, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
     allowed = _GLANCE_SLACK * settings.arc_tolerance * settings.tolerance_used
@@ -99,10 +99,10 @@ def prove(flow: Flow, orbit: Orbit, settings: CheckSettings) -> Check:
 
 def converged_flow(flow: Flow, points: Array, radius: float) -> Flow:
     """The flow with a step fine enough for a vortex's rim, which may spin faster than most."""
-    end = flow.move(*points)
+    end = flow.carry(points)
     for _ in range(_MOST_HALVINGS):
-        finer = flow.finer().move(*points)
-        errors = flow.geometry.arc(end.x, end.y, finer.x, finer.y)
+        finer = flow.finer().carry(points)
+        errors = flow.geometry.arc(*end, *finer)
         if (errors > _STEP_ERROR * radius).mean() <= 0.5:
             break
         flow, end = flow.finer(), finer

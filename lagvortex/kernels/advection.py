@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from lagvortex.kernels.compiled import inlined, kernel
-from lagvortex.kernels.lanes import WIDTH, address, at_least, at_most, gather, load, single, store
-from lagvortex.kernels.splines import basis, evaluate, find_cell, locate
+from lagvortex.kernels.lanes import WIDTH, address, at_least, at_most, gather, lane_of, less, load, single, store
+from lagvortex.kernels.splines import basis, evaluate, evaluate_in_one_cell, find_cell, locate
 
 #: Rows of the gradient state: DF by rows, and the logarithm of its determinant.
 GRADIENT_ROWS = 5
+#: The cosine of 89°. Only particles that are invalid already come so near a pole.
+_LEAST_SCALE = 0.0175
 
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6, -1, -1))
@@ -27,19 +29,31 @@ def _series(terms: Any, x: Any) -> Any:
 
 
 @inlined
+def x_scale(latitude: Any) -> Any:
+    """The cosine of radians within a right angle, to 1e-8. Unlike the library's, it vectorises."""
+    return _series(_COSINE, latitude * latitude)
+
+
+@inlined
 def _rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
-    """dx/dt, dy/dt and their Jacobian. dx/dt is NaN where the barrier is."""
+    """dx/dt, dy/dt, their Jacobian, and NaN where the barrier is, else 0."""
     maps, barriers, x_axis, y_axis, stride, size, curvature, work = field
-    across, up = locate(x_axis, x, work), locate(y_axis, y, work)
-    corner = up[0] * stride + across[0]
-    u, ux, uy = evaluate(maps, shift, stride, corner, across, up)
-    v, vx, vy = evaluate(maps, shift + size, stride, corner, across, up)
+    (column, across), (row, up) = locate(x_axis, x, work), locate(y_axis, y, work)
+    corner = row * stride + column
+    first = lane_of(corner, 0)
+    if less(corner, first) | less(first, corner):
+        u, ux, uy = evaluate(maps, shift, stride, corner, across, up)
+        v, vx, vy = evaluate(maps, shift + size, stride, corner, across, up)
+        met = gather(barriers, barrier, corner) if barrier >= 0 else single(0.0)
+    else:
+        u, ux, uy = evaluate_in_one_cell(maps, shift + int(first), stride, across, up)
+        v, vx, vy = evaluate_in_one_cell(maps, shift + size + int(first), stride, across, up)
+        met = single(barriers[barrier + int(first)] if barrier >= 0 else 0.0)
     latitude = single(y) * curvature
-    square = latitude * latitude
-    secant = 1.0 / _series(_COSINE, square)
-    tangent = _series(_SINE, square) * latitude * secant
+    secant = 1.0 / at_least(x_scale(latitude), _LEAST_SCALE)
+    tangent = _series(_SINE, latitude * latitude) * latitude * secant
     uy = (uy + u * tangent * curvature) * secant
-    return u * secant + gather(barriers, barrier, corner), v, ux * secant, uy, vx, vy
+    return u * secant, v, ux * secant, uy, vx, vy, met
 
 
 @inlined
@@ -50,7 +64,8 @@ def _step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, gradi
     for stage in range(4):
         reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
         shift = shifts[(stage + 1) // 2]
-        dx, dy, ux, uy, vx, vy = _rates(field, shift, barrier, x + dx * reach, y + dy * reach)
+        dx, dy, ux, uy, vx, vy, met = _rates(field, shift, barrier, x + dx * reach, y + dy * reach)
+        dx = dx + met
         pa, pb, pc, pd = a + da * reach, b + db * reach, c + dc * reach, d + dd * reach
         da, db = ux * pa + uy * pc, ux * pb + uy * pd
         dc, dd = vx * pa + vy * pc, vx * pb + vy * pd
@@ -61,6 +76,18 @@ def _step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, gradi
     gradient = a + sa * k, b + sb * k, c + sc * k, d + sd * k, log_det + divergence * k
     # Adding 0 × sx makes y invalid together with x.
     return x + sx * k, y + (sy + sx * 0.0) * k, gradient
+
+
+@inlined
+def _bare_step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, mark: Any) -> Any:
+    """Without the gradient. A particle that meets a barrier is marked with NaN, and goes on."""
+    dx = dy = sx = sy = single(0.0)
+    for stage in range(4):
+        reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
+        shift = shifts[(stage + 1) // 2]
+        dx, dy, _, _, _, _, met = _rates(field, shift, barrier, x + dx * reach, y + dy * reach)
+        sx, sy, mark = sx + dx * weight, sy + dy * weight, mark + met
+    return x + sx * (h / 6), y + sy * (h / 6), mark
 
 
 @inlined
@@ -99,6 +126,17 @@ def _extent(values: Any, count: int, work: Any) -> Any:
     return least, most
 
 
+@inlined
+def load_gradient(rows: Any, at: int, count: int) -> Any:
+    return (
+        load(rows, at),
+        load(rows, at + count),
+        load(rows, at + 2 * count),
+        load(rows, at + 3 * count),
+        load(rows, at + 4 * count),
+    )
+
+
 @kernel
 def advance(
     position: Any,
@@ -115,9 +153,9 @@ def advance(
     """Step particles in place through `times`, until one of them could leave the box.
 
     position : (2, n) float64, n a multiple of WIDTH; NaN once invalid
-    gradient : (GRADIENT_ROWS, n) float32
+    gradient : (GRADIENT_ROWS, n) float32, or (1, n) for the marks of `_bare_step`
     coefficients : (time, 2, y, x) float32 of velocity in arc per time; x a multiple of WIDTH
-    barriers : (1 or time cells, y, x) float32, NaN in the cells that invalidate, else 0
+    barriers : (0, 1 or time cells, y, x) float32, NaN in the cells that invalidate, else 0
     x_axis, y_axis : as in `splines.locate`
     reach : the most that a particle moves in x and in y in one step
 
@@ -161,21 +199,20 @@ def advance(
             _collapse(
                 coefficients, time_knots, time + k * h / 2, cells, address(maps[2 * k * size :])
             )
-        barrier = size * find_cell(time_knots, len(barriers), time + h / 2)
+        barrier = size * find_cell(time_knots, len(barriers), time + h / 2) if len(barriers) else -1
+        shifts = 0, 2 * size, 4 * size
         for at in range(0, count, WIDTH):
-            state = (
-                load(df, at),
-                load(df, at + count),
-                load(df, at + 2 * count),
-                load(df, at + 3 * count),
-                load(df, at + 4 * count),
-            )
             x, y = load(xy, at), load(xy, at + count)
-            x, y, state = _step(field, (0, 2 * size, 4 * size), barrier, h, x, y, state)
+            if len(gradient) == GRADIENT_ROWS:
+                state = load_gradient(df, at, count)
+                x, y, state = _step(field, shifts, barrier, h, x, y, state)
+                for row in range(GRADIENT_ROWS):
+                    store(df, at + row * count, state[row])
+            else:
+                x, y, mark = _bare_step(field, shifts, barrier, h, x, y, load(df, at))
+                store(df, at, mark)
             store(xy, at, x)
             store(xy, at + count, y)
-            for row in range(GRADIENT_ROWS):
-                store(df, at + row * count, state[row])
         taken += 1
     # Only their addresses are in use above, which would not keep these two alive.
     scratch[0] = maps[0]

@@ -55,7 +55,7 @@ def _slope(band: Any, station: Any, offset: Any, mix: Any, sign: Any, sense: Any
 def trace_along(forms: Any, lines: Any, paths: Any) -> Any:
     """Follow lines once along a band, in Runge–Kutta steps of two stations.
 
-    lines : (n, LINE_COLUMNS). A section is a station, and a seed an offset.
+    lines : (n, LINE_COLUMNS or more). A section is a station, and a seed an offset.
     paths : (n or 0, stations), which gets each line's offsets in the order that it meets them
 
     Returns P(x) − x, infinite if the line leaves the band on that side, and each line's mean

@@ -102,6 +102,63 @@ at_least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">"
 
 
 @intrinsic
+def less(_: Any, left: Any, right: Any) -> Any:
+    """A mask: a whole number with a bit for each lane, set where left < right."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        bits = builder.fcmp_ordered("<", *(_as(_SINGLE, context, builder, *pair) for pair in pairs))
+        return builder.zext(builder.bitcast(bits, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(left, right), generate
+
+
+@intrinsic
+def first_lane(_: Any, mask: Any) -> Any:
+    """The first that is set, of at least one."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """Float32 lanes: `chosen` where the mask is set, else `other`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.trunc(values[0], ir.IntType(WIDTH))
+        pairs = zip(values[1:], signature.args[1:], strict=True)
+        return builder.select(
+            builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH)),
+            *(_as(_SINGLE, context, builder, *pair) for pair in pairs),
+        )
+
+    return _SINGLE(types.int64, chosen, other), generate
+
+
+@intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c of float32 lanes, in one instruction where the CPU has it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type] * 3)
+        name = f"llvm.fmuladd.v{WIDTH}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return _SINGLE(_SINGLE, _SINGLE, _SINGLE), generate
+
+
+@intrinsic
+def lane_of(_: Any, lanes: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return lanes.dtype(lanes, types.intp), generate
+
+
+@intrinsic
 def single(_: Any, value: Any) -> Any:
     """Lanes, or a scalar, as float32 lanes."""
 
@@ -126,7 +183,12 @@ def _unary(function: str) -> Any:
     return operation
 
 
-floor, root = _unary("floor"), _unary("sqrt")
+floor, root, _magnitude = _unary("floor"), _unary("sqrt"), _unary("fabs")
+
+
+@overload(abs, jit_options={"forceinline": True})
+def _absolute(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return (lambda value: _magnitude(value)) if isinstance(value, Lanes) else None
 
 
 def _pointer(builder: Any, base: Any, offset: Any, count: int) -> Any:
@@ -142,6 +204,17 @@ def address(_: Any, array: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
 
     return types.CPointer(array.dtype)(array), generate
+
+
+@intrinsic
+def floats_at(_: Any, number: Any) -> Any:
+    """The `address` of a float32 array that the caller keeps alive, from its `ctypes.data`."""
+    pointer = types.CPointer(types.float32)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(pointer))
+
+    return pointer(types.int64), generate
 
 
 @intrinsic
@@ -172,23 +245,26 @@ def store(_: Any, base: Any, offset: Any, lanes: Any) -> Any:
 
 
 def _offsets(builder: Any, lanes: Any) -> list[Any]:
-    whole = builder.fptosi(lanes, ir.VectorType(_INT, WIDTH))
+    """Float32 counts exactly only to 2²⁴. Offsets in float64 reach all of memory."""
+    bits = 32 if isinstance(lanes.type.element, ir.FloatType) else 64
+    whole = builder.fptosi(lanes, ir.VectorType(ir.IntType(bits), WIDTH))
     return [builder.extract_element(whole, _INT(lane)) for lane in range(WIDTH)]
 
 
 @intrinsic
 def gather(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
-    """base[shift + offsets], of float32."""
+    """base[shift + offsets]."""
+    lanes = Lanes(base.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = ir.Constant(context.get_value_type(_SINGLE), None)
+        result = ir.Constant(context.get_value_type(lanes), None)
         start = builder.gep(values[0], [values[1]])
         for lane, offset in enumerate(_offsets(builder, values[2])):
             value = builder.load(builder.gep(start, [offset]))
             result = builder.insert_element(result, value, _INT(lane))
         return result
 
-    return _SINGLE(base, types.intp, offsets), generate
+    return lanes(base, types.intp, offsets), generate
 
 
 @intrinsic

@@ -11,7 +11,6 @@ import numpy as np
 
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.forms import (
-    LINE_COLUMNS,
     MIX,
     SECTION,
     SEED,
@@ -25,16 +24,26 @@ from lagvortex.kernels.forms import (
 from lagvortex.kernels.lanes import (
     WIDTH,
     address,
+    at_least,
+    at_most,
+    first_lane,
+    floor,
+    lane_of,
+    less,
     load,
     root,
     shifted,
+    single,
     store,
+    where,
 )
 
 #: A line is given up when its length is this many times its greatest distance from the centre,
 _DETOUR = 9.0
-#: or when that distance is this many times its seed's.
+#: when that distance is this many times its seed's,
 _SPREAD = 8.0
+#: or when it has gone back round the centre by this angle, as most that fail soon do.
+_RETREAT = 1.5
 #: Steps shorten, down to this share of the longest, so that the line turns by about this angle.
 _SHORTEST, _TURN = 1 / 16, 0.25
 #: A line that still turns sharply in this many of the shortest steps has run into a singularity.
@@ -43,13 +52,13 @@ _STUCK = 6
 _RESOLVED = 0.03
 MOST_POINTS = 512
 
-# Rows of the lanes' state: each line's own, then where its next step would take it.
-_X, _Y, _EAST, _NORTH, _STEP, _MIX, _SIGN, _LEVEL, _SHRINK, _COLUMN, _ROW = range(11)
-_NEW_X, _NEW_Y, _NEW_EAST, _NEW_NORTH, _DEPARTURE = range(11, 16)
-# Its seed's ray and offset, its sense of travel, and its course so far.
-_RAY_X, _RAY_Y, _SEED, _SENSE, _LENGTH, _FARTHEST, _HALF_TURNS, _KINKS, _POINTS = range(16, 25)
-#: What `_settle` gives for a line that goes on: it took the step, or must take another.
-_TOOK, _AGAIN = 1e30, 2e30
+# Rows of the lanes' state: each line's place, heading and next step,
+_X, _Y, _EAST, _NORTH, _STEP = range(0, 5 * WIDTH, WIDTH)
+# what it was launched with,
+_MIX, _SIGN, _RAY_X, _RAY_Y, _SEED, _SENSE = range(5 * WIDTH, 11 * WIDTH, WIDTH)
+# and its course so far.
+_LENGTH, _FARTHEST, _HALF_TURNS, _BACK = range(11 * WIDTH, 15 * WIDTH, WIDTH)
+_KINKS, _DEPARTED, _POINTS = range(15 * WIDTH, 18 * WIDTH, WIDTH)
 
 
 @inlined
@@ -61,14 +70,30 @@ def _channel(values: Any, shift: int, stride: int, corner: Any, across: Any, up:
 
 
 @inlined
-def _advance(values: Any, levels: int, side: int, state: Any) -> None:
-    """One step of every lane by Kutta's third-order rule, whose first stage is the last step's."""
-    x, y = load(state, _X * WIDTH), load(state, _Y * WIDTH)
-    east, north = load(state, _EAST * WIDTH), load(state, _NORTH * WIDTH)
-    h, mix = load(state, _STEP * WIDTH), load(state, _MIX * WIDTH)
-    sign, size = load(state, _SIGN * WIDTH), levels * side * side
-    first_row, shrink = load(state, _LEVEL * WIDTH) * side, load(state, _SHRINK * WIDTH)
-    column, row = load(state, _COLUMN * WIDTH), load(state, _ROW * WIDTH)
+def _level(nest: Any, state: Any) -> Any:
+    """The finest that holds each lane's next step: its scale, its first row and its centre."""
+    _, centres, levels, side = nest
+    extent = at_least(abs(load(state, _X)), abs(load(state, _Y)))
+    shrink, first_row = single(1.0), single(0.0)
+    column, row = single(centres[0]), single(centres[1])
+    for level in range(1, levels):
+        beyond = less((side // 2 - 2) << (level - 1), extent)
+        shrink, first_row = where(beyond, shrink * 0.5, shrink), where(beyond, level * side, first_row)
+        column = where(beyond, centres[2 * level], column)
+        row = where(beyond, centres[2 * level + 1], row)
+    return shrink, first_row, column, row
+
+
+@inlined
+def _advance(nest: Any, level: Any, state: Any) -> Any:
+    """One step by Kutta's third-order rule, whose first stage is the last step's.
+
+    Returns the new place and heading, and the `departure` there.
+    """
+    (values, _, levels, side), (shrink, first_row, column, row) = nest, level
+    x, y, h = load(state, _X), load(state, _Y), load(state, _STEP)
+    east, north = load(state, _EAST), load(state, _NORTH)
+    mix, sign, size = load(state, _MIX), load(state, _SIGN), levels * side * side
     sum_x, sum_y, ahead_x, ahead_y = east, north, east * 0.5, north * 0.5
     for stage in range(2):
         left, across = stencil((x + ahead_x * h) * shrink + column, side)
@@ -87,99 +112,97 @@ def _advance(values: Any, levels: int, side: int, state: Any) -> None:
         east, north = east * inverse, north * inverse
         ahead_x, ahead_y, weight = east * 2.0 - sum_x, north * 2.0 - sum_y, (4.0, 1.0)[stage]
         sum_x, sum_y = sum_x + east * weight, sum_y + north * weight
-    store(state, _NEW_X * WIDTH, x + sum_x * h * (1 / 6))
-    store(state, _NEW_Y * WIDTH, y + sum_y * h * (1 / 6))
-    store(state, _NEW_EAST * WIDTH, east)
-    store(state, _NEW_NORTH * WIDTH, north)
-    store(state, _DEPARTURE * WIDTH, departure(form, mix, cosine, sine, _RESOLVED))
+    x, y = x + sum_x * h * (1 / 6), y + sum_y * h * (1 / 6)
+    return x, y, east, north, departure(form, mix, cosine, sine, _RESOLVED)
 
 
 @inlined
-def _settle(lane: Any, levels: int, side: int, step: float) -> float:
-    """Take or refuse one lane's step. Gives the line's return distance once it has ended."""
-    h, seed, sense = lane[_STEP * WIDTH], lane[_SEED * WIDTH], lane[_SENSE * WIDTH]
-    east, north = lane[_NEW_EAST * WIDTH], lane[_NEW_NORTH * WIDTH]
-    longest = min(step / lane[_SHRINK * WIDTH], _TURN * lane[_FARTHEST * WIDTH])
-    if lane[_POINTS * WIDTH] < 0:  # a step of no length has turned the heading onto η
-        lane[_EAST * WIDTH], lane[_NORTH * WIDTH] = east, north
-        lane[_STEP * WIDTH], lane[_POINTS * WIDTH] = longest, 0
-        return _AGAIN
-    new_x, new_y = lane[_NEW_X * WIDTH], lane[_NEW_Y * WIDTH]
-    ray_x, ray_y, x, y = (
-        lane[_RAY_X * WIDTH],
-        lane[_RAY_Y * WIDTH],
-        new_x,
-        new_y,
-    )
-    along, across = x * ray_x + y * ray_y, sense * (y * ray_x - x * ray_y)
-    if lane[_HALF_TURNS * WIDTH] == 2:
-        slope = (east * ray_x + north * ray_y) / (sense * (north * ray_x - east * ray_y))
-        distance = along - across * slope - seed
-        return distance if distance == distance else np.inf
-    turn = math.sqrt((east - lane[_EAST * WIDTH]) ** 2 + (north - lane[_NORTH * WIDTH]) ** 2)
-    if turn > 2 * _TURN and h > 1.01 * _SHORTEST * longest:
-        lane[_STEP * WIDTH] = max(h / 3, _SHORTEST * longest)
-        return _AGAIN
-    radius = math.sqrt(x * x + y * y)
-    if not (max(abs(x), abs(y)) < (side // 2) << (levels - 1) and radius < _SPREAD * seed):
-        return np.inf
-    lane[_FARTHEST * WIDTH] = max(lane[_FARTHEST * WIDTH], radius)
-    lane[_LENGTH * WIDTH] += h
-    lane[_KINKS * WIDTH] += turn > 2 * _TURN
-    if (
-        lane[_LENGTH * WIDTH] > _DETOUR * lane[_FARTHEST * WIDTH]
-        or lane[_POINTS * WIDTH] == MOST_POINTS
-        or lane[_KINKS * WIDTH] == _STUCK
-    ):
-        return -np.inf
-    lane[_POINTS * WIDTH] += 1
-    above = int(lane[_HALF_TURNS * WIDTH]) % 2 == 0
-    if (across > 0) != above:
-        x, y = lane[_X * WIDTH], lane[_Y * WIDTH]
-        before = sense * (y * ray_x - x * ray_y)
-        share = before / (before - across)
-        on_ray = (1 - share) * (x * ray_x + y * ray_y) + share * along > 0
-        lane[_HALF_TURNS * WIDTH] += 1 if on_ray != above else -1
-        if lane[_HALF_TURNS * WIDTH] == 2:  # take this step again, as far as the ray
-            lane[_STEP * WIDTH] = share * h
-            return _TOOK
-    lane[_X * WIDTH], lane[_Y * WIDTH], lane[_EAST * WIDTH], lane[_NORTH * WIDTH] = (
-        new_x,
-        new_y,
-        east,
-        north,
-    )
-    lane[_STEP * WIDTH] = max(min(h * _TURN / max(turn, _TURN / 2), longest), _SHORTEST * longest)
-    return _TOOK
+def _update(state: Any, row: int, mask: int, value: Any) -> Any:
+    store(state, row, where(mask, value, load(state, row)))
+    return load(state, row)
 
 
 @inlined
-def _choose_level(lane: Any, centres: Any, levels: int, side: int) -> None:
-    """The finest that holds the lane's next step."""
-    extent, level, shrink = max(abs(lane[_X * WIDTH]), abs(lane[_Y * WIDTH])), 0, 1.0
-    while level < levels - 1 and extent * shrink > side // 2 - 2:
-        level, shrink = level + 1, shrink / 2
-    lane[_LEVEL * WIDTH], lane[_SHRINK * WIDTH] = level, shrink
-    lane[_COLUMN * WIDTH], lane[_ROW * WIDTH] = centres[2 * level], centres[2 * level + 1]
+def _on_ray(state: Any, x: Any, y: Any) -> Any:
+    """A vector along its line's ray, and across it in the sense of travel."""
+    ray_x, ray_y = load(state, _RAY_X), load(state, _RAY_Y)
+    return x * ray_x + y * ray_y, load(state, _SENSE) * (y * ray_x - x * ray_y)
+
+
+@inlined
+def _count_half_turns(state: Any, took: int, x: Any, y: Any) -> Any:
+    """Gives the lanes whose step completes the round, and the share of it that reaches the ray."""
+    along, across = _on_ray(state, x, y)
+    along_before, before = _on_ray(state, load(state, _X), load(state, _Y))
+    halves = load(state, _HALF_TURNS)
+    above, share = less(halves - floor(halves * 0.5) * 2.0, 0.5), before / (before - across)
+    on_ray = less(0.0, along_before + (along - along_before) * share)
+    crossed = took & (less(0.0, across) ^ above)
+    halves = _update(state, _HALF_TURNS, crossed, halves + where(on_ray ^ above, 1.0, -1.0))
+    return crossed & less(1.5, halves), share
+
+
+@inlined
+def _settle(state: Any, new: Any, longest: Any, limit: float) -> Any:
+    """Take or refuse each lane's step.
+
+    Returns the lanes that took it, those whose line has ended, and their return distances.
+    """
+    x, y, east, north, departed = new
+    h, seed, points = load(state, _STEP), load(state, _SEED), load(state, _POINTS)
+    longest = at_most(longest, load(state, _FARTHEST) * _TURN)
+    shortest = longest * _SHORTEST
+    # A line's first step has no length, and turns its heading onto η. Its last ends on the ray.
+    first, last = less(points, 0.0), less(1.5, load(state, _HALF_TURNS))
+    turn = root(_square(east - load(state, _EAST), north - load(state, _NORTH)))
+    sharp, radius = less(2 * _TURN, turn), root(_square(x, y))
+    refused = sharp & less(shortest * 1.01, h) & ~(first | last)
+    tried = ~(first | last | refused)
+    near = less(at_least(abs(x), abs(y)), limit) & less(radius, seed * _SPREAD)
+    took = tried & near
+    farthest = _update(state, _FARTHEST, took, at_least(radius, load(state, _FARTHEST)))
+    length = _update(state, _LENGTH, took, load(state, _LENGTH) + h)
+    kinks = _update(state, _KINKS, took & sharp, load(state, _KINKS) + 1.0)
+    stuck = took & (
+        less(farthest * _DETOUR, length) | less(MOST_POINTS - 1, points) | less(_STUCK - 1, kinks)
+    )
+    swept = (load(state, _X) * y - load(state, _Y) * x) * load(state, _SENSE) / (radius * radius)
+    lost = took & less(_RETREAT, _update(state, _BACK, took, at_least(load(state, _BACK) - swept, 0.0)))
+    took &= ~(stuck | lost)
+    _update(state, _POINTS, took | first, points + 1.0)
+    _update(state, _DEPARTED, took, load(state, _DEPARTED) + h * departed)
+    home, share = _count_half_turns(state, took, x, y)
+
+    moved = took & ~home
+    _update(state, _X, moved, x)
+    _update(state, _Y, moved, y)
+    _update(state, _EAST, moved | first, east)
+    _update(state, _NORTH, moved | first, north)
+    step = where(refused, h * (1 / 3), at_most(h * _TURN / at_least(turn, _TURN / 2), longest))
+    store(state, _STEP, where(home, share * h, where(first, longest, at_least(step, shortest))))
+
+    (along, across), heading = _on_ray(state, x, y), _on_ray(state, east, north)
+    distance = at_most(along - across * heading[0] / heading[1] - seed, np.inf)
+    side = where(stuck | (lost & less(radius, seed)), -np.inf, np.inf)
+    return took, last | (tried & ~took), where(last, distance, side)
+
+
+@inlined
+def _square(x: Any, y: Any) -> Any:
+    return x * x + y * y
 
 
 @inlined
 def _launch(lane: Any, line: Any) -> None:
-    ray_x, ray_y, seed, sense = (
-        math.cos(line[SECTION]),
-        math.sin(line[SECTION]),
-        line[SEED],
-        line[SENSE],
-    )
-    lane[_X * WIDTH], lane[_Y * WIDTH] = seed * ray_x, seed * ray_y
-    lane[_EAST * WIDTH], lane[_NORTH * WIDTH] = -sense * ray_y, sense * ray_x
-    lane[_MIX * WIDTH], lane[_SIGN * WIDTH], lane[_SENSE * WIDTH] = line[MIX], line[SIGN], sense
-    lane[_RAY_X * WIDTH], lane[_RAY_Y * WIDTH] = ray_x, ray_y
-    lane[_SEED * WIDTH] = lane[_FARTHEST * WIDTH] = seed
-    lane[_STEP * WIDTH] = lane[_LENGTH * WIDTH] = lane[_HALF_TURNS * WIDTH] = lane[
-        _KINKS * WIDTH
-    ] = 0
-    lane[_POINTS * WIDTH] = -1
+    ray_x, ray_y = math.cos(line[SECTION]), math.sin(line[SECTION])
+    seed, sense = line[SEED], line[SENSE]
+    lane[_X], lane[_Y] = seed * ray_x, seed * ray_y
+    lane[_EAST], lane[_NORTH] = -sense * ray_y, sense * ray_x
+    lane[_MIX], lane[_SIGN], lane[_SENSE] = line[MIX], line[SIGN], sense
+    lane[_RAY_X], lane[_RAY_Y] = ray_x, ray_y
+    lane[_SEED] = lane[_FARTHEST] = seed
+    lane[_STEP] = lane[_LENGTH] = lane[_HALF_TURNS] = lane[_KINKS] = lane[_DEPARTED] = 0
+    lane[_POINTS], lane[_BACK] = -1, 0
 
 
 @kernel
@@ -187,33 +210,56 @@ def trace_round(forms: Any, centres: Any, lines: Any, step: float, points: Any) 
     """Follow lines once round the centre, each from a ray and back to it.
 
     centres : (level, 2), the point's fractional column and row
-    lines : (n, LINE_COLUMNS). A section is a ray, given by its angle.
+    lines : (n, LINE_COLUMNS or more). A section is a ray, given by its angle.
     step : the longest, in steps of the level that a line is on
-    points : (n or 0, MOST_POINTS, 2), which gets the lines' points
+    points : (n or 0, 2, MOST_POINTS), which gets the lines' points
 
-    Returns P(x) − x, positive outward, and each line's mean `departure`. A line that does not
-    return gives +∞ if it gets away, and −∞ if it stays near, as it must inside a closed orbit.
+    Returns P(x) − x, positive outward, each line's mean `departure`, and its number of points. One
+    that does not return gives +∞ if it gets away, and −∞ if it stays near, as it must inside a closed orbit.
     """
     _, levels, side, _ = forms.shape
+    nest, limit = (address(forms), address(centres), levels, side), (side // 2) << (levels - 1)
     distances, departures = np.empty(len(lines)), np.zeros(len(lines))
-    state, which = np.ones((_POINTS + 1, WIDTH), np.float32), np.full(WIDTH, -1)
-    base, started, ended = address(state), 0, 0
-    while ended < len(lines):
-        for lane in range(WIDTH):
-            if which[lane] < 0 and started < len(lines):
-                _launch(shifted(base, lane), shifted(address(lines), LINE_COLUMNS * started))
-                which[lane], started = started, started + 1
-            _choose_level(shifted(base, lane), address(centres), levels, side)
-        _advance(address(forms), levels, side, base)
-        for lane in range(WIDTH):
-            k, h, x, y = which[lane], state[_STEP, lane], state[_X, lane], state[_Y, lane]
-            distance = _settle(shifted(base, lane), levels, side, step) if k >= 0 else _AGAIN
-            if distance == _TOOK:
-                departures[k] += h * state[_DEPARTURE, lane]
-                if len(points):
-                    at = int(state[_POINTS, lane]) - 1
-                    points[k, at, 0], points[k, at, 1] = x, y
-            elif distance != _AGAIN:
-                departures[k] /= state[_LENGTH, lane]
-                distances[k], which[lane], ended = distance, -1, ended + 1
-    return distances, departures
+    counts = np.empty(len(lines), np.int64)
+    scratch, which = np.ones(_POINTS + WIDTH, np.float32), np.zeros(WIDTH, np.int64)
+    state, started, busy, idle = address(scratch), 0, 0, 2**WIDTH - 1
+    while True:
+        while idle and started < len(lines):
+            lane = first_lane(idle)
+            _launch(shifted(state, lane), shifted(address(lines), lines.shape[1] * started))
+            which[lane], started = started, started + 1
+            busy, idle = busy | 1 << lane, idle & idle - 1
+        if not busy:
+            return distances, departures, counts
+        level, x, y = _level(nest, state), load(state, _X), load(state, _Y)
+        took, ended, found = _settle(state, _advance(nest, level, state), step / level[0], limit)
+        took &= busy if len(points) else 0
+        while took:
+            lane, took = first_lane(took), took & took - 1
+            k, at = which[lane], int(scratch[_POINTS + lane]) - 1
+            points[k, 0, at], points[k, 1, at] = lane_of(x, lane), lane_of(y, lane)
+        ended &= busy
+        busy, idle = busy & ~ended, idle | ended
+        while ended:
+            lane, ended = first_lane(ended), ended & ended - 1
+            distances[which[lane]], counts[which[lane]] = lane_of(found, lane), scratch[_POINTS + lane]
+            departures[which[lane]] = scratch[_DEPARTED + lane] / scratch[_LENGTH + lane]
+
+
+@kernel
+def close_up(points: Any, counts: Any, lines: Any, misses: Any) -> Any:
+    """Make traced lines into anticlockwise rings, in place, and give their areas.
+
+    Each line's miss is spread along it. Its last point no longer counts, since that can lie
+    arbitrarily near the first, which would upset a spline.
+    """
+    areas = np.zeros(len(lines))
+    for k in range(len(lines)):
+        x, y, count = points[k, 0], points[k, 1], counts[k] - 1
+        for i in range(count):
+            x[i] -= math.cos(lines[k, SECTION]) * misses[k] * i / counts[k]
+        for i in range(1, (count + 1) // 2 if lines[k, SENSE] < 0 else 0):
+            x[i], y[i], x[count - i], y[count - i] = x[count - i], y[count - i], x[i], y[i]
+        for i in range(count):
+            areas[k] += (x[i] * y[(i + 1) % count] - y[i] * x[(i + 1) % count]) / 2
+    return areas

@@ -12,6 +12,7 @@ from lagvortex.kernels.lanes import (
     at_least,
     at_most,
     floor,
+    fused,
     gather_four,
     load,
     single,
@@ -48,7 +49,7 @@ def basis(knots: Any, cell: int, x: float) -> Any:
 
 @inlined
 def locate(axis: Any, x: Any, work: Any) -> Any:
-    """Cell, weights and slopes for lanes of x. NaN and points outside get a cell inside.
+    """The cell and `basis` for lanes of x. NaN and points outside get a cell inside.
 
     `axis` is (knots, cells, origin, cells per unit or 0 if uneven, first cell's number). The
     origin is the data's, not the box's, so that rounding does not depend on the box.
@@ -63,10 +64,16 @@ def locate(axis: Any, x: Any, work: Any) -> Any:
             for k in range(4):
                 work[(1 + k) * WIDTH + lane] = value[k]
                 work[(5 + k) * WIDTH + lane] = slope[k]
-        return single(load(work, 0)), _four(work, 1), _four(work, 5)
+        return single(load(work, 0)), (_four(work, 1), _four(work, 5))
     position = (x - origin) * density
     whole = floor(position)
-    t = single(position - whole)
+    cell = at_most(at_least(single(whole) - first, 0), cells - 1)
+    return cell, even_basis(single(position - whole), density)
+
+
+@inlined
+def even_basis(t: Any, density: float) -> Any:
+    """`basis` for even knots, at the fraction t of a cell."""
     s = 1.0 - t
     tt, ss = t * t, s * s
     weights = (
@@ -81,7 +88,7 @@ def locate(axis: Any, x: Any, work: Any) -> Any:
         s * (2 * density - s * (1.5 * density)),
         tt * (0.5 * density),
     )
-    return at_most(at_least(single(whole) - first, 0), cells - 1), weights, slopes
+    return weights, slopes
 
 
 @inlined
@@ -96,7 +103,8 @@ def _four(work: Any, row: int) -> Any:
 
 @inlined
 def _dot(a: Any, b: Any) -> Any:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+    """Fused in a stated order, so that every copy of it rounds alike."""
+    return fused(a[3], b[3], fused(a[2], b[2], fused(a[0], b[0], a[1] * b[1])))
 
 
 @inlined
@@ -106,11 +114,28 @@ def _along_row(values: Any, shift: int, corner: Any, weights: Any, slopes: Any) 
 
 
 @inlined
+def _along_one_row(values: Any, at: int, weights: Any, slopes: Any) -> Any:
+    row = single(values[at]), single(values[at + 1]), single(values[at + 2]), single(values[at + 3])
+    return _dot(row, weights), _dot(row, slopes)
+
+
+@inlined
+def evaluate_in_one_cell(values: Any, at: int, stride: int, across: Any, up: Any) -> Any:
+    """`evaluate` to the bit, and far sooner, for lanes that all have the same corner."""
+    f0, g0 = _along_one_row(values, at, across[0], across[1])
+    f1, g1 = _along_one_row(values, at + stride, across[0], across[1])
+    f2, g2 = _along_one_row(values, at + 2 * stride, across[0], across[1])
+    f3, g3 = _along_one_row(values, at + 3 * stride, across[0], across[1])
+    rows = f0, f1, f2, f3
+    return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])
+
+
+@inlined
 def evaluate(values: Any, shift: int, stride: int, corner: Any, across: Any, up: Any) -> Any:
     """The value, ∂/∂x and ∂/∂y of the spline whose coefficients start at values[shift]."""
-    f0, g0 = _along_row(values, shift, corner, across[1], across[2])
-    f1, g1 = _along_row(values, shift + stride, corner, across[1], across[2])
-    f2, g2 = _along_row(values, shift + 2 * stride, corner, across[1], across[2])
-    f3, g3 = _along_row(values, shift + 3 * stride, corner, across[1], across[2])
+    f0, g0 = _along_row(values, shift, corner, across[0], across[1])
+    f1, g1 = _along_row(values, shift + stride, corner, across[0], across[1])
+    f2, g2 = _along_row(values, shift + 2 * stride, corner, across[0], across[1])
+    f3, g3 = _along_row(values, shift + 3 * stride, corner, across[0], across[1])
     rows = f0, f1, f2, f3
-    return _dot(rows, up[1]), _dot((g0, g1, g2, g3), up[1]), _dot(rows, up[2])
+    return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])

@@ -16,7 +16,7 @@ from lagvortex.criteria.geodesic.outermost.band import Band, Guide
 from lagvortex.criteria.geodesic.outermost.closing import distances_of, table
 from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start
 from lagvortex.criteria.geodesic.outermost.patch import make_patches
-from lagvortex.criteria.geodesic.outermost.sweeps import all_hints, sweep_patch
+from lagvortex.criteria.geodesic.outermost.sweeps import all_hints, sounded, sweep_patch
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
 from lagvortex.geometry import PLANE
 from lagvortex.pipeline.execution.overlaps import without_overlaps
@@ -61,7 +61,8 @@ def test_a_patch_finds_them_from_off_centre_on_every_level(swirl):
     lattice = Lattice(0, 0, 0.015, 0.015, PLANE)
     (patch,) = make_patches(swirl, lattice, np.array([[0.1], [-0.07]]), 32, 1.3, 24)
     assert patch.forms.shape[1] == 3
-    hints = all_hints(patch, [sweep_patch(patch, each) for each in (0.9, 1, 1.1)], settings)
+    sounding = sounded(patch, settings)
+    hints = all_hints(sounding, [sweep_patch(sounding, each) for each in (0.9, 1, 1.1)], settings)
     true = [
         hint for hint in hints if abs(hint.stretching - GROWTH) < 0.01 and is_circle(hint, 0.01)
     ]

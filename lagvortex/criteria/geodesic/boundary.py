@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from lagvortex.advection.curves import Orbit, as_orbit, concavity, enclosed, polygon, sampled
+from lagvortex.advection.curves import Orbit, as_orbit, concavity, enclosed, sampled
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.verification import (
     Check,
@@ -15,7 +15,7 @@ from lagvortex.advection.verification import (
 from lagvortex.criteria.geodesic.integration import Section, Sweep
 from lagvortex.criteria.geodesic.localization import WEDGE
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
-from lagvortex.geometry import Bounds
+from lagvortex.geometry import Array, Bounds
 
 #: Points of a curve that try the time step.
 TRIAL_POINTS = 32
@@ -78,7 +78,7 @@ def first_proven(
             limits = {
                 "lambda": min(margins) <= _NEAR_END * settings.lambda_step,
                 "section": at_section_end(orbit),
-                "region": _clearance(orbit, walls)
+                "region": clearance(orbit.curve, walls)
                 < max(_NEAR_WALL * orbit.radius, 2 * settings.resolution),
             }
             family = _family(flow, orbit, nested, settings) if settings.family else []
@@ -91,17 +91,17 @@ def admissible(
 ) -> bool:
     """Whether an orbit could be a boundary, whatever its stretching."""
     return (
-        _clearance(orbit, walls) >= 0
-        and concavity(orbit.curve) <= settings.concavity
+        clearance(orbit.curve, walls) >= 0
+        and concavity(orbit.shape) <= settings.concavity
         and (
             section is None or settings.candidates != "pairs" or encloses_only_pair(section, orbit)
         )
     )
 
 
-def _clearance(orbit: Orbit, walls: Bounds) -> float:
-    """How far inside the walls the orbit keeps, in coordinates."""
-    (west, south), (east, north) = orbit.curve.min(axis=1), orbit.curve.max(axis=1)
+def clearance(curve: Array, walls: Bounds) -> float:
+    """How far inside the walls a curve keeps, in coordinates."""
+    (west, south), (east, north) = curve.min(axis=1), curve.max(axis=1)
     return float(min(west - walls[0], walls[1] - east, south - walls[2], walls[3] - north))
 
 
@@ -116,7 +116,7 @@ def _family(
     """The orbits that nest strictly inside the boundary and each other, and pass as it must."""
     family = [boundary]
     for orbit in sorted(orbits, key=lambda orbit: -orbit.area):
-        if polygon(family[-1].curve).contains_properly(polygon(orbit.curve)) and (
+        if family[-1].shape.contains_properly(orbit.shape) and (
             not settings.verify or first_passing(flow, [orbit], settings)
         ):
             family.append(orbit)

@@ -135,7 +135,7 @@ class Geodesic(Criterion[GeodesicSettings]):
         return tuple(step._replace(**changes.get(step.name, {})) for step in GEODESIC_STEPS)
 
     def search_version(self, settings: GeodesicSettings) -> int:
-        return 2 if settings.refining else 1
+        return 3 if settings.refining else 1
 
     def hasty(self, settings: GeodesicSettings, radius: float) -> GeodesicSettings:
         if not settings.refining:

@@ -21,12 +21,13 @@ from lagvortex.criteria.geodesic.filtering import (
 )
 from lagvortex.criteria.geodesic.integration import Section, Sweep, sweep
 from lagvortex.criteria.geodesic.localization import WEDGE, Singularities, locate, merged
-from lagvortex.criteria.geodesic.outermost.patch import Patch
 from lagvortex.criteria.geodesic.outermost.search import outermost_boundaries
 from lagvortex.criteria.geodesic.outermost.sweeps import (
     PatchSweep,
+    Sounding,
     all_hints,
     patch_round,
+    sounded,
     sweep_patch,
 )
 from lagvortex.criteria.geodesic.screening import Screened, screened, without_duplicates
@@ -156,15 +157,15 @@ def patch(
     motion: FlowSource,
     lattice: Lattice,
     settings: GeodesicSettings,
-) -> Patch:
+) -> Sounding:
     with tally.timing("closed"):
-        return patch_round(motion.flow(), lattice, candidate, settings)
+        return sounded(patch_round(motion.flow(), lattice, candidate, settings), settings)
 
 
-def patch_sweeps(tally: Tally, patch: Patch, lambdas: tuple[float, ...]) -> list[PatchSweep]:
+def patch_sweeps(tally: Tally, sounding: Sounding, lambdas: tuple[float, ...]) -> list[PatchSweep]:
     """The same job, half way through the window."""
     with tally.timing("closed"):
-        return [sweep_patch(patch, stretching) for stretching in lambdas]
+        return [sweep_patch(sounding, stretching) for stretching in lambdas]
 
 
 def boundary(
@@ -172,7 +173,7 @@ def boundary(
     motion: FlowSource,
     candidate: Candidate,
     section: Section,
-    patch: Patch | None,
+    sounding: Sounding | None,
     settings: GeodesicSettings,
     walls: Bounds,
     times: tuple[Array, Array],
@@ -181,11 +182,11 @@ def boundary(
     """A candidate's verdict. `times` are the moments and snapshots to store."""
     with tally.timing("vortices"):
         flow, swept = motion.flow(), [each for job in jobs for each in job]
-        if patch is None:
+        if sounding is None:
             found = boundary_on_grid(flow, section, swept, walls, settings)
         else:
             found = outermost_boundaries(
-                flow, all_hints(patch, swept, settings), section, walls, settings
+                flow, all_hints(sounding, swept, settings), section, walls, settings
             )
         if isinstance(found, str):
             verdict = _verdict(candidate, found)

@@ -69,7 +69,7 @@ class _Vortex:
 
     def strands(self, length: float) -> bool:
         """Whether its core meets land or the edge of the data within this time."""
-        return bool(np.isnan(self._lasting(length).motion.flow().move(*self._core).x).any())
+        return bool(np.isnan(self._lasting(length).motion.flow().carry(self._core)).any())
 
     def _lasting(self, length: float) -> WindowPlan:
         return replace(self._plan, days=math.copysign(length, self._plan.days))

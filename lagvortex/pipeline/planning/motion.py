@@ -4,17 +4,21 @@ import math
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from cachetools import LRUCache
 
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.spline_axis import SplineAxis
-from lagvortex.advection.velocity_spline import BLOCK_SHAPE, Box, VelocitySpline
+from lagvortex.advection.velocity_spline import BLOCK_SHAPE, Memo, VelocitySpline
 from lagvortex.velocity import VelocityCube
 
 #: A process keeps at least this much of spline blocks.
 _LEAST_BYTES = 96 * 2**20
+_LEAP_BYTES = 128 * 2**20
+_BYTES = attrgetter("nbytes")
 
 
 def cache_bytes(cube: VelocityCube, width: float) -> int:
@@ -30,35 +34,37 @@ def cache_bytes(cube: VelocityCube, width: float) -> int:
     return max(size * 9 // 8, _LEAST_BYTES)
 
 
-def _bytes(block: Box) -> int:
-    return block.coefficients.nbytes + block.blocked.nbytes
-
-
 class _BlockCache:
     """Drops the block that was used longest ago. Threads wait for a block that one is making."""
 
-    def __init__(self) -> None:
-        self._blocks: LRUCache[Hashable, Box] = LRUCache(_LEAST_BYTES, _bytes)
-        self._lock, self._making = threading.Lock(), threading.Lock()
+    def __init__(self, made_at_once: int) -> None:
+        self._blocks: LRUCache[Hashable, Any] = LRUCache(_LEAST_BYTES, _BYTES)
+        self._lock = threading.Lock()
+        self._making = [threading.Lock() for _ in range(made_at_once)]
 
-    def _find(self, key: Hashable) -> Box | None:
+    def memo(self, token: Hashable, room: int) -> Memo[Any]:
+        return lambda key, make: self._get((token, key), make, room)
+
+    def _find(self, key: Hashable) -> Any:
         with self._lock:
             return self._blocks.get(key)
 
-    def get(self, key: Hashable, make: Callable[[], Box], room: int) -> Box:
-        if block := self._find(key):
+    def _get(self, key: Hashable, make: Callable[[], Any], room: int) -> Any:
+        if (block := self._find(key)) is not None:
             return block
-        with self._making:
-            block = self._find(key) or make()
+        with self._making[hash(key) % len(self._making)]:
+            if (block := self._find(key)) is None:
+                block = make()
             with self._lock:
                 if room > self._blocks.maxsize:
-                    self._blocks, before = LRUCache(room, _bytes), self._blocks
+                    self._blocks, before = LRUCache(room, _BYTES), self._blocks
                     self._blocks.update(before)
                 self._blocks[key] = block
         return block
 
 
-_CACHE = _BlockCache()
+# Making a block of the spline takes much memory, and one of a leap little.
+_SPLINES, _LEAPS = _BlockCache(made_at_once=1), _BlockCache(made_at_once=256)
 
 
 def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
@@ -67,9 +73,8 @@ def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
         SplineAxis(cube.y, cube.y_period),
         SplineAxis(cube.x, cube.x_period),
     )
-    return VelocitySpline(
-        *axes, cube.geometry, cube.read, lambda key, make: _CACHE.get((cube.token, key), make, room)
-    )
+    memos = _SPLINES.memo(cube.token, room), _LEAPS.memo(cube.token, _LEAP_BYTES)
+    return VelocitySpline(*axes, cube.geometry, cube.read, *memos)
 
 
 @dataclass(frozen=True, eq=False)

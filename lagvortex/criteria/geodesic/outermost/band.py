@@ -9,14 +9,15 @@ import math
 
 import numpy as np
 
-from lagvortex.advection.curves import ring_spline, segment_lengths
+from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
 from lagvortex.advection.halfway import Halfway, stretching_of
 from lagvortex.criteria.geodesic.outermost.closing import (
+    ZeroSearch,
     between_lambdas,
     between_seeds,
     closed_lines,
     distances_of,
-    joined,
+    sound_flips,
     table,
 )
 from lagvortex.criteria.geodesic.outermost.hint import Hint
@@ -31,8 +32,7 @@ _SPACING_HARMONICS, _NORMAL_HARMONICS = 24, 10
 _SECTIONS = 2
 #: Where lines are traced, as ln λ from the guide's, besides at the ends of the range.
 _NEAR_LAMBDAS = (-0.07, -0.025, -0.008, 0, 0.008, 0.025, 0.07)
-#: A line has closed when it returns to within this share of its offset.
-_CLOSED = 5e-5
+_CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
 #: An orbit may cut through D_λ, if its stretching departs from λ by no more than this on average.
 _DEPARTURE = 0.004
 
@@ -63,7 +63,7 @@ def _spine(view: Halfway, curve: Array, stations: int) -> Array:
     # An error in the curve lengthens it at one end or the other, and seldom at both.
     outer = np.fmin(
         *(
-            segment_lengths(np.array(f.move(*points)[:2]), geometry)
+            segment_lengths(f.carry(points), geometry)
             for f in (view.to_start, view.to_end)
         )
     )
@@ -88,9 +88,8 @@ class Guide:
         tangents = np.array([east * scale, north]) / np.hypot(east * scale, north)
         east, north = _smoothed(tangents, _NORMAL_HARMONICS)
         self.normals = np.array([north / scale, -east]) / np.hypot(east, north)
-        log_shear = (
-            np.log(view.squares(self.points, self.normals, self.normals)[:, 0].max(axis=0)) / 2
-        )
+        start, end = view.squares(self.points, np.concatenate([self.normals] * 2))
+        log_shear = np.log(np.maximum(start[0], end[0])) / 2
         # Where particles are invalid, the band is as narrow as anywhere.
         log_shear[~np.isfinite(log_shear)] = log_shear.max(initial=0, where=np.isfinite(log_shear))
         self.shear = np.exp(_smoothed(log_shear, _NORMAL_HARMONICS))
@@ -114,7 +113,8 @@ class Band:
                 (_slope(self._first), _slope(self._across)),
             )
         )
-        self._forms = guide.view.forms(points, self._across[..., None], along)
+        steps = np.concatenate([self._across.repeat(len(offsets), 1), along.reshape(2, -1)])
+        self._forms = guide.view.forms(points.reshape(2, -1), steps).reshape(-1, *points.shape[1:])
 
     def _trace(self, lines: Array) -> tuple[Array, Array]:
         return trace_along(self._forms, lines, np.empty((0, 0)))
@@ -128,14 +128,16 @@ class Band:
         )
         lines = table(sections, lambdas, np.linspace(0.25, offsets - 1.25, WIDTH))
         distances = distances_of(self._trace, lines)
-        brackets = joined(between_seeds(lines, distances), between_lambdas(lines, distances))
-        lines = closed_lines(self._trace, brackets, _CLOSED, rounds=16, blind=8)
+        brackets = between_seeds(distances), between_lambdas(distances, sound_flips(distances))
+        lines = closed_lines(self._trace, lines, distances, np.hstack(brackets), _CLOSING)
+        if not len(lines):
+            return []
         paths = np.empty((len(lines), stations))
         departures = trace_along(self._forms, lines, paths)[1]
         order = (np.arange(stations) - lines[:, [SECTION]]) * lines[:, [SENSE]] % stations
         paths = np.take_along_axis(paths, order.astype(int), axis=1)
         points = self._first[:, None] + self._across[:, None] * paths
-        areas = self._geometry.area_and_centroid(*points)[0] / self._geometry.unit**2
+        areas = ring_areas(points, self._geometry)
         found: list[Hint] = []
         last = np.full(stations, np.inf)
         for k in np.argsort(-areas, kind="stable"):

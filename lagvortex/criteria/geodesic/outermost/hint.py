@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagvortex.advection.curves import Orbit, as_orbit, sampled
+from lagvortex.advection.curves import Orbit, concavity, polygon, sampled, smooth_orbit
 from lagvortex.advection.halfway import Halfway
 from lagvortex.geometry import Array
+
+
+#: Points that show a hint's shape at the start.
+_ROUGH_POINTS = 128
 
 
 class Hint(NamedTuple):
@@ -27,13 +31,22 @@ def largest_first(hints: Iterable[Hint]) -> list[Hint]:
     return sorted(hints, key=lambda hint: -hint.radius)
 
 
+def roughly_at_start(view: Halfway, hint: Hint) -> Array:
+    return view.to_start.carry(sampled(hint.points, _ROUGH_POINTS))
+
+
+def too_concave(curve: Array, most: float) -> bool:
+    """Not if it has invalid points: a hint that grazes land may be beside an orbit that does not."""
+    return not (np.isnan(curve).any() or concavity(polygon(curve)) < most)
+
+
 def at_start(view: Halfway, hints: list[Hint], vertices: int) -> list[Orbit | None]:
     """Lines of as many points, as they are when the window starts. None if they are no orbit."""
     curves = np.stack([hint.points for hint in hints], 1)
     # More points than vertices, since a smooth line may have a sharp tip at the start.
-    x, y = view.to_start.move(*sampled(curves, max(curves.shape[-1], 2 * vertices)))[:2]
+    x, y = view.to_start.carry(sampled(curves, max(curves.shape[-1], 2 * vertices)))
     return [
-        as_orbit(np.array(points), hint.stretching, hint.sign, vertices, view.geometry)
+        smooth_orbit(np.array(points), hint.stretching, hint.sign, vertices, view.geometry)
         if np.isfinite(points).all()
         else None
         for hint, *points in zip(hints, x, y, strict=True)

@@ -4,8 +4,6 @@ The grid only says where to look. Lines go round the wedges of a lattice that is
 so a vortex is searched alike from any grid, and from either end of the window.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -18,18 +16,19 @@ from lagvortex.criteria.geodesic.candidates import Candidate, centres_and_extent
 from lagvortex.criteria.geodesic.filtering import Site
 from lagvortex.criteria.geodesic.localization import WEDGE, locate
 from lagvortex.criteria.geodesic.outermost.closing import (
+    ZeroSearch,
     between_lambdas,
     closed_lines,
     distances_of,
     nearest_to_closing,
     pursued,
+    sound_flips,
 )
-from lagvortex.criteria.geodesic.outermost.hint import Hint, largest_first
+from lagvortex.criteria.geodesic.outermost.hint import Hint, largest_first, roughly_at_start, too_concave
 from lagvortex.criteria.geodesic.outermost.patch import (
     Patch,
     halfway_lattice,
     make_patches,
-    square_of,
 )
 from lagvortex.criteria.geodesic.settings import REACH, GeodesicSettings
 from lagvortex.geometry import Array
@@ -38,11 +37,15 @@ from lagvortex.geometry import Array
 _COARSENING, _HALF = 2, 16
 #: A wedge belongs to the sites within this many of its steps.
 _NEAR = 3
+_ROUNDING = 2**12
 _SEEDS, _LAMBDAS = 18, 5
 #: A probe is promising if it returns to within this share of its seed, and departs less than this.
-_MISS, _DEPARTURE = 0.05, 0.02
-#: All are traced only if one of a few returns to within this share.
+_MISS, _DEPARTURE = 0.05, 0.03
+_CLOSING = ZeroSearch(_MISS / 2, rounds=4, blind=3)
+#: All are traced only if one of half of them returns to within this share.
 _GLANCE = 0.5
+#: One at least must not be too concave by this much.
+_CONCAVITY = 0.15
 #: The section that a result records, for figures, is this many radii of the largest such line.
 _SECTION = 2.0
 
@@ -51,12 +54,12 @@ def probe_halfway(
     flow: Flow, grid: Lattice, sites: list[Site], settings: GeodesicSettings
 ) -> list[Candidate | None]:
     """For each site, None if no λ-line round it nearly closes."""
-    view = Halfway(flow.coarser())
+    view = Halfway(flow, settings.resolution)
     lattice = halfway_lattice(view, grid, _COARSENING)
-    images = np.array(view.from_start.move(*centres_and_extents(sites)[:2])[:2])
+    images = view.from_start.carry(centres_and_extents(sites)[:2])
     (afloat,) = np.nonzero(np.isfinite(images[0]))
     nodes = np.round(lattice.index(*images[:, afloat])).astype(int)
-    wedges = list(_wedges_near(view, lattice, nodes))
+    wedges = _wedges_near(view, lattice, nodes)
     # The middle of a pair may be far from either wedge, and shear can carry a site from its own.
     near = [
         list(map(tuple, some)) or [tuple(map(float, lattice.position(*node)))]
@@ -67,7 +70,7 @@ def probe_halfway(
         view, lattice, np.reshape(centres, (-1, 2)).T, _HALF, settings.section_length, _SEEDS
     )
     loops = {
-        centre: _loops(patch, settings) for centre, patch in zip(centres, patches, strict=True)
+        centre: _loops(view, patch, settings) for centre, patch in zip(centres, patches, strict=True)
     }
 
     found: list[Candidate | None] = [None] * len(sites)
@@ -89,32 +92,43 @@ def probe_halfway(
     return found
 
 
-def _wedges_near(view: Halfway, lattice: Lattice, nodes: NDArray[np.int64]) -> Iterator[Array]:
+def _wedges_near(view: Halfway, lattice: Lattice, nodes: NDArray[np.int64]) -> list[Array]:
     """For each column and row (2, n), the positions of the wedges round it, (m, 2)."""
-    forms = view.on_lattice(lattice, nodes[..., None, None] + square_of(_NEAR)[:, None])
-    # These vanish where g₁ is a multiple of g₀, and turn round there as the tensor does.
-    deviations = np.moveaxis(forms[1:3] - forms[0] * forms[3:], 0, -1)
-    for (column, row), values in zip(nodes.T, deviations, strict=True):
-        span = Span(range(row, row + 1), range(column, column + 1)).grown(_NEAR, _NEAR)
-        zeros = locate(TensorGrid(lattice, span, values))
-        yield np.stack(zeros[zeros.index == WEDGE].position(lattice), -1)
+    count, side = nodes.shape[1], 2 * _NEAR + 1
+    forms = view.on_squares(lattice, nodes - _NEAR, np.ones((count, side, side), bool))
+    # These vanish where g₁ is a multiple of g₀, and turn round there as the tensor does. The
+    # squares are searched as one grid, with an invalid row after each.
+    deviations = np.full((count, side + 1, side, 2), np.nan, np.float32)
+    deviations[:, :side] = np.moveaxis(forms[:, 1:3] - forms[:, :1] * forms[:, 3:], 1, -1)
+    span = Span(range(count * (side + 1)), range(side))
+    zeros = locate(TensorGrid(lattice, span, deviations.reshape(-1, side, 2)))
+    wedges = zeros[zeros.index == WEDGE]
+    square, row = np.divmod(wedges.row, side + 1)
+    # Rounded, so that a wedge has one position whichever square shows it.
+    within = np.round(np.array([wedges.column, row]) * _ROUNDING) / _ROUNDING
+    positions = np.stack(lattice.position(*(within + nodes[:, square.astype(int)] - _NEAR)), -1)
+    return np.split(positions, square.searchsorted(np.arange(1, count)))[:count]
 
 
-def _loops(patch: Patch, settings: GeodesicSettings) -> list[Hint]:
+def _loops(view: Halfway, patch: Patch, settings: GeodesicSettings) -> list[Hint]:
     """The promising lines, largest first."""
     lines = patch.table(np.geomspace(settings.lambda_min, settings.lambda_max, _LAMBDAS))
-    some = lines[..., ::2, ::2, :]
-    if not len(nearest_to_closing(some, distances_of(patch.trace, some), _GLANCE)):
+    distances = np.full(lines.shape[:-1], np.inf)
+    some = np.add.outer(range(_LAMBDAS), range(len(patch.seeds))) % 2 == 0
+    distances[..., some] = distances_of(patch.trace, lines[..., some, :])
+    if not (abs(distances) < _GLANCE * patch.seeds).any():
         return []
-    distances = distances_of(patch.trace, lines)
+    distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
+    brackets = between_lambdas(distances, sound_flips(distances))
     found = [
         nearest_to_closing(lines, distances, _MISS),
         pursued(patch.trace, lines, distances, _MISS / 2, rounds=2),
-        closed_lines(patch.trace, between_lambdas(lines, distances), _MISS / 2, rounds=4, blind=3),
+        closed_lines(patch.trace, lines, distances, brackets, _CLOSING),
     ]
-    return largest_first(
-        each for each in patch.hints(np.concatenate(found)) if each.departure < _DEPARTURE
-    )
+    hints = [each for each in patch.hints(np.concatenate(found)) if each.departure < _DEPARTURE]
+    hints = largest_first(hints)
+    hooks = (too_concave(roughly_at_start(view, each), settings.concavity + _CONCAVITY) for each in reversed(hints))
+    return [] if all(hooks) else hints
 
 
 def round_a_tighter_one(

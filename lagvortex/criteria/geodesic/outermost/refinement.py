@@ -1,4 +1,4 @@
-"""Grow a boundary outward on the exact tensor, until the outermost verified orbit stops growing."""
+"""Grow a boundary outward on bands, until the outermost orbit that passes stops growing."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -31,8 +31,9 @@ _CLIMB = _Layout((0.3, 0.0, 0.03), range(-1, 9))
 _DENSITIES = (0.5, 1, 2)
 #: Those of the bands round a hint, each laid along a line of the last.
 _TRIES = (0.5, 0.5, 1, 1, 2)
-#: A climb takes more stations only for a line that is larger by this factor.
-_WORTH = 1.005
+#: A climb takes more stations only for a line that is larger by the first factor, and leaves its
+#: leaps for the flow itself only for the second.
+_WORTH, _WORTH_EXACT = 1.005, 1.03
 #: A climb narrows its band by this factor whenever it stalls, and this many times at most.
 _ZOOM, _ZOOMS = 0.35, 2
 _MOST_BANDS = 24
@@ -44,6 +45,7 @@ _BATCH = 4
 class Refinement:
     """The bands round one hint. `passed` holds ever larger orbits that passed the check."""
 
+    #: Once it has become exact, it stays so.
     view: Halfway
     settings: GeodesicSettings
     #: Whether an orbit may be a boundary, whatever its stretching.
@@ -68,6 +70,8 @@ class Refinement:
         """Look for a true orbit beside the hint, and follow its family outward."""
         layout = _ROUGH
         for self._density in _TRIES:
+            if self._density > _DENSITIES[0]:  # What needs more stations is too fine for leaps.
+                self.view = self.view.exact
             failed = self._search(hint, layout)
             if self.passed:
                 return self._climb()
@@ -89,7 +93,7 @@ class Refinement:
         """The first line that passes, its place, and the lines that were not inadmissible."""
         orbits = at_start(self.view, lines, self.settings.vertices)
         admitted = [orbit for orbit in orbits if orbit and self.admit(orbit)]
-        found = first_passing(self.view.flow, admitted, self.settings)
+        found = first_passing(self.view.whole, admitted, self.settings)
         tried = [
             line
             for line, orbit in zip(lines, orbits, strict=True)
@@ -129,6 +133,8 @@ class Refinement:
                 and self._density < _DENSITIES[-1]
             ):
                 self._density *= 2
+                if failed[0].radius > self.radius * _WORTH_EXACT:
+                    self.view = self.view.exact
             elif zooms == _ZOOMS or (zooms and not failed):
                 return
             else:

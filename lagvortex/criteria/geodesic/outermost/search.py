@@ -1,18 +1,19 @@
 """From a candidate's hints to its one boundary: which hints are tried, and in what order."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
-from lagvortex.advection.curves import Orbit, concavity, sampled
+from lagvortex.advection.curves import Orbit, sampled
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import converged_flow, encloses_land
-from lagvortex.criteria.geodesic.boundary import TRIAL_POINTS, Boundary, admissible, first_proven
+from lagvortex.criteria.geodesic.boundary import TRIAL_POINTS, Boundary, admissible, clearance, first_proven
 from lagvortex.criteria.geodesic.integration import Section
-from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start
+from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start, roughly_at_start, too_concave
 from lagvortex.criteria.geodesic.outermost.refinement import Refinement, exact_line
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
 from lagvortex.geometry import Bounds
@@ -27,10 +28,14 @@ _LEAST_CORE = 0.1
 _APART, _MANY = 1.04, 3
 #: A hint is not tried if it departs from λ by more than this, or is too concave by this much.
 _DEPARTURE, _CONCAVITY = 0.05, 0.1
+#: Nor if it crosses the region's edge by this share of its radius.
+_OVER_WALL = 0.15
 #: Hints that depart by less than this are equally good.
 _SOUND = 0.004
 #: A boundary's reserve has at most this share of its radius.
 _RESERVE = 0.97
+#: Of the orbits that leaps give, so many are put to the proof.
+_PROOFS = 2
 
 
 @dataclass
@@ -45,12 +50,19 @@ class OutermostSearch:
     outcome: str = "no_closed_orbit"
 
     def run(self) -> list[Boundary]:
-        """The outermost boundary, then any reserve, which stands in if that touches a neighbour.
+        """The outermost boundary, then any reserve, which stands in if that touches a neighbour."""
+        if not (found := list(self._outward())):
+            return []
+        best, refinement = found[-1]
+        reserve = self._proven(refinement, _RESERVE)
+        return [best, reserve] if reserve else [best, *(each for each, _ in found[-2:-1])]
 
-        Across a wide ring in which no λ-line nearly closes, the water does not circle the core. A
-        closed orbit beyond it bounds a body of water that holds the vortex, not the vortex. So
-        groups of hints are tried from the core outward, and a stray hint in the ring bridges
-        nothing unless it leads to a true orbit.
+    def _outward(self) -> Iterator[tuple[Boundary, Refinement]]:
+        """Ever larger boundaries, as far as the first wide ring in which no λ-line nearly closes.
+
+        The water of such a ring does not circle the core. A closed orbit beyond it bounds a body
+        of water that holds the vortex, not the vortex. So groups of hints are tried from the core
+        outward, and a stray hint in the ring bridges nothing unless it leads to a true orbit.
         """
         settings = self.settings
         gap, core = (share * settings.section_length for share in (_LEAST_GAP, _LEAST_CORE))
@@ -60,13 +72,12 @@ class OutermostSearch:
             for inner, outer in pairwise(radii)
             if inner > core and outer > max(np.sqrt(settings.family_gap) * inner, inner + gap / 2)
         ]
-        found: list[tuple[Boundary, Refinement]] = []
         radius, tried, farthest = 0.0, 0.0, np.inf
         while tried < farthest:
             outer = min([farthest, *(split for split in splits if split > tried)])
             group, tried = [hint for hint in self.hints if tried <= hint.radius < outer], outer
             if better := self._best_of(group, radius):
-                found.append(better)
+                yield better
                 radius = better[1].radius
                 # A family that only leaves the range of λ goes on, and may come back into it.
                 if better[0].limits["lambda"] and not self._in_range(group[0]):
@@ -74,11 +85,6 @@ class OutermostSearch:
                 elif radius > core:
                     edge = max(radius, group[0].radius)
                     farthest = max(settings.family_gap * edge, edge + gap)
-        if not found:
-            return []
-        best, refinement = found[-1]
-        reserve = self._proven(refinement, _RESERVE)
-        return [best, reserve] if reserve else [best, *(each for each, _ in found[-2:-1])]
 
     def _best_of(self, hints: list[Hint], least: float) -> tuple[Boundary, Refinement] | None:
         """Try hints from the largest inward, until one leads to a boundary beyond `least`."""
@@ -92,14 +98,24 @@ class OutermostSearch:
             # Where many lines close, one band that misses is no proof that none is true.
             other = max(alike, key=lambda each: abs(each.radius - hint.radius))
             for each in (hint, other) if len(alike) >= _MANY else (hint,):
-                refinement = Refinement(self.view, self.settings, self._admit, least, self._largest)
-                refinement.run(each)
-                if refinement.passed and (boundary := self._proven(refinement, 1)):
+                refinement, boundary = self._refined(self.view, each, least)
+                if boundary:
                     return boundary, refinement
                 if refinement.has_lines:
                     break
             hints = hints[len(alike) :]
         return None
+
+    def _refined(self, view: Halfway, hint: Hint, least: float) -> tuple[Refinement, Boundary | None]:
+        """Where the flow does not bear out what its leaps gave, it is refined itself."""
+        refinement = Refinement(view, self.settings, self._admit, least, self._largest)
+        refinement.run(hint)
+        if not refinement.passed:
+            return refinement, None
+        boundary = self._proven(refinement, 1)
+        if boundary or refinement.view is view.exact:
+            return refinement, boundary
+        return self._refined(view.exact, refinement.passed[-1][0], least)
 
     @property
     def _largest(self) -> float:
@@ -109,10 +125,11 @@ class OutermostSearch:
         return self.settings.lambda_min < hint.stretching < self.settings.lambda_max
 
     def _plausible(self, hint: Hint) -> bool:
-        start = np.array(self.view.to_start.move(*sampled(hint.points, 4 * TRIAL_POINTS))[:2])
-        # A hint that grazes land may be beside an orbit that does not.
-        return (
-            bool(np.isnan(start).any()) or concavity(start) < self.settings.concavity + _CONCAVITY
+        start = roughly_at_start(self.view, hint)
+        beyond = -clearance(start, self.walls) * self.view.geometry.x_scale(hint.points[1, 0])
+        return not (
+            beyond > _OVER_WALL * hint.radius
+            or too_concave(start, self.settings.concavity + _CONCAVITY)
         )
 
     def _admit(self, orbit: Orbit) -> bool:
@@ -144,7 +161,7 @@ class OutermostSearch:
         nested += self._inner_orbits if self.settings.family else []
         found = first_proven(
             self.view.flow,
-            refinement.ranked(share),
+            islice(refinement.ranked(share), None if refinement.view is self.view.exact else _PROOFS),
             nested,
             lambda orbit: orbit.radius > self._largest,
             self.walls,
@@ -165,8 +182,9 @@ def outermost_boundaries(
     """What `OutermostSearch.run` finds, or the reason that it finds nothing."""
     if not hints:
         return "no_closed_orbit"
-    middle = hints[len(hints) // 2]
-    trial = np.array(Halfway(flow).to_start.move(*sampled(middle.points, TRIAL_POINTS))[:2])
-    view = Halfway(converged_flow(flow, trial, middle.radius))
+    middle, view = hints[len(hints) // 2], Halfway(flow, settings.resolution)
+    trial = view.to_start.carry(sampled(middle.points, TRIAL_POINTS))
+    if (finer := converged_flow(flow, trial, middle.radius)) is not flow:
+        view = Halfway(finer, settings.resolution)
     search = OutermostSearch(view, settings, walls, section, hints)
     return search.run() or search.outcome

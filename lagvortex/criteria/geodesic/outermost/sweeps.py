@@ -1,8 +1,11 @@
 """The paper's step 5 on a candidate's patch: one job for each λ, and the hints that they give."""
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
@@ -10,11 +13,13 @@ from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.geodesic.candidates import Candidate
 from lagvortex.criteria.geodesic.outermost.closing import (
+    ZeroSearch,
     between_lambdas,
     closed_lines,
     distances_of,
     nearest_to_closing,
     pursued,
+    sound_flips,
 )
 from lagvortex.criteria.geodesic.outermost.hint import Hint, largest_first
 from lagvortex.criteria.geodesic.outermost.patch import Patch, halfway_lattice, make_patches
@@ -23,21 +28,25 @@ from lagvortex.geometry import Array
 
 #: Half the side of a patch's grids.
 _HALF = 48
-#: A line has closed when it returns to within this share of its seed, and nearly within this.
-_CLOSED, _NEARLY = 2e-3, 0.02
+_CLOSING = ZeroSearch(2e-3, rounds=10, blind=5)
+#: A line nearly closes if it returns to within this share of its seed.
+_NEARLY = 0.02
+#: The longest step of a sounding in ln λ. Beside a line that returns to within this share of its
+#: seed, the jobs look even if it does not change sides.
+_SOUNDING_STEP, _HOPEFUL = 0.08, 0.15
 #: A family that only just reaches into the range of λ may miss it on a patch, by this factor.
 _SLACK = 1.006
-#: Rounds of the search for a zero, from a seed and between two λ, and those with no line returning.
-_PURSUIT, _ROUNDS, _BLIND = 4, 10, 5
+#: Rounds of the search for a zero from a seed.
+_PURSUIT = 4
 
 
 def patch_round(
     flow: Flow, grid: Lattice, candidate: Candidate, settings: GeodesicSettings
 ) -> Patch:
     """Centred on the candidate's innermost loop, since a wedge may lie near the vortex's rim."""
-    view, centre = Halfway(flow.coarser()), candidate.centre
+    view, centre = Halfway(flow, settings.resolution), candidate.centre
     if centre is None:
-        centre = np.array(view.from_start.move(candidate.site.x, candidate.site.y)[:2])
+        centre = view.from_start.carry(candidate.site[:2])
     elif candidate.core is not None:
         centroid = np.array(view.geometry.area_and_centroid(*candidate.core)[1:])
         centre = centroid if enclosed(candidate.core, *centroid) else centre
@@ -46,6 +55,33 @@ def patch_round(
         view, lattice, centre[:, None], _HALF, settings.section_length, settings.seeds
     )
     return patch
+
+
+@dataclass(frozen=True, eq=False)
+class Sounding:
+    """A patch with its lines at a few λ, which say where the jobs between them need to look."""
+
+    patch: Patch
+    stretchings: Array
+    #: Of its `Patch.table`.
+    distances: Array
+    #: For each interval between those λ, the lines that may close in it.
+    hopeful: NDArray[np.bool_]
+
+    def __sizeof__(self) -> int:
+        return self.patch.__sizeof__()
+
+    def interval(self, stretching: Any) -> Any:
+        return np.searchsorted(self.stretchings[1:-1], stretching, "right")
+
+
+def sounded(patch: Patch, settings: GeodesicSettings) -> Sounding:
+    low, high = settings.lambda_min / _SLACK, settings.lambda_max * _SLACK
+    stretchings = np.geomspace(low, high, 1 + math.ceil(math.log(high / low) / _SOUNDING_STEP))
+    distances = distances_of(patch.trace, patch.table(stretchings))
+    near = abs(distances) < _HOPEFUL * patch.seeds
+    hopeful = sound_flips(distances) | near[..., :-1, :] | near[..., 1:, :]
+    return Sounding(patch, stretchings, distances, hopeful)
 
 
 class PatchSweep(NamedTuple):
@@ -57,25 +93,31 @@ class PatchSweep(NamedTuple):
     closed: Array
 
 
-def sweep_patch(patch: Patch, stretching: float) -> PatchSweep:
+def sweep_patch(sounding: Sounding, stretching: float) -> PatchSweep:
     """The closed orbits of η⁺ and η⁻ for one λ."""
-    lines = patch.table([stretching])
-    distances = distances_of(patch.trace, lines)
+    patch, at = sounding.patch, sounding.interval(stretching)
+    lines, hopeful = patch.table([stretching]), sounding.hopeful[..., at : at + 1, :]
+    distances = np.copysign(np.inf, sounding.distances[..., at : at + 1, :])
+    distances[hopeful] = patch.trace(lines[hopeful])[0]
     return PatchSweep(
-        stretching, distances, pursued(patch.trace, lines, distances, _CLOSED, _PURSUIT)
+        stretching, distances, pursued(patch.trace, lines, distances, _CLOSING.tolerance, _PURSUIT)
     )
 
 
-def all_hints(patch: Patch, sweeps: list[PatchSweep], settings: GeodesicSettings) -> list[Hint]:
+def all_hints(sounding: Sounding, sweeps: list[PatchSweep], settings: GeodesicSettings) -> list[Hint]:
     """The sweeps' orbits, those between their steps of λ, and each seed's nearly closed line."""
-    low, high = settings.lambda_min / _SLACK, settings.lambda_max * _SLACK
+    patch, (low, *_, high) = sounding.patch, sounding.stretchings
     last = [settings.lambda_max] if settings.lambda_max > sweeps[-1].stretching + 1e-9 else []
-    sweeps = [sweep_patch(patch, low), *sweeps, *(sweep_patch(patch, end) for end in (*last, high))]
-    lines = patch.table([each.stretching for each in sweeps])
+    first, *more = (sweep_patch(sounding, end) for end in (low, *last, high))
+    sweeps = [first, *sweeps, *more]
+    stretchings = np.array([each.stretching for each in sweeps])
+    lines = patch.table(stretchings)
     distances = np.concatenate([each.distances for each in sweeps], axis=-2)
+    hopeful = sounding.hopeful[..., sounding.interval(stretchings), :]
+    flipping = sound_flips(distances) & (hopeful[..., :-1, :] | hopeful[..., 1:, :])
     found = [
         *(each.closed for each in sweeps),
-        closed_lines(patch.trace, between_lambdas(lines, distances), _CLOSED, _ROUNDS, _BLIND),
+        closed_lines(patch.trace, lines, distances, between_lambdas(distances, flipping), _CLOSING),
         nearest_to_closing(lines, distances, _NEARLY),
     ]
     return largest_first(patch.hints(np.concatenate(found)))

@@ -1,0 +1,124 @@
+"""A quick stand-in for a flow, for a search: a chain of flow maps over short times.
+
+Over a few days the flow map is still smooth, so it is advected once, on a lattice, and then
+interpolated. One such *leap* does the work of many time steps. A chain of them is itself a smooth
+flow, very near the true one. It may find a boundary, but never proves one.
+
+The lattice is tied to the data, and made block by block as particles need it, so a particle's
+result depends on no other.
+"""
+
+import math
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lagvortex.advection.flow import Flow, Moved
+from lagvortex.advection.spline_axis import SplineAxis
+from lagvortex.geometry import Array
+from lagvortex.kernels.advection import GRADIENT_ROWS
+from lagvortex.kernels.lanes import WIDTH
+from lagvortex.kernels.leaps import ABSENT, BLOCK_CELLS, BLOCK_NODES, MARGIN, WANTED, block_of, leap
+
+#: A leap's length in the flow's time steps. It is advected in half as many, whose error is about
+#: that of the interpolation.
+_STEPS = 8
+#: Nodes in a cell of the data, at most, and their least distance in steps of the search's grid.
+_FINENESS, _GRID_STEPS = 4, 1.5
+#: Blocks that one chain keeps alive, beside the process's cache.
+_MOST_HELD = 1024
+_NOWHERE = np.zeros((2, BLOCK_NODES, BLOCK_NODES), np.float32)
+#: Nodes beyond the data at each end, so that the outermost cells are invalid.
+_BEYOND = 2
+
+
+class _Nodes(NamedTuple):
+    """One axis of the lattice, as `kernels.leaps.leap` takes it."""
+
+    origin: float
+    density: float
+    cells: float
+    laps_a_cell: float
+
+    @classmethod
+    def along(cls, axis: SplineAxis, fineness: int) -> "_Nodes":
+        """None lies on the edge of a cell of the data, and the outermost lie beyond the data."""
+        cells = float(fineness * (len(axis.nodes) - (not axis.period)))
+        density = cells / (axis.period or float(axis.nodes[-1] - axis.nodes[0]))
+        origin = float(axis.nodes[0]) - (_BEYOND - 0.5) / density
+        return cls(origin, density, *((cells, 1 / cells) if axis.period else (cells + 2 * _BEYOND - 1, 0.0)))
+
+    @property
+    def blocks(self) -> int:
+        return math.ceil(self.cells / BLOCK_CELLS)
+
+    def of_block(self, block: int) -> Array:
+        first = block * BLOCK_CELLS - 1
+        count = min(BLOCK_NODES, self.cells + 2 - first)
+        return self.origin + np.arange(first - MARGIN, first + count + MARGIN) / self.density
+
+
+class Leaps:
+    """The motion through some elapsed times of a flow, for a search at this resolution."""
+
+    def __init__(self, flow: Flow, times: tuple[float, ...], resolution: float) -> None:
+        self.geometry, self._flow = flow.geometry, flow.coarser()
+        self._x, self._y = (
+            _Nodes.along(axis, min(max(round(axis.spacing / resolution / _GRID_STEPS), 1), _FINENESS))
+            for axis in (flow.velocity.x, flow.velocity.y)
+        )
+        edges = [_edges(*ends, _STEPS * flow.step) for ends in pairwise(times)]
+        self._spans = [span for some in edges for span in pairwise(some)]
+        self._places = np.zeros((len(self._spans), self._y.blocks, self._x.blocks))
+        self._lattice = _NOWHERE.ctypes.data, tuple(self._x), tuple(self._y)
+        self._held: list[NDArray[np.float32]] = []
+
+    def move(self, x: ArrayLike, y: ArrayLike) -> Moved:
+        end, state = self._leap(np.array(np.broadcast_arrays(x, y), float), GRADIENT_ROWS)
+        return Moved(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), np.log(state[4]))
+
+    def carry(self, points: ArrayLike) -> Array:
+        return self._leap(np.asarray(points, float), 0)[0]
+
+    def _leap(self, start: Array, rows: int) -> tuple[Array, NDArray[np.float32]]:
+        shape, count = start.shape[1:], start[0].size
+        position = np.empty((2, count + -count % WIDTH))
+        position[:, :count], position[:, count:] = start.reshape(2, count), np.nan
+        state = np.ones((rows, position.shape[1]), np.float32)
+        state[1:3] = 0
+        done = np.zeros(position.shape[1] // WIDTH, np.int64)
+        arguments = position, state, done, self._places, *self._lattice
+        while count and (waiting := leap(*arguments)) < len(self._spans):
+            self._fetch_blocks(waiting)
+        return position[:, :count].reshape(2, *shape), state[:, :count].reshape(rows, *shape)
+
+    def _fetch_blocks(self, number: int) -> None:
+        """Those that the kernel has asked for in one leap."""
+        places, flow, span = self._places[number].ravel(), self._flow, self._spans[number]
+        if len(self._held) > _MOST_HELD:  # The kernel asks again for those that it still needs.
+            self._places[self._places != WANTED] = ABSENT
+            self._held.clear()
+        for entry in (places == WANTED).nonzero()[0].tolist():
+            key = flow.start, span, flow.step, self._x.density, self._y.density, entry
+            block = flow.velocity.leap_memo(key, partial(self._block, span, entry))
+            self._held.append(block)
+            places[entry] = (block.ctypes.data - _NOWHERE.ctypes.data) // block.itemsize
+
+    def _block(self, span: tuple[float, float], entry: int) -> NDArray[np.float32]:
+        """Land is at rest, so the displacement stays smooth if nodes go on when they beach."""
+        row, column = divmod(entry, self._x.blocks)
+        x, y = self._x.of_block(column), self._y.of_block(row)
+        start = np.empty((2, len(y), len(x)))
+        start[0], start[1] = x, y[:, None]
+        end, marks = self._flow.between(*span).unhindered(start)
+        return block_of(end - start, marks)  # type: ignore[no-any-return]
+
+
+def _edges(first: float, last: float, length: float) -> list[float]:
+    """Whole lengths from the start, so that windows that share a start share their leaps."""
+    low, high = sorted((first / length, last / length))
+    inner = [k * length for k in range(math.floor(low + 1e-6) + 1, math.ceil(high - 1e-6))]
+    return [first, *(inner if first < last else reversed(inner)), last]
