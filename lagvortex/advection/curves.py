@@ -87,7 +87,7 @@ def evenly(curve: Array, vertices: int, geometry: Geometry) -> Array:
     chords = _run_of(curve, geometry)
     spline = ring_spline(chords, curve)
     (area,), (centre_y,) = areas_of(*_rows(curve), geometry.curvature)
-    parameter = np.arange(4 * vertices + 1) * (math.copysign(chords[-1], area) / (4 * vertices))
+    parameter = np.linspace(0, math.copysign(chords[-1], area), 4 * vertices + 1)
     x, y = fine = spline(parameter)
     length = _run_of(fine[:, :-1], geometry)
     first = np.where((y[:-1] <= centre_y) & (y[1:] > centre_y), x[:-1], -np.inf).argmax()

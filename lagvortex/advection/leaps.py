@@ -26,7 +26,7 @@ from lagvortex.kernels.leaps import ABSENT, BLOCK_CELLS, BLOCK_NODES, MARGIN, WA
 #: A leap's length in the flow's time steps. It is advected in half as many, whose error is about
 #: that of the interpolation.
 _STEPS = 8
-#: Nodes in a cell of the data, at most, and their least distance in steps of the search's grid.
+#: Nodes in the data's smallest cell, at most, and their least distance in the search's grid steps.
 _FINENESS, _GRID_STEPS = 4, 1.5
 #: Blocks that one chain keeps alive, beside the process's cache.
 _MOST_HELD = 1024
@@ -44,12 +44,17 @@ class _Nodes(NamedTuple):
     laps_a_cell: float
 
     @classmethod
-    def along(cls, axis: SplineAxis, fineness: int) -> "_Nodes":
+    def along(cls, axis: SplineAxis, resolution: float) -> "_Nodes":
         """None lies on the edge of a cell of the data, and the outermost lie beyond the data."""
-        cells = float(fineness * (len(axis.nodes) - (not axis.period)))
+        step = max(axis.least_spacing / _FINENESS, _GRID_STEPS * resolution)
+        cells = float(max(round(axis.spacing / step), 1) * (len(axis.nodes) - (not axis.period)))
         density = cells / (axis.period or float(axis.nodes[-1] - axis.nodes[0]))
         origin = float(axis.nodes[0]) - (_BEYOND - 0.5) / density
-        return cls(origin, density, *((cells, 1 / cells) if axis.period else (cells + 2 * _BEYOND - 1, 0.0)))
+        return cls(
+            origin,
+            density,
+            *((cells, 1 / cells) if axis.period else (cells + 2 * _BEYOND - 1, 0.0)),
+        )
 
     @property
     def blocks(self) -> int:
@@ -66,10 +71,7 @@ class Leaps:
 
     def __init__(self, flow: Flow, times: tuple[float, ...], resolution: float) -> None:
         self.geometry, self._flow = flow.geometry, flow.coarser()
-        self._x, self._y = (
-            _Nodes.along(axis, min(max(round(axis.spacing / resolution / _GRID_STEPS), 1), _FINENESS))
-            for axis in (flow.velocity.x, flow.velocity.y)
-        )
+        self._x, self._y = (_Nodes.along(a, resolution) for a in (flow.velocity.x, flow.velocity.y))
         edges = [_edges(*ends, _STEPS * flow.step) for ends in pairwise(times)]
         self._spans = [span for some in edges for span in pairwise(some)]
         self._places = np.zeros((len(self._spans), self._y.blocks, self._x.blocks))

@@ -30,6 +30,10 @@ class SplineAxis:
     def spacing(self) -> float:
         return float(self.nodes[-1] - self.nodes[0]) / (len(self.nodes) - 1)
 
+    @cached_property
+    def least_spacing(self) -> float:
+        return self.spacing if self.density else float(np.diff(self.nodes).min())
+
     def at(self, numbers: ArrayLike) -> Array:
         """The positions of nodes."""
         nodes, numbers = self.nodes, np.asarray(numbers)

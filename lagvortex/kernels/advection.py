@@ -10,7 +10,18 @@ from typing import Any
 import numpy as np
 
 from lagvortex.kernels.compiled import inlined, kernel
-from lagvortex.kernels.lanes import WIDTH, address, at_least, at_most, gather, lane_of, less, load, single, store
+from lagvortex.kernels.lanes import (
+    WIDTH,
+    address,
+    at_least,
+    at_most,
+    gather,
+    lane_of,
+    less,
+    load,
+    single,
+    store,
+)
 from lagvortex.kernels.splines import basis, evaluate, evaluate_in_one_cell, find_cell, locate
 
 #: Rows of the gradient state: DF by rows, and the logarithm of its determinant.

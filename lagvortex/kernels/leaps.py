@@ -49,8 +49,6 @@ def _filtered(values: Any, at: int, stride: int) -> float:
     return _PREFILTER[0] * values[at] + _PREFILTER[1] * near + _PREFILTER[2] * far
 
 
-
-
 @inlined
 def _place(axis: Any, x: Any) -> Any:
     """Each lane's block, its cell there, and its fraction of that cell."""
@@ -61,16 +59,6 @@ def _place(axis: Any, x: Any) -> Any:
     cell = at_most(at_least(cell - floor((cell + 0.5) * laps_a_cell) * cells, 0.0), cells - 1)
     block = floor(cell * (1 / BLOCK_CELLS))
     return block, cell - block * BLOCK_CELLS, single(position - whole)
-
-
-
-
-
-
-
-
-
-
 
 
 @kernel

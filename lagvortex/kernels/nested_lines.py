@@ -78,7 +78,10 @@ def _level(nest: Any, state: Any) -> Any:
     column, row = single(centres[0]), single(centres[1])
     for level in range(1, levels):
         beyond = less((side // 2 - 2) << (level - 1), extent)
-        shrink, first_row = where(beyond, shrink * 0.5, shrink), where(beyond, level * side, first_row)
+        shrink, first_row = (
+            where(beyond, shrink * 0.5, shrink),
+            where(beyond, level * side, first_row),
+        )
         column = where(beyond, centres[2 * level], column)
         row = where(beyond, centres[2 * level + 1], row)
     return shrink, first_row, column, row
@@ -167,7 +170,9 @@ def _settle(state: Any, new: Any, longest: Any, limit: float) -> Any:
         less(farthest * _DETOUR, length) | less(MOST_POINTS - 1, points) | less(_STUCK - 1, kinks)
     )
     swept = (load(state, _X) * y - load(state, _Y) * x) * load(state, _SENSE) / (radius * radius)
-    lost = took & less(_RETREAT, _update(state, _BACK, took, at_least(load(state, _BACK) - swept, 0.0)))
+    lost = took & less(
+        _RETREAT, _update(state, _BACK, took, at_least(load(state, _BACK) - swept, 0.0))
+    )
     took &= ~(stuck | lost)
     _update(state, _POINTS, took | first, points + 1.0)
     _update(state, _DEPARTED, took, load(state, _DEPARTED) + h * departed)
@@ -215,7 +220,8 @@ def trace_round(forms: Any, centres: Any, lines: Any, step: float, points: Any) 
     points : (n or 0, 2, MOST_POINTS), which gets the lines' points
 
     Returns P(x) − x, positive outward, each line's mean `departure`, and its number of points. One
-    that does not return gives +∞ if it gets away, and −∞ if it stays near, as it must inside a closed orbit.
+    that does not return gives +∞ if it gets away, and −∞ if it stays near, as it must inside a
+    closed orbit.
     """
     _, levels, side, _ = forms.shape
     nest, limit = (address(forms), address(centres), levels, side), (side // 2) << (levels - 1)
@@ -242,7 +248,10 @@ def trace_round(forms: Any, centres: Any, lines: Any, step: float, points: Any) 
         busy, idle = busy & ~ended, idle | ended
         while ended:
             lane, ended = first_lane(ended), ended & ended - 1
-            distances[which[lane]], counts[which[lane]] = lane_of(found, lane), scratch[_POINTS + lane]
+            distances[which[lane]], counts[which[lane]] = (
+                lane_of(found, lane),
+                scratch[_POINTS + lane],
+            )
             departures[which[lane]] = scratch[_DEPARTED + lane] / scratch[_LENGTH + lane]
 
 

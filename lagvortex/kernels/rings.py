@@ -78,7 +78,10 @@ def areas_of(x: Any, y: Any, curvature: float) -> Any:
         middle, area, moment = x[k].mean(), 0.0, 0.0
         east, north = (x[k, -1] - middle) * x_scale(y[k, -1] * curvature), y[k, -1] - y[k, 0]
         for i in range(count):
-            next_east, next_north = (x[k, i] - middle) * x_scale(y[k, i] * curvature), y[k, i] - y[k, 0]
+            next_east, next_north = (
+                (x[k, i] - middle) * x_scale(y[k, i] * curvature),
+                y[k, i] - y[k, 0],
+            )
             cross = east * next_north - next_east * north
             area, moment = area + cross / 2, moment + (north + next_north) * cross
             east, north = next_east, next_north

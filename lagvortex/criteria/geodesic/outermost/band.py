@@ -62,10 +62,7 @@ def _spine(view: Halfway, curve: Array, stations: int) -> Array:
     points = spline(where[:-1])
     # An error in the curve lengthens it at one end or the other, and seldom at both.
     outer = np.fmin(
-        *(
-            segment_lengths(f.carry(points), geometry)
-            for f in (view.to_start, view.to_end)
-        )
+        *(segment_lengths(f.carry(points), geometry) for f in (view.to_start, view.to_end))
     )
     lengths = segment_lengths(points, geometry)
     outer = np.where(np.isfinite(outer), outer, lengths)

@@ -55,8 +55,6 @@ def between_seeds(distances: Array) -> Indices:
     return np.flatnonzero(found) + np.array([[0], [1]])
 
 
-
-
 def sound_flips(distances: Array) -> NDArray[np.bool_]:
     """Whether a seed's line changes sides from each λ to the next.
 
@@ -70,7 +68,7 @@ def sound_flips(distances: Array) -> NDArray[np.bool_]:
 
 
 def between_lambdas(distances: Array, flipping: NDArray[np.bool_]) -> Indices:
-    """Where a seed's line may close. A nearly steady vortex has every orbit within one step of λ."""
+    """Where a seed's line may close. A nearly steady vortex has all its orbits in one step."""
     found = np.zeros(distances.shape, bool)
     found[..., :-1, :] = flipping
     lower = np.flatnonzero(found)

@@ -9,7 +9,6 @@ from lagvortex.advection.curves import Orbit, concavity, polygon, sampled, smoot
 from lagvortex.advection.halfway import Halfway
 from lagvortex.geometry import Array
 
-
 #: Points that show a hint's shape at the start.
 _ROUGH_POINTS = 128
 
@@ -36,7 +35,7 @@ def roughly_at_start(view: Halfway, hint: Hint) -> Array:
 
 
 def too_concave(curve: Array, most: float) -> bool:
-    """Not if it has invalid points: a hint that grazes land may be beside an orbit that does not."""
+    """Not if it has invalid points: a hint that grazes land may be beside one that does not."""
     return not (np.isnan(curve).any() or concavity(polygon(curve)) < most)
 
 

@@ -84,15 +84,11 @@ def halfway_lattice(view: Halfway, grid: Lattice, steps: int) -> Lattice:
     return Lattice(west, 0.0, steps * grid.dx, steps * grid.dy, grid.geometry)
 
 
-
-
 def _seeds(length: float, count: int, step: float) -> Array:
     """Even in the square root, so close at the core. A fine grid gets more, down to its step."""
     seeds = length * np.linspace(0, 1, count + 3)[3:] ** 2
     more = max(int(math.log(step / seeds[0], _INNER_SEEDS)), 0)
     return np.append(seeds[0] * _INNER_SEEDS ** np.arange(more, 0, -1), seeds)
-
-
 
 
 def make_patches(

@@ -24,7 +24,12 @@ from lagvortex.criteria.geodesic.outermost.closing import (
     pursued,
     sound_flips,
 )
-from lagvortex.criteria.geodesic.outermost.hint import Hint, largest_first, roughly_at_start, too_concave
+from lagvortex.criteria.geodesic.outermost.hint import (
+    Hint,
+    largest_first,
+    roughly_at_start,
+    too_concave,
+)
 from lagvortex.criteria.geodesic.outermost.patch import (
     Patch,
     halfway_lattice,
@@ -70,7 +75,8 @@ def probe_halfway(
         view, lattice, np.reshape(centres, (-1, 2)).T, _HALF, settings.section_length, _SEEDS
     )
     loops = {
-        centre: _loops(view, patch, settings) for centre, patch in zip(centres, patches, strict=True)
+        centre: _loops(view, patch, settings)
+        for centre, patch in zip(centres, patches, strict=True)
     }
 
     found: list[Candidate | None] = [None] * len(sites)
@@ -127,7 +133,10 @@ def _loops(view: Halfway, patch: Patch, settings: GeodesicSettings) -> list[Hint
     ]
     hints = [each for each in patch.hints(np.concatenate(found)) if each.departure < _DEPARTURE]
     hints = largest_first(hints)
-    hooks = (too_concave(roughly_at_start(view, each), settings.concavity + _CONCAVITY) for each in reversed(hints))
+    hooks = (
+        too_concave(roughly_at_start(view, each), settings.concavity + _CONCAVITY)
+        for each in reversed(hints)
+    )
     return [] if all(hooks) else hints
 
 

@@ -124,7 +124,9 @@ class Refinement:
         for _ in range(_MOST_BANDS):
             if (before := self.radius) > self.largest:
                 return
+            known = len(self._lines)
             failed = self._search(self.passed[-1][0], _CLIMB, _ZOOM**zooms)
+            goes_on = any(line.radius > self.radius for line in self._lines[known:])
             if self.radius**2 > before**2 * (1 + self.settings.refine_tolerance):
                 continue
             if (
@@ -135,7 +137,7 @@ class Refinement:
                 self._density *= 2
                 if failed[0].radius > self.radius * _WORTH_EXACT:
                     self.view = self.view.exact
-            elif zooms == _ZOOMS or (zooms and not failed):
+            elif zooms == _ZOOMS or (zooms and not goes_on):
                 return
             else:
                 zooms += 1

@@ -11,7 +11,13 @@ from lagvortex.advection.curves import Orbit, sampled
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import converged_flow, encloses_land
-from lagvortex.criteria.geodesic.boundary import TRIAL_POINTS, Boundary, admissible, clearance, first_proven
+from lagvortex.criteria.geodesic.boundary import (
+    TRIAL_POINTS,
+    Boundary,
+    admissible,
+    clearance,
+    first_proven,
+)
 from lagvortex.criteria.geodesic.integration import Section
 from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start, roughly_at_start, too_concave
 from lagvortex.criteria.geodesic.outermost.refinement import Refinement, exact_line
@@ -106,7 +112,9 @@ class OutermostSearch:
             hints = hints[len(alike) :]
         return None
 
-    def _refined(self, view: Halfway, hint: Hint, least: float) -> tuple[Refinement, Boundary | None]:
+    def _refined(
+        self, view: Halfway, hint: Hint, least: float
+    ) -> tuple[Refinement, Boundary | None]:
         """Where the flow does not bear out what its leaps gave, it is refined itself."""
         refinement = Refinement(view, self.settings, self._admit, least, self._largest)
         refinement.run(hint)
@@ -152,8 +160,8 @@ class OutermostSearch:
                 for line in made
             )
             if hint.departure < _SOUND and not any(again):
-                made += exact_line(self.view, hint, self.settings)
-        orbits = at_start(self.view, made, self.settings.vertices) if made else []
+                made += exact_line(self.view.exact, hint, self.settings)
+        orbits = at_start(self.view.exact, made, self.settings.vertices) if made else []
         return [orbit for orbit in orbits if orbit]
 
     def _proven(self, refinement: Refinement, share: float) -> Boundary | None:
@@ -161,7 +169,9 @@ class OutermostSearch:
         nested += self._inner_orbits if self.settings.family else []
         found = first_proven(
             self.view.flow,
-            islice(refinement.ranked(share), None if refinement.view is self.view.exact else _PROOFS),
+            islice(
+                refinement.ranked(share), None if refinement.view is self.view.exact else _PROOFS
+            ),
             nested,
             lambda orbit: orbit.radius > self._largest,
             self.walls,

@@ -104,7 +104,9 @@ def sweep_patch(sounding: Sounding, stretching: float) -> PatchSweep:
     )
 
 
-def all_hints(sounding: Sounding, sweeps: list[PatchSweep], settings: GeodesicSettings) -> list[Hint]:
+def all_hints(
+    sounding: Sounding, sweeps: list[PatchSweep], settings: GeodesicSettings
+) -> list[Hint]:
     """The sweeps' orbits, those between their steps of λ, and each seed's nearly closed line."""
     patch, (low, *_, high) = sounding.patch, sounding.stretchings
     last = [settings.lambda_max] if settings.lambda_max > sweeps[-1].stretching + 1e-9 else []
