@@ -9,7 +9,7 @@ from scipy.interpolate import barycentric_interpolate
 from velocity import charts, models
 from velocity.layouts import save
 from velocity.models import T, U, V
-from velocity.reading import errors, opened, values, whole
+from velocity.reading import errors, open_files, opened, values, whole
 
 from lagvortex import LagvortexError, LagvortexWarning
 
@@ -82,7 +82,7 @@ def error_at(cube, depth):
 def test_each_formula(kind, sea, tmp_path):
     cube = whole(opened(save(layered(sea, kind), tmp_path), depth=100))
     inner = charts.distance_km(*np.meshgrid(cube.x, cube.y), 5, -35) < 100
-    assert cube.depth == 100
+    assert (cube.depth, open_files(tmp_path / "ocean.nc")) == (100, [])
     assert error_at(cube, 100)[inner].max() < 2e-4  # linear in depth, it is 2e-3
 
 

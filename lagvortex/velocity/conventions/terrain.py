@@ -39,7 +39,7 @@ class Terrain(NamedTuple):
             height = floor * (critical * s + floor * curve) / (critical + floor)
         else:
             height = critical * s + (floor - critical) * curve
-        return height, np.broadcast_to(1 + (s if self.kind == _S else height / floor), height.shape)
+        return height, 1 + (s * np.ones_like(floor) if self.kind == _S else height / floor)
 
     def reaches(self) -> tuple[bool, bool]:
         """Whether the model's lowest level is among these, and its highest."""

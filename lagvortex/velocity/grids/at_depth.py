@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,8 @@ from lagvortex.velocity.readers.base import Index
 #: Levels in a stencil, which makes it cubic.
 _LEVELS = 4
 #: Cells that are interpolated at once: of one map, and of several.
-_MAP_CELLS, _RUN_CELLS = 2**15, 2**17
+_MAP_CELLS, _RUN_CELLS = 2**15, 2**18
+_OPEN_FILES = 16
 
 
 class Term(NamedTuple):
@@ -73,7 +73,10 @@ class AtDepth(Field):
             floor[~(floor > 0) | (floor < -self._height)] = np.nan
             if np.isnan(floor).all():
                 continue
-            heights, run = self._terrain.heights(floor), max(_RUN_CELLS // floor.size, 1)
+            heights, run = (
+                self._terrain.heights(floor),
+                min(max(_RUN_CELLS // floor.size, 1), _OPEN_FILES),
+            )
             for k in range(first, stop, run):
                 some = slice(k, min(k + run, stop))
                 found = self._interpolated(some, box, *heights)
@@ -115,8 +118,8 @@ class AtDepth(Field):
 
         def above(level: Positions) -> Array:
             """How far levels are above the depth."""
-            pick = partial(np.take_along_axis, indices=level.clip(0, count - 1), axis=0)
-            return pick(at_rest) + rise * pick(follows) - self._height
+            level = level.clip(0, count - 1)
+            return _picked(at_rest, level) + rise * _picked(follows, level) - self._height
 
         highest = at_rest + np.fmax.reduce(rise, axis=0) * follows
         below = np.tile(np.sum(highest < self._height, axis=0), (len(rise), 1, 1))
@@ -126,15 +129,28 @@ class AtDepth(Field):
         start = (below - width // 2).clip(0, count - width)
         low, high = start[wet].min(), start[wet].max()
         start = start.clip(low, high)
-        levels = np.array([self._level(k, times, box) for k in range(low, high + width)])
-        values = [np.take_along_axis(levels, (start - low + k)[None], 0)[0] for k in range(width)]
+        levels = self._levels(range(low, high + width), times, box)
+        values = [_picked(levels, start - low + k) for k in range(width)]
         nodes = [above(start + k) for k in range(width)]
         found = np.sum([lagrange(nodes, k) * values[k] for k in range(width)], axis=0)
         for end, beyond, holds in zip((0, -1), (0, count), self._terrain.reaches(), strict=True):
             found = np.where(below == beyond, values[end] if holds else np.nan, found)
         return np.where(wet, found, np.nan)
 
-    def _level(self, level: int, times: slice, box: tuple[Positions, Positions]) -> Array:
-        field, fixed = copy.copy(self), {self._dim: self._terrain.stored[level]}
-        field.dimensions = replace(self.dimensions, fixed={**self.dimensions.fixed, **fixed})
-        return Field.read(field, times, *box)
+    def _levels(self, levels: range, times: slice, box: tuple[Positions, Positions]) -> Array:
+        """On (level, time, y, x). Each file is opened once for all of them."""
+        maps, field, found = [copies[0] for copies in self.maps[times]], copy.copy(self), []
+        try:
+            for level in levels:
+                fixed = {**self.dimensions.fixed, self._dim: self._terrain.stored[level]}
+                field.dimensions = replace(self.dimensions, fixed=fixed)
+                found.append(field.read_maps(maps, *box, release=False))
+        finally:
+            for part in {part for part, _ in maps}:
+                part.release()
+        return np.array(found)
+
+
+def _picked(levels: Array, level: Positions) -> Array:
+    """At each cell, the value of its own level. `level` may have more axes in front."""
+    return levels.take(level * levels[0].size + np.arange(levels[0].size).reshape(levels[0].shape))

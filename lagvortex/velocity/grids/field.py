@@ -89,7 +89,10 @@ class Field:
             part.release()
         return lost, doubtful
 
-    def read_maps(self, maps: Sequence[Map], rows: Positions, columns: Positions) -> Array:
+    def read_maps(
+        self, maps: Sequence[Map], rows: Positions, columns: Positions, release: bool = True
+    ) -> Array:
+        """Without `release`, the caller must release the parts."""
         shape, orders, boxes = self._boxes(rows, columns)
         block = np.full((len(maps), *shape), np.nan)
         for part, (steps, times) in _by_part(maps).items():
@@ -99,7 +102,8 @@ class Field:
                         values = self._values(part, (from_steps, down, across), shape == (1, 1))
                         block[times[to_times], to_rows, to_columns] = values
             finally:
-                part.release()
+                if release:
+                    part.release()
         if self.fill_value is not None:
             block[np.isclose(block, self.fill_value, rtol=1e-6, atol=0)] = np.nan
         for axis, order in enumerate(orders, 1):
