@@ -39,7 +39,7 @@ class ByAdvection(Placer):
             start = origins(flow.finer(), elapsed[group], points[:, group])
             vortex[group] = self._holding(start)
             rest = (vortex[group] < 0) & within(own.region, start, own.periods)
-            searched[group[rest]] = np.isfinite(flow.move(*start[:, rest]).x)
+            searched[group[rest]] = np.isfinite(flow.carry(start[:, rest])[0])
         return Placed(vortex, searched | (vortex >= 0), np.zeros(len(elapsed)))
 
     def on_maps(self, elapsed: Array, points: Array) -> Indices:
@@ -80,11 +80,8 @@ class ByAdvection(Placer):
         own = self.vortices
         curves = self._curves_in_data(own.advected[:, vortex].reshape(2, -1))
         curves = curves.reshape(2, len(own.snapshots), -1)
-        moved = flow.between(*own.snapshots[[first, last]]).move(*curves[:, first])
-        ring, ends = (
-            own.offsets(each, curves[:, last, :1]).T
-            for each in (curves[:, last], np.array(moved[:2]))
-        )
+        moved = flow.between(*own.snapshots[[first, last]]).carry(curves[:, first])
+        ring, ends = (own.offsets(each, curves[:, last, :1]).T for each in (curves[:, last], moved))
         if not np.isfinite(ends).all():
             return np.inf
         apart = shapely.distance(shapely.linestrings(ring), shapely.points(ends))

@@ -38,7 +38,7 @@ def origins(flow: Flow, elapsed: Array, points: Array) -> Array:
     def moved(places: Array, source: int, target: int) -> Array:
         if not places.size or source == target:
             return places
-        return np.array(flow.between(nodes[source], nodes[target]).move(*places)[:2])
+        return flow.between(nodes[source], nodes[target]).carry(places)
 
     marks = [*range(len(nodes) - 1, 0, -stretch), 0]
     for top, bottom in pairwise([marks[0], *marks]):
