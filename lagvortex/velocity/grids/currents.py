@@ -18,7 +18,6 @@ from lagvortex.velocity.grids.stencils import REACH, between, slope, with_margin
 
 GRAVITY = 9.80665  # m/s²
 EARTH_ROTATION = 7.292115e-5  # rad/s
-_CELLS_IN_CACHE = 2**18
 _INNER = slice(REACH, -REACH)
 
 #: Land on (time or 1, y, x), with the stencils' margin on every side. None if there is none.
@@ -165,12 +164,8 @@ class Balance:
 
     def velocity(self, height: Array, rows: Positions, columns: Positions) -> tuple[Array, Array]:
         """From the height with the stencils' margin."""
-        u, v = np.empty((2, len(height), len(rows), len(columns)))
-        maps_at_once = max(1, _CELLS_IN_CACHE // height[0].size)
-        for first in range(0, len(height), maps_at_once):
-            some = slice(first, first + maps_at_once)
-            u[some] = slope(height[some, :, _INNER], 1, self.y, rows)
-            v[some] = slope(height[some, _INNER], 2, self.x, columns)
+        u = slope(height[:, :, _INNER], 1, self.y, rows)
+        v = slope(height[:, _INNER], 2, self.x, columns)
         u *= self._north_gain[rows, np.newaxis]
         v *= self._east_gain[rows, np.newaxis]
         return u, v

@@ -5,6 +5,7 @@ Each value is one fixed sum over its own neighbours, so it cannot depend on what
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _BETWEEN_STENCILS = tuple(range(1 - n, n + 1) for n in (3, 2, 1))
 
 #: Cells that a stencil reaches on each side.
 REACH = 4
+_CELLS_IN_CACHE = 2**15
 
 
 def with_margin(positions: Positions) -> Positions:
@@ -90,17 +92,25 @@ def lagrange(nodes: Sequence[Array], k: int, without: int | None = None) -> Arra
 def _apply(
     values: Array, along: int, stencils: Sequence[range], weights: Callable[[range], list[Array]]
 ) -> Array:
-    values = np.moveaxis(values, along, -1)
+    """Of maps (time, y, x)."""
+    values, weights = np.moveaxis(values, along, -1), cache(weights)
     count = values.shape[-1] - 2 * REACH
     widest, *narrower = stencils
     centre = values[..., REACH : REACH + count]
     result = np.zeros_like(centre)
-    for offset, weight in zip(widest, weights(widest), strict=True):
-        result += weight * values[..., REACH + offset : REACH + offset + count]
+    maps_at_once = max(1, _CELLS_IN_CACHE // max(math.prod(values.shape[1:]), 1))
+    for first in range(0, len(values), maps_at_once):
+        some = slice(first, first + maps_at_once)
+        for offset, weight in zip(widest, weights(widest), strict=True):
+            result[some] += weight * values[some, :, REACH + offset : REACH + offset + count]
+    pending = np.nonzero(np.isnan(result) & ~np.isnan(centre))
     for offsets in narrower:
-        *others, cells = np.nonzero(np.isnan(result) & ~np.isnan(centre))
+        *others, cells = pending
+        if not len(cells):
+            break
         total = np.zeros(len(cells))
         for offset, weight in zip(offsets, weights(offsets), strict=True):
             total += weight[cells] * values[(*others, cells + REACH + offset)]
-        result[(*others, cells)] = total
+        result[pending] = total
+        pending = tuple(each[np.isnan(total)] for each in pending)
     return np.moveaxis(result, -1, along)
