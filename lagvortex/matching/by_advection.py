@@ -1,14 +1,17 @@
 """Samples placed exactly. A boundary is material, so it holds what it held at the start."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 import shapely
+from cachetools import LRUCache, cached
 
 from lagvortex.advection.curves import enclosed, segment_lengths
 from lagvortex.advection.flow import Flow
+from lagvortex.advection.velocity_spline import Box
 from lagvortex.geometry import Array, Indices
 from lagvortex.matching.boxes import in_boxes, meeting, within
 from lagvortex.matching.origins import origins
@@ -28,7 +31,7 @@ class ByAdvection(Placer):
     motion: Motion
 
     def place(self, elapsed: Array, points: Array) -> Placed:
-        own, flow = self.vortices, self.motion.flow()
+        own, flow = self.vortices, self._own_flow()
         vortex, searched = np.full(len(elapsed), -1), np.zeros(len(elapsed), bool)
         near = within(own.region, points, own.periods)
         beyond = np.flatnonzero(~near)
@@ -75,6 +78,13 @@ class ByAdvection(Placer):
             for pair in pairwise(range(len(own.snapshots) if whole.size else 0))
         ]
         return all(misfit <= _MISFIT for misfit in misfits)
+
+    def _own_flow(self) -> Flow:
+        """With its own blocks: no other task needs them, and the process's are made one by one."""
+        flow = self.motion.flow()
+        blocks: LRUCache[Hashable, Box] = LRUCache(self.motion.room, attrgetter("nbytes"))
+        memo = cached(blocks, key=lambda key, _: key)(lambda _, make: make())
+        return replace(flow, velocity=replace(flow.velocity, memo=memo))
 
     def _misfit(self, flow: Flow, vortex: int, first: int, last: int) -> float:
         own = self.vortices

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lagvortex.advection.velocity_spline import TIME_MARGIN
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.matching.by_advection import ByAdvection
 from lagvortex.matching.by_snapshots import BySnapshots
@@ -20,8 +19,11 @@ from lagvortex.results.selection import periods_of, settings_of
 from lagvortex.results.windows import clock_of
 from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
 
-#: A process keeps the spline of a whole window, unless that takes more.
-_MOST_BYTES = 512 * 2**20
+#: A task keeps the spline of a whole window, unless that takes more.
+_MOST_BYTES = 256 * 2**20
+#: Maps read beyond a window. Reading is most of the cost, and those further off change the spline
+#: at its ends by 0.5% of their third differences.
+_MARGIN = 4
 _REMEDY = (
     "Give the data that the result was made from with --source (source= in Python), or use the "
     "stored snapshots with --no-advect (advect=False)."
@@ -75,7 +77,7 @@ class Matcher:
         periods = periods_of(result) if cube.geometry.spherical else (cube.x_period, cube.y_period)
         start, days = self.timeline.starts[window], self.timeline.days
         region = place(cube, settings_of(result).region or whole_region(cube)).bounds
-        cube = cube.window(start, start + days, TIME_MARGIN, region)
+        cube = cube.window(start, start + days, _MARGIN, region)
         step = read_now(result, ["window_time_step"])["window_time_step"].item()
         room = min(cache_bytes(cube, np.ptp(cube.x) + np.ptp(cube.y)), _MOST_BYTES)
         placer = ByAdvection(
