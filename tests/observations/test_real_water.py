@@ -32,8 +32,12 @@ def test_particles_3_percent_inside_and_outside_are_all_placed_rightly(case):
     np.testing.assert_array_equal(found.vortex, samples.released_in)
     west, east, south, north = lagvortex.Settings.from_json(result.settings).region
     start = samples[samples.time == result.window_time.values[0]].set_index("particle")
-    searched = ((start.lon - west) % 360 < east - west) & start.lat.between(south, north)
-    np.testing.assert_array_equal(found.placement != "unsearched", searched[samples.particle])
+    lon = (start.lon - west + 180) % 360 - 180
+    inward = np.minimum.reduce([lon, east - west - lon, start.lat - south, north - start.lat])
+    inward = inward[samples.particle]
+    # Within a kilometre of the region's edge, two integrators may differ on the side.
+    assert (found.placement[inward > 0.01] != "unsearched").all()
+    assert (found.placement[inward < -0.01] == "unsearched").all()
 
 
 def test_snapshots_are_wrong_only_where_they_say_that_they_may_be(case):
