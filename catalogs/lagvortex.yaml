@@ -32,6 +32,23 @@ sources:
       lagvortex:
         defaults: {start: 0, days: 10, region: [0, 2, 0, 1]}
 
+  rotating-double-gyre:
+    description: The rotating double gyre of Mosovsky and Meiss (2011)
+    driver: lagvortex.velocity.drivers.RotatingGyreSource
+    args: {}
+    metadata:
+      lagvortex:
+        defaults: {start: 0, days: 1, region: [0, 1, 0, 1]}
+
+  bickley-jet:
+    description: The Bickley jet of Rypina et al. (2007), in km and days, periodic in x
+    driver: lagvortex.velocity.drivers.BickleyJetSource
+    args: {}
+    metadata:
+      lagvortex:
+        periodic: x
+        defaults: {start: 0, days: 40, region: [0, 20015.086796020572, -3000, 3000]}
+
   synthetic-ocean:
     description: A synthetic ocean with planted eddies, weak turbulence and a coast
     driver: lagvortex.velocity.drivers.SyntheticOceanSource

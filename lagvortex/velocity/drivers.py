@@ -71,9 +71,27 @@ class DoubleGyreSource(_Driver):
     name = "lagvortex-double-gyre"
 
     def parts(self) -> list[Part]:
-        from lagvortex.velocity.samples.gyre import DoubleGyre
+        from lagvortex.velocity.samples.formulas import DoubleGyre
 
         return [DoubleGyre(**{name: float(value) for name, value in self.arguments.items()})]
+
+
+class RotatingGyreSource(_Driver):
+    name = "lagvortex-rotating-gyre"
+
+    def parts(self) -> list[Part]:
+        from lagvortex.velocity.samples.formulas import RotatingGyre
+
+        return [RotatingGyre()]
+
+
+class BickleyJetSource(_Driver):
+    name = "lagvortex-bickley-jet"
+
+    def parts(self) -> list[Part]:
+        from lagvortex.velocity.samples.formulas import BickleyJet
+
+        return [BickleyJet()]
 
 
 class SyntheticOceanSource(_Driver):

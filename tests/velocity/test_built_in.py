@@ -33,6 +33,40 @@ def test_a_spline_through_the_gyre_is_the_formula(name, params, a, epsilon):
     assert np.abs(found[:, 0] - exact).max() < 1e-7
 
 
+def rotating_gyre(t, x, y):
+    s, x, y = t**2 * (3 - 2 * t), np.pi * x, np.pi * y
+    return (1 - s) * np.sin(2 * x) * np.sin(y) + s * np.sin(x) * np.sin(2 * y)
+
+
+def bickley_jet(t, x, y):
+    speed, width = 62.66 * 86.4, 1770  # km a day, and km
+    c2, c3 = 0.205 * speed, 0.461 * speed
+    waves = zip(
+        (1, 2, 3), (0.0075, 0.15, 0.3), (c3 + (5**0.5 - 1) * (c2 - c3), c2, c3), strict=True
+    )
+    total = sum(size * np.cos(2 * n / 6371 * (x - c * t)) for n, size, c in waves)
+    return speed * width * (total / np.cosh(y / width) ** 2 - np.tanh(y / width))
+
+
+@pytest.mark.parametrize(
+    ("name", "stream", "t", "period"),
+    [
+        ("rotating-double-gyre", rotating_gyre, 0.33, None),
+        ("bickley-jet", bickley_jet, 7.77, 20015),
+    ],
+)
+def test_a_spline_through_a_flow_follows_its_stream_function(name, stream, t, period):
+    cube = opened(name).window(t, t + 0.01, 8)
+    assert (cube.x_period and round(cube.x_period)) == period
+    y, x = (np.linspace(axis[10], axis[-10], 23) for axis in (cube.y, cube.x))
+    found = values(cube)
+    for axis, nodes, points in ((1, cube.time, [t]), (2, cube.y, y), (3, cube.x, x)):
+        found = make_interp_spline(nodes, found, axis=axis)(points)
+    y, tiny = y[:, None], 1e-20
+    exact = np.array([-stream(t, x, y + 1j * tiny).imag, stream(t, x + 1j * tiny, y).imag]) / tiny
+    assert np.abs(found[:, 0] - exact).max() < 1e-5 * np.abs(exact).max()
+
+
 @pytest.mark.parametrize("region", [(0, 14, -38, -28), (172, -172, 25, 36)])
 def test_planted_eddies_are_where_the_truth_says(region, tmp_path):
     store = synthetic_ocean(tmp_path / "o.zarr", region=region, days=40, eddies=8, step=0.125)
