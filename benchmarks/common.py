@@ -7,7 +7,9 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
+import xarray as xr
 
 AGULHAS_CASE = {"start": "2006-11-29", "days": 90, "region": (-10, 12, -40, -22)}
 
@@ -17,6 +19,19 @@ def data_file(name: str) -> Path:
     if not path.is_file():
         sys.exit(f"This benchmark needs {name}. Set LAGVORTEX_DATA to its folder.")
     return path
+
+
+def planar_agulhas() -> xr.Dataset:
+    """The Agulhas sample with degrees taken as lengths, and days counted from its first map."""
+    data = xr.load_dataset(data_file("agulhas_2006_weekly.nc")).astype(float)
+    per_day = 86.4 / (6371 * np.pi / 180)
+    velocity = {"u": data.ugos / np.cos(np.radians(data.latitude)), "v": data.vgos}
+    axes = {
+        "time": (data.time - data.time[0]).values / np.timedelta64(1, "D"),
+        "y": data.latitude.values.astype(float),
+        "x": data.longitude.values.astype(float),
+    }
+    return xr.Dataset({k: (tuple(axes), v.values * per_day) for k, v in velocity.items()}, axes)
 
 
 class Run(NamedTuple):

@@ -12,6 +12,7 @@ _HOMES = {
     "detect": "lagvortex.api.detect",
     "census": "lagvortex.api.census",
     "strain_field": "lagvortex.api.fields",
+    "lavd_field": "lagvortex.api.fields",
     "land_mask": "lagvortex.api.fields",
     "advect": "lagvortex.api.fields",
     "singularities": "lagvortex.api.tensors",

@@ -1,11 +1,12 @@
 """Every choice of a run, validated once. `Settings` shape the result; `Execution` never does."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 from lagvortex.criteria.geodesic.settings import GivenGeodesicSettings
-from lagvortex.criteria.registry import CRITERIA
+from lagvortex.criteria.lavd.settings import GivenLavdSettings
+from lagvortex.criteria.registry import CRITERIA, DEFAULT_CRITERION
 from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.geometry import Bounds
 from lagvortex.parsing import (
@@ -13,6 +14,7 @@ from lagvortex.parsing import (
     above,
     as_nonzero,
     as_region,
+    one_of,
     option,
     whole,
 )
@@ -23,15 +25,56 @@ MAX_WINDOWS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(GivenGeodesicSettings):
+class Settings(GivenGeodesicSettings, GivenLavdSettings):
     """The settings of a detection (docs/settings.md). None means: chosen from the data.
 
     Lengths are in degrees of latitude on the sphere, and in the data's unit on the plane.
+    Settings that do not apply to the `method` are None.
     """
 
+    method: str = option(DEFAULT_CRITERION.name, one_of(*CRITERIA))
     days: float | None = option(None, as_nonzero)
     region: Bounds | None = option(None, as_region)
     resolution: float | None = option(None, above(0))
+
+    def __post_init__(self) -> None:
+        defaults = {each.name: each.default for each in fields(self)}
+        foreign = defaults.keys() - CRITERIA[_method(self.method)].setting_names
+        for name in foreign:
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, defaults[name])
+        super().__post_init__()
+        _require_applying(self.method, (k for k in foreign if getattr(self, k) != defaults[k]))
+        for name in foreign:
+            object.__setattr__(self, name, None)
+
+
+def checked(chosen: Mapping[str, Any]) -> Settings:
+    """What a user has named must apply to the method, even if it has its default value."""
+    _require_applying(_method(chosen.get("method")), chosen)
+    return Settings(**chosen)
+
+
+def applying(suggested: Mapping[str, Any], method: Any) -> dict[str, Any]:
+    """Without the settings of other methods."""
+    foreign = {each.name for each in fields(Settings)} - CRITERIA[_method(method)].setting_names
+    return {name: value for name, value in suggested.items() if name not in foreign}
+
+
+def _method(given: Any) -> str:
+    name = DEFAULT_CRITERION.name if given is None else str(given).strip().lower()
+    if name not in CRITERIA:
+        raise LagvortexError(f"There is no method '{given}'. {did_you_mean(name, CRITERIA)}")
+    return name
+
+
+def _require_applying(method: str, names: Iterable[str]) -> None:
+    for name in sorted(set(names) - CRITERIA[method].setting_names):
+        if owners := [each.name for each in CRITERIA.values() if name in each.setting_names]:
+            raise LagvortexError(
+                f"The setting '{name}' does not apply to the method '{method}'. Leave it out, or "
+                f"choose --method {' or '.join(owners)}."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +100,14 @@ PRESETS: dict[str, Mapping[str, Any]] = {
 }
 
 
-def preset_values(name: str) -> Mapping[str, Any]:
+def preset_values(name: str, method: Any) -> Mapping[str, Any]:
+    """With the method that the preset belongs to. The user's `method`, if any, must be that."""
     if name not in PRESETS:
         raise LagvortexError(f"There is no preset '{name}'. {did_you_mean(str(name), PRESETS)}")
+    for owner in (each.name for each in CRITERIA.values() if name in each.presets):
+        if method is not None and _method(method) != owner:
+            raise LagvortexError(
+                f"The preset '{name}' is of the method '{owner}', not '{method}'. Leave one out."
+            )
+        return {"method": owner, **PRESETS[name]}
     return PRESETS[name]

@@ -1,6 +1,7 @@
-"""The advection check of a stored boundary, with SciPy alone. It shares no code with lagvortex."""
+"""The checks of stored boundaries, with SciPy alone. They share no code with lagvortex."""
 
 import numpy as np
+from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline, NdBSpline, RegularGridInterpolator, make_interp_spline
 
 DEGREES_PER_DAY = 86400 / (6371e3 * np.pi / 180)  # at 1 m/s
@@ -35,15 +36,21 @@ class Ocean:
             velocity[:, 0] /= np.cos(np.radians(points[:, 1]))
         return velocity
 
-    def advect(self, points, days, steps):
-        """The end points (n, 2) by Runge–Kutta 4, and which of them met land or the edge."""
-        h, beached = days / steps, np.zeros(len(points), bool)
+    def path(self, points, days, steps):
+        """The points (n, 2) after each step of Runge–Kutta 4."""
+        h = days / steps
         for t in np.arange(steps) * h:
             k1 = self.rate(t, points)
             k2 = self.rate(t + h / 2, points + h / 2 * k1)
             k3 = self.rate(t + h / 2, points + h / 2 * k2)
             k4 = self.rate(t + h, points + h * k3)
             points = points + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+            yield points
+
+    def advect(self, start, days, steps):
+        """The end points, and which of them met land or the edge."""
+        beached = np.zeros(len(start), bool)
+        for points in self.path(start, days, steps):
             beached |= self.land(points[:, ::-1]) > 0
         return points, beached
 
@@ -57,20 +64,71 @@ class Ocean:
             np.sqrt(half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0])
         )
 
-    def errors(self, result, days, steps, points=1024):
-        """For each vortex: the error of its whole stretching, of its worst arc, and beaching."""
+    def chords(self, curves):
+        """From each point to the next, east and north."""
+        following = np.roll(curves, -1, axis=1)
+        chords = following - curves
+        if self.spherical:
+            chords[..., 0] *= np.cos(np.radians(curves + following)[..., 1] / 2)
+        return chords
+
+    def boundaries(self, result, points):
         names = ("boundary_lon", "boundary_lat") if self.spherical else ("boundary_x", "boundary_y")
         stored = np.stack([result[name].values for name in names], -1)
         spline = CubicSpline(np.linspace(0, 1, stored.shape[1]), stored, axis=1, bc_type="periodic")
-        start = spline(np.arange(points) / points)
+        return spline(np.arange(points) / points)
+
+    def errors(self, result, days, steps, points=1024):
+        """For each vortex: the error of its whole stretching, of its worst arc, and beaching."""
+        start = self.boundaries(result, points)
         end, beached = self.advect(start.reshape(-1, 2), days, steps)
         before, after = self.lengths(start), self.lengths(end.reshape(start.shape))
         claimed = result["stretching"].values
         total = after.sum(1) / before.sum(1) / claimed
-        before, after = (each.reshape(len(start), 32, -1).sum(-1) for each in (before, after))
+        before, after = by_arc(before, 32), by_arc(after, 32)
         arcs = after / before / claimed[:, None]
         return abs(total - 1), abs(arcs - 1).max(1), beached.reshape(len(start), -1).any(1)
 
     def passes(self, result, days, steps):
         total, arc, beached = self.errors(result, days, steps)
         return (total < 0.02) & (arc < 0.2) & ~beached
+
+    def diffusion_errors(self, result, days, steps, diffusivity=((1, 0), (0, 1)), points=1024):
+        """Of each barrier's RMS stretching over the window: in all, and of its worst arc."""
+        start = self.boundaries(result, points)
+        metric = np.linalg.det(diffusivity) * np.linalg.inv(diffusivity)
+        squares = []
+        for curves in (start, *self.path(start.reshape(-1, 2), days, steps)):
+            chords = self.chords(curves.reshape(start.shape))
+            squares.append(np.einsum("...i,ij,...j", chords, metric, chords))
+        before = np.linalg.norm(self.chords(start), axis=-1)
+        after = np.sqrt(simpson(squares, axis=0) / steps)
+        claimed = result["stretching"].values
+        total, arcs = (by_arc(after, count) / by_arc(before, count) for count in (1, 32))
+        return abs(total[:, 0] / claimed - 1), abs(arcs / claimed[:, None] - 1).max(1)
+
+    def rate_errors(self, result, points=1024):
+        """Of each OECS's rate of stretching at time 0, over the mean rate of strain along it."""
+        start, instant = self.boundaries(result, points), 1e-4
+
+        def growth(curves):
+            """Of each chord's length, as its ends move with the water."""
+            velocity = self.rate(0, curves.reshape(-1, 2)).reshape(curves.shape)
+            later, earlier = (self.lengths(curves + k * instant * velocity) for k in (1, -1))
+            return (later - earlier) / (2 * instant)
+
+        before, rates = self.lengths(start), []
+        for angle in np.radians([0, 90, 45, 135]):
+            offset = 1e-3 * np.ptp(start[0, :, 1]) * np.array([np.cos(angle), np.sin(angle)])
+            scale = np.cos(np.radians(start[..., 1] * self.spherical))
+            offsets = np.stack(np.broadcast_arrays(offset[0] / scale, offset[1]), -1)
+            pairs = np.stack([start - offsets, start + offsets], 2).reshape(-1, 2, 2)
+            rates.append((growth(pairs) / self.lengths(pairs))[:, 0].reshape(before.shape))
+        strain = np.hypot(rates[0] - rates[1], rates[2] - rates[3]).mean(1, keepdims=True) / 2
+        excess = (growth(start) - result["stretching_rate"].values[:, None] * before) / strain
+        total, arcs = (abs(by_arc(excess, count) / by_arc(before, count)) for count in (1, 32))
+        return total[:, 0], arcs.max(1)
+
+
+def by_arc(values, arcs):
+    return values.reshape(len(values), arcs, -1).sum(-1)

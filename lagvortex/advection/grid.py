@@ -1,6 +1,6 @@
 """The grid of initial points, and the strain tensor on a box of it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.geometry import Array, Geometry
 from lagvortex.kernels.probes import on_circles
+from lagvortex.kernels.tensor import CHANNELS
+
+#: The side of a square of points that are advected at once. Their state stays in the CPU's cache.
+_BATCH = 128
 
 
 class Span(NamedTuple):
@@ -94,9 +98,22 @@ class TensorGrid:
         return on_circles(self.values, np.stack(self.local(x, y), -1), radii, points, channel)
 
 
-def pasted(lattice: Lattice, span: Span, tiles: Iterable[TensorGrid]) -> TensorGrid:
+def filled(lattice: Lattice, span: Span, field: Callable[[Array], Array]) -> TensorGrid:
+    """A box of the grid, with the channels that `field` gives for points (2, ...)."""
+    xs, ys = lattice.position(span.columns, span.rows)
+    x_runs, y_runs = (np.split(axis, range(_BATCH, len(axis), _BATCH)) for axis in (xs, ys))
+    rows = (
+        np.concatenate([field(np.array(np.meshgrid(x, y))) for x in x_runs], 1, dtype=np.float32)
+        for y in y_runs
+    )
+    return TensorGrid(lattice, span, np.concatenate(list(rows)))
+
+
+def pasted(
+    lattice: Lattice, span: Span, tiles: Iterable[TensorGrid], channels: int = CHANNELS
+) -> TensorGrid:
     """A box cut from the tiles that it overlaps; invalid where there is none."""
-    values = np.full((len(span.rows), len(span.columns), 5), np.nan, np.float32)
+    values = np.full((len(span.rows), len(span.columns), channels), np.nan, np.float32)
     for tile in tiles:
         if (shared := span & tile.span).size:
             values[shared.within(span)] = tile.values[shared.within(tile.span)]

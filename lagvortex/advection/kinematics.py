@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from lagvortex.advection.curves import Orbit, closed, enclosed, sampled, segment_lengths
+from lagvortex.advection.curves import (
+    Orbit,
+    closed,
+    enclosed,
+    ring_spline,
+    sampled,
+    segment_lengths,
+)
 from lagvortex.advection.flow import Flow
 from lagvortex.geometry import Array, revolutions
 
@@ -15,6 +22,8 @@ _DENSITY, _CIRCULATION_EVERY = 8, 3
 #: An unverified boundary whose points part by this factor has filamented. The polygon through
 #: them then says nothing of its water, which is followed on a grid of this side instead.
 _TORN, _FILLING = 8, 48
+#: That follow a filament, to measure its length.
+_MOST_POINTS = 2**14
 
 
 def circulation(flow: Flow, curve: Array, elapsed: float) -> float:
@@ -28,6 +37,25 @@ def circulation(flow: Flow, curve: Array, elapsed: float) -> float:
         velocity[0] * along[0] * geometry.x_scale(curve[1]) ** 2 + velocity[1] * along[1]
     ).sum()
     return float(total) / geometry.speed_to_arc * geometry.velocity_length
+
+
+def length_ratio(flow: Flow, curve: Array) -> float:
+    """A curve's final over its initial length. NaN if it beaches.
+
+    Points are added where it stretches. For the longest filaments it is only a lower bound.
+    """
+    geometry, count = flow.geometry, curve.shape[1]
+    spline, along = ring_spline(np.arange(count + 1.0), curve), np.arange(0, count, 1 / _DENSITY)
+    end = flow.paths(spline(along), np.array([flow.duration]))[:, 0]
+    length = segment_lengths(spline(along), geometry).sum()
+    while True:
+        gaps = segment_lengths(end, geometry)
+        (long,) = np.nonzero(gaps > 2 * np.sqrt(length * gaps.sum()) / (_DENSITY * count))
+        if not len(long) or len(along) + len(long) > _MOST_POINTS or np.isnan(gaps).any():
+            return float(gaps.sum() / length)
+        middles = (along[long] + np.append(along, count)[long + 1]) / 2
+        added = flow.paths(spline(middles), np.array([flow.duration]))[:, 0]
+        along, end = np.insert(along, long + 1, middles), np.insert(end, long + 1, added, 1)
 
 
 def _mean_displacement(flow: Flow, orbit: Orbit, moments: Array) -> Array:

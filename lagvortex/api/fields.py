@@ -1,25 +1,25 @@
-"""The flow itself, labelled: strain fields, land, and advected points."""
+"""The flow itself, labelled: strain and LAVD, land, and advected points."""
 
 from typing import Any
 
+import dask.array
 import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 from numpy.typing import ArrayLike
 
-from lagvortex.advection.grid import Span, pasted
+from lagvortex.advection.grid import Span
 from lagvortex.api.detect import SourceLike, opened
 from lagvortex.api.ground import GROUND, ground
-from lagvortex.api.labelled_strain import strain_variables
-from lagvortex.criteria.strain_tiles import strain_task
+from lagvortex.api.labelled_fields import FIELDS, LABELLED_CHANNELS
 from lagvortex.errors import LagvortexError
-from lagvortex.geometry import Array
+from lagvortex.geometry import Array, Indices
 from lagvortex.pipeline.execution.assemble import provenance, units_of
-from lagvortex.pipeline.execution.graph import field_tiles
+from lagvortex.pipeline.execution.field_array import field_array
 from lagvortex.pipeline.planning.motion import spline_of
 from lagvortex.pipeline.planning.region import place
 from lagvortex.pipeline.planning.survey import nodes_round
-from lagvortex.pipeline.planning.window import Sector, WindowPlan, numbers, plan_flow
+from lagvortex.pipeline.planning.window import WindowPlan, numbers, plan_flow
 from lagvortex.velocity import VelocityCube
 from lagvortex.wrapping import shift_beside
 
@@ -43,49 +43,101 @@ def strain_field(
     start: Any = None,
     days: float | None = None,
     region: Any = None,
+    lazy: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """The Cauchy–Green tensor of a window, in memory. The arguments are those of `detect`.
+    """The Cauchy–Green tensor of a window. The arguments are those of `detect`.
+
+    ``method="diffusion"`` gives its mean over the window, and ``"oecs"`` the rate of strain.
+
+    Parameters
+    ----------
+    lazy : bool
+        Give Dask arrays with a chunk for each ``tile``, for a field too large for memory.
 
     Returns
     -------
     xarray.Dataset
-        On (lat, lon) or (y, x): ``lambda1``, ``lambda2``, ``ftle``, ``xi2_angle``, and ``c11``,
-        ``c12``, ``c22`` in the orthonormal frame (east, north), all NaN where the particle met
-        land or left the data; and ``land`` and ``ground``, as from `land_mask`.
+        On (lat, lon) or (y, x): ``lambda1``, ``lambda2``, ``xi2_angle``, ``c11``, ``c12``, ``c22``
+        in the orthonormal frame (east, north), and by default ``ftle``, all NaN where the particle
+        met land or left the data; and ``land`` and ``ground``, as from `land_mask`.
         Longitudes ascend without a jump.
     """
+    plan = _plan(source, start, {"days": days, "region": region, **options})
+    if plan.settings.method == "lavd":
+        raise LagvortexError("The method 'lavd' has no tensor. Its field is lagvortex.lavd_field.")
+    return _field(plan, lazy)
+
+
+def lavd_field(
+    source: SourceLike,
+    *,
+    start: Any = None,
+    days: float | None = None,
+    region: Any = None,
+    lazy: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """The Lagrangian-averaged vorticity deviation. The arguments are those of `strain_field`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``lavd`` = ∫ |ω − ω̄| dt in radians, with ``land`` and ``ground``. ω̄ is the mean over the
+        water that starts in ``mean_region``, which by default is the `region`.
+    """
+    if str(method := options.pop("method", None) or "lavd").lower() != "lavd":
+        raise LagvortexError(f"The field of the method '{method}' is lagvortex.strain_field.")
+    options |= {"days": days, "region": region, "method": "lavd"}
+    return _field(_plan(source, start, options), lazy)
+
+
+def _field(plan: WindowPlan, lazy: bool) -> xr.Dataset:
     from distributed.system import MEMORY_LIMIT
 
-    plan = _plan(source, start, {"days": days, "region": region, **options})
     lattice = plan.lattice()
     span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
-    if (needed := span.size * _POINT_BYTES) > MEMORY_LIMIT:
+    if not lazy and (needed := span.size * _POINT_BYTES) > MEMORY_LIMIT:
         raise LagvortexError(
             f"This field of {span.size:,} points needs about {format_bytes(needed)}, and this "
             f"machine has {format_bytes(MEMORY_LIMIT)}. Choose a smaller region or a coarser "
-            "resolution."
+            "resolution, or give lazy=True and write it with .to_zarr."
         )
-    sector = Sector(0, lattice, span, span, plan.wet_tiles(lattice, span))
-    values = pasted(lattice, span, field_tiles(plan, sector, strain_task)).values.astype(float)
+    values = field_array(plan, span, LABELLED_CHANNELS)
     x, y = lattice.position(span.columns, span.rows)
     coordinates = _coordinates(plan.cube, x + plan.region.x_shift, y)
     duration = units_of(plan.cube)["duration"]
-    fields = strain_variables(values, plan.days, duration and f"{duration}-1")
+    fields = FIELDS[plan.settings.method](values if lazy else values.compute(), plan.settings)
+    variables = {}
+    for name, (data, text, unit) in fields.items():
+        units = (duration and f"{duration}-1") if unit == "rate" else unit
+        variables[name] = data, {"long_name": text} | ({"units": units} if units else {})
+
     survey = plan.survey
-    nearest = (
+    rows, columns = (
         np.interp(at, axis.at(have), np.arange(len(have))).round().astype(int)
         for at, axis, have in ((y, survey.y, survey.rows), (x, survey.x, survey.columns))
     )
     record = (plan.archive or plan.cube).with_land(plan.region.bounds)
-    nodes, lasting = (
-        np.ix_(*nearest),
-        ground(record, survey.rows, survey.columns, ~survey.wet),
+    for name, mask, attrs in (
+        ("land", ~survey.wet, {"long_name": "no data at the start"}),
+        ("ground", ground(record, survey.rows, survey.columns, ~survey.wet), GROUND),
+    ):
+        variables[name] = _at_nodes(mask, rows, columns, values.chunks if lazy else None), attrs
+    labelled = {name: (tuple(coordinates), *each) for name, each in variables.items()}
+    return xr.Dataset(labelled, coordinates, provenance(plan) | {"start": plan.label})
+
+
+def _at_nodes(mask: Any, rows: Indices, columns: Indices, chunks: Any) -> Any:
+    """A mask of the data at these of its rows and columns, lazily if there are `chunks`."""
+    if chunks is None:
+        return mask[np.ix_(rows, columns)]
+    down, across = (
+        dask.array.from_array(rows, chunks[:1]),
+        dask.array.from_array(columns, chunks[1:2]),
     )
-    fields["land"] = ~survey.wet[nodes], {"long_name": "no data at the start"}  # type: ignore[assignment]
-    fields["ground"] = lasting[nodes], GROUND  # type: ignore[assignment]
-    variables = {name: (tuple(coordinates), *field) for name, field in fields.items()}
-    return xr.Dataset(variables, coordinates, provenance(plan) | {"start": plan.label})
+    arguments = dask.delayed(mask), None, down, "j", across, "i", None, None
+    return dask.array.blockwise(_at_nodes, "ji", *arguments, meta=np.empty((0, 0), bool))
 
 
 def land_mask(

@@ -1,4 +1,4 @@
-"""Between a tensor grid and its labelled form."""
+"""From a labelled tensor to its grid."""
 
 from typing import Any
 
@@ -6,34 +6,12 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
-from lagvortex.advection.strain import eigenvalues, log_tensor
+from lagvortex.advection.strain import log_tensor
 from lagvortex.errors import LagvortexError
-from lagvortex.geometry import PLANE, SPHERE, Array, Geometry
+from lagvortex.geometry import PLANE, SPHERE, Geometry
 from lagvortex.kernels.tensor import CHANNELS
 
 _COMPONENTS = ("c11", "c12", "c22")
-
-
-def strain_variables(
-    values: Array, duration: float, rate_units: str
-) -> dict[str, tuple[Array, dict[str, str]]]:
-    """The fields of `strain_field`, each with its attributes."""
-    low, high = eigenvalues(values)
-    angle = np.arctan2(values[..., 1], values[..., 0]) / 2
-    cosine, sine = np.cos(angle), np.sin(angle)
-    fields = {
-        "lambda1": (low, "smaller eigenvalue of the Cauchy-Green tensor", "1"),
-        "lambda2": (high, "larger eigenvalue of the Cauchy-Green tensor", "1"),
-        "ftle": (np.log(high) / (2 * abs(duration)), "finite-time Lyapunov exponent", rate_units),
-        "xi2_angle": (angle, "direction of greatest stretching, from x (east)", "radian"),
-        "c11": (high * cosine**2 + low * sine**2, "Cauchy-Green tensor, xx", "1"),
-        "c12": ((high - low) * cosine * sine, "Cauchy-Green tensor, xy", "1"),
-        "c22": (high * sine**2 + low * cosine**2, "Cauchy-Green tensor, yy", "1"),
-    }
-    return {
-        name: (data, {"long_name": text} | ({"units": units} if units else {}))
-        for name, (data, text, units) in fields.items()
-    }
 
 
 def tensor_grid(tensor: Any, positive: bool = False) -> TensorGrid:

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from lagvortex.errors import LagvortexError, did_you_mean
-from lagvortex.settings import Execution, GivenExecution, Settings, preset_values
+from lagvortex.settings import Execution, GivenExecution, Settings, checked, preset_values
 from lagvortex.velocity import Clock, SourceOptions
 
 #: Options that are lengths of time.
@@ -20,7 +20,7 @@ def in_source_time(keywords: Mapping[str, Any], clock: Clock) -> dict[str, Any]:
 def split_options(keywords: Mapping[str, Any]) -> tuple[SourceOptions, dict[str, Any], Execution]:
     """SourceLike options, the chosen settings with their preset applied, and the execution."""
     given = {str(name).lower(): value for name, value in keywords.items() if value is not None}
-    preset = preset_values(str(given.pop("preset", "default")).lower())
+    preset = preset_values(str(given.pop("preset", "default")).lower(), given.get("method"))
     names = [[each.name for each in fields(kind)] for kind in (SourceOptions, Settings, Execution)]
     known = [name for some in names for name in some]
     for name in given:
@@ -33,6 +33,6 @@ def split_options(keywords: Mapping[str, Any]) -> tuple[SourceOptions, dict[str,
     )
     chosen = {**preset, **chosen}
     # Refuses a bad value before any file is opened.
-    Settings(**in_source_time(chosen, Clock("days")))
+    checked(in_source_time(chosen, Clock("days")))
     left_open = frozenset(names[-1]) - execution.keys()
     return SourceOptions(**source), chosen, GivenExecution(**execution, left_open=left_open)

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from lagvortex import plot
-from lagvortex.api.fields import advect, land_mask, strain_field
+from lagvortex.api.fields import advect, land_mask, lavd_field, strain_field
 from lagvortex.api.tensors import return_map, singularities
+from lagvortex.criteria.registry import DEFAULT_CRITERION
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError, LagvortexWarning
 from lagvortex.geometry import Bounds
-from lagvortex.plot.window import as_used, frame_of_window
+from lagvortex.plot.window import as_used, frame_of_window, require_sections
 from lagvortex.results.instants import with_their_rows
 from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
@@ -27,6 +28,8 @@ _BACKGROUND_POINTS = 400_000
 #: Past this many, singularities merge into a blot.
 _MOST_STEP_POINTS = 20_000_000
 _FRAMES = 46
+#: The settings on which a method's field depends.
+_OF_FIELDS = ("mean_region",)
 
 
 @dataclass(frozen=True)
@@ -37,25 +40,37 @@ class Recipes:
     source: str | None
     background: bool
 
-    def boundaries(self, region: Any = None, field: str = "lambda2") -> Any:
+    def boundaries(self, region: Any = None, field: str | None = None) -> Any:
         chosen = window(self.result)
         extent = frame_of_window(chosen, region).region
-        strain = self._optional(lambda: self._strain(chosen, extent, _pixel_step(extent)))
-        return plot.boundaries(chosen, strain, field=field, region=region).figure
+        method = {None: None, "lavd": "lavd"}.get(field, DEFAULT_CRITERION.name)
+        strain = self._optional(lambda: self._field(chosen, extent, _pixel_step(extent), method))
+        return plot.boundaries(chosen, strain, field=field or "lambda2", region=region).figure
+
+    def comparison(self, region: Any = None, beside: Sequence[xr.Dataset] = ()) -> Any:
+        if not beside:
+            raise LagvortexError("A comparison needs another result. Give --beside RESULT.")
+        return plot.comparison(
+            [self.result, *beside], region=region, land=self._land(region)
+        ).figure
 
     def steps(self, region: Any = None) -> Any:
-        chosen = window(self.result)
+        chosen = window(require_sections(self.result))
         west, east, south, north = extent = frame_of_window(chosen, region).region
         resolution = settings_of(chosen).resolution
         if resolution and (east - west) * (north - south) / resolution**2 > _MOST_STEP_POINTS:
             raise LagvortexError(
                 "This region has too many singularities to draw. Choose a part with --region."
             )
-        strain = self._strain(chosen, extent, resolution)
+        strain = self._field(chosen, extent, resolution)
         return plot.steps(chosen, strain, self._singularities(strain), region=region)[0].figure
 
     def candidate(self, candidate: int | None = None, stretching: float | None = None) -> Any:
-        chosen = window(self.result)
+        chosen = window(require_sections(self.result))
+        if "stretching" not in chosen:
+            raise LagvortexError(
+                "This figure shows λ-lines, which need a window. Try --kind steps."
+            )
         if candidate is None or not 0 <= candidate < chosen.sizes["candidate"]:
             raise LagvortexError(
                 f"Choose one of the window's {chosen.sizes['candidate']} candidates, counted "
@@ -71,7 +86,7 @@ class Recipes:
         extent = (x - wide, x + wide, y - high, y + high)
         with warnings.catch_warnings():  # this box is not the user's choice, and may be cut
             warnings.filterwarnings("ignore", "The region .* reaches beyond", LagvortexWarning)
-            strain = self._strain(chosen, extent, _pixel_step(extent))
+            strain = self._field(chosen, extent, _pixel_step(extent))
         returns = return_map(strain, centre=(x, y), stretching=stretching, section_length=length)
         figure = plot.candidate(returns, as_used(self._singularities(strain), chosen))[0].figure
         figure.suptitle(f"Candidate {candidate}: {outcome.replace('_', ' ')}")
@@ -147,11 +162,23 @@ class Recipes:
             )
             return None
 
-    def _strain(self, chosen: xr.Dataset, region: Bounds, resolution: float | None) -> xr.Dataset:
+    def _field(
+        self,
+        chosen: xr.Dataset,
+        region: Bounds,
+        resolution: float | None,
+        method: str | None = None,
+    ) -> xr.Dataset:
+        """Of the result's own method, with its settings, unless another is named."""
+        settings = settings_of(chosen)
+        method = method or settings.method
+        own = {name: getattr(settings, name) for name in _OF_FIELDS if method == settings.method}
         return self._call(
-            strain_field,
+            lavd_field if method == "lavd" else strain_field,
+            method=method,
+            **own,
             start=chosen["window_time"].values[0],
-            days=settings_of(chosen).days,
+            days=settings.days,
             region=region,
             resolution=resolution,
         )
@@ -159,7 +186,8 @@ class Recipes:
     def _singularities(self, strain: xr.Dataset) -> xr.Dataset:
         settings = settings_of(self.result)
         names = ("cluster_cells", "classifier", "circle_points", "pair_distance")
-        return singularities(strain, **{name: getattr(settings, name) for name in names})
+        given = {name: getattr(settings, name) for name in names}
+        return singularities(strain, **{k: v for k, v in given.items() if v is not None})
 
     def _land(self, region: Any) -> xr.DataArray | None:
         start, extent = self.result["window_time"].values[0], region_of(self.result, region)

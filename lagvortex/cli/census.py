@@ -54,6 +54,7 @@ def _describe(job: "Job") -> None:
     sectors = [sector for plan in census.typical_plans for sector in plan.sectors]
     tiles, points = (sum(getattr(each, n) for each in sectors) for n in ("tiles", "points"))
     _row("Source", f"{brief(provenance['source'])}: {provenance['velocity']}")
+    _row("Method", settings.method)
     _row(
         "Windows",
         f"{census.windows:,} of {settings.days:g} days, every {census.every:g}, starting from "

@@ -26,7 +26,8 @@ detection_flags = stacked(
     click.option("--days", metavar="N", help="Length of a window; negative runs backward."),
     click.option("--region", metavar="W,E,S,N", help="Where to search [default: all data]."),
     click.option("--resolution", metavar="STEP", help="Grid step, such as 1/60 (degrees)."),
-    click.option("--preset", metavar="NAME", help="'paper' gives the published method."),
+    click.option("--method", metavar="NAME", help="geodesic [default], diffusion, oecs or lavd."),
+    click.option("--preset", metavar="NAME", help="As published: 'paper', or the atlas 'gled'."),
     click.option("--verify/--no-verify", default=None, help="Report only proven boundaries."),
     click.option("--family", is_flag=True, default=None, help="Keep the nested closed orbits."),
     click.option(

@@ -1,5 +1,6 @@
 """`lagvortex plot`."""
 
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -10,6 +11,7 @@ from lagvortex.errors import LagvortexError
 #: The flags that each kind of figure takes, beside those that select.
 _KINDS = {
     "boundaries": ("field",),
+    "comparison": ("beside",),
     "steps": (),
     "candidate": ("candidate", "stretching"),
     "tracks": (),
@@ -23,7 +25,7 @@ _KINDS = {
 #: These take a result of several levels.
 _THROUGH_DEPTH = ("levels", "column", "animation", "page")
 #: On these --region is the extent, so that the vortices which reach into it stay.
-_MAPS = ("boundaries", "steps", "tracks", "census", "levels", "page")
+_MAPS = ("boundaries", "comparison", "steps", "tracks", "census", "levels", "page")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
 
@@ -40,7 +42,12 @@ _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
     "animation for .gif, page for .html]",
 )
 @selection_flags
-@click.option("--field", type=click.Choice(["lambda2", "ftle"]), help="Background of boundaries.")
+@click.option(
+    "--field",
+    type=click.Choice(["lambda2", "ftle", "lavd"]),
+    help="Background of boundaries [default: the method's own].",
+)
+@click.option("--beside", metavar="RESULT", multiple=True, help="Draw its boundaries too.")
 @click.option("--quantity", help="Of a census map: frequency, coverage, searched, radius, drift...")
 @click.option("--step", type=float, help="Cell size of a census map.")
 @click.option("--candidate", type=int, metavar="N", help="As numbered by --kind steps.")
@@ -77,8 +84,12 @@ def command(
     pyplot.switch_backend("agg")
     selection = {name: flags.pop(name) for name in SELECTION}
     region = selection.pop("region")
-    flags = {name: value for name, value in flags.items() if value is not None}
-    with selected(result, selection) as opened:
+    flags = {name: value for name, value in flags.items() if value not in (None, ())}
+    with selected(result, selection) as opened, ExitStack() as others:
+        if "beside" in flags:
+            flags["beside"] = [
+                others.enter_context(selected(each, selection)) for each in flags["beside"]
+            ]
         levels = has_several_levels(opened)
         one_window = opened.sizes["window"] == 1 and (levels or selection["time"] is not None)
         census = is_census(opened.attrs) and not one_window
@@ -117,6 +128,8 @@ def _default_kind(output: str, flags: dict[str, Any], census: bool, levels: bool
     for kind, suffixes in _OWN_SUFFIXES.items():
         if output.lower().endswith(suffixes):
             return kind
+    if "beside" in flags:
+        return "comparison"
     for kind in ("candidate", "column"):
         if kind in flags:
             return kind

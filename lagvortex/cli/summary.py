@@ -92,6 +92,7 @@ def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str,
         return f"{duration:g} {'days' if period == 'day' else period}".strip()
 
     yield "Source", result.attrs["source"]
+    yield "Method", result.attrs["method"]
     if selection := selection_of(result):
         yield "Selected", "; ".join(selection["by"])
     span = " to ".join(dict.fromkeys(map(times.label, (starts.min(), starts.max()))))

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 import click
 import xarray as xr
 
+from lagvortex.criteria.criterion import Printed
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.results.levels import depths_text, has_several_levels, joint_provenance, levels_of
@@ -18,6 +20,7 @@ from lagvortex.tracking.lives import is_lower_bound
 _LIMITS = {
     "limited_by_lambda": "λ at its limit",
     "limited_by_section": "limited by the section",
+    "limited_by_reach": "limited by the reach",
     "limited_by_region": "limited by the region",
     "limited_by_levels": "may go deeper",
 }
@@ -40,6 +43,7 @@ def describe_plans(plans: Sequence[WindowPlan]) -> str:
     )
     return (
         f"Velocity:  {velocity}\n"
+        f"Method:    {settings.method}\n"
         f"Window:    {plan.label} to {clock.label(plan.start + plan.days)}, "
         f"in steps of {time_steps}{' days' if clock.dated else ''}\n"
         f"Region:    {region} (W,E,S,N), grid step {step}"
@@ -80,6 +84,8 @@ def print_vortices(result: xr.Dataset) -> None:
         _print_rows(result, 0, _MOST_ROWS)
     if not result.sizes["vortex"]:
         click.echo(f"\nNo vortices. {result.attrs['no_vortices']}")
+    elif not criterion_of(result.attrs).verifies:
+        click.echo("None is verified: this method does not ask a boundary to keep its length.")
 
 
 def _print_levels(result: xr.Dataset) -> None:
@@ -94,10 +100,10 @@ def _print_levels(result: xr.Dataset) -> None:
             click.echo("No vortices.")
         first += count
     if first:
-        _print_columns(columns(result))
+        _print_columns(columns(result), criterion_of(result.attrs).verifies)
 
 
-def _print_columns(table: xr.Dataset) -> None:
+def _print_columns(table: xr.Dataset, verifies: bool) -> None:
     tall = table.isel(column=table["levels"].values > 1).sortby("volume", ascending=False)
     click.echo(f"\nColumns through two levels or more: {tall.sizes['column']:,}")
     if count := tall.sizes["column"]:
@@ -108,7 +114,7 @@ def _print_columns(table: xr.Dataset) -> None:
             row = tall.isel(column=k)
             numbers = "".join(_cell(row[name].item()) for name in names)
             kind = "cyclonic" if row["polarity"] > 0 else "anticyclonic"
-            notes = [] if row["verified"] else ["NOT VERIFIED"]
+            notes = ["NOT VERIFIED"] * (verifies and not row["verified"])
             notes += [note for flag, note in _LIMITS.items() if row.get(flag, False)]
             click.echo(f"{row['column'].item():>6}{numbers}  {kind:<14}{', '.join(notes)}".rstrip())
         if count > _MOST_ROWS:
@@ -126,22 +132,19 @@ def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
     radius, place, size = (
         ("radius km", "9.2f", "11.1f") if geometry.spherical else ("radius", "9.4g", "11.4g")
     )
-    stacked = {"column": "8d"} if "column" in result else {}
-    head = f"{x:>13}{y:>9}{radius:>11}{'λ':>7}{'measured':>10}{'turns':>7}"
-    click.echo(f"{head}{'  column' * bool(stacked)}  polarity")
-    forms = {
-        x: place,
-        y: place,
-        "radius": size,
-        "stretching": "7.3f",
-        "measured_stretching": "10.3f",
-        "turns": "7.1f",
-        **stacked,
-    }
+    criterion = criterion_of(result.attrs)
+    printed = [
+        *map(Printed, (x, y, "radius"), (x, y, radius), (place, place, size)),
+        *criterion.printed,
+        Printed("turns", "turns", "7.1f"),
+        *[Printed("column", "column", "8d")] * ("column" in result),
+    ]
+    headings = "".join(each.heading.rjust(len(format(0, each.format))) for each in printed)
+    click.echo(f"    {headings}  polarity")
     for k in range(min(count, most)):
-        numbers = "".join(format(result[name].values[k], form) for name, form in forms.items())
+        numbers = "".join(format(result[name].values[k], form) for name, _, form in printed)
         kind = "cyclonic" if result["polarity"].values[k] > 0 else "anticyclonic"
-        notes = [] if result["verified"].values[k] else ["NOT VERIFIED"]
+        notes = ["NOT VERIFIED"] * (criterion.verifies and not result["verified"].values[k])
         notes += [note for flag, note in _LIMITS.items() if flag in result and result[flag][k]]
         if "life_expectancy" in result:
             more = " or more" * bool(is_lower_bound(result)[k])

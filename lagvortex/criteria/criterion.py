@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, Generic, NamedTuple
 
 from lagvortex.criteria.settings import DataScales
 from lagvortex.criteria.tasks import SettingsT, Stages
 from lagvortex.criteria.variables import StoredVariable
+
+NO_WATER = "no particle stayed in the water and inside the data"
 
 
 class Step(NamedTuple):
@@ -20,15 +23,36 @@ class Step(NamedTuple):
     ran_out: str
 
 
+class Printed(NamedTuple):
+    """A stored variable that `detect` prints for each vortex."""
+
+    name: str
+    heading: str
+    #: Begins with its width.
+    format: str
+
+
 class Criterion(ABC, Generic[SettingsT]):
     """Holds no state, and is quick to import: the kernels load only with `stages`."""
 
+    #: The value of the setting `method`.
     name: str
-    #: The type of its resolved settings.
+    #: What it finds, in the singular and the plural.
+    nouns: tuple[str, str]
+    #: The type of its resolved settings. No other setting applies to it.
     settings: type[SettingsT]
     presets: Mapping[str, Mapping[str, Any]]
     #: Its own stored variables, keyed by the shared variable that they follow.
     variables: Mapping[str, tuple[StoredVariable, ...]]
+    printed: tuple[Printed, ...]
+    #: Whether it checks its boundaries arc by arc. If not, `verified` is always false.
+    verifies = True
+    #: Whether its boundaries hold over their window, or only at its start.
+    material = True
+
+    @property
+    def setting_names(self) -> set[str]:
+        return {each.name for each in fields(self.settings)}
 
     @abstractmethod
     def resolve(self, given: Mapping[str, Any], scales: DataScales) -> SettingsT:

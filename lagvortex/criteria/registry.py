@@ -5,18 +5,20 @@ from typing import Any
 
 from lagvortex.criteria.criterion import Criterion
 from lagvortex.criteria.geodesic.declaration import Geodesic
-from lagvortex.criteria.settings import WindowSettings
+from lagvortex.criteria.lavd.declaration import Lavd
+from lagvortex.criteria.settings import SharedChoices
+from lagvortex.errors import LagvortexError
 
 DEFAULT_CRITERION = Geodesic()
-CRITERIA: dict[str, Criterion[Any]] = {each.name: each for each in (DEFAULT_CRITERION,)}
+CRITERIA: dict[str, Criterion[Any]] = {each.name: each for each in (DEFAULT_CRITERION, Lavd())}
 
 
 def criterion_of(attrs: Mapping[str, Any]) -> Criterion[Any]:
     """The criterion of a result with these attributes. One that names none has the default."""
-    return CRITERIA[attrs.get("method", DEFAULT_CRITERION.name)]
+    if (name := attrs.get("method", DEFAULT_CRITERION.name)) not in CRITERIA:
+        raise LagvortexError(f"This result is of the unknown method '{name}'. Upgrade lagvortex.")
+    return CRITERIA[name]
 
 
-def criterion_for(settings: WindowSettings) -> Criterion[Any]:
-    """The criterion that resolved these settings."""
-    (found,) = (each for each in CRITERIA.values() if type(settings) is each.settings)
-    return found
+def criterion_for(settings: SharedChoices) -> Criterion[Any]:
+    return CRITERIA[settings.method]

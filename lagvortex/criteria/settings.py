@@ -10,21 +10,31 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import NamedTuple, Self
 
-from lagvortex.advection.check_settings import CheckSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Bounds
-from lagvortex.parsing import above, as_nonzero, as_region, as_switch, option, required, whole
+from lagvortex.parsing import (
+    Validated,
+    above,
+    as_nonzero,
+    as_region,
+    one_of,
+    option,
+    required,
+    whole,
+)
 
 _MOST_LIFE_STEPS = 10_000
+#: The paper's grid step, in degrees.
+_OCEAN_RESOLUTION = 1 / 60
 
 
 @dataclass(frozen=True, kw_only=True)
-class SharedChoices(CheckSettings):
+class SharedChoices(Validated):
+    method: str = option("geodesic", one_of("geodesic"))
     #: None leaves it to each window.
     time_step: float | None = option(None, above(0))
     #: Side in grid points of a sector, the piece of a window that is searched and committed as one.
     sector: int = option(2048, whole(64, 10**6))
-    verify: bool = option(True, as_switch)
     vertices: int = option(256, whole(32, 4096))
     snapshots: int = option(4, whole(2, 1000))
     #: The longest window in which each vortex is searched again, and the step of its lengths.
@@ -59,8 +69,6 @@ class WindowSettings(SharedChoices):
                 f"life_expectancy is {self.life_expectancy:g}, but must be above the window's "
                 f"length, {abs(self.days):g}, by at most {_MOST_LIFE_STEPS:,} times life_step."
             )
-        if not self.verify:
-            raise LagvortexError("A life expectancy needs verified boundaries. Drop --no-verify.")
 
     @property
     def life_resolution(self) -> float:
@@ -75,3 +83,7 @@ class DataScales(NamedTuple):
     spacing: float
     #: Room for a vortex on the plane. It reads maps, so it is asked for only when needed.
     planar_length: Callable[[], float]
+
+    def resolution(self, length: float) -> float:
+        """The grid's step, given the room for a vortex."""
+        return min(_OCEAN_RESOLUTION, self.spacing / 4) if self.spherical else length / 100

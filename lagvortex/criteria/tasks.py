@@ -114,6 +114,8 @@ class SectorTasks(Protocol[SettingsT]):
     #: Sent to each worker once.
     motion: "Task[FlowSource]"
     shared_settings: Task[SettingsT]
+    #: What `Stages.common` gave for its window.
+    common: Task[Any] | None
     #: The criterion's field on the core and its halo.
     tiles: "dict[Span, Task[TensorGrid]]"
 
@@ -123,12 +125,23 @@ class SectorTasks(Protocol[SettingsT]):
     def under(self, box: "Span") -> "list[Task[TensorGrid]]":
         """The tiles that overlap a box."""
 
+    def placed(self, region: Bounds) -> Bounds:
+        """A user's region in the coordinates of the data, and cut to them."""
+
 
 class Stages(Protocol[SettingsT, CandidateT]):
-    """A criterion's work. The engine runs these three in turn, as each shapes the next."""
+    """A criterion's work. The engine runs these in turn, as each shapes the next."""
 
-    def field(self, sector: SectorTasks[SettingsT], box: "Span") -> "Task[TensorGrid]":
-        """One tile."""
+    def common(self, sector: SectorTasks[SettingsT]) -> Task[Any] | None:
+        """What all sectors of a window share, if anything. It is asked of one of them.
+
+        It must also serve any shorter window from the same start.
+        """
+
+    def field(
+        self, sector: SectorTasks[SettingsT], box: "Span", exact: bool = False
+    ) -> "Task[TensorGrid]":
+        """One tile. Unless it must be `exact`, it need only be good enough for the search."""
 
     def shortlist(self, sector: SectorTasks[SettingsT]) -> Task[Shortlist[CandidateT]]:
         """From the tiles to the candidates."""

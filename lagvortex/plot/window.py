@@ -11,7 +11,9 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
+from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import (
     BLUE,
     GREEN,
@@ -31,7 +33,13 @@ from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import warn_if_unrecorded
 from lagvortex.results.selection import POLARITIES, positions, require, settings_of, window
 
-_FIELDS = ("lambda2", "ftle")
+#: What a background can show, with its label.
+_FIELDS = {
+    "lambda2": r"$\log_{10}\lambda_2$",
+    "ftle": "FTLE",
+    "lavd": "LAVD",
+    "rate2": "greatest rate of stretching",
+}
 _OUTCOME_STYLES = {
     "kept": (GREEN, "o"),
     "no_closed_orbit": ("0.45", "x"),
@@ -52,14 +60,15 @@ def boundaries(
     region: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map the vortices of one window, over log₁₀ λ₂ or the FTLE.
+    """Map the vortices of one window, over log₁₀ λ₂, the FTLE or another field.
 
     Parameters
     ----------
     result : xarray.Dataset or path
     strain : xarray.Dataset, optional
-        From `lagvortex.strain_field`, for the background and the land.
-    field : {"lambda2", "ftle"}
+        From `lagvortex.strain_field` or `lagvortex.lavd_field`, for the background and the land.
+    field : {"lambda2", "ftle", "lavd", "rate2"}
+        The default stands for LAVD, or the rate of strain, if `strain` holds that.
     land : xarray.DataArray, optional
         From `lagvortex.land_mask`, in place of the strain field's land.
     time : optional
@@ -88,18 +97,17 @@ def boundaries(
     handles += frame.draw_land(ax, land)
     frame.apply(ax)
     count = result.sizes["vortex"]
-    titled(
-        ax,
-        result,
-        f"{count or 'No'} coherent {'vortex' if count == 1 else 'vortices'}, {span_of(result)}",
-    )
+    noun = criterion_of(result.attrs).nouns[count != 1]
+    titled(ax, result, f"{count or 'No'} {noun}, {span_of(result)}")
     legend_below(ax, handles)
     return ax
 
 
-def frame_of_window(result: xr.Dataset, region: Any = None) -> Frame:
-    x, y = positions(result, "boundary_")
-    return Frame.around(result, x.values, y.values, region)
+def frame_of_window(result: xr.Dataset, region: Any = None, *others: xr.Dataset) -> Frame:
+    """It also holds the boundaries of the `others`."""
+    rings = [np.array(positions(each, "boundary_")) for each in (result, *others)]
+    x, y = np.concatenate([np.stack([each.min(-1), each.max(-1)], -1) for each in rings], 1)
+    return Frame.around(result, x, y, region)
 
 
 def _land_of(strain: xr.Dataset) -> xr.DataArray:
@@ -107,18 +115,23 @@ def _land_of(strain: xr.Dataset) -> xr.DataArray:
 
 
 def span_of(result: xr.Dataset) -> str:
-    """The start and the end of its one window."""
+    """The start and the end of its one window, or the one time at which its vortices hold."""
     start = result["window_time"].values
     end = times.after(start[0], result["moment"].values[-1:])
-    if times.is_dated(start):
-        return f"{times.label(start[0])} to {times.label(end[0])}"
-    return f"t = {start[0]:g} to {end[0]:.4g}"
+    dated = times.is_dated(start)
+    first = times.label(start[0]) if dated else f"t = {start[0]:g}"
+    if not criterion_of(result.attrs).material:
+        return first
+    return f"{first} to {times.label(end[0]) if dated else format(end[0], '.4g')}"
 
 
 def _draw_strain(ax: Axes, frame: Frame, strain: xr.Dataset, field: str) -> list[Artist]:
+    held = [name for name in _FIELDS if name in strain]
+    field = held[0] if held and field == "lambda2" else field
+    require(field, held, "field in this background named")
     values: Any = np.log10(strain[field]) if field == "lambda2" else strain[field]
     units = strain[field].attrs.get("units", "").replace("-1", "$^{-1}$")
-    label = r"$\log_{10}\lambda_2$" if field == "lambda2" else "FTLE" + f" ({units})" * bool(units)
+    label = _FIELDS[field] + f" ({units})" * (units not in ("", "1"))
     finite = values.values[np.isfinite(values.values)]
     if finite.size:
         high = max(np.percentile(finite, 99.5), np.finfo(float).tiny)
@@ -177,7 +190,7 @@ def steps(
     -------
     list of matplotlib.axes.Axes
     """
-    result = window(require_one_level(as_result(result)), time)
+    result = window(require_sections(require_one_level(as_result(result))), time)
     frame = frame_of_window(result, region)
     first, second, third = panels = frame.axes(ax, 3)
     singularities = as_used(singularities, result)
@@ -195,6 +208,15 @@ def steps(
     if legend := third.get_legend():
         legend_below(third, [handle for handle in legend.legend_handles if handle], columns=2)
     return panels
+
+
+def require_sections(result: xr.Dataset) -> xr.Dataset:
+    if "candidate_section" not in result:
+        raise LagvortexError(
+            f"The method '{criterion_of(result.attrs).name}' has no singularities or sections to "
+            "draw. Choose --kind boundaries."
+        )
+    return result
 
 
 def as_used(singularities: xr.Dataset, result: xr.Dataset) -> xr.Dataset:

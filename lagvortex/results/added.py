@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.geometry import PLANE, SPHERE, revolutions
 from lagvortex.results.schema import UNRECORDED, VARIABLES, geometry_of, labelled, unit_names
 
@@ -61,6 +62,7 @@ def with_added(result: xr.Dataset) -> xr.Dataset:
                 values = earlier_values(name, shape, lambda k: result[k].data, result.attrs)
                 (empty,) = labelled({name: np.empty((0,) * len(dims))}, geometry, units).values()
                 added[name] = xr.Variable(dims, values.astype(empty.dtype), empty.attrs)
+    result.attrs["method"] = criterion_of(result.attrs).name
     result.update(added)  # in place, so that closing it still closes its file
     return result
 

@@ -44,7 +44,7 @@ LATER = (
         VORTEX,
         "f8",
         "duration",
-        "longest window in which a verified boundary holds its core (life)",
+        "longest window in which a boundary holds its core (life)",
     ),
     StoredVariable(
         "life_limited_by_data", VORTEX, "bool", "", "the data end before its life does (life)"
@@ -78,8 +78,7 @@ _SHARED = (
     StoredVariable(
         "measured_stretching", VORTEX, "f8", "1", "final over initial length, by advection"
     ),
-    StoredVariable("arc_error", VORTEX, "f8", "1", "largest relative departure from λ of any arc"),
-    StoredVariable("verified", VORTEX, "bool", "", "the boundary passed the advection check"),
+    StoredVariable("verified", VORTEX, "bool", "", "the boundary passed its method's direct check"),
     StoredVariable("polarity", VORTEX, "i1", "1", "+1 cyclonic, -1 anticyclonic"),
     StoredVariable(
         "limited_by_region", VORTEX, "bool", "", "the boundary is at the edge of the region"
@@ -106,7 +105,7 @@ _SHARED = (
     ),
     *LATER,
     StoredVariable("candidate_time", CANDIDATE, "time", "", "start of the window"),
-    *position_variables("candidate_", CANDIDATE, "f8", "centre of the candidate's singularities"),
+    *position_variables("candidate_", CANDIDATE, "f8", "centre of its singularities, or its peak"),
     StoredVariable("candidate_outcome", CANDIDATE, "i1", "", "what became of the candidate"),
     StoredVariable("window_time", WINDOW, "time", "", "start of the window"),
     StoredVariable("window_time_step", WINDOW, "f8", "duration", "time step of the flow map"),

@@ -29,7 +29,7 @@ def days_of(result: xr.Dataset) -> float:
 
 
 def periods_of(result: xr.Dataset) -> Periods:
-    """Of x and y. On the plane, only a census or a result of several levels records them."""
+    """Of x and y. A planar detection of the first release does not record them."""
     if geometry_of(result).spherical:
         return SPHERE_PERIODS
     own = json.loads(result.attrs.get("periods", "[null, null]"))

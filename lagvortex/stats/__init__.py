@@ -5,6 +5,7 @@ from lagvortex.stats.counts import by_time, distribution
 from lagvortex.stats.flux import transport
 from lagvortex.stats.lifetimes import survival
 from lagvortex.stats.maps import gridded
+from lagvortex.stats.matching import compare
 from lagvortex.stats.overview import summary
 
-__all__ = ["by_time", "composite", "distribution", "gridded", "summary", "survival", "transport"]
+__all__ = ["by_time", "compare", "composite", "distribution", "gridded", "summary", "survival", "transport"]

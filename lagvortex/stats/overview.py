@@ -19,7 +19,13 @@ from lagvortex.tracking.censoring import CENSORING
 from lagvortex.tracking.lives import is_lower_bound
 from lagvortex.tracking.tracks import tracks
 
-_MEDIANS = {"turns": "turns", "stretching": "stretching λ"}
+_MEDIANS = {
+    "turns": "turns",
+    "stretching": "stretching λ",
+    "stretching_rate": "rate of stretching",
+    "measured_stretching": "final over initial length",
+    "coherency_index": "coherency index",
+}
 _COLUMNS = ("polarity", "verified", "area", "radius", "drift_u", "drift_v", *_MEDIANS)
 
 

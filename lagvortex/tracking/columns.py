@@ -28,7 +28,7 @@ _ABOUT = {
     "tilt": ("shift of its centre for each unit of depth", "tilt"),
     "tilt_x": ("the same along x (eastward)", "tilt"),
     "tilt_y": ("the same along y (northward)", "tilt"),
-    "verified": ("all of its boundaries passed the advection check", ""),
+    "verified": ("all of its boundaries passed their method's direct check", ""),
     "limited_by_levels": ("it reaches the deepest level, and may go on", ""),
     "limited_by_region": ("one of its boundaries is at the edge of the region", ""),
 }

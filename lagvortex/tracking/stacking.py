@@ -1,6 +1,5 @@
 """The one rule that joins levels: a vortex continues the column that stands over it."""
 
-import json
 from itertools import pairwise
 
 import numpy as np
@@ -28,9 +27,7 @@ def with_columns(window: xr.Dataset, periods: Periods) -> xr.Dataset:
                 taken.add(above)
     geometry = geometry_of(window)
     column = labelled({"column": np.unique(top, return_inverse=True)[1]}, geometry, {})
-    # A column may lean across a seam, which only the sphere's is known without a record.
-    attrs = {} if geometry.spherical else {"periods": json.dumps(periods)}
-    return window.assign(column).assign_attrs(attrs)
+    return window.assign(column)
 
 
 def _standing_together(

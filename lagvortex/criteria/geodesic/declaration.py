@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from lagvortex.criteria.criterion import Criterion, Step
+from lagvortex.criteria.criterion import NO_WATER, Criterion, Printed, Step
 from lagvortex.criteria.geodesic.settings import REACH, GeodesicSettings
 from lagvortex.criteria.settings import DataScales
 from lagvortex.criteria.tasks import Stages
@@ -17,8 +17,8 @@ from lagvortex.criteria.variables import (
 )
 from lagvortex.errors import LagvortexError
 
-#: The paper's grid step and section, in degrees.
-_OCEAN_RESOLUTION, _OCEAN_SECTION = 1 / 60, 1.5
+#: The paper's section, in degrees.
+_OCEAN_SECTION = 1.5
 _LEAST_CELLS_PER_SECTION = 4
 #: Steps of λ, and of the grid along a radius, in a search for any boundary at all.
 _HASTY_STEPS, _HASTY_CELLS = 10, 20
@@ -28,7 +28,7 @@ GEODESIC_STEPS = (
         "points",
         "   Flow map and tensor",
         "valid grid points",
-        "no particle stayed in the water and inside the data",
+        NO_WATER,
     ),
     Step("singularities", "1. Localization", "singularities", "the tensor has no singularities"),
     Step("selected", "2. Selection", "singularities", "no singularity passed the selection"),
@@ -69,6 +69,11 @@ _VARIABLES = {
     "area": (
         StoredVariable("stretching", VORTEX, "f8", "1", "stretching λ of the boundary's λ-line"),
     ),
+    "measured_stretching": (
+        StoredVariable(
+            "arc_error", VORTEX, "f8", "1", "largest relative error of any arc in the check"
+        ),
+    ),
     "polarity": (
         StoredVariable("eta_sign", VORTEX, "i1", "1", "sign of the λ-line field η"),
         StoredVariable(
@@ -103,17 +108,19 @@ class Geodesic(Criterion[GeodesicSettings]):
     settings = GeodesicSettings
     presets = _PRESETS
     variables = _VARIABLES
+    nouns = "coherent vortex", "coherent vortices"
+    printed = (
+        Printed("stretching", "λ", "7.3f"),
+        Printed("measured_stretching", "measured", "10.3f"),
+    )
 
     def resolve(self, given: Mapping[str, Any], scales: DataScales) -> GeodesicSettings:
-        if scales.spherical:
-            section = given["section_length"] or _OCEAN_SECTION
-            resolution = min(_OCEAN_RESOLUTION, scales.spacing / 4)
-        else:
-            section = given["section_length"] or scales.planar_length()
-            resolution = section / 100
+        section = given["section_length"] or (
+            _OCEAN_SECTION if scales.spherical else scales.planar_length()
+        )
         chosen = {
             "section_length": section,
-            "resolution": given["resolution"] or resolution,
+            "resolution": given["resolution"] or scales.resolution(section),
             "pair_distance": given["pair_distance"] or section * 4 / 3,
         }
         return GeodesicSettings(**{**given, **chosen})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lagvortex.advection.check_settings import CheckSettings
 from lagvortex.criteria.settings import SharedChoices, WindowSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
@@ -16,7 +17,8 @@ REACH = 4 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class GeodesicChoices(SharedChoices):
+class GeodesicChoices(SharedChoices, CheckSettings):
+    verify: bool = option(True, as_switch)
     candidates: str = option("index", one_of("index", "pairs"))
     cluster_cells: float = option(2.0, above(0, 32))
     classifier: str = option("index", one_of("index", "circle"))
@@ -41,6 +43,8 @@ class GeodesicChoices(SharedChoices):
                 f"lambda_min ({self.lambda_min:g}) is above lambda_max ({self.lambda_max:g}). "
                 "Swap them."
             )
+        if self.life_expectancy and not self.verify:
+            raise LagvortexError("A life expectancy needs verified boundaries. Drop --no-verify.")
         count = (self.lambda_max - self.lambda_min) / self.lambda_step + 1
         if count > MAX_LAMBDA_VALUES + 0.5:
             raise LagvortexError(

@@ -13,8 +13,11 @@ _Sector = SectorTasks[GeodesicSettings]
 
 
 class GeodesicStages:
-    def field(self, sector: _Sector, box: Span) -> Task[TensorGrid]:
-        return strain_task(sector, box, rough=sector.settings.probes_halfway)
+    def common(self, sector: _Sector) -> None:
+        return None
+
+    def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
+        return strain_task(sector, box, rough=sector.settings.probes_halfway and not exact)
 
     def shortlist(self, sector: _Sector) -> Task[Shortlist[Candidate]]:
         lattice, settings, shared = sector.lattice, sector.settings, sector.shared_settings

@@ -1,5 +1,6 @@
 """From verdicts to labelled results, and from sectors and levels to a window."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
@@ -39,6 +40,7 @@ def provenance(plan: WindowPlan) -> dict[str, Any]:
         "Conventions": "CF-1.10",
         "lagvortex_version": __version__,
         "geometry": plan.cube.geometry.name,
+        "method": plan.settings.method,
         "settings": plan.settings.to_json(),
         **plan.cube.attrs,
     }
@@ -64,6 +66,9 @@ def _dataset(plan: WindowPlan, values: Mapping[str, Any]) -> xr.Dataset:
         "format_version": FORMAT_VERSION,
         **provenance(plan),
     }
+    periods = plan.cube.x_period, plan.cube.y_period
+    if any(periods) and not plan.cube.geometry.spherical:
+        attrs["periods"] = json.dumps(periods)
     return xr.Dataset(labelled(ordered, plan.cube.geometry, units_of(plan.cube)), attrs=attrs)
 
 

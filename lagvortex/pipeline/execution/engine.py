@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from weakref import WeakKeyDictionary
 
 import dask
 import xarray as xr
@@ -27,6 +28,10 @@ _THREADS_PER_SECTOR = 4
 _BATCH, _BUNDLE_BATCH = 8, 128
 #: About this part of a sector's time goes to its field, for the progress.
 _FIELD_SHARE = 0.3
+
+
+#: What the sectors of each window have in common, for as long as its plan lives.
+_Shared = WeakKeyDictionary[WindowPlan, Task[Any] | None]
 
 
 class Finished(NamedTuple):
@@ -77,8 +82,10 @@ def run_sectors(
 ) -> Iterator[Finished]:
     """Search sectors, and yield each as it ends. One that fails does not stop the others."""
     progress = progress or Progress(0, "sector", 0, quiet=True)
+    shared: _Shared = WeakKeyDictionary()
     searches = (
-        _Search(plan, sector, client, -rank, progress) for rank, (plan, sector) in enumerate(work)
+        _Search(plan, sector, client, -rank, progress, shared)
+        for rank, (plan, sector) in enumerate(work)
     )
     if client is None:
         for search in searches:
@@ -134,7 +141,9 @@ class _Search:
         client: "Client | None",
         priority: int,
         progress: Progress,
+        shared: _Shared,
     ) -> None:
+        self._shared = shared
         self.plan, self.sector, self.client, self.priority = plan, sector, client, priority
         self._progress, self._share = progress, plan.share_of(sector)
         #: The part of the search before this stage, that of each of its tasks, and their futures.
@@ -176,6 +185,7 @@ class _Search:
         graph, stages = SectorGraph(plan, sector), plan.criterion.stages()
         with self._span("candidates"):
             self._persist([graph.motion, graph.shared_settings])
+            graph.common = self._common(plan, graph)
             self._gauge = 0, _FIELD_SHARE / (sector.tiles + 1), []
             graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
             self._persist(list(graph.tiles.values()))
@@ -206,7 +216,7 @@ class _Search:
 
         self._gauge = 1, 0, []
         result, tally = collected.value, collected.tally
-        if later := later_tasks(plan, graph, result):
+        if later := later_tasks(plan, graph, result, self._common):
             with self._span("beyond"):
                 awaited = self._submit(graph.task("collect", collect, *later))
             followed: Done[list[Columns]] = yield awaited
@@ -215,6 +225,13 @@ class _Search:
         return Finished(
             plan, sector, result, None, dict(tally.seconds), sum(listed.tally.seconds.values())
         )
+
+    def _common(self, plan: WindowPlan, graph: SectorGraph | None = None) -> Task[Any] | None:
+        """The first sector that needs it starts it for all of its window."""
+        if plan not in self._shared:
+            task = plan.criterion.stages().common(graph or SectorGraph(plan, self.sector))
+            self._shared[plan] = task and self._persist([task])[0]
+        return self._shared[plan]
 
     def _persist(self, tasks: list[Task[T]]) -> list[Task[T]]:
         """Start these tasks, and let later ones use their results."""

@@ -7,13 +7,14 @@ from itertools import compress
 from typing import Any, Generic, NamedTuple, cast
 from uuid import uuid4
 
-import dask
 import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from lagvortex.advection.grid import Span
-from lagvortex.criteria.tasks import SectorTasks, T, Tally, Task
+from lagvortex.criteria.tasks import T, Tally, Task
+from lagvortex.geometry import Bounds
+from lagvortex.pipeline.planning.region import place
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 
@@ -46,16 +47,16 @@ class Node(Generic[T]):
     def delayed(self) -> Delayed:
         """With one flat graph, which costs far less than `dask.delayed`'s layer for each task."""
         tasks: dict[Any, Any] = {}
-        self._add_to(tasks)
+        self.add_to(tasks)
         name = "-".join(map(str, self.key))
         return Delayed(self.key, HighLevelGraph({name: tasks}, {name: set()}), layer=name)
 
-    def _add_to(self, tasks: dict[Any, Any]) -> None:
+    def add_to(self, tasks: dict[Any, Any]) -> None:
         if self.key not in tasks:
             keys = (each.key for each in self.inputs)
             tasks[self.key] = (self.call, *keys) if self.started is None else self.started
             for each in self.inputs:
-                each._add_to(tasks)
+                each.add_to(tasks)
 
     def start_as(self, persisted: Delayed) -> None:
         self.started, self.inputs = persisted.dask[self.key], []
@@ -76,6 +77,8 @@ class SectorGraph:
         self._suffix, self._count = f"{plan.label}-{uuid4().hex[:8]}", 0
         self.motion: Any = self.task("velocity", given, plan.motion)
         self.shared_settings: Any = self.task("settings", given, plan.settings)
+        self.common: Any = None
+        self._cube = plan.cube
         self.tiles: dict[Span, Any] = {}
         self._boxes = sector.boxes
         ends = [[(side.start, side.stop) for side in box] for box in sector.boxes]
@@ -116,6 +119,9 @@ class SectorGraph:
         starts, stops = np.array([(side.start, side.stop) for side in box]).T
         overlaps = ((self._ends[..., 0] < stops) & (self._ends[..., 1] > starts)).all(axis=1)
         return [self.tiles[self._boxes[k]] for k in np.flatnonzero(overlaps)]
+
+    def placed(self, region: Bounds) -> Bounds:
+        return place(self._cube, region).bounds
 
 
 def given(_: Tally, value: T) -> T:
@@ -183,12 +189,3 @@ class _Bundle:
             values.append(last.value)
             tally.add(last.tally)
         return Done(values, tally)
-
-
-def field_tiles(
-    plan: WindowPlan, sector: Sector, field: Callable[[SectorTasks[Any], Span], Task[T]]
-) -> list[T]:
-    """Compute a field on a sector's tiles, and nothing more."""
-    graph = SectorGraph(plan, sector)
-    nodes = [cast(Node[T], field(graph, box)) for box in sector.boxes]
-    return [done.value for done in dask.compute(*(node.delayed for node in nodes))]

@@ -1,5 +1,6 @@
 """What a sector's vortices gain from the flow beyond their window, once they are found."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,12 @@ _PARTICLES = 32
 _EVEN = np.arange(1, 16 * _PARTICLES)[:, None] * [0.7548776662466927, 0.5698402909980532] % 1
 
 
-def later_tasks(plan: WindowPlan, graph: SectorGraph, result: xr.Dataset) -> list[Task[Columns]]:
+def later_tasks(
+    plan: WindowPlan,
+    graph: SectorGraph,
+    result: xr.Dataset,
+    common_of: Callable[[WindowPlan], Task[Any] | None],
+) -> list[Task[Columns]]:
     """For one sector's result. None are needed by default, unless windows overlap little."""
     rings = np.stack([axis.values for axis in positions(result, "boundary_")], axis=1)[..., :-1]
     tasks: list[Task[Columns]] = []
@@ -38,10 +44,11 @@ def later_tasks(plan: WindowPlan, graph: SectorGraph, result: xr.Dataset) -> lis
     if plan.settings.life_expectancy:
         tasks.append(graph.task("life", given, {"life_expectancy": [], "life_limited_by_data": []}))
         shared = graph.task("velocity", given, longest(plan)) if len(rings) else None
+        common = common_of(longest(plan)) if len(rings) else None
         offered, polarity = result["offered"].values, result["polarity"].values
         for row, count in zip(offered.cumsum() - offered, offered, strict=True):
             if count:  # a boundary's reserve holds the same core
-                life = graph.task("life", life_of, shared, rings[row], int(polarity[row]))
+                life = graph.task("life", life_of, shared, common, rings[row], int(polarity[row]))
                 tasks += [life] * count
     return tasks
 

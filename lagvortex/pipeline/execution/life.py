@@ -27,13 +27,15 @@ _CORE = 0.5
 _ROOM, _ROOM_STEPS = 1.5, 20
 
 
-def life_of(tally: Tally, longest: WindowPlan, ring: Array, polarity: int) -> dict[str, Any]:
+def life_of(
+    tally: Tally, longest: WindowPlan, common: Any, ring: Array, polarity: int
+) -> dict[str, Any]:
     """Of the vortex with this boundary, given the `longest` window that the data allow.
 
     If that fails, the lengths are bisected: water that holds together has done so until then.
     """
     with tally.timing("life"):
-        vortex = _Vortex(longest, ring, polarity)
+        vortex = _Vortex(longest, common, ring, polarity)
         lengths = life_lengths(longest, abs(longest.days))
         last = len(lengths) - 1
         if last and not vortex.lasts(lengths[last]):
@@ -45,10 +47,11 @@ def life_of(tally: Tally, longest: WindowPlan, ring: Array, polarity: int) -> di
 
 
 class _Vortex:
-    def __init__(self, longest: WindowPlan, ring: Array, polarity: int) -> None:
+    def __init__(self, longest: WindowPlan, common: Any, ring: Array, polarity: int) -> None:
         geometry, resolution = longest.cube.geometry, longest.settings.resolution
         area, *centre = geometry.area_and_centroid(*ring)
         self._ring, self._polarity, self._centre = ring, polarity, np.array(centre)
+        self._common = common
         self._core = self._centre[:, None] + _CORE * (ring - self._centre[:, None])
         steps = _ROOM_STEPS * resolution / np.array([geometry.x_scale(self._centre[1]), 1])
         low, high = (
@@ -85,6 +88,7 @@ class _Vortex:
             if not (core := sector.core & Span(rows, columns)).size:
                 continue
             graph: Any = _AtOnce(plan, replace(sector, core=core))
+            graph.common = self._common
             graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
             listed: Any = stages.shortlist(graph)
             for candidate in listed.value.candidates:

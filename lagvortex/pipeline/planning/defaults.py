@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from lagvortex.criteria.registry import DEFAULT_CRITERION
+from lagvortex.criteria.registry import criterion_for
 from lagvortex.criteria.settings import DataScales, WindowSettings
 from lagvortex.pipeline.planning.region import Region, place, warn_if_cut, whole_region
 from lagvortex.pipeline.planning.survey import survey
-from lagvortex.settings import Settings
+from lagvortex.settings import Settings, applying, checked
 from lagvortex.velocity.cube import VelocityCube
 
 #: The paper's window.
@@ -25,16 +25,20 @@ def start_time(cube: VelocityCube, start: Any, days: Any = None) -> float:
 
 def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float) -> WindowSettings:
     """The settings with nothing left to the data but the time step, which each window picks."""
-    suggested = {name: value for name, value in cube.defaults.items() if name != "start"}
-    given = Settings(**{**suggested, **{k: v for k, v in chosen.items() if v is not None}})
+    chosen = {name: value for name, value in chosen.items() if value is not None}
+    suggested = applying(cube.defaults, chosen.get("method", cube.defaults.get("method")))
+    suggested.pop("start", None)
+    given = checked(suggested | chosen)
     spherical = cube.geometry.spherical
     days = given.days or (_OCEAN_DAYS if spherical else float(cube.time[-1] - start))
     bounds = given.region or whole_region(cube)
-    warn_if_cut(cube, bounds)
+    for region in dict.fromkeys([bounds, given.mean_region or bounds]):
+        warn_if_cut(cube, region)
     scales = DataScales(
         spherical, cube.spacing, lambda: _planar_length(cube, place(cube, bounds), start, days)
     )
-    return DEFAULT_CRITERION.resolve(asdict(given) | {"days": days, "region": bounds}, scales)
+    own = applying(asdict(given), given.method) | {"days": days, "region": bounds}
+    return criterion_for(given).resolve(own, scales)
 
 
 def _planar_length(cube: VelocityCube, region: Region, start: float, days: float) -> float:

@@ -196,13 +196,13 @@ class WindowPlan:
         points = sum(each.points for each in self.sectors)
         return sector.points / points if points else 1.0
 
-    def wet_tiles(self, lattice: Lattice, span: Span) -> tuple[Span, ...]:
-        def wet(box: Span) -> bool:
-            ends = ([side[0], side[-1]] for side in (box.columns, box.rows))
-            return self.survey.has_water(*lattice.position(*ends))
+    def has_water(self, lattice: Lattice, box: Span) -> bool:
+        ends = ([side[0], side[-1]] for side in (box.columns, box.rows))
+        return self.survey.has_water(*lattice.position(*ends))
 
-        boxes = product(*(_parts(side, self.execution.tile) for side in span))
-        return tuple(filter(wet, (Span(*box) for box in boxes)))
+    def wet_tiles(self, lattice: Lattice, span: Span) -> tuple[Span, ...]:
+        boxes = map(Span._make, product(*(_parts(side, self.execution.tile) for side in span)))
+        return tuple(box for box in boxes if self.has_water(lattice, box))
 
 
 def numbers(side: Interval, step: float) -> range:

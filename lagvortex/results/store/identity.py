@@ -51,6 +51,7 @@ class Identity:
         return {
             **rest.pop("provenance"),
             "format_version": FORMAT_VERSION,
+            "method": self.settings.method,
             "settings": self.settings.to_json(),
             "every": rest.pop("every"),
             "reading_version": rest.pop("reading"),
@@ -76,6 +77,9 @@ class Identity:
     def differences(
         self, stored: "Identity", there: str = "in the store", here: str = "now"
     ) -> Iterator[str]:
+        if self.settings.method != stored.settings.method:  # and so are most settings
+            yield f"method is {stored.settings.method} {there} and {self.settings.method} {here}"
+            return
         ours, theirs = (
             {
                 "start": each.start_label,

@@ -118,5 +118,5 @@ class BickleyJet(_Formula):
         return self._SPEED * self._WIDTH * jet * waves
 
     def _axes(self) -> dict[str, Array]:
-        x = np.arange(192) * (np.pi * EARTH_RADIUS_KM / 192)
-        return {"time": np.arange(1001) / 10, "y": np.arange(-47, 48) * 100.0, "x": x}
+        x = np.linspace(0, np.pi * EARTH_RADIUS_KM, 192, endpoint=False)
+        return {"time": np.arange(1001.0) / 10, "y": np.linspace(-4700, 4700, 95), "x": x}

@@ -1,0 +1,59 @@
+"""The Lagrangian-averaged vorticity deviation, LAVD = ∫ |ω − ω̄| dt (Haller et al. 2016).
+
+ω̄ is the mean over a body of water, as it moves. A mean over a fixed box would hold other water for
+each observer.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lagvortex.advection.flow import Flow
+from lagvortex.advection.rates import rates_at
+from lagvortex.geometry import Array
+from lagvortex.kernels.integrals import advance_deviation
+
+_MOST_MOMENTS = 1000
+
+
+class MeanVorticity(NamedTuple):
+    """Of some water, at even moments of a window, in a form that adds up."""
+
+    #: The time from the window's start, whichever way it runs.
+    elapsed: Array
+    #: (2, moment): the integral of ω, and the area that has met neither land nor the data's edge.
+    sums: Array
+
+    def at(self, elapsed: Array) -> Array:
+        """NaN once none of the water is left."""
+        with np.errstate(invalid="ignore"):
+            return np.interp(abs(elapsed), self.elapsed, self.sums[0] / self.sums[1])
+
+
+def mean_vorticity(flow: Flow, points: Array) -> MeanVorticity:
+    """Of the water at points (2, n) that are evenly spaced in coordinates."""
+    steps = min(math.ceil(abs(flow.duration) / flow.step), _MOST_MOMENTS)
+    moments, sums = np.linspace(0, flow.duration, steps + 1), np.empty((2, steps + 1))
+    growth = np.ones(points.shape[1])
+    for k, moment in enumerate(moments):
+        if k:
+            moved = flow.between(moments[k - 1], moment).move(*points)
+            points, growth = np.array(moved[:2]), growth * np.exp(moved.log_determinant)
+        vorticity = rates_at(flow, points, moment).vorticity
+        afloat = np.isfinite(vorticity)
+        points, growth = points[:, afloat], growth[afloat]
+        areas = growth * flow.geometry.x_scale(points[1])
+        sums[:, k] = (areas * vorticity[afloat]).sum(), areas.sum()
+    return MeanVorticity(abs(moments), sums)
+
+
+def lavd_at(flow: Flow, mean: MeanVorticity, points: Array) -> Array:
+    """For points (2, ...), on a new last axis: LAVD in radians, and the displacement."""
+
+    def advance(position: Array, state: Any, times: Array, *box: Any) -> int:
+        stages = np.append(np.stack([times[:-1], (times[:-1] + times[1:]) / 2], -1), times[-1])
+        return int(advance_deviation(position, state, times, *box, mean.at(stages - flow.start)))
+
+    end, (lavd,) = flow.integrate(points, (0,), advance)
+    return np.stack([lavd, *(end - points)], -1)

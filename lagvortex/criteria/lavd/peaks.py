@@ -1,0 +1,82 @@
+"""The maxima of LAVD, and the region round each in which contours close."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter, minimum_filter
+
+from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
+from lagvortex.criteria.lavd.settings import LavdSettings
+from lagvortex.geometry import Array, Bounds
+from lagvortex.kernels.flooding import flood
+
+#: A grid holds LAVD, then the displacement of the flow map.
+LAVD_CHANNELS = 3
+#: In radians. Differences below this are rounding, in water that turns as one body.
+LEAST_DEPTH = 1e-3
+
+
+class Peak(NamedTuple):
+    row: int
+    column: int
+
+    def surroundings(self, lattice: Lattice, reach: float) -> Span:
+        x, y = map(float, lattice.position(self.column, self.row))
+        return lattice.around(x, y, reach)
+
+
+def within_walls(
+    lattice: Lattice, span: Span, walls: Bounds, tiles: Iterable[TensorGrid]
+) -> TensorGrid:
+    """A box cut from the tiles. It is invalid beyond the walls, so no contour crosses them."""
+    grid = pasted(lattice, span, tiles, LAVD_CHANNELS)
+    x, y = lattice.position(span.columns, span.rows)
+    grid.values[:, (x < walls[0]) | (x > walls[1])] = np.nan
+    grid.values[(y < walls[2]) | (y > walls[3])] = np.nan
+    return grid
+
+
+def peaks_in(grid: TensorGrid, box: Span, settings: LavdSettings) -> list[Peak]:
+    """The points of a box that are the highest within `peak_cells` steps each way."""
+    lattice, cells = grid.lattice, settings.peak_cells
+    rows, columns = cells, math.ceil(cells * lattice.dy / lattice.dx)
+    around, size = box.grown(rows, columns), (2 * rows + 1, 2 * columns + 1)
+    values, own = grid.values[around.within(grid.span)][..., 0], box.within(around)
+    highest = maximum_filter(np.nan_to_num(values, nan=-np.inf), size)[own]
+    lowest = minimum_filter(np.nan_to_num(values, nan=np.inf), size)[own]
+    found = np.argwhere((values[own] == highest) & (highest > lowest))
+    return [Peak(box.rows[row], box.columns[column]) for row, column in found]
+
+
+@dataclass(frozen=True, eq=False)
+class Hill:
+    """The points round a peak, as a falling level uncovers them (see `kernels.flooding`)."""
+
+    peak: Peak
+    #: The peak's surroundings.
+    grid: TensorGrid
+    places: NDArray[np.int32]
+    levels: Array
+
+    @classmethod
+    def round(cls, peak: Peak, grid: TensorGrid, reach: float) -> "Hill":
+        span = peak.surroundings(grid.lattice, reach)
+        grid = TensorGrid(grid.lattice, span, grid.values[span.within(grid.span)])
+        values = np.ascontiguousarray(grid.values[..., 0])
+        start = peak.row - span.rows.start, peak.column - span.columns.start
+        return cls(peak, grid, *flood(values, *start))
+
+    @property
+    def cells(self) -> float:
+        """The area above its lowest closed contour, in squares of the resolution."""
+        if self.levels[0] - self.levels[-1] < LEAST_DEPTH:
+            return 0
+        return self.above(self.levels[-1]) * self.grid.lattice.dx / self.grid.lattice.dy
+
+    def above(self, level: float) -> int:
+        """How many points are joined to the peak above a level."""
+        return len(self.levels) - int(self.levels[::-1].searchsorted(level, "right"))

@@ -1,0 +1,32 @@
+"""The settings of the search for convex contours of LAVD (docs/settings.md)."""
+
+from dataclasses import dataclass
+
+from lagvortex.criteria.settings import SharedChoices, WindowSettings
+from lagvortex.geometry import Bounds
+from lagvortex.parsing import above, as_region, one_of, option, required, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class LavdChoices(SharedChoices):
+    deficiency_max: float = option(0.01, above(0, 1))
+    coherency_min: float = option(-1.0, above(-1e12, 1))
+    peak_cells: int = option(13, whole(1, 1000))
+    least_cells: int = option(169, whole(9, 10**8))
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivenLavdSettings(LavdChoices):
+    """As a user gives them. None means: chosen from the data."""
+
+    reach: float | None = option(None, above(0))
+    mean_region: Bounds | None = option(None, as_region)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LavdSettings(LavdChoices, WindowSettings):
+    """As resolved."""
+
+    method: str = option("lavd", one_of("lavd"))
+    reach: float = required(above(0))
+    mean_region: Bounds = required(as_region)

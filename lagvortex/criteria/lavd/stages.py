@@ -1,0 +1,146 @@
+"""Which tasks the search of a sector is cut into, and what the workers run for each."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from lagvortex.advection.flow import FlowSource
+from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled
+from lagvortex.advection.kinematics import kinematics, length_ratio
+from lagvortex.advection.rotation import MeanVorticity, lavd_at, mean_vorticity
+from lagvortex.criteria.lavd.contours import outermost_contour
+from lagvortex.criteria.lavd.peaks import Hill, Peak, peaks_in, within_walls
+from lagvortex.criteria.lavd.settings import LavdSettings
+from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
+from lagvortex.criteria.walls import at_wall
+from lagvortex.geometry import Array, Bounds
+
+_Sector = SectorTasks[LavdSettings]
+#: Peaks, each with the area in which its contours close.
+_Screened = list[tuple[Peak, float]]
+
+#: ω̄ is the mean of this share of as many particles as the grid has, within these limits.
+_SAMPLED, _SAMPLE = 1 / 64, (2**13, 2**16)
+#: The side of a square of them that is one task.
+_SAMPLE_SIDE = 96
+
+
+class LavdStages:
+    def common(self, sector: _Sector) -> Task[MeanVorticity]:
+        """ω̄, from particles that owe nothing to tiles or sectors."""
+        west, east, south, north = sector.placed(sector.settings.mean_region)
+        area = (east - west) * (north - south)
+        step = math.sqrt(area / np.clip(_SAMPLED * area / sector.settings.resolution**2, *_SAMPLE))
+
+        def runs(low: float, high: float) -> list[Array]:
+            count = math.ceil((high - low) / step)
+            middles = low + (np.arange(count) + 0.5) * (high - low) / count
+            return np.array_split(middles, math.ceil(count / _SAMPLE_SIDE))
+
+        parts = (
+            sector.task("vorticity", _mean_of_box, sector.motion, x, y)
+            for x, y in product(runs(west, east), runs(south, north))
+        )
+        return sector.task("vorticity", _mean_of_all, *parts)
+
+    def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
+        known = sector.motion, sector.common, sector.lattice
+        return sector.task("lavd", _tile, *known, box, sector.core)
+
+    def shortlist(self, sector: _Sector) -> Task[Shortlist[Peak]]:
+        known, found = (sector.lattice, sector.shared_settings, sector.walls), []
+        for box in sector.tiles:
+            if (own := box & sector.core).size:
+                near = sector.under(_with_halo(sector.lattice, own, sector.settings))
+                found.append(sector.task("peaks", _screen, *known, own, *near))
+        return sector.task("candidates", _shortlist, *found)
+
+    def verdict(self, sector: _Sector, candidate: Peak) -> Task[Verdict]:
+        near = sector.under(candidate.surroundings(sector.lattice, sector.settings.reach))
+        known = sector.motion, sector.shared_settings, sector.walls
+        times = sector.moments, sector.snapshots
+        return sector.task("boundary", _boundary, *known, times, candidate, *near)
+
+
+def _mean_of_box(tally: Tally, motion: FlowSource, x: Array, y: Array) -> MeanVorticity:
+    with tally.timing("points"):
+        return mean_vorticity(motion.flow(), np.reshape(np.meshgrid(x, y), (2, -1)))
+
+
+def _mean_of_all(_: Tally, *parts: MeanVorticity) -> MeanVorticity:
+    return parts[0]._replace(sums=np.sum([part.sums for part in parts], axis=0))
+
+
+def _tile(
+    tally: Tally, motion: FlowSource, mean: MeanVorticity, lattice: Lattice, box: Span, core: Span
+) -> TensorGrid:
+    with tally.timing("points"):
+        flow = motion.flow()
+        grid = filled(lattice, box, lambda points: lavd_at(flow, mean, points))
+    tally.count_points(grid, core)
+    return grid
+
+
+def _with_halo(lattice: Lattice, box: Span, settings: LavdSettings) -> Span:
+    """The surroundings of all of a box's points. The poleward ones have the widest."""
+    row = max(box.rows, key=lambda row: abs(lattice.y0 + row * lattice.dy))
+    widest = Peak(row, 0).surroundings(lattice, settings.reach)
+    return box.grown(len(widest.rows) // 2 + 1, len(widest.columns) // 2 + 1)
+
+
+def _screen(
+    tally: Tally,
+    lattice: Lattice,
+    settings: LavdSettings,
+    walls: Bounds,
+    box: Span,
+    *tiles: TensorGrid,
+) -> _Screened:
+    with tally.timing("peaks"):
+        grid = within_walls(lattice, _with_halo(lattice, box, settings), walls, tiles)
+        peaks = peaks_in(grid, box, settings)
+    with tally.timing("candidates"):
+        hills = (Hill.round(peak, grid, settings.reach) for peak in peaks)
+        found = [(hill.peak, hill.cells) for hill in hills]
+    tally.counts["peaks"] = len(peaks)
+    return [(peak, cells) for peak, cells in found if cells >= settings.least_cells]
+
+
+def _shortlist(tally: Tally, *parts: _Screened) -> Shortlist[Peak]:
+    found = sorted((-cells, peak) for part in parts for peak, cells in part)
+    tally.counts["candidates"] = len(found)
+    return Shortlist([peak for _, peak in found], [])
+
+
+def _boundary(
+    tally: Tally,
+    motion: FlowSource,
+    settings: LavdSettings,
+    walls: Bounds,
+    times: tuple[Array, Array],
+    peak: Peak,
+    *tiles: TensorGrid,
+) -> Verdict:
+    """A candidate's verdict. `times` are the moments and snapshots to store."""
+    lattice = tiles[0].lattice
+    x, y = map(float, lattice.position(peak.column, peak.row))
+    order, candidate = (y, x), {"candidate_{x}": x, "candidate_{y}": y}
+    with tally.timing("vortices"):
+        span = peak.surroundings(lattice, settings.reach)
+        hill = Hill.round(peak, within_walls(lattice, span, walls, tiles), settings.reach)
+        if not (found := outermost_contour(hill, settings)):
+            return Verdict(order, candidate, "failed_check")
+        flow, orbit = motion.flow(), found.orbit
+        across, up = lattice.position(*([side[0], side[-1]] for side in span[::-1]))
+        row = {
+            **kinematics(flow, orbit, False, *times),
+            "lavd": found.level,
+            "convexity_deficiency": found.deficiency,
+            "coherency_index": found.coherency,
+            "measured_stretching": length_ratio(flow, orbit.curve),
+            "verified": False,
+            "limited_by_reach": at_wall(orbit, (*across, *up), settings.resolution),
+            "limited_by_region": at_wall(orbit, walls, settings.resolution),
+        }
+    return Verdict(order, candidate, "kept", (Vortex(row),))

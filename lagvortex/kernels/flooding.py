@@ -1,0 +1,38 @@
+"""The region above a falling level, round a peak of a field."""
+
+from heapq import heappop, heappush
+from typing import Any
+
+import numpy as np
+
+from lagvortex.kernels.compiled import kernel
+
+
+@kernel
+def flood(values: Any, row: int, column: int) -> Any:
+    """Spread from a point, always to the highest neighbour, for as long as contours close round it.
+
+    That ends at a higher point, beside a NaN, or at the edge.
+
+    Returns each point's place in the order (`values.size` if it was not reached), and the lowest
+    value up to each place and to the point that ended it.
+    """
+    rows, columns = values.shape
+    places, levels = np.full(values.shape, values.size, np.int32), np.empty(values.size)
+    seen = np.zeros(values.shape, np.bool_)
+    peak = level = values[row, column]
+    front, seen[row, column], count = [(-peak, row * columns + column)], True, 0
+    while True:
+        row, column = divmod(heappop(front)[1], columns)
+        levels[count] = level = min(level, values[row, column])
+        if values[row, column] > peak or not (0 < row < rows - 1 and 0 < column < columns - 1):
+            return places, levels[: count + 1]
+        for j in range(row - 1, row + 2):
+            for i in range(column - 1, column + 2):
+                if np.isnan(values[j, i]):
+                    return places, levels[: count + 1]
+                if not seen[j, i]:
+                    seen[j, i] = True
+                    heappush(front, (-values[j, i], j * columns + i))
+        places[row, column] = count
+        count += 1

@@ -1,0 +1,107 @@
+"""The vortices of two results, matched by the water that they share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from lagvortex.errors import warn
+from lagvortex.geometry import Indices
+from lagvortex.results.outputs import PathLike
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import periods_of, positions, region_of, window_of
+from lagvortex.results.together import comparable
+from lagvortex.results.windows import window_labels
+from lagvortex.tracking.overlap import Points, of_rings
+from lagvortex.wrapping import CIRCLE, Periods
+
+_UNMATCHED = -1
+
+
+def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.DataFrame:
+    """Match the vortices of two results, such as those of two methods, in each shared window.
+
+    Two boundaries match if they share at least half of the smaller one as their windows start.
+    Each has at most one match, the one that overlaps it most. The windows' lengths may differ.
+
+    Parameters
+    ----------
+    first, second : xarray.Dataset or path
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each match, and for each vortex without one. ``first`` and ``second`` are rows of
+        ``vortex``, or −1. ``time`` and the centre are the first's, else the second's. ``overlap``
+        is the shared area over that of the union, and ``radius_ratio`` is ``second_radius`` over
+        ``first_radius``. Both are NaN without a match.
+    """
+    results, starts = comparable([first, second])
+    _warn_of_differences(results, len(starts))
+    periods = max(map(periods_of, results), key=lambda each: sum(map(bool, each)))
+    rows = [_rows_by_window(each) for each in results]
+    parts = [_matched(results, [own[start] for own in rows], periods) for start in starts]
+    table = pd.DataFrame(
+        [row for part in parts for row in part], columns=["first", "second", "overlap"]
+    )
+    table = table.astype({"first": int, "second": int, "overlap": float})
+
+    def column(name: str, side: int) -> pd.Series:
+        return (
+            pd.Series(results[side][name].values).reindex(table.iloc[:, side]).set_axis(table.index)
+        )
+
+    geometry = geometry_of(results[0])
+    for place, name in enumerate(("time", geometry.x_name, geometry.y_name), 2):
+        table.insert(place, name, column(name, 0).where(table["first"] >= 0, column(name, 1)))
+    table["first_radius"], table["second_radius"] = column("radius", 0), column("radius", 1)
+    return table.assign(radius_ratio=table["second_radius"] / table["first_radius"])
+
+
+def _warn_of_differences(results: list[xr.Dataset], shared: int) -> None:
+    if alone := sum(each.sizes["window"] - shared for each in results):
+        warn(f"Windows that only one of the results has are left out: {alone:,}.")
+    one, other = (np.array(region_of(each)) for each in results)
+    if geometry_of(results[0]).spherical:
+        whole = min(one[1] - one[0], other[1] - other[0]) >= CIRCLE
+        other[:2] = one[:2] if whole else other[:2] + CIRCLE * round((one[0] - other[0]) / CIRCLE)
+    if not np.allclose(one, other):
+        warn(
+            "The results are of different regions, so a vortex may lack a match only because the "
+            "other search did not look there. Cut both with lagvortex.select(result, region=...)."
+        )
+
+
+def _rows_by_window(result: xr.Dataset) -> dict[str, Indices]:
+    window = window_of(result)
+    ends = np.cumsum(np.bincount(window, minlength=result.sizes["window"]))[:-1]
+    rows = np.split(np.argsort(window, kind="stable"), ends)
+    return dict(zip(window_labels(result), rows, strict=True))
+
+
+def _matched(
+    results: list[xr.Dataset], rows: list[Indices], periods: Periods
+) -> list[tuple[Any, Any, float]]:
+    """Of one window: each of the first's rows with its match, then the second's that are left."""
+    matches: dict[Any, tuple[Any, float]] = {}
+    taken = set()
+    if all(map(len, rows)):
+        rings = [_rings(*each) for each in zip(results, rows, strict=True)]
+        own, other, shared = of_rings(rings[0], rings[1], periods)
+        areas = [shapely.area(shapely.polygons(np.stack(each, -1))) for each in rings]
+        overlap = shared / (areas[0][own] + areas[1][other] - shared)
+        for k in np.argsort(-overlap, kind="stable"):
+            if (one := rows[0][own[k]]) not in matches and (two := rows[1][other[k]]) not in taken:
+                matches[one] = two, min(overlap[k], 1)
+                taken.add(two)
+    return [
+        *((row, *matches.get(row, (_UNMATCHED, np.nan))) for row in rows[0]),
+        *((_UNMATCHED, row, np.nan) for row in rows[1] if row not in taken),
+    ]
+
+
+def _rings(result: xr.Dataset, rows: Indices) -> Points:
+    x, y = (axis[rows].values for axis in positions(result, "boundary_"))
+    return x, y
