@@ -4,15 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from lagvortex.criteria.geodesic.settings import GivenGeodesicSettings
+from lagvortex.criteria.diffusion.settings import DiffusionChoices
+from lagvortex.criteria.geodesic.settings import GeodesicChoices
 from lagvortex.criteria.lavd.settings import GivenLavdSettings
+from lagvortex.criteria.oecs.settings import OecsChoices
 from lagvortex.criteria.registry import CRITERIA, DEFAULT_CRITERION
+from lagvortex.criteria.search.settings import GivenSearchSettings
 from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.geometry import Bounds
 from lagvortex.parsing import (
     Validated,
     above,
-    as_nonzero,
+    as_number,
     as_region,
     one_of,
     option,
@@ -25,7 +28,9 @@ MAX_WINDOWS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(GivenGeodesicSettings, GivenLavdSettings):
+class Settings(
+    GeodesicChoices, DiffusionChoices, GivenSearchSettings, OecsChoices, GivenLavdSettings
+):
     """The settings of a detection (docs/settings.md). None means: chosen from the data.
 
     Lengths are in degrees of latitude on the sphere, and in the data's unit on the plane.
@@ -33,7 +38,7 @@ class Settings(GivenGeodesicSettings, GivenLavdSettings):
     """
 
     method: str = option(DEFAULT_CRITERION.name, one_of(*CRITERIA))
-    days: float | None = option(None, as_nonzero)
+    days: float | None = option(None, as_number)
     region: Bounds | None = option(None, as_region)
     resolution: float | None = option(None, above(0))
 
@@ -47,6 +52,10 @@ class Settings(GivenGeodesicSettings, GivenLavdSettings):
         _require_applying(self.method, (k for k in foreign if getattr(self, k) != defaults[k]))
         for name in foreign:
             object.__setattr__(self, name, None)
+        if self.days == 0 and CRITERIA[self.method].material:
+            raise LagvortexError(
+                "days is 0, but must be a number other than 0 (negative runs backward)."
+            )
 
 
 def checked(chosen: Mapping[str, Any]) -> Settings:

@@ -10,8 +10,11 @@ DEGREES_PER_DAY = 86400 / (6371e3 * np.pi / 180)  # at 1 m/s
 class Ocean:
     """The not-a-knot cubic spline through u and v on (time, y, x), with land at rest."""
 
-    def __init__(self, time, y, x, u, v, spherical=True):
-        self.spherical = spherical
+    def __init__(self, time, y, x, u, v, spherical=True, period=None):
+        self.spherical, self.west, self.period = spherical, x[0], period
+        if period:  # far enough each way that the spline's ends do not matter
+            laps, columns = np.divmod(np.arange(-20, len(x) + 20), len(x))
+            x, u, v = x[columns] + laps * period, u[..., columns], v[..., columns]
         values = np.stack([u, v], -1).astype(float)
         land = np.isnan(values).any(axis=(0, 3))
         self.land = RegularGridInterpolator((y, x), land * 1.0, bounds_error=False, fill_value=1)
@@ -30,6 +33,10 @@ class Ocean:
         return cls(days, *axes, dataset.ugos.values, dataset.vgos.values)
 
     def rate(self, time, points):
+        if self.period:
+            points = np.column_stack(
+                [(points[:, 0] - self.west) % self.period + self.west, points[:, 1]]
+            )
         velocity = NdBSpline(tuple(self.knots), self.in_time(time), 3)(points[:, ::-1])
         if self.spherical:
             velocity *= DEGREES_PER_DAY

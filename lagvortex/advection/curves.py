@@ -54,6 +54,14 @@ def segment_lengths(curve: Array, geometry: Geometry) -> Array:
     return sides_of(*_rows(curve), geometry.curvature).reshape(curve.shape[1:])  # type: ignore[no-any-return]
 
 
+def chords(curves: Array, geometry: Geometry) -> Array:
+    """From each vertex to the next, east and north, in arc."""
+    sides = np.roll(curves, -1, axis=-1) - curves
+    if geometry.spherical:
+        sides[0] *= geometry.x_scale(curves[1] + sides[1] / 2)
+    return sides
+
+
 def ring_areas(curves: Array, geometry: Geometry) -> Array:
     """Of curves (2, k, n), in arc², positive if anticlockwise."""
     return areas_of(*_rows(curves), geometry.curvature)[0]  # type: ignore[no-any-return]
@@ -84,10 +92,10 @@ def _run_of(curve: Array, geometry: Geometry) -> Array:
 
 def evenly(curve: Array, vertices: int, geometry: Geometry) -> Array:
     """The smooth curve through any points, in the form of `Orbit.curve`."""
-    chords = _run_of(curve, geometry)
-    spline = ring_spline(chords, curve)
+    run = _run_of(curve, geometry)
+    spline = ring_spline(run, curve)
     (area,), (centre_y,) = areas_of(*_rows(curve), geometry.curvature)
-    parameter = np.linspace(0, math.copysign(chords[-1], area), 4 * vertices + 1)
+    parameter = np.linspace(0, math.copysign(run[-1], area), 4 * vertices + 1)
     x, y = fine = spline(parameter)
     length = _run_of(fine[:, :-1], geometry)
     first = np.where((y[:-1] <= centre_y) & (y[1:] > centre_y), x[:-1], -np.inf).argmax()

@@ -1,6 +1,7 @@
 """The flow map of one window: particles advance in time slabs, in the box that they occupy."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -22,7 +23,10 @@ _KEPT_BYTES = 16 * 2**20
 #: Particles nearer to a pole than this (as a cosine of latitude: 88°) are invalid.
 _POLAR_SCALE = 0.035
 #: The gradient's state at the start.
-_UNSTRAINED = (1, 0, 0, 1, 0)
+UNSTRAINED = np.array([1, 0, 0, 1, 0], np.float32)
+
+#: `kernels.advection.advance`, or a function with its arguments and a state of its own.
+Advance = Callable[..., Any]
 
 
 class Moved(NamedTuple):
@@ -52,14 +56,14 @@ class _Swarm(NamedTuple):
 
     numbers: NDArray[np.int64]
     position: Array
-    gradient: NDArray[np.float32]
+    state: NDArray[Any]
 
     def only(self, keep: NDArray[np.bool_]) -> "_Swarm":
         """These particles, with the last one repeated to fill whole lanes."""
         chosen = np.flatnonzero(keep)
         chosen = np.concatenate([chosen, chosen[-1:].repeat(-len(chosen) % WIDTH)])
         return _Swarm(
-            self.numbers[chosen], self.position.take(chosen, 1), self.gradient.take(chosen, 1)
+            self.numbers[chosen], self.position.take(chosen, 1), self.state.take(chosen, 1)
         )
 
     def valid(self) -> "_Swarm":
@@ -123,6 +127,10 @@ class Flow:
     def geometry(self) -> Geometry:
         return self.velocity.geometry
 
+    @property
+    def steps(self) -> int:
+        return max(math.ceil(abs(self.duration) / self.step - 1e-9), 1)
+
     def finer(self) -> "Flow":
         return replace(self, step=self.step / 2)
 
@@ -135,7 +143,7 @@ class Flow:
 
     def move(self, x: ArrayLike, y: ArrayLike) -> Moved:
         """Advect points. One that meets land or the edge of the data is invalid."""
-        end, state = self._advect(np.array(np.broadcast_arrays(x, y), float), _UNSTRAINED)
+        end, state = self.integrate(advance, np.array(np.broadcast_arrays(x, y), float), UNSTRAINED)
         return Moved(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), state[4])
 
     def carry(self, points: ArrayLike) -> Array:
@@ -145,27 +153,26 @@ class Flow:
 
     def unhindered(self, points: ArrayLike) -> tuple[Array, NDArray[np.float32]]:
         """Where points would go if none became invalid, and NaN for those that do, else 0."""
-        end, (marks,) = self._advect(np.asarray(points, float), (0,))
+        end, (marks,) = self.integrate(advance, np.asarray(points, float), np.zeros(1, np.float32))
         return end, marks
 
-    def _advect(self, start: Array, first: tuple[int, ...]) -> tuple[Array, NDArray[np.float32]]:
+    def integrate(self, kernel: Advance, start: Array, first: NDArray[Any]) -> tuple[Array, Any]:
         """Positions, and the kernel's state, whose rows begin with these values."""
         shape, count = start.shape[1:], start[0].size
         position = start.reshape(2, count).copy()
-        gradient = np.array(first, np.float32)[:, None].repeat(count, 1)
-        steps = max(math.ceil(abs(self.duration) / self.step - 1e-9), 1)
+        initial, steps = first[:, None].repeat(count, 1), self.steps
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
         end = np.full((2, count), np.nan)
-        state = np.full((len(first), count), np.nan, np.float32)
-        swarms, speed = [(_Swarm(np.arange(count), position, gradient).valid(), 0)], 0.0
+        state = np.full((len(first), count), np.nan, first.dtype)
+        swarms, speed = [(_Swarm(np.arange(count), position, initial).valid(), 0)], 0.0
         while swarms:
             swarm, done = swarms.pop()
             if done == steps or not swarm.numbers.size:
-                end[:, swarm.numbers], state[:, swarm.numbers] = swarm.position, swarm.gradient
+                end[:, swarm.numbers], state[:, swarm.numbers] = swarm.position, swarm.state
             elif halves := self._split(swarm):
                 swarms += [(half, done) for half in halves]
             else:
-                taken, speed = self._slab(swarm.position, swarm.gradient, times[done:], speed)
+                taken, speed = self._slab(kernel, swarm, times[done:], speed)
                 swarms.append((swarm.valid(), done + taken))
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
 
@@ -189,9 +196,10 @@ class Flow:
         return [swarm.only(first), swarm.only(~first)]
 
     def _slab(
-        self, position: Array, gradient: NDArray[np.float32], times: Array, speed: float
+        self, kernel: Advance, swarm: _Swarm, times: Array, speed: float
     ) -> tuple[int, float]:
         """Advance as far as one box allows: the steps taken, and the top speed in the box."""
+        _, position, state = swarm
         spline, h = self.velocity, abs(times[1] - times[0])
         last_cell = len(spline.time.nodes) - 2
         times = times[: max(int(SLAB_MAPS * spline.time.spacing / max(h, 1e-300)), 1) + 1]
@@ -212,7 +220,7 @@ class Flow:
             with suppress(ValueError):  # too large to keep
                 self.boxes[first, last] = box
         speed = max(speed, box.top_speed)
-        return advance(position, gradient, times, *box.arguments, reach(speed)), speed
+        return kernel(position, state, times, *box.arguments, reach(speed)), speed
 
 
 class FlowSource(Protocol):

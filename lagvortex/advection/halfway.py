@@ -5,35 +5,79 @@ has only half of the window in which to shear and fold either way. The tensor is
 than at the start, a vortex's tails are wound in, and a forward and a backward search see the same.
 """
 
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lagvortex.advection.curves import segment_lengths
 from lagvortex.advection.flow import Flow, FlowMap
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.leaps import Leaps
-from lagvortex.geometry import Array, Indices
+from lagvortex.advection.strain import strain_at
+from lagvortex.geometry import Array, Geometry, Indices
 from lagvortex.kernels.forms import FORM_CHANNELS
 from lagvortex.kernels.metrics import forms_of, number_nodes, spread, squares_of
 
 
+@dataclass(frozen=True, eq=False)
 class Halfway:
-    """Given the resolution of a search, it moves by leaps. Else it follows the flow itself."""
+    """All that a search sees of a flow: two forms g₀ and g₁, and the lengths that a check compares.
 
-    def __init__(self, flow: Flow, resolution: float | None = None) -> None:
-        def part(*ends: float) -> FlowMap:
-            return flow.between(*ends) if resolution is None else Leaps(flow, ends, resolution)
+    These are the geodesic criterion's. Another overrides `tensor_at`, `squares` and `lengths`.
+    """
 
-        self.flow, self.geometry, middle = flow, flow.geometry, flow.duration / 2
-        self.from_start, self.to_start = part(0, middle), part(middle, 0)
-        self.to_end = part(middle, flow.duration)
-        self.whole = flow if resolution is None else part(0, middle, flow.duration)
+    flow: Flow
+    #: Given that of a search, it moves by leaps. Else it follows the flow itself.
+    resolution: float | None = None
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.flow.geometry
+
+    @property
+    def exact(self) -> Self:
+        return self if self.resolution is None else self._exact
 
     @cached_property
-    def exact(self) -> "Halfway":
-        return self if self.whole is self.flow else Halfway(self.flow)
+    def _exact(self) -> Self:
+        return replace(self, resolution=None)
+
+    def part(self, *ends: float) -> FlowMap:
+        """The motion through these elapsed times."""
+        if self.resolution is None:
+            return self.flow.between(ends[0], ends[-1])
+        return Leaps(self.flow, ends, self.resolution)
+
+    @cached_property
+    def from_start(self) -> FlowMap:
+        return self.part(0, self.flow.duration / 2)
+
+    @cached_property
+    def to_start(self) -> FlowMap:
+        return self.part(self.flow.duration / 2, 0)
+
+    @cached_property
+    def to_end(self) -> FlowMap:
+        return self.part(self.flow.duration / 2, self.flow.duration)
+
+    @cached_property
+    def whole(self) -> FlowMap:
+        return self.part(0, self.flow.duration / 2, self.flow.duration)
+
+    def tensor_at(self, points: Array) -> Array:
+        """The channels of `kernels.tensor` on a new last axis, for points (2, ...) at the start."""
+        return strain_at(self.whole, *points)
+
+    def lengths(self, curves: Array, claimed: Array) -> Array:
+        """Of the chords of curves (2, k, n): `claimed` (k,) times their own, on a true λ-line."""
+        return segment_lengths(self.whole.carry(curves), self.geometry)
+
+    def measured(self, curve: Array, stretching: float) -> dict[str, float]:
+        """What is stored of a check in which `lengths` grew by this much in all."""
+        return {"measured_stretching": stretching}
 
     def squares(self, points: Array, vectors: Array) -> list[Array]:
         """g₀ and g₁ at points (2, n), as `kernels.metrics.squares_of` these vectors."""

@@ -40,13 +40,15 @@ def circulation(flow: Flow, curve: Array, elapsed: float) -> float:
 
 
 def length_ratio(flow: Flow, curve: Array) -> float:
-    """A curve's final over its initial length. NaN if it beaches.
+    """A curve's final over its initial length. NaN if it beaches, or if no time passes.
 
     Points are added where it stretches. For the longest filaments it is only a lower bound.
     """
+    if not flow.duration:
+        return np.nan
     geometry, count = flow.geometry, curve.shape[1]
     spline, along = ring_spline(np.arange(count + 1.0), curve), np.arange(0, count, 1 / _DENSITY)
-    end = flow.paths(spline(along), np.array([flow.duration]))[:, 0]
+    end = flow.carry(spline(along))
     length = segment_lengths(spline(along), geometry).sum()
     while True:
         gaps = segment_lengths(end, geometry)
@@ -54,7 +56,7 @@ def length_ratio(flow: Flow, curve: Array) -> float:
         if not len(long) or len(along) + len(long) > _MOST_POINTS or np.isnan(gaps).any():
             return float(gaps.sum() / length)
         middles = (along[long] + np.append(along, count)[long + 1]) / 2
-        added = flow.paths(spline(middles), np.array([flow.duration]))[:, 0]
+        added = flow.carry(spline(middles))
         along, end = np.insert(along, long + 1, middles), np.insert(end, long + 1, added, 1)
 
 
@@ -94,7 +96,7 @@ def kinematics(
     samples = samples[np.isfinite(samples)]
     turning = np.trapezoid(samples) / (len(samples) - 1) if len(samples) > 1 else samples.sum()
     vorticity = turning / (orbit.area * geometry.velocity_length**2)
-    to_velocity = 1 / flow.duration / geometry.speed_to_arc
+    to_velocity = 1 / (flow.duration or np.nan) / geometry.speed_to_arc
     eastward = np.diff(path_x) * geometry.x_scale((path_y[1:] + path_y[:-1]) / 2)
     markers = closed(advected[..., ::_DENSITY])
     return {

@@ -4,7 +4,6 @@
 each observer.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +32,7 @@ class MeanVorticity(NamedTuple):
 
 def mean_vorticity(flow: Flow, points: Array) -> MeanVorticity:
     """Of the water at points (2, n) that are evenly spaced in coordinates."""
-    steps = min(math.ceil(abs(flow.duration) / flow.step), _MOST_MOMENTS)
+    steps = min(flow.steps, _MOST_MOMENTS)
     moments, sums = np.linspace(0, flow.duration, steps + 1), np.empty((2, steps + 1))
     growth = np.ones(points.shape[1])
     for k, moment in enumerate(moments):
@@ -53,7 +52,7 @@ def lavd_at(flow: Flow, mean: MeanVorticity, points: Array) -> Array:
 
     def advance(position: Array, state: Any, times: Array, *box: Any) -> int:
         stages = np.append(np.stack([times[:-1], (times[:-1] + times[1:]) / 2], -1), times[-1])
-        return int(advance_deviation(position, state, times, *box, mean.at(stages - flow.start)))
+        return int(advance_deviation(mean.at(stages - flow.start), position, state, times, *box))
 
-    end, (lavd,) = flow.integrate(points, (0,), advance)
+    end, (lavd,) = flow.integrate(advance, points, np.zeros(1, np.float32))
     return np.stack([lavd, *(end - points)], -1)

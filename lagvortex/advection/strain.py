@@ -4,11 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagvortex.advection.flow import FlowMap
-from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.geometry import Array
-
-#: Points advected at once: their state stays in the CPU's cache, and their box stays small.
-_BATCH = 128
 
 
 def log_tensor(half_difference: Array, off_diagonal: Array, log_area: ArrayLike) -> Array:
@@ -36,14 +32,3 @@ def strain_at(flow: FlowMap, x: Array, y: Array) -> Array:
         log_area = end.log_determinant + np.log(after / before)
         tensor = log_tensor((a * a + c * c - b * b - d * d) / 2, a * b + c * d, log_area)
     return np.concatenate([tensor, np.stack([end.x - x, end.y - y], -1)], -1)
-
-
-def strain_grid(flow: FlowMap, lattice: Lattice, span: Span) -> TensorGrid:
-    """The tensor on a box of the grid."""
-    xs, ys = lattice.position(span.columns, span.rows)
-    values = np.empty((len(ys), len(xs), 5), np.float32)
-    for row in range(0, len(ys), _BATCH):
-        for column in range(0, len(xs), _BATCH):
-            part = slice(row, row + _BATCH), slice(column, column + _BATCH)
-            values[part] = strain_at(flow, *np.meshgrid(xs[part[1]], ys[part[0]]))
-    return TensorGrid(lattice, span, values)

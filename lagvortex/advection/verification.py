@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lagvortex.advection.check_settings import CheckSettings
 from lagvortex.advection.curves import Orbit, enclosed, sampled, segment_lengths
-from lagvortex.advection.flow import Flow, FlowMap
+from lagvortex.advection.flow import Flow
+from lagvortex.advection.halfway import Halfway
 from lagvortex.geometry import Array
 
 #: Points advected for each vertex of a boundary, in the proof, and in the search before it.
-_PROOF_DENSITY, _SEARCH_DENSITY, _GLANCE_DENSITY = 8, 2, 0.5
+PROOF_DENSITY, _SEARCH_DENSITY, _GLANCE_DENSITY = 8, 2, 0.5
 #: The multiple of the tolerance that a glance allows.
 _GLANCE_SLACK = 2
 _ICE_CHECKS = 7
@@ -40,18 +42,17 @@ class Check(NamedTuple):
         )
 
 
-def measure(flow: FlowMap, orbits: Sequence[Orbit], arcs: int, density: float) -> list[Check]:
-    """Advect the spline through each orbit's vertices, and compare lengths."""
+def measure(view: Halfway, orbits: Sequence[Orbit], arcs: int, density: float) -> list[Check]:
+    """Compare the view's lengths of the spline through each orbit's vertices with its own."""
     per_arc = math.ceil(density * orbits[0].curve.shape[1] / arcs)
     start = sampled(np.stack([orbit.curve for orbit in orbits], 1), per_arc * arcs)
-    before = segment_lengths(start, flow.geometry)
-    after = segment_lengths(flow.carry(start), flow.geometry)
+    claimed = np.array([orbit.stretching for orbit in orbits])
+    before, after = segment_lengths(start, view.geometry), view.lengths(start, claimed)
 
     def by_arc(lengths: Array) -> Array:
         running = np.cumsum(np.concatenate([lengths, lengths[:, :per_arc]], 1), 1)
         return running[:, per_arc:] - running[:, :-per_arc]
 
-    claimed = np.array([orbit.stretching for orbit in orbits])
     measured = after.sum(1) / before.sum(1)
     arc_error = abs(by_arc(after) / by_arc(before) / claimed[:, None] - 1).max(1)
     return [
@@ -60,13 +61,13 @@ def measure(flow: FlowMap, orbits: Sequence[Orbit], arcs: int, density: float) -
     ]
 
 
-def first_passing(flow: FlowMap, orbits: Sequence[Orbit], settings: CheckSettings) -> Orbit | None:
+def first_passing(view: Halfway, orbits: Sequence[Orbit], settings: CheckSettings) -> Orbit | None:
     """The first orbit that passes. A glance at few points spares most false ones the full test."""
-    glances = measure(flow, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
+    glances = measure(view, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
     allowed = _GLANCE_SLACK * settings.arc_tolerance * settings.tolerance_used
     for orbit, glance in zip(orbits, glances, strict=True):
         if glance.arc_error < allowed:
-            (check,) = measure(flow, [orbit], settings.arcs, _SEARCH_DENSITY)
+            (check,) = measure(view, [orbit], settings.arcs, _SEARCH_DENSITY)
             if check.passes(settings):
                 return orbit
     return None
@@ -87,14 +88,16 @@ def encloses_land(flow: Flow, curve: Array, elapsed: float) -> bool:
     return bool(enclosed(curve, x, y).any())
 
 
-def prove(flow: Flow, orbit: Orbit, settings: CheckSettings) -> Check:
+def prove(view: Halfway, orbit: Orbit, settings: CheckSettings) -> Check:
     """The check that a result reports. Its time step is half that which found the orbit."""
     # Land cannot get inside a curve without meeting it, but ice can form there.
+    flow = view.flow
     moments = np.linspace(0, flow.duration, _ICE_CHECKS)
     for elapsed, *curve in zip(moments, *flow.paths(orbit.curve, moments), strict=True):
         if np.isnan(curve).any() or encloses_land(flow, np.array(curve), elapsed):
             return Check(np.nan, np.nan, np.nan)
-    return measure(flow.finer(), [orbit], settings.arcs, _PROOF_DENSITY)[0]
+    finer = replace(view.exact, flow=flow.finer())
+    return measure(finer, [orbit], settings.arcs, PROOF_DENSITY)[0]
 
 
 def converged_flow(flow: Flow, points: Array, radius: float) -> Flow:

@@ -106,11 +106,10 @@ def _field(plan: WindowPlan, lazy: bool) -> xr.Dataset:
     values = field_array(plan, span, LABELLED_CHANNELS)
     x, y = lattice.position(span.columns, span.rows)
     coordinates = _coordinates(plan.cube, x + plan.region.x_shift, y)
-    duration = units_of(plan.cube)["duration"]
     fields = FIELDS[plan.settings.method](values if lazy else values.compute(), plan.settings)
     variables = {}
     for name, (data, text, unit) in fields.items():
-        units = (duration and f"{duration}-1") if unit == "rate" else unit
+        units = units_of(plan.cube).get(unit, unit)
         variables[name] = data, {"long_name": text} | ({"units": units} if units else {})
 
     survey = plan.survey

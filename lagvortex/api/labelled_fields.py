@@ -7,18 +7,20 @@ import numpy as np
 
 from lagvortex.advection.strain import eigenvalues
 
-#: By name: the values, what they are, and their unit, in which "rate" is per unit of time.
+#: By name: the values, what they are, and their unit, which may be a key of `schema.unit_names`.
 Fields = dict[str, tuple[Any, str, str]]
 #: That any of these needs.
 LABELLED_CHANNELS = 3
 
 
-def _tensor(values: Any, low: Any, high: Any, what: str, unit: str) -> Fields:
+def _tensor(
+    values: Any, low: Any, high: Any, what: str, unit: str = "1", eigenvalue: str = "lambda"
+) -> Fields:
     angle = np.arctan2(values[..., 1], values[..., 0]) / 2
     cosine, sine = np.cos(angle), np.sin(angle)
     return {
-        "lambda1": (low, f"smaller eigenvalue of the {what}", unit),
-        "lambda2": (high, f"larger eigenvalue of the {what}", unit),
+        f"{eigenvalue}1": (low, f"smaller eigenvalue of the {what}", unit),
+        f"{eigenvalue}2": (high, f"larger eigenvalue of the {what}", unit),
         "xi2_angle": (angle, "direction of greatest stretching, from x (east)", "radian"),
         "c11": (high * cosine**2 + low * sine**2, f"{what}, xx", unit),
         "c12": ((high - low) * cosine * sine, f"{what}, xy", unit),
@@ -28,8 +30,17 @@ def _tensor(values: Any, low: Any, high: Any, what: str, unit: str) -> Fields:
 
 def _cauchy_green(values: Any, settings: Any) -> Fields:
     low, high = eigenvalues(values)
-    ftle = np.log(high) / (2 * abs(settings.days)), "finite-time Lyapunov exponent", "rate"
-    return _tensor(values, low, high, "Cauchy-Green tensor", "1") | {"ftle": ftle}
+    ftle = np.log(high) / (2 * abs(settings.days)), "finite-time Lyapunov exponent", "per_duration"
+    return _tensor(values, low, high, "Cauchy-Green tensor") | {"ftle": ftle}
+
+
+def _mean_tensor(values: Any, _: Any) -> Fields:
+    return _tensor(values, *eigenvalues(values), "time mean of the Cauchy-Green tensor")
+
+
+def _rate_of_strain(values: Any, _: Any) -> Fields:
+    spread, mean = np.hypot(values[..., 0], values[..., 1]), values[..., 2]
+    return _tensor(values, mean - spread, mean + spread, "rate of strain", "per_duration", "rate")
 
 
 def _lavd(values: Any, _: Any) -> Fields:
@@ -37,4 +48,9 @@ def _lavd(values: Any, _: Any) -> Fields:
 
 
 #: By method. Each takes the channels on the last axis, and the resolved settings.
-FIELDS: dict[str, Callable[[Any, Any], Fields]] = {"geodesic": _cauchy_green, "lavd": _lavd}
+FIELDS: dict[str, Callable[[Any, Any], Fields]] = {
+    "geodesic": _cauchy_green,
+    "diffusion": _mean_tensor,
+    "oecs": _rate_of_strain,
+    "lavd": _lavd,
+}

@@ -33,6 +33,7 @@ def split_options(keywords: Mapping[str, Any]) -> tuple[SourceOptions, dict[str,
     )
     chosen = {**preset, **chosen}
     # Refuses a bad value before any file is opened.
-    checked(in_source_time(chosen, Clock("days")))
+    method = checked(in_source_time(chosen, Clock("days"))).method
+    chosen |= {"method": method} if "method" in chosen else {}
     left_open = frozenset(names[-1]) - execution.keys()
     return SourceOptions(**source), chosen, GivenExecution(**execution, left_open=left_open)

@@ -29,7 +29,7 @@ _BACKGROUND_POINTS = 400_000
 _MOST_STEP_POINTS = 20_000_000
 _FRAMES = 46
 #: The settings on which a method's field depends.
-_OF_FIELDS = ("mean_region",)
+_OF_FIELDS = ("mean_region", "diffusivity")
 
 
 @dataclass(frozen=True)

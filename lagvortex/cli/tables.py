@@ -19,6 +19,7 @@ from lagvortex.tracking.lives import is_lower_bound
 
 _LIMITS = {
     "limited_by_lambda": "λ at its limit",
+    "limited_by_rate": "rate at its limit",
     "limited_by_section": "limited by the section",
     "limited_by_reach": "limited by the reach",
     "limited_by_region": "limited by the region",

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import fields
+from types import MappingProxyType
 from typing import Any, Generic, NamedTuple
 
 from lagvortex.criteria.settings import DataScales
@@ -41,7 +42,7 @@ class Criterion(ABC, Generic[SettingsT]):
     nouns: tuple[str, str]
     #: The type of its resolved settings. No other setting applies to it.
     settings: type[SettingsT]
-    presets: Mapping[str, Mapping[str, Any]]
+    presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
     #: Its own stored variables, keyed by the shared variable that they follow.
     variables: Mapping[str, tuple[StoredVariable, ...]]
     printed: tuple[Printed, ...]

@@ -4,13 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from lagvortex.criteria.criterion import Criterion
+from lagvortex.criteria.diffusion.declaration import Diffusion
 from lagvortex.criteria.geodesic.declaration import Geodesic
 from lagvortex.criteria.lavd.declaration import Lavd
+from lagvortex.criteria.oecs.declaration import Oecs
 from lagvortex.criteria.settings import SharedChoices
 from lagvortex.errors import LagvortexError
 
 DEFAULT_CRITERION = Geodesic()
-CRITERIA: dict[str, Criterion[Any]] = {each.name: each for each in (DEFAULT_CRITERION, Lavd())}
+CRITERIA: dict[str, Criterion[Any]] = {
+    each.name: each for each in (DEFAULT_CRITERION, Diffusion(), Oecs(), Lavd())
+}
 
 
 def criterion_of(attrs: Mapping[str, Any]) -> Criterion[Any]:

@@ -19,6 +19,7 @@ from lagvortex.kernels.lanes import (
     lane_of,
     less,
     load,
+    shifted,
     single,
     store,
 )
@@ -28,6 +29,8 @@ from lagvortex.kernels.splines import basis, evaluate, evaluate_in_one_cell, fin
 GRADIENT_ROWS = 5
 #: The cosine of 89°. Only particles that are invalid already come so near a pole.
 _LEAST_SCALE = 0.0175
+#: What `begin_step` gives if no particle is valid, and if one could leave the box.
+NONE_VALID, NO_ROOM = -2, -3
 
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6, -1, -1))
@@ -46,7 +49,12 @@ def x_scale(latitude: Any) -> Any:
 
 
 @inlined
-def _rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
+def sine_of(latitude: Any) -> Any:
+    return _series(_SINE, latitude * latitude) * latitude
+
+
+@inlined
+def rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
     """dx/dt, dy/dt, their Jacobian, and NaN where the barrier is, else 0."""
     maps, barriers, x_axis, y_axis, stride, size, curvature, work = field
     (column, across), (row, up) = locate(x_axis, x, work), locate(y_axis, y, work)
@@ -62,7 +70,7 @@ def _rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
         met = single(barriers[barrier + int(first)] if barrier >= 0 else 0.0)
     latitude = single(y) * curvature
     secant = 1.0 / at_least(x_scale(latitude), _LEAST_SCALE)
-    tangent = _series(_SINE, latitude * latitude) * latitude * secant
+    tangent = sine_of(latitude) * secant
     uy = (uy + u * tangent * curvature) * secant
     return u * secant, v, ux * secant, uy, vx, vy, met
 
@@ -75,7 +83,7 @@ def _step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, gradi
     for stage in range(4):
         reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
         shift = shifts[(stage + 1) // 2]
-        dx, dy, ux, uy, vx, vy, met = _rates(field, shift, barrier, x + dx * reach, y + dy * reach)
+        dx, dy, ux, uy, vx, vy, met = rates(field, shift, barrier, x + dx * reach, y + dy * reach)
         dx = dx + met
         pa, pb, pc, pd = a + da * reach, b + db * reach, c + dc * reach, d + dd * reach
         da, db = ux * pa + uy * pc, ux * pb + uy * pd
@@ -96,7 +104,7 @@ def _bare_step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, 
     for stage in range(4):
         reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
         shift = shifts[(stage + 1) // 2]
-        dx, dy, _, _, _, _, met = _rates(field, shift, barrier, x + dx * reach, y + dy * reach)
+        dx, dy, _, _, _, _, met = rates(field, shift, barrier, x + dx * reach, y + dy * reach)
         sx, sy, mark = sx + dx * weight, sy + dy * weight, mark + met
     return x + sx * (h / 6), y + sy * (h / 6), mark
 
@@ -148,6 +156,42 @@ def load_gradient(rows: Any, at: int, count: int) -> Any:
     )
 
 
+@inlined
+def field_in(box: Any) -> Any:
+    """What `rates` reads, for the last arguments of `advance`, and two arrays that it points to."""
+    coefficients, barriers, _, x_axis, y_axis, curvature, _ = box
+    _, _, rows, columns = coefficients.shape
+    size = rows * columns
+    maps, scratch = np.zeros(6 * size, np.float32), np.empty(9 * WIDTH)
+    xs = address(x_axis[0]), x_axis[1], x_axis[2], x_axis[3], x_axis[4]
+    ys = address(y_axis[0]), y_axis[1], y_axis[2], y_axis[3], y_axis[4]
+    field = address(maps), address(barriers), xs, ys, columns, size, curvature, address(scratch)
+    return field, maps, scratch
+
+
+@inlined
+def begin_step(field: Any, position: Any, time: float, h: float, box: Any) -> int:
+    """Make the maps of a step's start, middle and end. Gives where its barriers are, or −1."""
+    maps, _, xs, ys, _, size, _, work = field
+    coefficients, barriers, time_knots, _, _, _, reach = box
+    west, east = _extent(address(position), position.shape[1], work)
+    south, north = _extent(address(position[1]), position.shape[1], work)
+    if west > east:
+        return NONE_VALID
+    west, east, south, north = west - reach[0], east + reach[0], south - reach[1], north + reach[1]
+    if west < xs[0][3] or east > xs[0][xs[1] + 3] or south < ys[0][3] or north > ys[0][ys[1] + 3]:
+        return NO_ROOM
+    cells = (
+        find_cell(xs[0], xs[1], west),
+        find_cell(xs[0], xs[1], east),
+        find_cell(ys[0], ys[1], south),
+        find_cell(ys[0], ys[1], north),
+    )
+    for k in range(3):
+        _collapse(coefficients, time_knots, time + k * h / 2, cells, shifted(maps, 2 * k * size))
+    return size * find_cell(time_knots, len(barriers), time + h / 2) if len(barriers) else -1
+
+
 @kernel
 def advance(
     position: Any,
@@ -172,46 +216,17 @@ def advance(
 
     Returns the number of steps taken.
     """
-    count = position.shape[1]
-    _, _, rows, columns = coefficients.shape
-    size = rows * columns
-    maps, scratch = np.zeros(6 * size, np.float32), np.empty(9 * WIDTH)
-    work, xy, df = address(scratch), address(position), address(gradient)
-    xs = address(x_axis[0]), x_axis[1], x_axis[2], x_axis[3], x_axis[4]
-    ys = address(y_axis[0]), y_axis[1], y_axis[2], y_axis[3], y_axis[4]
-    field = address(maps), address(barriers), xs, ys, columns, size, curvature, work
-    taken = 0
-    while taken < len(times) - 1:
-        west, east = _extent(xy, count, work)
-        south, north = _extent(address(position[1]), count, work)
-        if west > east:
-            return len(times) - 1
-        west, east, south, north = (
-            west - reach[0],
-            east + reach[0],
-            south - reach[1],
-            north + reach[1],
-        )
-        if (
-            west < xs[0][3]
-            or east > xs[0][xs[1] + 3]
-            or south < ys[0][3]
-            or north > ys[0][ys[1] + 3]
-        ):
+    count, xy, df = position.shape[1], address(position), address(gradient)
+    box = coefficients, barriers, time_knots, x_axis, y_axis, curvature, reach
+    field, maps, scratch = field_in(box)
+    shifts = 0, 2 * field[5], 4 * field[5]
+    for taken in range(len(times) - 1):
+        h = times[taken + 1] - times[taken]
+        barrier = begin_step(field, position, times[taken], h, box)
+        if barrier == NO_ROOM:
+            return taken
+        if barrier == NONE_VALID:
             break
-        cells = (
-            find_cell(xs[0], xs[1], west),
-            find_cell(xs[0], xs[1], east),
-            find_cell(ys[0], ys[1], south),
-            find_cell(ys[0], ys[1], north),
-        )
-        time, h = times[taken], times[taken + 1] - times[taken]
-        for k in range(3):
-            _collapse(
-                coefficients, time_knots, time + k * h / 2, cells, address(maps[2 * k * size :])
-            )
-        barrier = size * find_cell(time_knots, len(barriers), time + h / 2) if len(barriers) else -1
-        shifts = 0, 2 * size, 4 * size
         for at in range(0, count, WIDTH):
             x, y = load(xy, at), load(xy, at + count)
             if len(gradient) == GRADIENT_ROWS:
@@ -224,7 +239,6 @@ def advance(
                 store(df, at, mark)
             store(xy, at, x)
             store(xy, at + count, y)
-        taken += 1
     # Only their addresses are in use above, which would not keep these two alive.
     scratch[0] = maps[0]
-    return taken
+    return len(times) - 1

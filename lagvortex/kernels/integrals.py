@@ -1,95 +1,133 @@
 """What particles meet on their way: the velocity gradient, and integrals along their paths.
 
-The kernels take the arguments of `advection.advance`, with their own state, then their own.
+Each kernel takes its own arguments, then those of `advection.advance` with a state of its own, and
+returns the number of steps taken.
 """
+
+from typing import Any
 
 import numpy as np
 
-from lagvortex.kernels.advection import _COSINE, _SINE, _collapse, _extent, _rates, _series
-from lagvortex.kernels.compiled import kernel
+from lagvortex.kernels.advection import (
+    GRADIENT_ROWS,
+    NO_ROOM,
+    NONE_VALID,
+    advance,
+    begin_step,
+    field_in,
+    load_gradient,
+    rates,
+    sine_of,
+    x_scale,
+)
+from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.lanes import WIDTH, address, at_least, load, single, store
-from lagvortex.kernels.splines import find_cell
+
+#: dx/dt, dy/dt, and their Jacobian by rows.
+RATE_ROWS = 6
 
 
 @kernel
-def advance_deviation(
-    position,
-    state,
-    times,
-    coefficients,
-    barriers,
-    time_knots,
-    x_axis,
-    y_axis,
-    curvature,
-    reach,
-    means,
-):
-    count = position.shape[1]
-    _, _, rows, columns = coefficients.shape
-    size = rows * columns
-    maps, scratch = np.zeros(6 * size, np.float32), np.empty(9 * WIDTH)
-    work, xy, df = address(scratch), address(position), address(state)
-    xs = address(x_axis[0]), x_axis[1], x_axis[2], x_axis[3], x_axis[4]
-    ys = address(y_axis[0]), y_axis[1], y_axis[2], y_axis[3], y_axis[4]
-    field = address(maps), address(barriers), xs, ys, columns, size, curvature, work
-    taken = 0
-    while taken < len(times) - 1:
-        west, east = _extent(xy, count, work)
-        south, north = _extent(address(position[1]), count, work)
-        if west > east:
-            return len(times) - 1
-        west, east, south, north = (
-            west - reach[0],
-            east + reach[0],
-            south - reach[1],
-            north + reach[1],
-        )
-        if (
-            west < xs[0][3]
-            or east > xs[0][xs[1] + 3]
-            or south < ys[0][3]
-            or north > ys[0][ys[1] + 3]
-        ):
+def sample_rates(position: Any, state: Any, times: Any, *box: Any) -> int:
+    """The RATE_ROWS at the first time, NaN on land. Nothing moves."""
+    count, out, xy = position.shape[1], address(state), address(position)
+    field, maps, scratch = field_in(box)
+    barrier = begin_step(field, position, times[0], 0.0, box)
+    if barrier == NO_ROOM:
+        return 0
+    for at in range(0, count, WIDTH):
+        found = rates(field, 0, barrier, load(xy, at), load(xy, at + count))
+        for row in range(RATE_ROWS):
+            store(out, at + row * count, found[row] + found[RATE_ROWS])
+    scratch[0] = maps[0]  # keeps both alive
+    return len(times) - 1
+
+
+@inlined
+def _deviation_step(field: Any, barrier: int, h: float, means: Any, x: Any, y: Any) -> Any:
+    """Runge–Kutta 4 for the position and for ∫ |ω − ω̄| dt."""
+    size, curvature = field[5], field[6]
+    dx = dy = sx = sy = total = single(0.0)
+    for stage in range(4):
+        reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
+        half, here = (stage + 1) // 2, y + dy * reach
+        dx, dy, _, uy, vx, _, met = rates(field, 2 * size * half, barrier, x + dx * reach, here)
+        latitude = single(here) * curvature
+        scale = x_scale(latitude)
+        excess = vx / scale - uy * scale + dx * sine_of(latitude) * (2 * curvature) - means[half]
+        total = total + at_least(excess, -excess) * weight
+        sx, sy = sx + (dx + met) * weight, sy + dy * weight
+    # Adding 0 × sx makes y invalid together with x.
+    return x + sx * (h / 6), y + (sy + sx * 0.0) * (h / 6), total * (abs(h) / 6)
+
+
+@kernel
+def advance_deviation(means: Any, position: Any, state: Any, times: Any, *box: Any) -> int:
+    """Add to LAVD, the state's one row. `means` is ω̄ at the times and half way between them."""
+    count, lavd, xy = position.shape[1], address(state), address(position)
+    field, maps, scratch = field_in(box)
+    for taken in range(len(times) - 1):
+        h = times[taken + 1] - times[taken]
+        barrier = begin_step(field, position, times[taken], h, box)
+        if barrier == NO_ROOM:
+            return taken
+        if barrier == NONE_VALID:
             break
-        cells = (
-            find_cell(xs[0], xs[1], west),
-            find_cell(xs[0], xs[1], east),
-            find_cell(ys[0], ys[1], south),
-            find_cell(ys[0], ys[1], north),
-        )
-        time, h = times[taken], times[taken + 1] - times[taken]
-        for k in range(3):
-            _collapse(
-                coefficients, time_knots, time + k * h / 2, cells, address(maps[2 * k * size :])
-            )
-        barrier = size * find_cell(time_knots, len(barriers), time + h / 2)
+        now = means[2 * taken], means[2 * taken + 1], means[2 * taken + 2]
         for at in range(0, count, WIDTH):
-            x, y = load(xy, at), load(xy, at + count)
-            if len(state) > 1:
-                rates = _rates(field, 0, barrier, x, y)
-                for row in range(6):
-                    store(df, at + row * count, rates[row] + rates[0] * 0.0)
-                continue
-            dx = dy = sx = sy = total = single(0.0)
-            for stage in range(4):
-                ahead, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
-                half = (stage + 1) // 2
-                py = y + dy * ahead
-                dx, dy, _, uy, vx, _ = _rates(field, 2 * size * half, barrier, x + dx * ahead, py)
-                latitude = single(py) * curvature
-                cosine = _series(_COSINE, latitude * latitude)
-                sine = _series(_SINE, latitude * latitude) * latitude
-                w = (
-                    vx / cosine
-                    - uy * cosine
-                    + dx * sine * (2 * curvature)
-                    - means[2 * taken + half]
-                )
-                sx, sy, total = sx + dx * weight, sy + dy * weight, total + at_least(w, -w) * weight
-            store(xy, at, x + sx * (h / 6))
-            store(xy, at + count, y + (sy + sx * 0.0) * (h / 6))
-            store(df, at, load(df, at) + total * (abs(h) / 6))
+            x, y, more = _deviation_step(field, barrier, h, now, load(xy, at), load(xy, at + count))
+            store(xy, at, x)
+            store(xy, at + count, y)
+            store(lavd, at, load(lavd, at) + more)
+    scratch[0] = maps[0]  # keeps both alive
+    return len(times) - 1
+
+
+@kernel
+def advance_metric(
+    weights: Any, metric: Any, position: Any, state: Any, times: Any, *box: Any
+) -> int:
+    """After each step, add DFᵀ M DF times that step's weight.
+
+    metric : M₁₁, M₂₂ and M₁₂, in the frame (east, north)
+    state : float64. The gradient's rows, then the sum's likewise, in coordinates. In float32 the
+        sum's larger eigenvalue would swamp its smaller one.
+    """
+    count, curvature = position.shape[1], box[5]
+    gradient, taken = np.empty((GRADIENT_ROWS, count), np.float32), 0
+    _copy(address(state), address(gradient), gradient.size)
+    sums, first = address(state), GRADIENT_ROWS * count
+    while taken < len(times) - 1 and advance(position, gradient, times[taken : taken + 2], *box):
+        for at in range(0, count, WIDTH):
+            a, b, c, d, _ = load_gradient(address(gradient), at, count)
+            y = load(address(position), at + count)
+            scale, double = x_scale(y * curvature), y * 0.0
+            p, q, r, s = a * scale, c + double, b * scale, d + double
+            mp, mq = p * metric[0] + q * metric[2], p * metric[2] + q * metric[1]
+            mr, ms = r * metric[0] + s * metric[2], r * metric[2] + s * metric[1]
+            for row, term in enumerate((p * mp + q * mq, r * mr + s * ms, r * mp + s * mq)):
+                place = first + row * count + at
+                store(sums, place, load(sums, place) + term * weights[taken])
         taken += 1
-    scratch[0] = maps[0]
+    _copy(address(gradient), address(state), gradient.size)
+    return taken + 0 * len(gradient)  # keeps it alive
+
+
+@inlined
+def _copy(source: Any, target: Any, size: int) -> None:
+    for at in range(0, size, WIDTH):
+        store(target, at, load(source, at))
+
+
+@kernel
+def advance_recording(first: int, position: Any, state: Any, times: Any, *box: Any) -> int:
+    """After step k, put x and y in the float64 state's pair of rows `first` + k."""
+    count = position.shape[1]
+    marks, taken = np.zeros((1, count), np.float32), 0
+    while taken < len(times) - 1 and advance(position, marks, times[taken : taken + 2], *box):
+        for axis in range(2):
+            for k in range(count):
+                position[axis, k] += marks[0, k]
+                state[2 * (first + taken) + axis, k] = position[axis, k]
+        taken += 1
     return taken

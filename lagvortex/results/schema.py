@@ -169,6 +169,7 @@ def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict
             "speed": "m s-1",
             "circulation": "m2 s-1",
             "rate": "s-1",
+            "per_duration": "day-1",
             "1": "1",
         }
     both = length and duration
@@ -182,6 +183,7 @@ def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict
         "speed": both and f"{length} {duration}-1",
         "circulation": both and f"{length}2 {duration}-1",
         "rate": duration and f"{duration}-1",
+        "per_duration": duration and f"{duration}-1",
         "1": "1",
     }
 

@@ -8,4 +8,13 @@ from lagvortex.stats.maps import gridded
 from lagvortex.stats.matching import compare
 from lagvortex.stats.overview import summary
 
-__all__ = ["by_time", "compare", "composite", "distribution", "gridded", "summary", "survival", "transport"]
+__all__ = [
+    "by_time",
+    "compare",
+    "composite",
+    "distribution",
+    "gridded",
+    "summary",
+    "survival",
+    "transport",
+]

@@ -96,6 +96,10 @@ class VelocityCube:
         count as missing. This reads a few maps round the region, which is in the cube's own
         coordinates, and one cell of each of the others.
         """
+        if len(self.time) == 1 and start == end == self.time[0]:
+            # A spline needs two maps. No time passes, so the second plays no part.
+            twice = replace(self._taken([0, 0]), time=np.array([start, start + 1]))
+            return twice.window(start, end, margin, region)
         spherical, cells = self.geometry.spherical, self._cells(region)
         span = TimeRange.within(
             self.time, (start, end), self.clock, spherical, self._options.max_gap

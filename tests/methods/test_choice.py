@@ -43,7 +43,7 @@ def test_a_foreign_setting_is_refused_before_the_source_is_opened(case):
         ("--method lavd --set mean_region=5,6,5,6", "outside the data"),
         ("--method diffusion --set diffusivity=1,1,2", "positive definite"),
         ("--method diffusion --days 0", "other than 0"),
-        ("--method oecs --set rate_min=9", "rate_min (9) is above"),
+        ("--method oecs --set rate_min=9 --set rate_max=1", "rate_min (9) is above"),
     ],
 )
 def test_a_wrong_choice_is_one_message(flags, message, capsys):

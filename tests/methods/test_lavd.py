@@ -69,7 +69,8 @@ def test_flooding_uncovers_what_is_joined_to_the_peak(seed):
         joined = labels == labels[peak]
         assert np.array_equal(places < (levels > level).sum(), joined)
         assert values[joined].max() == values[peak]
-        assert not (joined[[0, -1]].any() or joined[:, [0, -1]].any() or joined[4:7, 6:9].any())
+        assert joined.sum() == joined[1:-1, 1:-1].sum()
+        assert not joined[4:7, 6:9].any()
 
 
 @pytest.mark.parametrize("days", [6, -6])

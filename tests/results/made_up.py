@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from lagvortex.cli import main
-from lagvortex.criteria.geodesic.declaration import GEODESIC_STEPS
+from lagvortex.criteria.search.declaration import SEARCH_STEPS
 from lagvortex.geometry import PLANE, SPHERE
 from lagvortex.results import schema
 from lagvortex.results.added import with_added
@@ -154,9 +154,9 @@ def made_up(
         "window_time": dates(starts, calendar),
         "limited_by_region": np.zeros(len(rows)),
         "vorticity": polarity * 1e-4 / radius,
-        "step_count": [[(start == each).sum()] * len(GEODESIC_STEPS) for each in starts],
+        "step_count": [[(start == each).sum()] * len(SEARCH_STEPS) for each in starts],
         **searched_cells(region, np.ones((len(starts), 2, 4)), sphere),
-        "step": [step.name for step in GEODESIC_STEPS],
+        "step": [step.name for step in SEARCH_STEPS],
         "moment": moment,
         "snapshot": snapshot,
     }

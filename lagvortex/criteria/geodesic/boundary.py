@@ -6,6 +6,7 @@ from functools import partial
 
 from lagvortex.advection.curves import Orbit, as_orbit, concavity, enclosed, sampled
 from lagvortex.advection.flow import Flow
+from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import (
     Check,
     converged_flow,
@@ -14,15 +15,14 @@ from lagvortex.advection.verification import (
 )
 from lagvortex.criteria.geodesic.integration import Section, Sweep
 from lagvortex.criteria.geodesic.localization import WEDGE
-from lagvortex.criteria.geodesic.settings import GeodesicSettings
-from lagvortex.geometry import Array, Bounds
+from lagvortex.criteria.search.settings import SearchSettings
+from lagvortex.criteria.walls import at_wall, clearance
+from lagvortex.geometry import Bounds
 
 #: Points of a curve that try the time step.
 TRIAL_POINTS = 32
 #: λ within this share of a step from an end of its range is limited by it.
 _NEAR_END = 0.25
-#: A boundary within this share of its radius from the region's edge is limited by it.
-_NEAR_WALL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class Boundary:
     orbit: Orbit
     check: Check
     verified: bool
-    #: The flow, with the time step that the orbit needed.
-    flow: Flow
+    #: With the time step that the orbit needed.
+    view: Halfway
     #: Whether it is at the end of the range of λ, of its section, and of the region.
     limits: dict[str, bool]
     #: Nested closed orbits inside it, outermost first, if the settings ask for them.
@@ -46,7 +46,7 @@ def encloses_only_pair(section: Section, orbit: Orbit) -> bool:
 
 
 def boundary_on_grid(
-    flow: Flow, section: Section, sweeps: list[Sweep], walls: Bounds, settings: GeodesicSettings
+    flow: Flow, section: Section, sweeps: list[Sweep], walls: Bounds, settings: SearchSettings
 ) -> list[Boundary] | str:
     """The grid's outermost orbit over all λ that passes the check, or why there is none."""
     loops = (loop for each in sweeps for loop in each.loops if loop.exact)
@@ -56,38 +56,37 @@ def boundary_on_grid(
     if not ranked:
         return "no_closed_orbit"
     middle = ranked[len(ranked) // 2]
-    flow = converged_flow(flow, sampled(middle.curve, TRIAL_POINTS), middle.radius)
-    found = first_proven(flow, ranked, ranked, partial(_reaches_end, section), walls, settings)
+    view = settings.view(converged_flow(flow, sampled(middle.curve, TRIAL_POINTS), middle.radius))
+    found = first_proven(view, ranked, ranked, partial(_reaches_end, section), walls, settings)
     return found if isinstance(found, str) else [found]
 
 
 def first_proven(
-    flow: Flow,
+    view: Halfway,
     ranked: Iterable[Orbit],
     nested: list[Orbit],
     at_section_end: Callable[[Orbit], bool],
     walls: Bounds,
-    settings: GeodesicSettings,
+    settings: SearchSettings,
 ) -> Boundary | str:
     beached = False
     for orbit in ranked:
-        check = prove(flow, orbit, settings)
+        check = prove(view, orbit, settings)
         beached |= check.beached
         if check.passes(settings) or not settings.verify:
             margins = orbit.stretching - settings.lambda_min, settings.lambda_max - orbit.stretching
             limits = {
-                "lambda": min(margins) <= _NEAR_END * settings.lambda_step,
+                "range": min(margins) <= _NEAR_END * settings.lambda_step,
                 "section": at_section_end(orbit),
-                "region": clearance(orbit.curve, walls)
-                < max(_NEAR_WALL * orbit.radius, 2 * settings.resolution),
+                "region": at_wall(orbit, walls, settings.resolution),
             }
-            family = _family(flow, orbit, nested, settings) if settings.family else []
-            return Boundary(orbit, check, check.passes(settings), flow, limits, family)
+            family = _family(view.exact, orbit, nested, settings) if settings.family else []
+            return Boundary(orbit, check, check.passes(settings), view, limits, family)
     return "land" if beached else "failed_check"
 
 
 def admissible(
-    section: Section | None, walls: Bounds, settings: GeodesicSettings, orbit: Orbit
+    section: Section | None, walls: Bounds, settings: SearchSettings, orbit: Orbit
 ) -> bool:
     """Whether an orbit could be a boundary, whatever its stretching."""
     return (
@@ -99,25 +98,19 @@ def admissible(
     )
 
 
-def clearance(curve: Array, walls: Bounds) -> float:
-    """How far inside the walls a curve keeps, in coordinates."""
-    (west, south), (east, north) = curve.min(axis=1), curve.max(axis=1)
-    return float(min(west - walls[0], walls[1] - east, south - walls[2], walls[3] - north))
-
-
 def _reaches_end(section: Section, orbit: Orbit) -> bool:
     """Whether the orbit encloses all but the last two seeds."""
     return bool(enclosed(orbit.curve, section.x + section.seeds[-3], section.y))
 
 
 def _family(
-    flow: Flow, boundary: Orbit, orbits: list[Orbit], settings: GeodesicSettings
+    view: Halfway, boundary: Orbit, orbits: list[Orbit], settings: SearchSettings
 ) -> list[Orbit]:
     """The orbits that nest strictly inside the boundary and each other, and pass as it must."""
     family = [boundary]
     for orbit in sorted(orbits, key=lambda orbit: -orbit.area):
         if family[-1].shape.contains_properly(orbit.shape) and (
-            not settings.verify or first_passing(flow, [orbit], settings)
+            not settings.verify or first_passing(view, [orbit], settings)
         ):
             family.append(orbit)
     return family[1:]

@@ -1,13 +1,14 @@
 """A site that is worth a sweep, with its Poincaré section."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
 from lagvortex.criteria.geodesic.filtering import Site
 from lagvortex.criteria.geodesic.integration import Section
-from lagvortex.criteria.geodesic.settings import REACH, GeodesicSettings
+from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
 
 
@@ -25,18 +26,20 @@ class Candidate:
     hits: int = 0
     #: Whether `centre` is a wedge, which does not depend on the grid.
     at_wedge: bool = False
+    #: Its own of `SearchSettings.local_scales`.
+    scale: Any = ()
 
     def span(self, lattice: Lattice) -> Span:
         return lattice.around(self.site.x, self.site.y, self.reach)
 
     def section(
-        self, lattice: Lattice, tiles: list[TensorGrid], settings: GeodesicSettings
+        self, lattice: Lattice, tiles: list[TensorGrid], settings: SearchSettings
     ) -> Section:
         patch = pasted(lattice, self.span(lattice), tiles)
         return Section(patch, *self.site[:2], self.length, settings.seeds, lattice.dy, self.reach)
 
 
-def as_published(site: Site, settings: GeodesicSettings) -> Candidate:
+def as_published(site: Site, settings: SearchSettings) -> Candidate:
     """The paper's section: eastward, of a fixed length in longitude."""
     return Candidate(site, settings.section_length, REACH * settings.section_length)
 

@@ -10,7 +10,7 @@ from lagvortex.advection.grid import TensorGrid, pasted
 from lagvortex.criteria.geodesic.candidates import Candidate, centres_and_extents
 from lagvortex.criteria.geodesic.filtering import Site
 from lagvortex.criteria.geodesic.integration import SIGNS, Section
-from lagvortex.criteria.geodesic.settings import REACH, GeodesicSettings
+from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Geometry
 
 #: Probes start at the section's end, then at this share of the last, down to one cell.
@@ -19,7 +19,7 @@ _PROBE_RATIO = 0.7
 _PROBE_MISS = 0.5
 
 
-def probe(grid: TensorGrid, site: Site, settings: GeodesicSettings) -> Candidate | None:
+def probe(grid: TensorGrid, site: Site, settings: SearchSettings) -> Candidate | None:
     """Fit a section to the site with a few λ-lines. None if none of them nearly closes.
 
     The section runs east. It runs west if that alone returns lines, or if land or the end of

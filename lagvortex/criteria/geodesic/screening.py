@@ -1,5 +1,6 @@
 """From the sites of the filter to the candidates that are worth a sweep."""
 
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -12,12 +13,10 @@ from lagvortex.criteria.geodesic.candidates import Candidate, as_published, cent
 from lagvortex.criteria.geodesic.filtering import Site
 from lagvortex.criteria.geodesic.grid_probes import probe, redundant
 from lagvortex.criteria.geodesic.outermost.probes import probe_halfway, round_a_tighter_one
-from lagvortex.criteria.geodesic.settings import GeodesicSettings
+from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array, Bounds, Geometry
 from lagvortex.kernels.tensor import COSINE, SHIFT_X
 
-#: Below this ½ ln(λ₂/λ₁) the motion is rigid, and its singularities are rounding noise.
-_RIGID = 1e-4
 _CIRCLE_POINTS = 16
 
 
@@ -28,7 +27,7 @@ def _circles(x: Array, y: Array, radius: Array | float, geometry: Geometry) -> A
 
 
 def stay_together(
-    grid: TensorGrid, sites: list[Site], settings: GeodesicSettings
+    grid: TensorGrid, sites: list[Site], settings: SearchSettings
 ) -> NDArray[np.bool_]:
     """Whether the circle round each site ends within `dispersal` radii of its centre's image."""
     # No circle may reach beyond the halo, or else the tiles would decide.
@@ -42,11 +41,13 @@ def stay_together(
     spread = np.fmax.reduce(gaps, axis=1)
     strain = np.hypot(*grid.on_circles(x, y, np.minimum(4 * radius, limit), _CIRCLE_POINTS, COSINE))
     return (
-        (radius <= limit) & (spread <= settings.dispersal * radius) & (strain > _RIGID).any(axis=1)
+        (radius <= limit)
+        & (spread <= settings.dispersal * radius)
+        & (strain > settings.rigid).any(axis=1)
     )
 
 
-def beaches(grid: TensorGrid, site: Site, walls: Bounds, settings: GeodesicSettings) -> bool:
+def beaches(grid: TensorGrid, site: Site, walls: Bounds, settings: SearchSettings) -> bool:
     """Whether water close round the site meets land or leaves the data."""
     radius = min(2 * max(site.extent, 1.5 * grid.lattice.dy), settings.section_length)
     x, y = np.array([site.x]), np.array([site.y])
@@ -63,7 +64,7 @@ class Screened(NamedTuple):
 
 
 def screened(
-    flow: Flow, grid: TensorGrid, sites: list[Site], walls: Bounds, settings: GeodesicSettings
+    flow: Flow, grid: TensorGrid, sites: list[Site], walls: Bounds, settings: SearchSettings
 ) -> list[Screened]:
     """The sites whose water stays together, each with its section.
 
@@ -73,7 +74,7 @@ def screened(
         return [Screened(as_published(site, settings), None) for site in sites]
     together = list(compress(sites, stay_together(grid, sites, settings)))
     probed = (
-        probe_halfway(flow, grid.lattice, together, settings)
+        _probed_by_scale(flow, grid.lattice, together, settings)
         if settings.probes_halfway
         else [probe(grid, site, settings) for site in together]
     )
@@ -89,8 +90,21 @@ def screened(
     ]
 
 
+def _probed_by_scale(
+    flow: Flow, lattice: Lattice, sites: list[Site], settings: SearchSettings
+) -> list[Candidate | None]:
+    found: list[Candidate | None] = [None] * len(sites)
+    scales = settings.local_scales(flow, centres_and_extents(sites)[:2])
+    for scale in set(scales) - {None}:
+        alike = [k for k, own in enumerate(scales) if own == scale]
+        probed = probe_halfway(flow, lattice, [sites[k] for k in alike], settings.scaled(scale))
+        for k, candidate in zip(alike, probed, strict=True):
+            found[k] = candidate and replace(candidate, scale=scale)
+    return found
+
+
 def without_duplicates(
-    found: list[Screened], lattice: Lattice, zone: Span, settings: GeodesicSettings
+    found: list[Screened], lattice: Lattice, zone: Span, settings: SearchSettings
 ) -> list[Screened]:
     """The same candidates, with that outcome for those whose orbits another's sweep will meet."""
     hopeful = sorted((c for c, outcome in found if outcome is None), key=lambda each: each.site)

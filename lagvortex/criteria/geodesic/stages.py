@@ -5,11 +5,10 @@ from typing import Any
 from lagvortex.advection.grid import Span, TensorGrid
 from lagvortex.criteria.geodesic import tasks
 from lagvortex.criteria.geodesic.candidates import Candidate
-from lagvortex.criteria.geodesic.settings import GeodesicSettings
-from lagvortex.criteria.strain_tiles import strain_task
+from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Task, Verdict
 
-_Sector = SectorTasks[GeodesicSettings]
+_Sector = SectorTasks[SearchSettings]
 
 
 class GeodesicStages:
@@ -17,7 +16,9 @@ class GeodesicStages:
         return None
 
     def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
-        return strain_task(sector, box, rough=sector.settings.probes_halfway and not exact)
+        known = sector.motion, sector.lattice, box, sector.core, sector.shared_settings
+        rough = sector.settings.probes_halfway and not exact
+        return sector.task("strain", tasks.strain, *known, rough)
 
     def shortlist(self, sector: _Sector) -> Task[Shortlist[Candidate]]:
         lattice, settings, shared = sector.lattice, sector.settings, sector.shared_settings
@@ -52,7 +53,8 @@ class GeodesicStages:
 
     def verdict(self, sector: _Sector, candidate: Candidate) -> Task[Verdict]:
         """A task for each λ, which depends on nothing but the candidate's patch."""
-        settings, shared, group = sector.settings, sector.shared_settings, sector.group
+        settings = sector.settings.scaled(candidate.scale)
+        shared, group = sector.shared_settings, sector.group
         section = patch = None
         if not settings.refining or settings.candidates == "pairs":
             near = sector.under(candidate.span(sector.lattice))

@@ -1,13 +1,14 @@
 """What the workers run: the steps, each on its piece of a sector, timed and counted."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lagvortex.advection.curves import Orbit, closed
-from lagvortex.advection.flow import FlowSource
-from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
-from lagvortex.advection.kinematics import kinematics
+from lagvortex.advection.flow import Flow, FlowSource
+from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled, pasted
+from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.criteria.geodesic.boundary import Boundary, boundary_on_grid
 from lagvortex.criteria.geodesic.candidates import Candidate
 from lagvortex.criteria.geodesic.classification import classify
@@ -32,26 +33,42 @@ from lagvortex.criteria.geodesic.outermost.sweeps import (
 )
 from lagvortex.criteria.geodesic.screening import Screened, screened, without_duplicates
 from lagvortex.criteria.geodesic.selection import clusters, select
-from lagvortex.criteria.geodesic.settings import REACH, GeodesicChoices, GeodesicSettings
+from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
 from lagvortex.geometry import Array, Bounds
 
 
-def singularity_box(box: Span, settings: GeodesicChoices) -> Span:
+def singularity_box(box: Span, settings: SearchSettings) -> Span:
     """A tile with the halo in which its singularities have their neighbours and circles."""
     halo = int(settings.cluster_cells) + 2
     return box.grown(halo, halo)
 
 
-def screen_box(lattice: Lattice, box: Span, settings: GeodesicSettings) -> Span:
+def screen_box(lattice: Lattice, box: Span, settings: SearchSettings) -> Span:
     """A tile with the halo that the λ-lines of its candidates can reach."""
     poleward = max(abs(lattice.position(0, [box.rows.start, box.rows.stop])[1]))
     patch = lattice.around(lattice.x0, poleward, REACH * settings.section_length)
     return box.grown(len(patch.rows) // 2 + 1, len(patch.columns) // 2 + 1)
 
 
+def strain(
+    tally: Tally,
+    motion: FlowSource,
+    lattice: Lattice,
+    box: Span,
+    core: Span,
+    settings: SearchSettings,
+    rough: bool,
+) -> TensorGrid:
+    """The tensor on a tile. A `rough` one only says where to look."""
+    with tally.timing("points"):
+        grid = filled(lattice, box, settings.view(motion.flow(), rough).tensor_at)
+    tally.count_points(grid, core)
+    return grid
+
+
 def singularities(
-    tally: Tally, box: Span, settings: GeodesicChoices, *tiles: TensorGrid
+    tally: Tally, box: Span, settings: SearchSettings, *tiles: TensorGrid
 ) -> Singularities:
     """Steps 1 to 3 for the singularities in a tile's own cells."""
     with tally.timing("singularities"):
@@ -67,7 +84,7 @@ def singularities(
 
 
 def sites(
-    tally: Tally, lattice: Lattice, core: Span, settings: GeodesicSettings, *parts: Singularities
+    tally: Tally, lattice: Lattice, core: Span, settings: SearchSettings, *parts: Singularities
 ) -> list[Site]:
     """Step 4, on the singularities of all of a sector's tiles."""
     with tally.timing("pairs"):
@@ -97,7 +114,7 @@ def screen(
     motion: FlowSource,
     lattice: Lattice,
     box: Span,
-    settings: GeodesicSettings,
+    settings: SearchSettings,
     walls: Bounds,
     found: list[Site],
     *tiles: TensorGrid,
@@ -120,7 +137,7 @@ def shortlist(
     lattice: Lattice,
     core: Span,
     zone: Span,
-    settings: GeodesicSettings,
+    settings: SearchSettings,
     *parts: list[Screened],
 ) -> Shortlist[Candidate]:
     """Candidates in the halo belong to other sectors, but can make one of its own a duplicate."""
@@ -140,7 +157,7 @@ def shortlist(
 
 
 def section(
-    _: Tally, candidate: Candidate, lattice: Lattice, settings: GeodesicSettings, *tiles: TensorGrid
+    _: Tally, candidate: Candidate, lattice: Lattice, settings: SearchSettings, *tiles: TensorGrid
 ) -> Section:
     return candidate.section(lattice, list(tiles), settings)
 
@@ -156,9 +173,10 @@ def patch(
     candidate: Candidate,
     motion: FlowSource,
     lattice: Lattice,
-    settings: GeodesicSettings,
+    settings: SearchSettings,
 ) -> Sounding:
     with tally.timing("closed"):
+        settings = settings.scaled(candidate.scale)
         return sounded(patch_round(motion.flow(), lattice, candidate, settings), settings)
 
 
@@ -174,13 +192,14 @@ def boundary(
     candidate: Candidate,
     section: Section,
     sounding: Sounding | None,
-    settings: GeodesicSettings,
+    settings: SearchSettings,
     walls: Bounds,
     times: tuple[Array, Array],
     *jobs: list[Any],
 ) -> Verdict:
     """A candidate's verdict. `times` are the moments and snapshots to store."""
     with tally.timing("vortices"):
+        settings = settings.scaled(candidate.scale)
         flow, swept = motion.flow(), [each for job in jobs for each in job]
         if sounding is None:
             found = boundary_on_grid(flow, section, swept, walls, settings)
@@ -191,7 +210,8 @@ def boundary(
         if isinstance(found, str):
             verdict = _verdict(candidate, found)
         else:
-            verdict = _verdict(candidate, "kept", *(_vortex(each, times) for each in found))
+            vortices = (_vortex(flow, each, settings, times) for each in found)
+            verdict = _verdict(candidate, "kept", *vortices)
     tally.counts["closed"] = int(verdict.outcome != "no_closed_orbit")
     return verdict
 
@@ -208,19 +228,27 @@ def _verdict(candidate: Candidate, outcome: str, *vortices: Vortex) -> Verdict:
     return Verdict(tuple(site), row, outcome, vortices)
 
 
-def _vortex(found: Boundary, times: tuple[Array, Array]) -> Vortex:
+def _vortex(
+    flow: Flow, found: Boundary, settings: SearchSettings, times: tuple[Array, Array]
+) -> Vortex:
+    orbit, checked = found.orbit, found.view.flow
+    flow = replace(flow, step=checked.step)
     row = {
-        **kinematics(found.flow, found.orbit, found.verified, *times),
-        "stretching": found.orbit.stretching,
-        "measured_stretching": found.check.measured_stretching,
+        **kinematics(flow, orbit, found.verified and checked.duration == flow.duration, *times),
+        **settings.line_columns(orbit.stretching),
+        **found.view.measured(orbit.curve, found.check.measured_stretching),
         "arc_error": found.check.arc_error,
         "verified": found.verified,
-        "eta_sign": found.orbit.sign,
-        **{f"limited_by_{limit}": reached for limit, reached in found.limits.items()},
+        "eta_sign": orbit.sign,
+        f"limited_by_{settings.swept}": found.limits["range"],
+        **{f"limited_by_{limit}": found.limits[limit] for limit in ("section", "region")},
     }
-    return Vortex(row, tuple(map(_orbit_row, found.family)))
+    if "measured_stretching" not in row:
+        row["measured_stretching"] = length_ratio(flow, orbit.curve)
+    return Vortex(row, tuple(_orbit_row(each, settings) for each in found.family))
 
 
-def _orbit_row(orbit: Orbit) -> dict[str, Any]:
+def _orbit_row(orbit: Orbit, settings: SearchSettings) -> dict[str, Any]:
     x, y = closed(orbit.curve)
-    return {"orbit_stretching": orbit.stretching, "orbit_{x}": x, "orbit_{y}": y}
+    own = {"{x}": x, "{y}": y, **settings.line_columns(orbit.stretching)}
+    return {f"orbit_{name}": value for name, value in own.items()}

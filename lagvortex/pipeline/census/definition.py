@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.parsing import as_number, plain
@@ -123,6 +124,8 @@ def define_census(
 ) -> Census:
     """Check the user's dates against the data, and count the windows."""
     clock = cube.clock
+    if not criterion_of(cube.defaults | dict(chosen)).material and every is not None:
+        chosen = {"days": _spacing(every), **chosen}  # tracks need the water followed so far
     days = Settings(days=chosen.get("days", cube.defaults.get("days"))).days
     if days is None:
         raise LagvortexError("The length of the windows is missing. Give --days, such as 30.")
@@ -151,7 +154,7 @@ def define_census(
             f"The windows reach from {clock.label(low)} to {clock.label(high)}, but {coverage}. "
             "Choose --start and --end inside that."
         )
-    settings = resolve_settings(cube, dict(chosen), first)
+    settings = resolve_settings(cube, {**chosen, "days": days}, first)
     return Census(cube, settings, execution, first, spacing, windows)
 
 

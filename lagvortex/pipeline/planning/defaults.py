@@ -6,9 +6,10 @@ from typing import Any
 
 from lagvortex.criteria.registry import criterion_for
 from lagvortex.criteria.settings import DataScales, WindowSettings
+from lagvortex.parsing import as_number
 from lagvortex.pipeline.planning.region import Region, place, warn_if_cut, whole_region
 from lagvortex.pipeline.planning.survey import survey
-from lagvortex.settings import Settings, applying, checked
+from lagvortex.settings import applying, checked
 from lagvortex.velocity.cube import VelocityCube
 
 #: The paper's window.
@@ -17,7 +18,7 @@ _OCEAN_DAYS = 90.0
 
 def start_time(cube: VelocityCube, start: Any, days: Any = None) -> float:
     """The given start, else the source's own, else the end of the data that the window leaves."""
-    backward = (Settings(days=days).days or 0) < 0
+    backward = days is not None and as_number(days) < 0
     if start is None and not backward:
         start = cube.defaults.get("start")
     return float(cube.time[-1 if backward else 0]) if start is None else cube.clock.parse(start)
@@ -29,8 +30,11 @@ def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float
     suggested = applying(cube.defaults, chosen.get("method", cube.defaults.get("method")))
     suggested.pop("start", None)
     given = checked(suggested | chosen)
+    criterion = criterion_for(given)
     spherical = cube.geometry.spherical
     days = given.days or (_OCEAN_DAYS if spherical else float(cube.time[-1] - start))
+    if not criterion.material:  # its water is followed only if the user asks
+        days = as_number(chosen.get("days", 0))
     bounds = given.region or whole_region(cube)
     for region in dict.fromkeys([bounds, given.mean_region or bounds]):
         warn_if_cut(cube, region)
@@ -38,7 +42,7 @@ def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float
         spherical, cube.spacing, lambda: _planar_length(cube, place(cube, bounds), start, days)
     )
     own = applying(asdict(given), given.method) | {"days": days, "region": bounds}
-    return criterion_for(given).resolve(own, scales)
+    return criterion.resolve(own, scales)
 
 
 def _planar_length(cube: VelocityCube, region: Region, start: float, days: float) -> float:

@@ -73,7 +73,7 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
             counts += np.histogram(np.log2(squares[known]) / 2, _OCTAVES)[0]
             speeds += (velocity[:, 1:, 1:] ** 2).sum(axis=0)[known].sum()
             rates += squares[known].sum()
-    step = min(abs(duration) / _LEAST_STEPS, float(np.median(np.diff(cube.time))))
+    step = min(abs(duration) / _LEAST_STEPS or math.inf, float(np.median(np.diff(cube.time))))
     if rates:
         fastest = 2 ** _OCTAVES[1 + np.cumsum(counts).searchsorted(_QUANTILE * counts.sum())]
         step = min(step, float(_TURN_PER_STEP / fastest))

@@ -14,7 +14,7 @@ from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway, stretching_of
 from lagvortex.criteria.geodesic.outermost.closing import table
 from lagvortex.criteria.geodesic.outermost.hint import Hint
-from lagvortex.criteria.geodesic.settings import REACH
+from lagvortex.criteria.search.settings import REACH
 from lagvortex.geometry import Array
 from lagvortex.kernels.forms import FORM_CHANNELS, MIX, SIGN
 from lagvortex.kernels.nested_lines import MOST_POINTS, close_up, trace_round

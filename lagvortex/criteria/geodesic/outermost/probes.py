@@ -35,7 +35,7 @@ from lagvortex.criteria.geodesic.outermost.patch import (
     halfway_lattice,
     make_patches,
 )
-from lagvortex.criteria.geodesic.settings import REACH, GeodesicSettings
+from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
 
 #: The lattice's step in the grid's, and half the side of a patch's grids.
@@ -56,10 +56,10 @@ _SECTION = 2.0
 
 
 def probe_halfway(
-    flow: Flow, grid: Lattice, sites: list[Site], settings: GeodesicSettings
+    flow: Flow, grid: Lattice, sites: list[Site], settings: SearchSettings
 ) -> list[Candidate | None]:
     """For each site, None if no λ-line round it nearly closes."""
-    view = Halfway(flow, settings.resolution)
+    view = settings.view(flow, rough=True)
     lattice = halfway_lattice(view, grid, _COARSENING)
     images = view.from_start.carry(centres_and_extents(sites)[:2])
     (afloat,) = np.nonzero(np.isfinite(images[0]))
@@ -116,7 +116,7 @@ def _wedges_near(view: Halfway, lattice: Lattice, nodes: NDArray[np.int64]) -> l
     return np.split(positions, square.searchsorted(np.arange(1, count)))[:count]
 
 
-def _loops(view: Halfway, patch: Patch, settings: GeodesicSettings) -> list[Hint]:
+def _loops(view: Halfway, patch: Patch, settings: SearchSettings) -> list[Hint]:
     """The promising lines, largest first."""
     lines = patch.table(np.geomspace(settings.lambda_min, settings.lambda_max, _LAMBDAS))
     distances = np.full(lines.shape[:-1], np.inf)

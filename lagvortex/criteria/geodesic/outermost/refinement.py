@@ -11,7 +11,7 @@ from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import first_passing
 from lagvortex.criteria.geodesic.outermost.band import Band, Guide
 from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start, largest_first
-from lagvortex.criteria.geodesic.settings import GeodesicSettings
+from lagvortex.criteria.search.settings import SearchSettings
 
 
 class _Layout(NamedTuple):
@@ -47,7 +47,7 @@ class Refinement:
 
     #: Once it has become exact, it stays so.
     view: Halfway
-    settings: GeodesicSettings
+    settings: SearchSettings
     #: Whether an orbit may be a boundary, whatever its stretching.
     admit: Callable[[Orbit], bool]
     #: Only orbits of a radius above the first count, and the climb stops beyond the second.
@@ -93,7 +93,7 @@ class Refinement:
         """The first line that passes, its place, and the lines that were not inadmissible."""
         orbits = at_start(self.view, lines, self.settings.vertices)
         admitted = [orbit for orbit in orbits if orbit and self.admit(orbit)]
-        found = first_passing(self.view.whole, admitted, self.settings)
+        found = first_passing(self.view, admitted, self.settings)
         tried = [
             line
             for line, orbit in zip(lines, orbits, strict=True)
@@ -143,7 +143,7 @@ class Refinement:
                 zooms += 1
 
 
-def exact_line(view: Halfway, hint: Hint, settings: GeodesicSettings) -> list[Hint]:
+def exact_line(view: Halfway, hint: Hint, settings: SearchSettings) -> list[Hint]:
     """The closed line of the exact tensor that is most like a hint, if there is one."""
     guide = Guide(view, hint, 2 * math.ceil(settings.vertices / 2))
     band = Band(guide, guide.spacing(*_ROUGH.spacing), _ROUGH.offsets)

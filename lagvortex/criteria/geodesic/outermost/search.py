@@ -21,7 +21,7 @@ from lagvortex.criteria.geodesic.boundary import (
 from lagvortex.criteria.geodesic.integration import Section
 from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start, roughly_at_start, too_concave
 from lagvortex.criteria.geodesic.outermost.refinement import Refinement, exact_line
-from lagvortex.criteria.geodesic.settings import GeodesicSettings
+from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Bounds
 
 #: Refinement goes on beyond the section, to a radius of this many section lengths.
@@ -47,7 +47,7 @@ _PROOFS = 2
 @dataclass
 class OutermostSearch:
     view: Halfway
-    settings: GeodesicSettings
+    settings: SearchSettings
     walls: Bounds
     #: For the enclosure test, if the settings ask for it.
     section: Section | None
@@ -86,7 +86,7 @@ class OutermostSearch:
                 yield better
                 radius = better[1].radius
                 # A family that only leaves the range of λ goes on, and may come back into it.
-                if better[0].limits["lambda"] and not self._in_range(group[0]):
+                if better[0].limits["range"] and not self._in_range(group[0]):
                     farthest = np.inf
                 elif radius > core:
                     edge = max(radius, group[0].radius)
@@ -168,7 +168,7 @@ class OutermostSearch:
         nested = [orbit for _, orbit in refinement.passed]
         nested += self._inner_orbits if self.settings.family else []
         found = first_proven(
-            self.view.flow,
+            self.view,
             islice(
                 refinement.ranked(share), None if refinement.view is self.view.exact else _PROOFS
             ),
@@ -187,14 +187,14 @@ def outermost_boundaries(
     hints: list[Hint],
     section: Section | None,
     walls: Bounds,
-    settings: GeodesicSettings,
+    settings: SearchSettings,
 ) -> list[Boundary] | str:
     """What `OutermostSearch.run` finds, or the reason that it finds nothing."""
     if not hints:
         return "no_closed_orbit"
-    middle, view = hints[len(hints) // 2], Halfway(flow, settings.resolution)
+    middle, view = hints[len(hints) // 2], settings.view(flow, rough=True)
     trial = view.to_start.carry(sampled(middle.points, TRIAL_POINTS))
-    if (finer := converged_flow(flow, trial, middle.radius)) is not flow:
-        view = Halfway(finer, settings.resolution)
+    if (finer := converged_flow(view.flow, trial, middle.radius)) is not view.flow:
+        view = settings.view(finer, rough=True)
     search = OutermostSearch(view, settings, walls, section, hints)
     return search.run() or search.outcome

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
-from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.geodesic.candidates import Candidate
 from lagvortex.criteria.geodesic.outermost.closing import (
     ZeroSearch,
@@ -23,7 +22,7 @@ from lagvortex.criteria.geodesic.outermost.closing import (
 )
 from lagvortex.criteria.geodesic.outermost.hint import Hint, largest_first
 from lagvortex.criteria.geodesic.outermost.patch import Patch, halfway_lattice, make_patches
-from lagvortex.criteria.geodesic.settings import GeodesicSettings
+from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array
 
 #: Half the side of a patch's grids.
@@ -40,11 +39,9 @@ _SLACK = 1.006
 _PURSUIT = 4
 
 
-def patch_round(
-    flow: Flow, grid: Lattice, candidate: Candidate, settings: GeodesicSettings
-) -> Patch:
+def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
     """Centred on the candidate's innermost loop, since a wedge may lie near the vortex's rim."""
-    view, centre = Halfway(flow, settings.resolution), candidate.centre
+    view, centre = settings.view(flow, rough=True), candidate.centre
     if centre is None:
         centre = view.from_start.carry(candidate.site[:2])
     elif candidate.core is not None:
@@ -75,7 +72,7 @@ class Sounding:
         return np.searchsorted(self.stretchings[1:-1], stretching, "right")
 
 
-def sounded(patch: Patch, settings: GeodesicSettings) -> Sounding:
+def sounded(patch: Patch, settings: SearchSettings) -> Sounding:
     low, high = settings.lambda_min / _SLACK, settings.lambda_max * _SLACK
     stretchings = np.geomspace(low, high, 1 + math.ceil(math.log(high / low) / _SOUNDING_STEP))
     distances = distances_of(patch.trace, patch.table(stretchings))
@@ -104,9 +101,7 @@ def sweep_patch(sounding: Sounding, stretching: float) -> PatchSweep:
     )
 
 
-def all_hints(
-    sounding: Sounding, sweeps: list[PatchSweep], settings: GeodesicSettings
-) -> list[Hint]:
+def all_hints(sounding: Sounding, sweeps: list[PatchSweep], settings: SearchSettings) -> list[Hint]:
     """The sweeps' orbits, those between their steps of λ, and each seed's nearly closed line."""
     patch, (low, *_, high) = sounding.patch, sounding.stretchings
     last = [settings.lambda_max] if settings.lambda_max > sweeps[-1].stretching + 1e-9 else []

@@ -1,0 +1,35 @@
+"""The criterion of barriers to diffusion."""
+
+import math
+
+from lagvortex.criteria.criterion import Printed
+from lagvortex.criteria.diffusion.settings import DiffusionSettings
+from lagvortex.criteria.search.declaration import STRETCHING, SearchCriterion, search_variables
+from lagvortex.criteria.variables import VORTEX, StoredVariable
+from lagvortex.errors import warn
+
+_MEASURED = StoredVariable(
+    "measured_rms_stretching", VORTEX, "f8", "1", "RMS stretching over the window, by advection"
+)
+
+
+class Diffusion(SearchCriterion[DiffusionSettings]):
+    name = "diffusion"
+    nouns = "barrier to diffusion", "barriers to diffusion"
+    settings = DiffusionSettings
+    variables = search_variables(*STRETCHING, _MEASURED)
+    printed = (
+        Printed("stretching", "λ", "7.3f"),
+        Printed("measured_rms_stretching", "measured", "10.3f"),
+        Printed("measured_stretching", "at the end", "12.3f"),
+    )
+
+    def check(self, settings: DiffusionSettings) -> None:
+        super().check(settings)
+        turning = math.sqrt(sum(settings.metric[:2]) / 2)
+        if turning > max(settings.lambda_max, 1):
+            warn(
+                f"With this diffusivity a circle that only turns has λ = {turning:.3g}, beyond "
+                f"lambda_max ({settings.lambda_max:g}), so few barriers will be found. Try "
+                f"lambda_min={0.85 * turning:.3g} and lambda_max={1.15 * turning:.3g}."
+            )

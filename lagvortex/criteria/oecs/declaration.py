@@ -1,0 +1,38 @@
+"""The criterion of objective Eulerian vortices."""
+
+from lagvortex.criteria.criterion import Printed
+from lagvortex.criteria.oecs.settings import OecsSettings
+from lagvortex.criteria.search.declaration import SearchCriterion, search_variables
+from lagvortex.criteria.variables import ORBIT, VORTEX, StoredVariable
+
+_VARIABLES = search_variables(
+    StoredVariable(
+        "stretching_rate", VORTEX, "f8", "per_duration", "rate at which the boundary stretches"
+    ),
+    StoredVariable(
+        "limited_by_rate", VORTEX, "bool", "", "that is at an end of the range searched"
+    ),
+    StoredVariable(
+        "orbit_stretching_rate", ORBIT, "f8", "per_duration", "rate of the nested orbit (family)"
+    ),
+    StoredVariable(
+        "measured_stretching_rate", VORTEX, "f8", "per_duration", "that rate, from the velocity"
+    ),
+)
+
+
+class Oecs(SearchCriterion[OecsSettings]):
+    name = "oecs"
+    nouns = "objective Eulerian vortex", "objective Eulerian vortices"
+    settings = OecsSettings
+    variables = _VARIABLES
+    printed = (
+        Printed("stretching_rate", "rate", "11.3g"),
+        Printed("measured_stretching_rate", "measured", "11.3g"),
+        Printed("measured_stretching", "at the end", "12.3f"),
+    )
+    material = False
+
+    @property
+    def setting_names(self) -> set[str]:
+        return super().setting_names - {"life_expectancy", "life_step"}

@@ -1,0 +1,170 @@
+"""What the criteria of this search share: their steps, stored variables and lengths."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from lagvortex.criteria.criterion import NO_WATER, Criterion, Step
+from lagvortex.criteria.search.settings import REACH, SearchSettings
+from lagvortex.criteria.settings import DataScales
+from lagvortex.criteria.tasks import Stages
+from lagvortex.criteria.variables import (
+    CANDIDATE,
+    ORBIT,
+    VORTEX,
+    StoredVariable,
+    position_variables,
+)
+from lagvortex.errors import LagvortexError
+
+#: The paper's section, in degrees.
+_OCEAN_SECTION = 1.5
+_LEAST_CELLS_PER_SECTION = 4
+#: Steps of λ, and of the grid along a radius, in a search for any boundary at all.
+_HASTY_STEPS, _HASTY_CELLS = 10, 20
+
+SEARCH_STEPS = (
+    Step(
+        "points",
+        "   Flow map and tensor",
+        "valid grid points",
+        NO_WATER,
+    ),
+    Step("singularities", "1. Localization", "singularities", "the tensor has no singularities"),
+    Step("selected", "2. Selection", "singularities", "no singularity passed the selection"),
+    Step("wedges", "3. Classification", "wedges", "no singularity is a wedge"),
+    Step("pairs", "4. Filtering", "wedge pairs", "no wedges form a pair, or a region of index 1"),
+    Step(
+        "candidates",
+        "   Screening",
+        "candidates",
+        "the water round every pair disperses, or moves rigidly",
+    ),
+    Step("closed", "5. Integration", "with closed orbits", "no candidate has a closed λ-line"),
+    Step(
+        "vortices",
+        "   Refinement and check",
+        "vortices",
+        "no closed λ-line in the region passed the check",
+    ),
+)
+#: The steps that differ when candidates are found by their index.
+_BY_INDEX = {
+    "selected": {"title": "2. Merging", "counted": "clusters"},
+    "pairs": {"counted": "regions of index 1"},
+}
+
+_OF_CANDIDATES = (
+    StoredVariable("candidate_wedges", CANDIDATE, "i2", "1", "wedges in the candidate"),
+    StoredVariable("candidate_trisectors", CANDIDATE, "i2", "1", "trisectors in the candidate"),
+    StoredVariable(
+        "candidate_section", CANDIDATE, "f8", "x", "signed length in x of its Poincaré section"
+    ),
+)
+#: What is stored of a stretching λ: the boundary's, its flag, and a nested orbit's.
+STRETCHING = (
+    StoredVariable("stretching", VORTEX, "f8", "1", "stretching λ of the boundary's λ-line"),
+    StoredVariable("limited_by_lambda", VORTEX, "bool", "", "λ is at an end of the range searched"),
+    StoredVariable("orbit_stretching", ORBIT, "f8", "1", "λ of the nested closed orbit (family)"),
+)
+
+_SettingsT = TypeVar("_SettingsT", bound=SearchSettings)
+
+
+def search_variables(
+    swept: StoredVariable, limit: StoredVariable, nested: StoredVariable, *measured: StoredVariable
+) -> dict[str, tuple[StoredVariable, ...]]:
+    """With a criterion's own: three as in `STRETCHING`, and any that its check measures."""
+    return {
+        "area": (swept, *measured),
+        "measured_stretching": (
+            StoredVariable(
+                "arc_error", VORTEX, "f8", "1", "largest relative error of any arc in the check"
+            ),
+        ),
+        "polarity": (
+            StoredVariable("eta_sign", VORTEX, "i1", "1", "sign of the λ-line field η"),
+            limit,
+            StoredVariable(
+                "limited_by_section",
+                VORTEX,
+                "bool",
+                "",
+                "the boundary is at the end of its section",
+            ),
+        ),
+        "candidate_{y}": _OF_CANDIDATES,
+        "candidate_outcome": (
+            StoredVariable("orbit_time", ORBIT, "time", "", "start of the window (family)"),
+            StoredVariable(
+                "orbit_vortex",
+                ORBIT,
+                "i4",
+                "",
+                "its vortex, counted from 0 in that window (family)",
+            ),
+            nested,
+            *position_variables("orbit_", (*ORBIT, "vertex"), "f8", "nested closed orbit (family)"),
+        ),
+    }
+
+
+class SearchCriterion(Criterion[_SettingsT]):
+    """A criterion whose vortices are bounded by outermost closed λ-lines."""
+
+    def resolve(self, given: Mapping[str, Any], scales: DataScales) -> _SettingsT:
+        section = given["section_length"] or (
+            _OCEAN_SECTION if scales.spherical else scales.planar_length()
+        )
+        chosen = {
+            "section_length": section,
+            "resolution": given["resolution"] or scales.resolution(section),
+            "pair_distance": given["pair_distance"] or section * 4 / 3,
+        }
+        return self.settings(**{**given, **chosen})
+
+    def check(self, settings: _SettingsT) -> None:
+        if settings.resolution * _LEAST_CELLS_PER_SECTION > settings.section_length:
+            raise LagvortexError(
+                f"A resolution of {settings.resolution:g} is too coarse to show a vortex on a "
+                f"section of {settings.section_length:g}. It is the grid's step: try "
+                f"{settings.section_length / 90:.2g}, or raise section_length."
+            )
+
+    def halo(self, settings: _SettingsT) -> float:
+        # Refinement makes its own tensor, so it needs the grid only along sections.
+        return settings.section_length * (1 if settings.refining else REACH)
+
+    def steps(self, settings: _SettingsT) -> tuple[Step, ...]:
+        changes = _BY_INDEX if settings.candidates == "index" else {}
+        return tuple(step._replace(**changes.get(step.name, {})) for step in SEARCH_STEPS)
+
+    def search_version(self, settings: _SettingsT) -> int:
+        return 3 if settings.refining else 1
+
+    def hasty(self, settings: _SettingsT, radius: float) -> _SettingsT:
+        if not settings.refining:
+            return replace(settings, family=False)
+        # Refinement has its own tensor and solves for λ, so grid and sweep need only give hints.
+        coarse = min(radius, settings.section_length) / _HASTY_CELLS
+        step = max(settings.lambda_step, (settings.lambda_max - settings.lambda_min) / _HASTY_STEPS)
+        grids: dict[str, Any] = {"lambda_step": step, "resolution": max(settings.resolution, coarse)}
+        return replace(settings, family=False, refine_tolerance=1, **grids)
+
+    def keeps_most_area(self, settings: _SettingsT) -> bool:
+        return settings.refining
+
+    def stores_orbits(self, settings: _SettingsT) -> bool:
+        return settings.family
+
+    def jobs(self, settings: _SettingsT) -> int:
+        return len(settings.lambdas)
+
+    def describe_jobs(self, settings: _SettingsT, candidates: int) -> str:
+        jobs = candidates * self.jobs(settings)
+        return f"{jobs:,} (pair, λ) jobs for {candidates:,} candidates"
+
+    def stages(self) -> Stages[Any, Any]:
+        from lagvortex.criteria.geodesic.stages import GeodesicStages
+
+        return GeodesicStages()
