@@ -15,8 +15,8 @@ import numpy as np
 import xarray as xr
 from common import AGULHAS_CASE, data_file, lagvortex, measured
 
-from lagvortex.advection.grid import Span
-from lagvortex.advection.strain import strain_grid
+from lagvortex.advection.grid import Span, filled
+from lagvortex.advection.halfway import Halfway
 from lagvortex.api.detect import prepare
 from lagvortex.pipeline.planning.window import numbers
 
@@ -32,9 +32,9 @@ def main(numbacs_python: str, folder: Path) -> None:
     plan = prepare(source, **AGULHAS_CASE)
     flow, lattice = plan.motion.flow(), plan.lattice()
     span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
-    strain_grid(flow, lattice, Span(range(4), range(4)))
+    filled(lattice, Span(range(4), range(4)), Halfway(flow).tensor_at)
     began = time.process_time()
-    strain_grid(flow, lattice, span)
+    filled(lattice, span, Halfway(flow).tensor_at)
     ours = (time.process_time() - began) / span.size
 
     x, y = lattice.position(span.columns[::SUBSAMPLE], span.rows[::SUBSAMPLE])

@@ -9,11 +9,11 @@ import xarray as xr
 from lagvortex.advection.curves import Orbit, as_orbit, closed, enclosed, polygon
 from lagvortex.advection.grid import TensorGrid
 from lagvortex.api.labelled_strain import tensor_grid
-from lagvortex.criteria.geodesic.classification import classify
-from lagvortex.criteria.geodesic.filtering import index_sites, wedge_pairs
-from lagvortex.criteria.geodesic.integration import SIGNS, Section, sweep
-from lagvortex.criteria.geodesic.localization import locate
-from lagvortex.criteria.geodesic.selection import select
+from lagvortex.criteria.search.classification import classify
+from lagvortex.criteria.search.filtering import index_sites, wedge_pairs
+from lagvortex.criteria.search.integration import SIGNS, Section, sweep
+from lagvortex.criteria.search.localization import locate
+from lagvortex.criteria.search.selection import select
 from lagvortex.errors import LagvortexError
 from lagvortex.kernels.tensor import eta_angles
 from lagvortex.settings import Settings

@@ -11,8 +11,9 @@ from independent import DEGREES_PER_DAY, Ocean
 from scipy.linalg import expm
 
 from lagvortex.advection import flow as flow_module
-from lagvortex.advection.grid import Lattice, Span
-from lagvortex.advection.strain import eigenvalues, strain_at, strain_grid
+from lagvortex.advection.grid import Lattice, Span, filled
+from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.strain import eigenvalues, strain_at
 from lagvortex.geometry import SPHERE
 
 AXIS = np.linspace(-20, 20, 21)
@@ -106,8 +107,10 @@ def test_a_points_tensor_is_the_same_to_the_bit_in_any_company(monkeypatch):
     flow = sampled_flow(double_gyre, np.linspace(0, 8, 41), axis[:140], axis, 0.1)
     lattice = Lattice(0.01, 0.01, 0.013, 0.013, flow.geometry)
     span, part = Span(range(70), range(150)), Span(range(11, 18), range(90, 95))
-    whole = strain_grid(flow, lattice, span).values
+    whole = filled(lattice, span, Halfway(flow).tensor_at).values
     assert np.isfinite(whole).all()
-    assert np.array_equal(strain_grid(flow, lattice, part).values, whole[part.within(span)])
+    assert np.array_equal(
+        filled(lattice, part, Halfway(flow).tensor_at).values, whole[part.within(span)]
+    )
     monkeypatch.setattr(flow_module, "_WIDEST_BOX", 30)
-    assert np.array_equal(strain_grid(flow, lattice, span).values, whole)
+    assert np.array_equal(filled(lattice, span, Halfway(flow).tensor_at).values, whole)

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 import lagvortex
 from lagvortex.advection.grid import Lattice, Span, pasted
 from lagvortex.api.labelled_strain import tensor_grid
-from lagvortex.criteria.geodesic import tasks
-from lagvortex.criteria.geodesic.classification import classify
-from lagvortex.criteria.geodesic.filtering import index_sites, wedge_pairs
-from lagvortex.criteria.geodesic.localization import Singularities, locate, merged
-from lagvortex.criteria.geodesic.selection import select
+from lagvortex.criteria.search import tasks
+from lagvortex.criteria.search.classification import classify
+from lagvortex.criteria.search.filtering import index_sites, wedge_pairs
+from lagvortex.criteria.search.localization import Singularities, locate, merged
+from lagvortex.criteria.search.selection import select
 from lagvortex.criteria.tasks import Tally
 from lagvortex.geometry import PLANE
 

@@ -11,8 +11,8 @@ from flows import ocean_eddy, planar
 
 import lagvortex
 from lagvortex.api.detect import prepare
-from lagvortex.criteria.geodesic.candidates import Candidate
-from lagvortex.criteria.geodesic.filtering import Site
+from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.filtering import Site
 from lagvortex.pipeline.execution.graph import SectorGraph
 from lagvortex.pipeline.planning.motion import cache_bytes
 

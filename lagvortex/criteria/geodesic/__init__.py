@@ -1,5 +1,4 @@
-"""The method of Karrasch, Huhn & Haller (2015): outermost closed λ-lines.
+"""Karrasch, Huhn & Haller (2015): the outermost closed λ-lines of the Cauchy–Green tensor.
 
-The paper's five steps are `localization`, `selection`, `classification`, `filtering` and
-`integration`. `stages` says how they become tasks, and `declaration` what they store.
+It is `criteria.search` on the forms of `advection.halfway`, and may run the search as published.
 """

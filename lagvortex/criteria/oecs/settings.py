@@ -3,8 +3,9 @@
 import math
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from lagvortex.criteria.oecs.scale import RateScale
 from lagvortex.criteria.search.settings import SearchChoices, SearchSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
@@ -17,19 +18,6 @@ if TYPE_CHECKING:
 #: The sweep's reach each way, and its step, as the mix μ of `kernels.forms`. That is a rate over
 #: the local rate of strain, and no direction stretches at more than 1.
 _WIDEST_MIX, _MIX_STEP = 0.3, 0.02
-
-
-class RateScale(NamedTuple):
-    """The search knows a rate p as the λ whose mix is (p − `middle`) `instant`."""
-
-    instant: float = 1.0
-    middle: float = 0.0
-
-    def mix(self, rate: float) -> float:
-        return (rate - self.middle) * self.instant
-
-    def rate(self, mix: Any) -> Any:
-        return self.middle + mix / self.instant
 
 
 @dataclass(frozen=True, kw_only=True)

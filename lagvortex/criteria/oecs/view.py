@@ -1,7 +1,7 @@
 """The forms and the check of objective Eulerian vortices. Nothing is advected.
 
-g₀ and g₁ are G ∓ τ (S − p₀G), for the metric G. Their null lines at the mix μ are then exactly those
-of S − pG with p = p₀ + μ/τ, however long τ is.
+g₀ and g₁ are G ∓ τ (S − p₀G), for the metric G. Their null lines at the mix μ are then exactly
+those of S − pG with p = p₀ + μ/τ, however long τ is.
 """
 
 import math
@@ -15,7 +15,7 @@ from lagvortex.advection.halfway import Halfway, mix_of
 from lagvortex.advection.means import applied, in_coordinates
 from lagvortex.advection.rates import rates_at
 from lagvortex.advection.verification import PROOF_DENSITY
-from lagvortex.criteria.oecs.settings import RateScale
+from lagvortex.criteria.oecs.scale import RateScale
 from lagvortex.geometry import Array
 
 #: A chord's growth is a difference over this share of τ.

@@ -148,7 +148,10 @@ class SearchCriterion(Criterion[_SettingsT]):
         # Refinement has its own tensor and solves for λ, so grid and sweep need only give hints.
         coarse = min(radius, settings.section_length) / _HASTY_CELLS
         step = max(settings.lambda_step, (settings.lambda_max - settings.lambda_min) / _HASTY_STEPS)
-        grids: dict[str, Any] = {"lambda_step": step, "resolution": max(settings.resolution, coarse)}
+        grids: dict[str, Any] = {
+            "lambda_step": step,
+            "resolution": max(settings.resolution, coarse),
+        }
         return replace(settings, family=False, refine_tolerance=1, **grids)
 
     def keeps_most_area(self, settings: _SettingsT) -> bool:
@@ -165,6 +168,6 @@ class SearchCriterion(Criterion[_SettingsT]):
         return f"{jobs:,} (pair, λ) jobs for {candidates:,} candidates"
 
     def stages(self) -> Stages[Any, Any]:
-        from lagvortex.criteria.geodesic.stages import GeodesicStages
+        from lagvortex.criteria.search.stages import SearchStages
 
-        return GeodesicStages()
+        return SearchStages()

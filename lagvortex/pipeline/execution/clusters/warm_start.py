@@ -16,7 +16,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM
 _PRELOAD = [
     "distributed",
     "lagvortex.pipeline.execution.engine",
-    "lagvortex.criteria.geodesic.stages",
+    "lagvortex.criteria.search.stages",
 ]
 
 

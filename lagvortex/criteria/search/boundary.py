@@ -13,8 +13,8 @@ from lagvortex.advection.verification import (
     first_passing,
     prove,
 )
-from lagvortex.criteria.geodesic.integration import Section, Sweep
-from lagvortex.criteria.geodesic.localization import WEDGE
+from lagvortex.criteria.search.integration import Section, Sweep
+from lagvortex.criteria.search.localization import WEDGE
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.walls import at_wall, clearance
 from lagvortex.geometry import Bounds

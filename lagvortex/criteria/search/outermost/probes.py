@@ -12,10 +12,10 @@ from lagvortex.advection.curves import polygon
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.advection.halfway import Halfway
-from lagvortex.criteria.geodesic.candidates import Candidate, centres_and_extents
-from lagvortex.criteria.geodesic.filtering import Site
-from lagvortex.criteria.geodesic.localization import WEDGE, locate
-from lagvortex.criteria.geodesic.outermost.closing import (
+from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
+from lagvortex.criteria.search.filtering import Site
+from lagvortex.criteria.search.localization import WEDGE, locate
+from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
     closed_lines,
@@ -24,13 +24,13 @@ from lagvortex.criteria.geodesic.outermost.closing import (
     pursued,
     sound_flips,
 )
-from lagvortex.criteria.geodesic.outermost.hint import (
+from lagvortex.criteria.search.outermost.hint import (
     Hint,
     largest_first,
     roughly_at_start,
     too_concave,
 )
-from lagvortex.criteria.geodesic.outermost.patch import (
+from lagvortex.criteria.search.outermost.patch import (
     Patch,
     halfway_lattice,
     make_patches,

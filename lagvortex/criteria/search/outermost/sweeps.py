@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
-from lagvortex.criteria.geodesic.candidates import Candidate
-from lagvortex.criteria.geodesic.outermost.closing import (
+from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
     closed_lines,
@@ -20,8 +20,8 @@ from lagvortex.criteria.geodesic.outermost.closing import (
     pursued,
     sound_flips,
 )
-from lagvortex.criteria.geodesic.outermost.hint import Hint, largest_first
-from lagvortex.criteria.geodesic.outermost.patch import Patch, halfway_lattice, make_patches
+from lagvortex.criteria.search.outermost.hint import Hint, largest_first
+from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lagvortex.advection.grid import TensorGrid
-from lagvortex.criteria.geodesic.index import turns
-from lagvortex.criteria.geodesic.localization import TRISECTOR, WEDGE, Singularities
+from lagvortex.criteria.search.index import turns
+from lagvortex.criteria.search.localization import TRISECTOR, WEDGE, Singularities
 from lagvortex.geometry import Array
 from lagvortex.kernels.tensor import COSINE
 

@@ -9,10 +9,10 @@ from lagvortex.advection.curves import Orbit, closed
 from lagvortex.advection.flow import Flow, FlowSource
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled, pasted
 from lagvortex.advection.kinematics import kinematics, length_ratio
-from lagvortex.criteria.geodesic.boundary import Boundary, boundary_on_grid
-from lagvortex.criteria.geodesic.candidates import Candidate
-from lagvortex.criteria.geodesic.classification import classify
-from lagvortex.criteria.geodesic.filtering import (
+from lagvortex.criteria.search.boundary import Boundary, boundary_on_grid
+from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.classification import classify
+from lagvortex.criteria.search.filtering import (
     Site,
     index_sites,
     lone_wedges,
@@ -20,10 +20,10 @@ from lagvortex.criteria.geodesic.filtering import (
     sites_inside,
     wedge_pairs,
 )
-from lagvortex.criteria.geodesic.integration import Section, Sweep, sweep
-from lagvortex.criteria.geodesic.localization import WEDGE, Singularities, locate, merged
-from lagvortex.criteria.geodesic.outermost.search import outermost_boundaries
-from lagvortex.criteria.geodesic.outermost.sweeps import (
+from lagvortex.criteria.search.integration import Section, Sweep, sweep
+from lagvortex.criteria.search.localization import WEDGE, Singularities, locate, merged
+from lagvortex.criteria.search.outermost.search import outermost_boundaries
+from lagvortex.criteria.search.outermost.sweeps import (
     PatchSweep,
     Sounding,
     all_hints,
@@ -31,8 +31,8 @@ from lagvortex.criteria.geodesic.outermost.sweeps import (
     sounded,
     sweep_patch,
 )
-from lagvortex.criteria.geodesic.screening import Screened, screened, without_duplicates
-from lagvortex.criteria.geodesic.selection import clusters, select
+from lagvortex.criteria.search.screening import Screened, screened, without_duplicates
+from lagvortex.criteria.search.selection import clusters, select
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
 from lagvortex.geometry import Array, Bounds

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from lagvortex.advection.grid import Lattice, Span
-from lagvortex.criteria.geodesic.localization import WEDGE, Singularities
-from lagvortex.criteria.geodesic.selection import clusters
+from lagvortex.criteria.search.localization import WEDGE, Singularities
+from lagvortex.criteria.search.selection import clusters
 
 #: A site has at most this many clusters, within this many times its two wedges' own radius.
 _MOST_MEMBERS, _GROWTH = 10, 2.0

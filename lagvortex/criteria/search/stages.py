@@ -3,15 +3,15 @@
 from typing import Any
 
 from lagvortex.advection.grid import Span, TensorGrid
-from lagvortex.criteria.geodesic import tasks
-from lagvortex.criteria.geodesic.candidates import Candidate
+from lagvortex.criteria.search import tasks
+from lagvortex.criteria.search.candidates import Candidate
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Task, Verdict
 
 _Sector = SectorTasks[SearchSettings]
 
 
-class GeodesicStages:
+class SearchStages:
     def common(self, sector: _Sector) -> None:
         return None
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
-from lagvortex.criteria.geodesic.candidates import Candidate, as_published, centres_and_extents
-from lagvortex.criteria.geodesic.filtering import Site
-from lagvortex.criteria.geodesic.grid_probes import probe, redundant
-from lagvortex.criteria.geodesic.outermost.probes import probe_halfway, round_a_tighter_one
+from lagvortex.criteria.search.candidates import Candidate, as_published, centres_and_extents
+from lagvortex.criteria.search.filtering import Site
+from lagvortex.criteria.search.grid_probes import probe, redundant
+from lagvortex.criteria.search.outermost.probes import probe_halfway, round_a_tighter_one
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array, Bounds, Geometry
 from lagvortex.kernels.tensor import COSINE, SHIFT_X

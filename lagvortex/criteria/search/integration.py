@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lagvortex.advection.grid import TensorGrid
-from lagvortex.criteria.geodesic.localization import Singularities, locate
+from lagvortex.criteria.search.localization import Singularities, locate
 from lagvortex.geometry import Array
 from lagvortex.kernels.lines import MOST_STEPS, trace
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
 from lagvortex.advection.halfway import Halfway, stretching_of
-from lagvortex.criteria.geodesic.outermost.closing import (
+from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
     between_seeds,
@@ -20,7 +20,7 @@ from lagvortex.criteria.geodesic.outermost.closing import (
     sound_flips,
     table,
 )
-from lagvortex.criteria.geodesic.outermost.hint import Hint
+from lagvortex.criteria.search.outermost.hint import Hint
 from lagvortex.geometry import Array
 from lagvortex.kernels.band import trace_along
 from lagvortex.kernels.forms import MIX, SECTION, SENSE, SIGN

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
-from lagvortex.criteria.geodesic.filtering import Site
-from lagvortex.criteria.geodesic.integration import Section
+from lagvortex.criteria.search.filtering import Site
+from lagvortex.criteria.search.integration import Section
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from lagvortex.advection.curves import enclosed
 from lagvortex.advection.grid import TensorGrid, pasted
-from lagvortex.criteria.geodesic.candidates import Candidate, centres_and_extents
-from lagvortex.criteria.geodesic.filtering import Site
-from lagvortex.criteria.geodesic.integration import SIGNS, Section
+from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
+from lagvortex.criteria.search.filtering import Site
+from lagvortex.criteria.search.integration import SIGNS, Section
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Geometry
 

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lagvortex.criteria.geodesic.localization import Singularities
+from lagvortex.criteria.search.localization import Singularities
 
 #: Singularities are merged into clusters of at most this many merging distances across. Longer
 #: chains line filaments, and merging them would make a site depend on far-away points.

@@ -11,17 +11,17 @@ from lagvortex.advection.curves import Orbit, sampled
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import converged_flow, encloses_land
-from lagvortex.criteria.geodesic.boundary import (
+from lagvortex.criteria.search.boundary import (
     TRIAL_POINTS,
     Boundary,
     admissible,
-    clearance,
     first_proven,
 )
-from lagvortex.criteria.geodesic.integration import Section
-from lagvortex.criteria.geodesic.outermost.hint import Hint, at_start, roughly_at_start, too_concave
-from lagvortex.criteria.geodesic.outermost.refinement import Refinement, exact_line
+from lagvortex.criteria.search.integration import Section
+from lagvortex.criteria.search.outermost.hint import Hint, at_start, roughly_at_start, too_concave
+from lagvortex.criteria.search.outermost.refinement import Refinement, exact_line
 from lagvortex.criteria.search.settings import SearchSettings
+from lagvortex.criteria.walls import clearance
 from lagvortex.geometry import Bounds
 
 #: Refinement goes on beyond the section, to a radius of this many section lengths.
