@@ -10,6 +10,7 @@ import xarray as xr
 
 import lagvortex
 from lagvortex.cli import main
+from lagvortex.criteria.registry import CRITERIA
 from lagvortex.settings import PRESETS, Execution, Settings
 
 ROOT = Path(__file__).parents[1]
@@ -57,6 +58,16 @@ def test_the_commands_run(page, data, tmp_path, monkeypatch):
     assert list(tmp_path.glob("*.nc"))
 
 
+def test_the_page_on_methods_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for arguments in commands(PAGES["choosing.md"]):
+        run(arguments + ["--workers=1"] * (arguments[0] == "detect"))
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", PAGES["choosing.md"], re.S)), names)
+    assert (names["matches"].overlap > 0.3).sum() == 2
+    assert xr.load_dataset("lavd.zarr").lavd.max() > 10
+
+
 def test_the_api_page_runs_and_names_all_that_is_public(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -76,6 +87,9 @@ def test_the_settings_page_has_every_default_and_preset():
     for kind in (Settings, Execution):
         fixed = {each.name: rows[each.name][0] for each in fields(kind) if each.default is not None}
         assert kind(**fixed) == kind()
+    for each in fields(Settings):
+        methods = [name for name, one in CRITERIA.items() if each.name in one.setting_names]
+        assert rows[each.name][2] == ("all" if methods == list(CRITERIA) else ", ".join(methods))
     paper = {each.name: rows[each.name][1] for each in fields(Settings) if rows[each.name][1]}
     assert Settings(**paper) == Settings(**PRESETS["paper"])
 

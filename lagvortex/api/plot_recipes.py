@@ -20,7 +20,7 @@ from lagvortex.plot.window import as_used, frame_of_window, require_sections
 from lagvortex.results.instants import with_their_rows
 from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import positions, region_of, settings_of, window
+from lagvortex.results.selection import positions, region_of, require_followed, settings_of, window
 from lagvortex.results.subset import each_level, select
 
 #: A point for every two pixels or so; each costs an advection through the window.
@@ -118,7 +118,7 @@ class Recipes:
         return plot.life_expectancy(self.result).figure
 
     def animation(self, vortex: int | None = None, scale: float = 1.3) -> Any:
-        result = self.result
+        result = require_followed(self.result, "An animation")
         if not result.sizes["vortex"]:
             raise LagvortexError("There is no vortex to animate. Choose another result or window.")
         if not 0 < scale < np.inf:

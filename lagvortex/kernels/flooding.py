@@ -9,10 +9,11 @@ from lagvortex.kernels.compiled import kernel
 
 
 @kernel
-def flood(values: Any, row: int, column: int) -> Any:
+def flood(values: Any, row: int, column: int, rise: float) -> Any:
     """Spread from a point, always to the highest neighbour, for as long as contours close round it.
 
-    That ends at a higher point, beside a NaN, or at the edge.
+    That ends beside a NaN, at the edge, or at a point above the first or above `rise` times the
+    lowest so far.
 
     Returns each point's place in the order (`values.size` if it was not reached), and the lowest
     value up to each place and to the point that ended it.
@@ -25,7 +26,8 @@ def flood(values: Any, row: int, column: int) -> Any:
     while True:
         row, column = divmod(heappop(front)[1], columns)
         levels[count] = level = min(level, values[row, column])
-        if values[row, column] > peak or not (0 < row < rows - 1 and 0 < column < columns - 1):
+        inside = 0 < row < rows - 1 and 0 < column < columns - 1
+        if not inside or values[row, column] > min(peak, rise * level):
             return places, levels[: count + 1]
         for j in range(row - 1, row + 2):
             for i in range(column - 1, column + 2):

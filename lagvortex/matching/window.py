@@ -56,7 +56,7 @@ class WindowVortices:
         return cls(*where, read["radius"].values, boundary, path, advected, snapshots)
 
     def centres(self, vortex: Indices | int, elapsed: Array) -> Array:
-        return centres_at(self.path, vortex, elapsed / self.days)
+        return centres_at(self.path, vortex, elapsed / (self.days or 1))
 
     def offsets(self, points: Array, centres: Array) -> Array:
         """East and north, in arc."""

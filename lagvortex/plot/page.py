@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import to_rgba
 
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.plot.frame import LAND, NO_DATA, POLARITY_COLOURS, Frame
 from lagvortex.plot.page_data import PageData, page_data
 from lagvortex.results.caveats import for_statistics
@@ -131,7 +132,9 @@ def explore(
 def _title(result: xr.Dataset) -> str:
     unit = result["moment"].attrs.get("units", "")
     length = f"{abs(days_of(result)):g} {'days' if unit == 'day' else unit}".strip()
-    parts = [f"Vortices that are coherent for {length}{' backward' * (days_of(result) < 0)}"]
+    criterion = criterion_of(result.attrs)
+    found, backward = criterion.nouns[1], " backward" * (days_of(result) < 0)
+    parts = [found[0].upper() + found[1:] + f" over {length}{backward}" * criterion.material]
     parts += [f"only {each}" for each in selection_of(result).get("by", ())]
     parts += [f"{len(some):,} windows {kind}" for kind, some in missing_windows(result).items()]
     synthetic = result.attrs.get("velocity", "").startswith("synthetic")

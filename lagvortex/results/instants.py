@@ -47,9 +47,13 @@ class Timeline:
     def elapsed(self, window: int | Indices, when: Array) -> Array:
         return np.clip(when - self.starts[window], min(self.days, 0), max(self.days, 0))
 
+    def share(self, window: int | Indices, when: Array) -> Array:
+        """Of the window. One of no length is a single map."""
+        return self.elapsed(window, when) / (self.days or 1)
+
     def remoteness(self, window: int | Indices, when: Array) -> Array:
         """From the window's middle. Where windows overlap, the least decides, then the first."""
-        return np.round(abs(self.elapsed(window, when) / self.days - 0.5), 9)
+        return np.round(abs(self.share(window, when) - 0.5), 9)
 
 
 def with_their_rows(result: xr.Dataset) -> list[tuple[xr.Dataset, Indices]]:

@@ -28,6 +28,15 @@ def days_of(result: xr.Dataset) -> float:
     return float(json.loads(result.attrs["settings"])["days"])
 
 
+def require_followed(result: xr.Dataset, purpose: str) -> xr.Dataset:
+    if not days_of(result):
+        raise LagvortexError(
+            f"{purpose} needs the vortices' motion, and this result is of a single map. "
+            "Search again with --days, to follow their water for so long."
+        )
+    return result
+
+
 def periods_of(result: xr.Dataset) -> Periods:
     """Of x and y. A planar detection of the first release does not record them."""
     if geometry_of(result).spherical:

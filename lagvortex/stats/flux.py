@@ -14,7 +14,14 @@ from lagvortex.results import times
 from lagvortex.results.caveats import for_statistics
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import periods_of, positions, region_of, settings_of, track_ids
+from lagvortex.results.selection import (
+    periods_of,
+    positions,
+    region_of,
+    require_followed,
+    settings_of,
+    track_ids,
+)
 from lagvortex.results.windows import covered_spans
 from lagvortex.stats.binning import described
 from lagvortex.stats.crossings import crossings
@@ -78,7 +85,7 @@ def transport(
         ``contribution``, which sums to ``volume``. With measured volumes also ``unseen_volume``
         (Sv), and each crossing's ``depth``, ``column``, ``thickness`` and ``eddy``.
     """
-    result = for_statistics(result, by_level=True)
+    result = require_followed(for_statistics(result, by_level=True), "Transport")
     geometry = geometry_of(result)
     line = Transect.parse(section, geometry, periods_of(result))
     reach, origin = deepest(result, depth), result["window_time"].values[0]

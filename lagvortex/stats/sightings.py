@@ -60,7 +60,7 @@ def sightings(result: xr.Dataset, times: Array) -> Iterator[tuple[int, Indices, 
         }
         rows, centres = [], []
         for window, own in paths.items():
-            share = np.full(own.shape[1], timeline.elapsed(window, times[k]) / timeline.days)
+            share = np.full(own.shape[1], timeline.share(window, times[k]))
             rows.append(timeline.rows[window])
             centres.append(centres_at(own, np.arange(own.shape[1]), share))
         every = np.concatenate(rows)

@@ -43,7 +43,7 @@ def contours_of(values, **choices):
 
 def test_the_cats_eye_of_floaters_test():
     x, y = (np.arange(100) - 5) * 2 * np.pi / 80, (np.arange(100)[:, None] - 50) * 2 * np.pi / 100
-    (found,) = contours_of(-np.log((np.cosh(y) + 0.8 * np.cos(x)) / 1.8), deficiency_max=0.01)
+    (found,) = contours_of(1 - np.log((np.cosh(y) + 0.8 * np.cos(x)) / 1.8), deficiency_max=0.01)
     assert found.orbit.area == pytest.approx(2696, rel=1e-3)
 
 
@@ -60,10 +60,12 @@ def test_a_contour_ends_where_it_becomes_too_concave(limit, lobes):
 
 @given(st.integers(0, 10**6))
 def test_flooding_uncovers_what_is_joined_to_the_peak(seed):
-    values = gaussian_filter(np.random.default_rng(seed).normal(size=(30, 40)), 2).astype("f4")
+    values = np.exp(
+        gaussian_filter(np.random.default_rng(seed).normal(size=(30, 40)), 2), dtype="f4"
+    )
     values[5, 7] = np.nan
     peak = tuple(10 + np.array(np.unravel_index(values[10:20, 10:30].argmax(), (10, 20))))
-    places, levels = flood(values, *peak)
+    places, levels = flood(values, *peak, 2.0)
     for level in np.unique(levels)[:-1][::5]:
         labels = label(values > level, np.ones((3, 3)))[0]
         joined = labels == labels[peak]
@@ -131,6 +133,13 @@ def test_a_contour_that_is_cut_short_is_flagged(change, flag):
     result = lagvortex.detect(source, method="lavd", **case | change).isel(vortex=0)
     assert 0.6 < result.radius < 0.72
     assert [each for each in ("reach", "region") if result[f"limited_by_{each}"]] == [flag]
+
+
+def test_a_contour_ends_inside_the_ring_of_opposite_vorticity():
+    case = {"region": (-3.9, 3.9, -3.9, 3.9), "reach": 4, "resolution": 0.06}
+    result = lagvortex.detect(planar(gaussian, np.arange(3.0), AXIS, AXIS), method="lavd", **case)
+    assert result.radius.values == pytest.approx([2**0.5], abs=0.06)
+    assert result.polarity == 1
 
 
 def test_no_contour_goes_round_an_island():

@@ -18,6 +18,9 @@ from lagvortex.kernels.flooding import flood
 LAVD_CHANNELS = 3
 #: In radians. Differences below this are rounding, in water that turns as one body.
 LEAST_DEPTH = 1e-3
+#: A hill ends at a valley beyond which LAVD rises by this factor. Else the contours of an eddy
+#: would leap to the ring of opposite vorticity round it.
+_RISE = 2.0
 
 
 class Peak(NamedTuple):
@@ -68,7 +71,7 @@ class Hill:
         grid = TensorGrid(grid.lattice, span, grid.values[span.within(grid.span)])
         values = np.ascontiguousarray(grid.values[..., 0])
         start = peak.row - span.rows.start, peak.column - span.columns.start
-        return cls(peak, grid, *flood(values, *start))
+        return cls(peak, grid, *flood(values, *start, _RISE))
 
     @property
     def cells(self) -> float:
