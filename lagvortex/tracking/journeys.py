@@ -92,5 +92,5 @@ def _position(time: Array, values: Array, at: Array) -> Array:
     rows = np.arange(len(time))
     upper = np.clip((time < at[:, None]).sum(axis=1), 1, time.shape[1] - 1)
     before, after = time[rows, upper - 1], time[rows, upper]
-    share = np.minimum((at - before) / (after - before), 1)
+    share = np.minimum((at - before) / np.where(after > before, after - before, 1), 1)
     return (1 - share) * values[rows, upper - 1] + share * values[rows, upper]

@@ -63,9 +63,8 @@ def test_a_census_of_levels_in_shards_is_merged_extended_and_analysed(method, ca
 
 @pytest.mark.parametrize("method", ["diffusion", "lavd"])
 def test_a_steady_eddy_lasts_as_long_as_is_asked(method):
-    case = CASE | ({"section_length": 0.4} if method == "diffusion" else {})
-    result = lagvortex.detect("eddy.nc", method=method, days=4, life_expectancy=10, depth=0, **case)
-    assert result.life_expectancy[0] == 10
+    case = {"params": "epsilon=0", "days": 2, "resolution": 0.02, "life_expectancy": 5}
+    assert lagvortex.detect("double-gyre", method=method, **case).life_expectancy.item() == 5
 
 
 def test_oecs_whose_water_is_not_followed(capsys):
