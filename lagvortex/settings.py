@@ -1,7 +1,8 @@
 """Every choice of a run, validated once. `Settings` shape the result; `Execution` never does."""
 
+import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from lagvortex.criteria.diffusion.settings import DiffusionChoices
@@ -56,6 +57,9 @@ class Settings(
             raise LagvortexError(
                 "days is 0, but must be a number other than 0 (negative runs backward)."
             )
+
+    def to_json(self) -> str:
+        return json.dumps(applying(asdict(self), self.method))
 
 
 def checked(chosen: Mapping[str, Any]) -> Settings:
