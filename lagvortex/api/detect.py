@@ -128,7 +128,7 @@ def search(
     work = [(plan, sector) for plan in plans for sector in plan.sectors]
     results, seconds = {}, Counter[str]()
     with Progress(len(work), "sector", len(plans), quiet=not report) as progress:
-        for finished in run_sectors(work, client, progress):
+        for finished in run_sectors(work, client, progress, len(work)):
             if finished.result is None:
                 raise _explained(finished.error)
             results[finished.plan.key_of(finished.sector)] = finished.result

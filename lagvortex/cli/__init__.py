@@ -1,5 +1,7 @@
 """The `lagvortex` command. Each subcommand is the `command` of the module of its name."""
 
+import atexit
+import gc
 import re
 import signal
 import sys
@@ -25,6 +27,7 @@ _COMMANDS = (
     "inspect",
     "catalog",
 )
+_OBJECTS_A_COLLECTION = 50_000
 _EDGE = re.compile(r"[-+−]?[\d.]+(e[-+]?\d+)?,?")
 
 
@@ -69,6 +72,9 @@ def _with_whole_region(arguments: Sequence[str]) -> list[str]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A fault that the user can mend is one message and exit status 1."""
+    # By default the collector walks the libraries' objects so often that it takes a tenth of a run.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     show_other, shown = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:

@@ -5,7 +5,7 @@ A stage is a plain function. It takes a `Tally`, then its arguments, with values
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
@@ -82,6 +82,8 @@ class Shortlist(Generic[CandidateT]):
     """A sector's candidates that are still to be judged, slowest first, and its other verdicts."""
 
     candidates: list[CandidateT]
+    #: Where each is, as a column and a row of the sector's lattice.
+    places: Sequence[tuple[Any, Any]]
     verdicts: list[Verdict]
 
 

@@ -110,7 +110,8 @@ def _screen(
 def _shortlist(tally: Tally, *parts: _Screened) -> Shortlist[Peak]:
     found = sorted((-cells, peak) for part in parts for peak, cells in part)
     tally.counts["candidates"] = len(found)
-    return Shortlist([peak for _, peak in found], [])
+    peaks = [peak for _, peak in found]
+    return Shortlist(peaks, [(peak.column, peak.row) for peak in peaks], [])
 
 
 def _boundary(

@@ -149,9 +149,10 @@ def shortlist(
         if core.holds(*lattice.index(each.candidate.site.x, each.candidate.site.y))
     ]
     tally.counts["candidates"] = len(own)
-    swept = [candidate for candidate, outcome in own if outcome is None]
+    swept = sorted((each for each, outcome in own if outcome is None), key=lambda each: -each.hits)
     return Shortlist(
-        sorted(swept, key=lambda candidate: -candidate.hits),
+        swept,
+        [lattice.index(each.site.x, each.site.y) for each in swept],
         [_verdict(candidate, outcome) for candidate, outcome in own if outcome is not None],
     )
 

@@ -57,7 +57,8 @@ class CensusRun:
     def run(self, client: "Client | None") -> None:
         count = len(self.unfinished)
         self._progress = Progress(count, "window", count * len(self._census.cubes))
-        results: Any = run_sectors(self._work(client), client, self._progress)
+        sectors = count * sum(len(list(plan.outlines())) for plan in self._census.typical_plans)
+        results: Any = run_sectors(self._work(client), client, self._progress, sectors)
         # After an interrupt, closing takes the tasks off the cluster.
         with self._progress, closing(results):
             for finished in results:

@@ -1,6 +1,5 @@
 """Run sectors on Dask, a few at a time, so that memory is bounded and workers do not idle."""
 
-import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -15,6 +14,7 @@ from lagvortex.criteria.tasks import Shortlist, T, Tally, Task
 from lagvortex.pipeline.execution.assemble import sector_result
 from lagvortex.pipeline.execution.graph import Done, Node, SectorGraph, collect
 from lagvortex.pipeline.execution.later import Columns, later_tasks, with_later
+from lagvortex.pipeline.execution.placement import Teams
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.planning.motion import Motion
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
@@ -22,8 +22,6 @@ from lagvortex.pipeline.planning.window import Sector, WindowPlan
 if TYPE_CHECKING:
     from distributed import Client
 
-#: A sector for so many threads leaves them work while the client merges and plans a window.
-_THREADS_PER_SECTOR = 4
 #: Candidates sent to the scheduler at once. The workers start on the first while more are built.
 _BATCH, _BUNDLE_BATCH = 8, 128
 #: About this part of a sector's time goes to its field, for the progress.
@@ -64,27 +62,18 @@ def threads_of(client: "Client | None") -> int:
     return 0 if client is None else sum(client.nthreads().values())
 
 
-def sectors_in_flight(threads: int) -> int:
-    """One more than keeps the threads busy, to fill the gaps between stages."""
-    return 1 + math.ceil(max(threads, 1) / _THREADS_PER_SECTOR)
-
-
-def dealt(candidates: list[T], most: int) -> list[list[T]]:
-    """In hands of at most so many, if any. The slowest come first, so each hand gets its share."""
-    count = math.ceil(len(candidates) / most) if most else 0
-    return [candidates[first::count] for first in range(count)]
-
-
 def run_sectors(
     work: Iterable[tuple[WindowPlan, Sector]],
     client: "Client | None",
     progress: Progress | None = None,
+    count: int = 1,
 ) -> Iterator[Finished]:
-    """Search sectors, and yield each as it ends. One that fails does not stop the others."""
+    """Search about `count` sectors, and yield each as it ends. One that fails stops no other."""
     progress = progress or Progress(0, "sector", 0, quiet=True)
     shared: _Shared = WeakKeyDictionary()
+    teams = Teams(count)
     searches = (
-        _Search(plan, sector, client, -rank, progress, shared)
+        _Search(plan, sector, client, -rank, progress, shared, teams)
         for rank, (plan, sector) in enumerate(work)
     )
     if client is None:
@@ -100,7 +89,7 @@ def run_sectors(
     completed = as_completed(loop=client.loop)
     try:
         while True:
-            room = len(waiting) < sectors_in_flight(threads_of(client))
+            room = len(waiting) < teams.sectors_in_flight(client.nthreads)
             if not room or (search := next(searches, None)) is None:  # type: ignore[assignment]
                 if not waiting:
                     return
@@ -142,8 +131,9 @@ class _Search:
         priority: int,
         progress: Progress,
         shared: _Shared,
+        teams: Teams,
     ) -> None:
-        self._shared = shared
+        self._shared, self._teams, self._team = shared, teams, teams.form(sector.boxes)
         self.plan, self.sector, self.client, self.priority = plan, sector, client, priority
         self._progress, self._share = progress, plan.share_of(sector)
         #: The part of the search before this stage, that of each of its tasks, and their futures.
@@ -165,6 +155,7 @@ class _Search:
         except Exception as error:
             self._stages.close()
             finished = Finished(self.plan, self.sector, None, error, {})
+        self._teams.release(self._team)
         self._progress.underway.remove(self._work_done)
         self._progress.advance(self._share)
         self._gauge = 1, 0, []
@@ -187,7 +178,10 @@ class _Search:
             self._persist([graph.motion, graph.shared_settings])
             graph.common = self._common(plan, graph)
             self._gauge = 0, _FIELD_SHARE / (sector.tiles + 1), []
-            graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
+            graph.tiles = {
+                box: graph.on(worker, stages.field, graph, box)
+                for box, worker in zip(sector.boxes, self._team.workers, strict=True)
+            }
             self._persist(list(graph.tiles.values()))
             (listing,) = self._persist([stages.shortlist(graph)])
             awaited = self._submit(listing)
@@ -196,17 +190,19 @@ class _Search:
 
         candidates = listed.value.candidates
         self._announce(plan.criterion.describe_jobs(plan.settings, len(candidates)))
-        hands = dealt(candidates, plan.execution.group // plan.criterion.jobs(plan.settings))
-        self._gauge = _FIELD_SHARE, (1 - _FIELD_SHARE) / max(len(hands or candidates), 1), []
+        bundled = plan.execution.group // plan.criterion.jobs(plan.settings)
+        hands = self._teams.deal(self._team, listed.value, max(bundled, 1))
+        self._gauge = _FIELD_SHARE, (1 - _FIELD_SHARE) / max(len(hands), 1), []
         verdict = partial(stages.verdict, graph)
         tasks: Iterator[Task[Any]] = (
-            (graph.bundle("boundary", verdict, hand) for hand in hands)
-            if hands
-            else map(verdict, candidates)
+            graph.on(worker, graph.bundle, "boundary", verdict, hand)
+            if bundled
+            else graph.on(worker, verdict, *hand)
+            for worker, hand in hands
         )
         judged: list[Task[Any]] = []
         with self._span("boundaries"):
-            while some := list(islice(tasks, _BUNDLE_BATCH if hands else _BATCH)):
+            while some := list(islice(tasks, _BUNDLE_BATCH if bundled else _BATCH)):
                 judged += self._persist(some)
             known = plan.without_data(), graph.motion, sector, listing
             awaited = self._submit(graph.summing("collect", _tabulated, *known, *judged))

@@ -4,12 +4,13 @@ import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from statistics import mode
 from typing import Any, Generic, NamedTuple, cast
 from uuid import uuid4
 
 import numpy as np
 from dask.delayed import Delayed
-from dask.highlevelgraph import HighLevelGraph
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
 from lagvortex.advection.grid import Span
 from lagvortex.criteria.tasks import T, Tally, Task
@@ -42,21 +43,30 @@ class Node(Generic[T]):
     tallied: bool = False
     #: Its future, or without a client its result.
     started: Any = None
+    #: The address of the worker that should run it, if it matters.
+    worker: str | None = None
 
     @property
     def delayed(self) -> Delayed:
         """With one flat graph, which costs far less than `dask.delayed`'s layer for each task."""
         tasks: dict[Any, Any] = {}
-        self.add_to(tasks)
+        workers = self.add_to(tasks)
+        wishes = {"workers": workers.get, "allow_other_workers": workers.__contains__}
+        layer = MaterializedLayer(tasks, wishes if workers else None)
         name = "-".join(map(str, self.key))
-        return Delayed(self.key, HighLevelGraph({name: tasks}, {name: set()}), layer=name)
+        return Delayed(self.key, HighLevelGraph({name: layer}, {name: set()}), layer=name)
 
-    def add_to(self, tasks: dict[Any, Any]) -> None:
+    def add_to(self, tasks: dict[Any, Any]) -> dict[Any, str]:
+        """Gives the workers that the added tasks wish for."""
+        workers: dict[Any, str] = {}
         if self.key not in tasks:
             keys = (each.key for each in self.inputs)
             tasks[self.key] = (self.call, *keys) if self.started is None else self.started
+            if self.worker and self.started is None:
+                workers[self.key] = self.worker
             for each in self.inputs:
-                each.add_to(tasks)
+                workers |= each.add_to(tasks)
+        return workers
 
     def start_as(self, persisted: Delayed) -> None:
         self.started, self.inputs = persisted.dask[self.key], []
@@ -74,6 +84,7 @@ class SectorGraph:
         self.lattice, self.core, self.walls = sector.lattice, sector.core, plan.region.walls
         self.zone = plan.zone_spans.get(sector.zone, sector.core)
         self.moments, self.snapshots = plan.moments, plan.snapshots
+        self._worker: str | None = None
         self._suffix, self._count = f"{plan.label}-{uuid4().hex[:8]}", 0
         self.motion: Any = self.task("velocity", given, plan.motion)
         self.shared_settings: Any = self.task("settings", given, plan.settings)
@@ -89,7 +100,22 @@ class SectorGraph:
         inputs = [each for each in arguments if isinstance(each, Node)]
         slots = tuple(None if isinstance(each, Node) else (each,) for each in arguments)
         bound = _Bound(function, slots, tuple(each.hand_over_tally() for each in inputs))
-        return Node(stage, function, self._next_key(stage), bound, inputs)
+        # Only what advects gains from a worker's cache. The rest follows its inputs.
+        advects = self._worker and self.motion in inputs
+        worker = self._worker if advects else self._worker_of_tiles(inputs)
+        return Node(stage, function, self._next_key(stage), bound, inputs, worker=worker)
+
+    def on(self, worker: str | None, make: Callable[..., Task[T]], *arguments: Any) -> Task[T]:
+        """The task that `make` gives, with those that it needs, all wishing for one worker."""
+        self._worker = worker
+        try:
+            return make(*arguments)
+        finally:
+            self._worker = None
+
+    def _worker_of_tiles(self, inputs: list[Node[Any]]) -> str | None:
+        """The one that has most of the tiles among these, which alone have started with a wish."""
+        return mode([each.worker for each in inputs if each.worker and each.started] or [None])
 
     def summing(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
         """A task whose tally holds those of its inputs already as it begins."""
@@ -109,7 +135,7 @@ class SectorGraph:
             _add_steps(cast(Node[T], make(item)), before, steps, outside)
             programs.append(list(steps.values()))
         call = _Bundle(list(outside.values()), programs)
-        return Node(stage, collect, self._next_key(stage), call, list(outside))
+        return Node(stage, collect, self._next_key(stage), call, list(outside), worker=self._worker)
 
     def _next_key(self, stage: str) -> tuple[str, int]:
         self._count += 1

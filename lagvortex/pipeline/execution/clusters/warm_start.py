@@ -13,11 +13,7 @@ from importlib.machinery import ModuleSpec
 
 #: Libraries read these as they load. Dask sets them too late for a process that is already running.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-_PRELOAD = [
-    "distributed",
-    "lagvortex.pipeline.execution.engine",
-    "lagvortex.criteria.search.stages",
-]
+_PRELOAD = ["lagvortex.pipeline.execution.clusters.preload"]
 
 
 @contextmanager

@@ -1,0 +1,17 @@
+"""Imported once by the process that local workers are forked from, in place of each of them."""
+
+import gc
+from importlib import import_module
+
+gc.disable()  # Imports make much that lasts, and little garbage.
+for _name in (
+    "distributed",
+    "scipy.interpolate",
+    "lagvortex.pipeline.execution.engine",
+    "lagvortex.criteria.search.stages",
+):
+    import_module(_name)
+# Numba does this before the first kernel loads.
+import_module("numba.core.registry").cpu_target.target_context.refresh()
+gc.freeze()
+gc.enable()
