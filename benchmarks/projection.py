@@ -12,7 +12,8 @@ import sys
 import tempfile
 import time
 import warnings
-from contextlib import nullcontext, redirect_stdout
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
 from io import StringIO
 from pathlib import Path
@@ -30,15 +31,17 @@ from lagvortex.pipeline.planning.window import WindowPlan
 
 WINDOWS, WHOLE = 318, (0, 360, -70, 70)
 SIMULATED_WINDOWS = 2
+NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
 #: What workers send each other (hosts.py), and how fast one does so while it computes nothing.
 BYTES_A_POINT, BYTES_A_SECOND = 40, 100e6
 
 
 class Played(NamedTuple):
-    """For one window: tasks, the CPU time of the scheduler and the client, and the wall time."""
+    """For one window: tasks, the CPU time of the scheduler and of the client, and the wall time."""
 
     tasks: float
-    serial: float
+    scheduler: float
+    client: float
     wall: float
 
 
@@ -52,27 +55,41 @@ def repeated(path: Path, windows: int) -> Path:
     return path
 
 
+@contextmanager
+def running(*words: Any) -> Iterator[None]:
+    process = subprocess.Popen([sys.executable, *map(str, words)], stderr=subprocess.DEVNULL)
+    try:
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
 def play(record: Path, workers: int, windows: int, pace: float, **options: Any) -> Played:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Client(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50) as client,
-    ):
-        source, scheduler = repeated(Path(folder, "sla.nc"), windows), client.cluster.scheduler
-        program = [Path(__file__).with_name("replay.py"), scheduler.address, workers, record, pace]
-        others = subprocess.Popen([sys.executable, *map(str, program)], stderr=subprocess.DEVNULL)
-        try:
-            end = np.datetime64("1992-10-28") + 30 * windows
-            options = {"start": "1992-10-28", "end": str(end), "region": WHOLE} | options
-            job = prepare(source, days=30, output=Path(folder, "a.zarr"), **options)
-            client.wait_for_workers(workers, timeout=300)
-            cpu, wall = time.process_time(), time.monotonic()
-            with redirect_stdout(StringIO()):
-                run(job, nullcontext(client))
-            totals = scheduler.n_tasks, time.process_time() - cpu, time.monotonic() - wall
-        finally:
-            others.kill()
-            others.wait()
-    return Played(*(total / windows for total in totals))
+    """With a scheduler in a process of its own, as in deploy/allocation.sbatch."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        address = "--scheduler-file", folder / "scheduler.json", "--host=127.0.0.1", "--port=0"
+        stack.enter_context(running("-m", "dask", "scheduler", *address, *NO_DASHBOARD))
+        end = np.datetime64("1992-10-28") + 30 * windows
+        options = {"start": "1992-10-28", "end": str(end), "region": WHOLE} | options
+        source = repeated(folder / "sla.nc", windows)
+        job = prepare(source, days=30, output=folder / "a.zarr", **options)
+        client = stack.enter_context(Client(scheduler_file=address[1]))
+        program = Path(__file__).with_name("replay.py")
+        stack.enter_context(running(program, client.scheduler.address, workers, record, pace))
+        client.wait_for_workers(workers, timeout=300)
+
+        def clocks() -> np.ndarray:
+            remote = client.run_on_scheduler(
+                lambda dask_scheduler: (dask_scheduler.n_tasks, time.process_time())
+            )
+            return np.array([*remote, time.process_time(), time.monotonic()])
+
+        before = clocks()
+        with redirect_stdout(StringIO()):
+            run(job, nullcontext(client))
+        return Played(*(clocks() - before) / windows)
 
 
 def tasks_of(plan: WindowPlan, candidates: int) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import dask
@@ -29,8 +29,15 @@ from lagvortex.pipeline.planning.window import WindowPlan
 
 GLOBE = "global_sla_1992_weekly.nc"
 STRIP = (190, 207, -60, 60)
-#: A verdict of the strip, by its number, and how far east it is moved.
-Copy = tuple[int, float]
+
+
+class Copy(NamedTuple):
+    """A verdict of the strip, by its number, and how far east it is moved."""
+
+    row: int
+    east: float
+    #: As a candidate of the default method has it.
+    scale: tuple[()] = ()
 
 
 def window(region: tuple[float, ...]) -> WindowPlan:
@@ -64,19 +71,22 @@ class Record:
         for k in range(360 // width):
             east = lattice.x0 - self._x.min() + k * width
             rows = np.flatnonzero(core.holds(*lattice.index(self._x + east, self._y)))
-            copies += [(row, east) for row in rows.tolist()]
-        swept = [copy for copy in copies if copy[0] < len(self.seconds)]
-        others = [copy for copy in copies if copy[0] >= len(self.seconds)]
-        return sorted(swept, key=lambda copy: -self.seconds[copy[0]]), others
+            copies += [Copy(row, east) for row in rows.tolist()]
+        swept = [copy for copy in copies if copy.row < len(self.seconds)]
+        others = [copy for copy in copies if copy.row >= len(self.seconds)]
+        return sorted(swept, key=lambda copy: -self.seconds[copy.row]), others
 
-    def verdict(self, row: int, east: float) -> Verdict:
-        old = self._verdicts[row]
+    def place(self, lattice: Lattice, copy: Copy) -> tuple[Any, Any]:
+        return lattice.index(self._x[copy.row] + copy.east, self._y[copy.row])
+
+    def verdict(self, copy: Copy) -> Verdict:
+        old, east = self._verdicts[copy.row], copy.east
         vortices = tuple(Vortex(_moved(vortex.row, east)) for vortex in old.vortices)
         return replace(old, candidate=_moved(old.candidate, east), vortices=vortices)
 
     def load(self, plan: WindowPlan) -> tuple[int, float]:
         """A window's candidates with a sweep, and its core-seconds."""
-        swept = [row for each in plan.sectors for row, _ in self.inside(each.lattice, each.core)[0]]
+        swept = [c.row for each in plan.sectors for c in self.inside(each.lattice, each.core)[0]]
         field = self.point_seconds * sum(sector.points for sector in plan.sectors)
         return len(swept), field + sum(self.seconds[row] for row in swept)
 
@@ -101,20 +111,21 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
     """Workers that sleep for `pace` times what each task took. Tiles and patches are left empty."""
     call = _Bound.__call__
 
-    def strain_tile(tally: Tally, _: Lattice, box: Span, core: Span, *more: Any) -> None:
+    def strain(tally: Tally, _: Lattice, box: Span, core: Span, *more: Any) -> None:
         time.sleep(pace * record.point_seconds * box.size)
         if (own := box & core).size:
             tally.valid.append((own, np.full(-(-own.size // 8), 255, np.uint8)))
 
     def shortlist(tally: Tally, lattice: Lattice, core: Span, *_: Any) -> Shortlist[Copy]:
         swept, others = record.inside(lattice, core)
-        return Shortlist(swept, [record.verdict(*copy) for copy in others])
+        places = [record.place(lattice, copy) for copy in swept]
+        return Shortlist(swept, places, [record.verdict(copy) for copy in others])
 
     def boundary(tally: Tally, copy: Copy, *_: Any) -> Verdict:
-        time.sleep(pace * record.seconds[copy[0]])
-        return record.verdict(*copy)
+        time.sleep(pace * record.seconds[copy.row])
+        return record.verdict(copy)
 
-    stand_ins = {each.__name__: each for each in (strain_tile, shortlist, boundary)}
+    stand_ins = {each.__name__: each for each in (strain, shortlist, boundary)}
 
     def playing(bound: _Bound[Any], *inputs: Done[Any]) -> Done[Any]:
         if bound.function.__name__ == "_traced_back":  # as if there were no earlier data
@@ -138,6 +149,7 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
 
 
 if __name__ == "__main__":
-    asyncio.run(
-        simulate(sys.argv[1], int(sys.argv[2]), Record(Path(sys.argv[3])), float(sys.argv[4]))
-    )
+    import replay  # so that what the client unpickles is not of `__main__`
+
+    address, workers, path, pace = sys.argv[1:]
+    asyncio.run(replay.simulate(address, int(workers), replay.Record(Path(path)), float(pace)))

@@ -22,20 +22,17 @@ def without_overlaps(
     kept = np.ones(len(x), bool)
     if not len(x):
         return kept
-    tree = shapely.STRtree(shapely.polygons(np.stack([x, y], -1)))
-    found = [
-        tree.query(shapely.polygons(np.stack([x + dx, y + dy], -1)), "intersects")
-        for dx, dy in neighbouring_shifts(periods)
-    ]
-    pairs = np.unique(np.concatenate(found, axis=1), axis=1)
-    pairs = pairs[:, pairs[0] < pairs[1]]
+    pairs = _meeting(x, y, periods)
     for first, second in pairs.T:
         if kept[first]:
             kept[second] = False
     if most_area:
         graph = coo_array((np.ones(pairs.shape[1]), pairs), shape=(len(x),) * 2)
         groups = connected_components(graph, directed=False)[1]
-        for group in np.flatnonzero(np.bincount(groups) > 2):
+        sizes = np.bincount(groups)
+        links = np.bincount(groups[pairs[0]], minlength=len(sizes))
+        # Where all of a group meet each other, the largest is the best already.
+        for group in np.flatnonzero(links < sizes * (sizes - 1) // 2):
             (members,) = np.nonzero(groups == group)
             best = _most_area(
                 areas[members], members.searchsorted(pairs[:, groups[pairs[0]] == group])
@@ -43,6 +40,22 @@ def without_overlaps(
             if areas[members] @ best > areas[members] @ kept[members]:
                 kept[members] = best
     return kept
+
+
+def _meeting(x: Array, y: Array, periods: Periods) -> Indices:
+    """The pairs of boundaries that meet, (2, n), in order and each with its lower number first."""
+    points = np.stack([x, y], -1)
+    low, high, shapes = points.min(axis=1), points.max(axis=1), shapely.polygons(points)
+    tree, found = shapely.STRtree(shapes), []
+    for shift in neighbouring_shifts(periods):
+        near = np.flatnonzero(((low + shift <= high.max(0)) & (high + shift >= low.min(0))).all(1))
+        moved = shapely.polygons(points[near] + shift) if any(shift) else shapes
+        which, other = tree.query(moved)
+        which, other = (each[near[which] < other] for each in (which, other))
+        shapely.prepare(moved[which])
+        meet = shapely.intersects(moved[which], shapes[other])
+        found.append([near[which[meet]], other[meet]])
+    return np.unique(np.concatenate(found, axis=1), axis=1)
 
 
 def _most_area(areas: Array, pairs: Indices) -> NDArray[np.bool_]:
