@@ -23,14 +23,16 @@ import numpy as np
 import xarray as xr
 from common import data_file
 from distributed import Client
-from replay import GLOBE, STRIP, Record, window
+from replay import GLOBE, STRIP, Record, load_kernels, window
 
 from lagvortex.api.census import prepare, run
+from lagvortex.api.detect import search
 from lagvortex.pipeline.execution.granularity import fitted
 from lagvortex.pipeline.planning.window import WindowPlan
 
 WINDOWS, WHOLE = 318, (0, 360, -70, 70)
-SIMULATED_WINDOWS = 2
+SIMULATED_WINDOWS = 4
+SECTOR = (190, 224, -50, -16)
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
 #: What workers send each other (hosts.py), and how fast one does so while it computes nothing.
 BYTES_A_POINT, BYTES_A_SECOND = 40, 100e6
@@ -98,26 +100,41 @@ def tasks_of(plan: WindowPlan, candidates: int) -> float:
     return sum(3 * sector.tiles + 8 for sector in plan.sectors) + candidates * each
 
 
+def repeated_work() -> float:
+    """The core time of a sector on a team of four workers, against that of one process.
+
+    Workers on a border each make its spline and its leaps.
+    """
+    seconds = []
+    for workers in (1, 4):
+        with Client(n_workers=workers, threads_per_worker=1, dashboard_address=None) as client:
+            client.run(load_kernels)
+            seconds.append(search([window(SECTOR)], client)[1].total())
+    return seconds[1] / seconds[0]
+
+
 class Model(NamedTuple):
     record: Record
-    task_seconds: float
-    #: What else the client spends on a window: planning, merging, linking and writing.
-    result_seconds: float
+    #: The CPU time of the scheduler and of the client: for a task, and for the rest of a window.
+    task_seconds: np.ndarray
+    window_seconds: np.ndarray
+    repeats: float
 
     def efficiency(self, plan: WindowPlan, cores: int, windows: int) -> tuple[float, str]:
         useful = self.record.load(plan)[1]  # larger tiles take in more land
         plan = replace(plan, execution=fitted(plan, cores, windows))
         candidates, work = self.record.load(plan)
         tasks = tasks_of(plan, candidates)
-        serial = tasks * self.task_seconds + self.result_seconds
+        scheduler, client = tasks * self.task_seconds + self.window_seconds
         moving = sum(sector.points for sector in plan.sectors) * BYTES_A_POINT / BYTES_A_SECOND
-        # A worker is taken to lose as much on a task as the scheduler spends on it.
-        parallel = (work + tasks * self.task_seconds + moving) / cores
-        # The cluster fills and drains once, which costs about one window.
-        wall = (windows + 1) * max(serial, parallel)
+        # A worker is taken to lose as much on a task as those two spend on it.
+        parallel = (work * self.repeats + tasks * self.task_seconds.sum() + moving) / cores
+        # The client plans the first window, and stores the last, while the workers wait.
+        wall = windows * max(scheduler, client, parallel) + client
         how = (
-            f"tile {plan.execution.tile}, group {plan.execution.group}, {tasks:,.0f} tasks, "
-            f"{serial:.1f} s serial and {parallel:.1f} s parallel a window"
+            f"tile {plan.execution.tile}, group {plan.execution.group}, {tasks:,.0f} tasks; a "
+            f"window takes the scheduler {scheduler:.1f} s, the client {client:.1f} and the "
+            f"workers {parallel:.1f}"
         )
         return windows * useful / cores / wall, how
 
@@ -126,12 +143,17 @@ def main(path: Path, sizes: list[int]) -> None:
     record, globe = Record(path), window(WHOLE)
     for name, plan in (("strip", window(STRIP)), ("globe", globe)):
         print("The {}: {:,} candidates, {:,.0f} core-seconds".format(name, *record.load(plan)))
-    fine = play(path, 16, 1, 0, region=STRIP, group=1)
-    coarse = play(path, 16, 2, 0, tile=1024, group=620)
-    task = fine.serial / fine.tasks
-    model = Model(record, task, coarse.serial - task * coarse.tasks)
-    print(f"{task * 1e3:.2f} ms a task, and {model.result_seconds:.1f} s a window", flush=True)
-    for cores, shards in ((16, 1), (64, 1), (256, 1), (512, 1), (4096, 16), (4096, 64)):
+    fine = play(path, 8, 1, 0, region=STRIP, group=1)
+    coarse = play(path, 8, 2, 0, tile=1024, group=620)
+    task = np.array([fine.scheduler, fine.client]) / fine.tasks
+    rest = np.array([coarse.scheduler, coarse.client]) - task * coarse.tasks
+    model = Model(record, task, rest, repeated_work())
+    print(
+        f"Scheduler and client: {(task * 1e3).round(2)} ms a task, {rest.round(1)} s a window. "
+        f"A team works {model.repeats:.2f} times as long as one process",
+        flush=True,
+    )
+    for cores, shards in ((16, 1), (64, 1), (256, 1), (512, 1), (4096, 16), (4096, 32)):
         longest = math.ceil(WINDOWS / shards)
         efficiency, how = model.efficiency(globe, cores // shards, longest)
         print(
@@ -142,12 +164,12 @@ def main(path: Path, sizes: list[int]) -> None:
     for workers in sizes:
         windows = SIMULATED_WINDOWS
         played = play(path, workers, windows, 1)
-        expected, how = model.efficiency(globe, workers, windows)
+        expected, how = model._replace(repeats=1).efficiency(globe, workers, windows)
         work = record.load(globe)[1]
         print(
             f"{workers} simulated workers, {windows} windows: {work / workers / played.wall:.0%}, "
-            f"with {played.tasks:,.0f} tasks and {played.serial:.1f} s serial a window. "
-            f"The model gives {expected:.0%} ({how})",
+            f"with {played.tasks:,.0f} tasks, and {played.scheduler:.1f} and {played.client:.1f} s "
+            f"a window in scheduler and client. The model gives {expected:.0%} ({how})",
             flush=True,
         )
 

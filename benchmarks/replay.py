@@ -91,8 +91,13 @@ class Record:
         return len(swept), field + sum(self.seconds[row] for row in swept)
 
 
+def load_kernels() -> None:
+    with dask.config.set(scheduler="sync"):
+        detect(data_file(GLOBE), start="1992-10-14", days=20, region=(150, 156, -42, -36))
+
+
 def _record(path: Path) -> None:
-    detect("double-gyre")  # loads the kernels
+    load_kernels()
     plan, results, call = window(STRIP), [], _Bound.__call__
 
     def recording(bound: _Bound[Any], *inputs: Done[Any]) -> Done[Any]:

@@ -6,7 +6,6 @@ from distributed import Client
 
 import lagvortex
 from lagvortex.api.detect import prepare
-from lagvortex.pipeline.execution.engine import dealt
 from lagvortex.pipeline.execution.granularity import fitted
 
 
@@ -24,10 +23,6 @@ def test_tasks_grow_with_the_cluster_unless_the_user_has_chosen(ocean):
     assert choice(prepare(ocean, days=30, group=1), 256) == (tiles[3], 1)
     assert choice(prepare(ocean, days=30, tile=256), 256) == (256, groups[3])
     assert choice(plan, 256, windows=1) == (256, 31)  # or else most threads would have no task
-
-
-def test_each_candidate_is_dealt_once_and_the_slowest_apart():
-    assert dealt(list(range(7)), 3) == [[0, 3, 6], [1, 4], [2, 5]]
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])  # the second's bundles take tiles

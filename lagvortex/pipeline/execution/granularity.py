@@ -13,8 +13,8 @@ from lagvortex.settings import Execution, GivenExecution
 #: What the scheduler and the client spend on a task.
 _TASK_SECONDS = 0.75e-3
 #: A worker's time on a grid point, and on a candidate, in a window of so many time steps.
-_POINT_SECONDS, _CANDIDATE_SECONDS, _STEPS = 5e-6, 0.2, 75
-_CANDIDATES_PER_POINT = 7e-5
+_POINT_SECONDS, _CANDIDATE_SECONDS, _STEPS = 1.7e-6, 0.1, 126
+_CANDIDATES_PER_POINT = 5e-5
 #: A tile's tasks, and a candidate's beside its jobs.
 _TILE_TASKS, _CANDIDATE_TASKS = 3, 2
 #: The part of its time that the scheduler may spend on a task for every job. Once jobs share
@@ -36,7 +36,7 @@ def fitted(plan: WindowPlan, threads: int, windows: int = 1) -> Execution:
         "tile": _tile(given.tile, round_seconds / (_POINT_SECONDS * length), points / threads),
         "group": _group(
             plan.criterion.jobs(plan.settings),
-            # About half of a candidate's time goes to λ-lines, which take no time steps.
+            # About half of a candidate's time goes to λ-lines and tasks, which take no time steps.
             round_seconds / (_CANDIDATE_SECONDS * (1 + max(length, 1)) / 2),
             points * _CANDIDATES_PER_POINT / threads,
         ),

@@ -6,6 +6,7 @@ from dask.utils import format_bytes
 
 from lagvortex.errors import LagvortexError
 from lagvortex.kernels.tensor import CHANNELS
+from lagvortex.pipeline.planning.motion import LEAP_BYTES
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.velocity.grids.tiles import CACHE_BYTES
 
@@ -29,9 +30,8 @@ def memory_per_worker(plan: WindowPlan) -> int:
     # What is kept of chunked storage: at most the window's two float32 variables, on two levels.
     levels = 1 if plan.depth is None else 2
     chunks = min(levels * 8 * cube.time.size * cube.y.size * cube.x.size, CACHE_BYTES)
-    return (
-        _BASE_BYTES + plan.cache_bytes + chunks + _POINT_BYTES * (2 * largest.span.size + working)
-    )
+    caches = plan.cache_bytes + LEAP_BYTES + chunks
+    return _BASE_BYTES + caches + _POINT_BYTES * (2 * largest.span.size + working)
 
 
 def check_memory(plan: WindowPlan, client: "Client | None") -> None:

@@ -17,7 +17,8 @@ from lagvortex.velocity import VelocityCube
 
 #: A process keeps at least this much of spline blocks.
 _LEAST_BYTES = 96 * 2**20
-_LEAP_BYTES = 128 * 2**20
+#: Room for the leaps of a sector's 30 days, or of the part that a longer window is at work on.
+LEAP_BYTES = 128 * 2**20
 _BYTES = attrgetter("nbytes")
 
 
@@ -73,7 +74,7 @@ def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
         SplineAxis(cube.y, cube.y_period),
         SplineAxis(cube.x, cube.x_period),
     )
-    memos = _SPLINES.memo(cube.token, room), _LEAPS.memo(cube.token, _LEAP_BYTES)
+    memos = _SPLINES.memo(cube.token, room), _LEAPS.memo(cube.token, LEAP_BYTES)
     return VelocitySpline(*axes, cube.geometry, cube.read, *memos)
 
 
