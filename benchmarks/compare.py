@@ -32,16 +32,18 @@ def main(numbacs_python: str, folder: Path) -> None:
     plan = prepare(source, **AGULHAS_CASE)
     flow, lattice = plan.motion.flow(), plan.lattice()
     span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
-    filled(lattice, Span(range(4), range(4)), Halfway(flow).tensor_at)
-    began = time.process_time()
-    filled(lattice, span, Halfway(flow).tensor_at)
-    ours = (time.process_time() - began) / span.size
-
     x, y = lattice.position(span.columns[::SUBSAMPLE], span.rows[::SUBSAMPLE])
     points = np.meshgrid(x[::3], y[::3])
-    default, converged = (each.move(*points) for each in (flow, replace(flow, step=flow.step / 16)))
-    errors = np.hypot(default.x - converged.x, default.y - converged.y).ravel()
-    valid = np.isfinite(errors)
+    converged = replace(flow, step=flow.step / 16).carry(points).reshape(2, -1)
+    valid, ours = np.isfinite(converged[0]), {}
+    for name, resolution in (("strain_field", None), ("the search", lattice.dy)):
+        # Loads the kernels, with leaps of another length.
+        filled(lattice, Span(range(4), range(4)), Halfway(flow.finer(), resolution).tensor_at)
+        view, began = Halfway(flow, resolution), time.process_time()
+        filled(lattice, span, view.tensor_at)
+        seconds = (time.process_time() - began) / span.size
+        errors = np.hypot(*(view.whole.carry(points).reshape(2, -1) - converged))[valid]
+        ours[name] = seconds, np.median(np.nan_to_num(errors, nan=np.inf))
     with xr.open_dataset(source) as data:
         days = (data.time - data.time[0]).values / np.timedelta64(1, "D")
         cube = {"lon": data.longitude, "lat": data.latitude, "u": data.ugos, "v": data.vgos}
@@ -52,10 +54,9 @@ def main(numbacs_python: str, folder: Path) -> None:
     timed = json.loads(peer.output)
     theirs, their_wall = (timed[name] / (len(x) * len(y)) for name in ("cpu", "wall"))
 
-    print(f"{'Tensor':<12}{'core-µs a point':>18}{'median error, °':>18}")
-    print(f"{'lagvortex':<12}{ours * 1e6:>18.1f}{np.median(errors[valid]):>18.1e}")
-    print(f"{'NumbaCS':<12}{theirs * 1e6:>18.1f}{timed['error']:>18.1e}")
-    print(f"lagvortex is {theirs / ours:.1f} times as fast.")
+    print(f"{'Tensor':<14}{'core-µs a point':>18}{'median error, °':>18}{'speed':>8}")
+    for name, (seconds, error) in (ours | {"NumbaCS": (theirs, timed["error"])}).items():
+        print(f"{name:<14}{seconds * 1e6:>18.1f}{error:>18.1e}{theirs / seconds:>8.0f}")
     print(f"NumbaCS's peak memory on the subsample: {peer.total:.0f} MiB\n")
 
     lagvortex("detect", "double-gyre", "--workers", 1)  # Fills the cache of compiled kernels.
@@ -70,7 +71,7 @@ def main(numbacs_python: str, folder: Path) -> None:
     whole = their_wall * span.size
     print(f"Whole detection, command to file, on {CORES} workers: {both.seconds:.1f} s")
     print(
-        f"NumbaCS's tensor alone on {CORES} cores: {whole:.0f} s; share: {both.seconds / whole:.2f}"
+        f"NumbaCS's tensor alone on {CORES} cores: {whole:.0f} s; ratio: {whole / both.seconds:.0f}"
     )
     print(f"One worker: {one.seconds:.1f} s, {one.seconds / both.seconds:.2f} times as long")
     print(

@@ -28,6 +28,7 @@ from lagvortex.kernels.leaps import ABSENT, BLOCK_CELLS, BLOCK_NODES, MARGIN, WA
 _STEPS = 8
 #: Nodes in the data's smallest cell, at most, and their least distance in the search's grid steps.
 _FINENESS, _GRID_STEPS = 4, 1.5
+BLOCK_DATA_CELLS = BLOCK_CELLS // _FINENESS
 #: Blocks that one chain keeps alive, beside the process's cache.
 _MOST_HELD = 1024
 _NOWHERE = np.zeros((2, BLOCK_NODES, BLOCK_NODES), np.float32)

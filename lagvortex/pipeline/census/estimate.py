@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lagvortex.advection.leaps import BLOCK_DATA_CELLS
 from lagvortex.pipeline.execution.engine import Finished, run_sectors
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
@@ -42,15 +43,18 @@ def estimate(plans: Sequence[WindowPlan]) -> Estimate:
     pieces = [listed[k] for k in np.argsort((np.arange(len(listed)) * _GOLDEN + 0.5) % 1)]
     # Small pieces have far more halo than real sectors, and all up to the shortlist is done there.
     halo_scale = _points(plans) / max(_points(cuts), 1)
+    # They have more margin still in the blocks that a worker makes once and keeps.
+    block_scale = _with_margins(plans) / _with_margins(cuts)
     deadline = time.monotonic() + _MOST_SECONDS
     costs: list[float] = []
     vortices, size, warm = 0, 0, False
     for cut, piece in pieces:
-        found = _search(cut, piece)
-        if not warm:  # kernels compile or load on first use, and a census pays for that only once
-            found = _search(cut, piece)
-            warm = found.vortices > 0 or len(costs) >= _LEAST_PIECES
-        costs.append(sum(found.seconds.values()) - (1 - halo_scale) * found.shortlist_seconds)
+        first, found = _search(cut, piece), _search(cut, piece)
+        seconds = sum(found.seconds.values())
+        # Kernels compile or load on first use, and a census pays for that only once.
+        blocks = max(sum(first.seconds.values()) - seconds, 0) if warm else 0
+        warm = warm or found.vortices > 0 or len(costs) >= _LEAST_PIECES
+        costs.append(seconds - (1 - halo_scale) * found.shortlist_seconds + block_scale * blocks)
         vortices += found.vortices
         size += 0 if found.result is None else found.result.nbytes
         error = standard_error(costs, len(pieces))
@@ -79,3 +83,12 @@ def _search(plan: WindowPlan, piece: Sector) -> Finished:
 
 def _points(plans: Sequence[WindowPlan]) -> int:
     return sum(sector.points for plan in plans for sector in plan.sectors)
+
+
+def _with_margins(plans: Sequence[WindowPlan]) -> float:
+    """The grid points under the blocks of leaps that each sector needs, roughly."""
+    top = plans[0]
+    block = BLOCK_DATA_CELLS * float(np.median(np.diff(top.cube.y)))
+    margin = (block + 2 * top.halo) / top.settings.resolution
+    cores = (sector.core for plan in plans for sector in plan.sectors)
+    return sum((len(core.rows) + margin) * (len(core.columns) + margin) for core in cores)
