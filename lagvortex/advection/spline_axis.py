@@ -19,6 +19,8 @@ class SplineAxis:
 
     nodes: Array
     period: float | None = None
+    #: The spacing of the data that the nodes were resampled from, if they were.
+    native_step: float | None = None
 
     @cached_property
     def density(self) -> float:
@@ -32,7 +34,8 @@ class SplineAxis:
 
     @cached_property
     def least_spacing(self) -> float:
-        return self.spacing if self.density else float(np.diff(self.nodes).min())
+        own = self.spacing if self.density else float(np.diff(self.nodes).min())
+        return self.native_step or own
 
     def at(self, numbers: ArrayLike) -> Array:
         """The positions of nodes."""

@@ -47,8 +47,6 @@ class VelocityCube:
     x_origin: float | None
     #: Units of x and y on the plane ("" if none).
     length_units: str
-    #: The usual step of the source's own grid, along x or y, whichever is less.
-    spacing: float
     #: The same in every process, and different for different data: keys caches.
     token: str
     _flow: Currents
@@ -59,6 +57,8 @@ class VelocityCube:
     depth: float | None = None
     #: The kind, spacing and turning of the source's grid, if the cube is resampled from it.
     native_grid: str = ""
+    #: Then also the usual size of its cells along x and y. The cube is finer, but holds no more.
+    native_steps: tuple[float, float] | None = None
     #: Provenance for the result's attributes: `source`, `source_options` (JSON), `velocity`.
     attrs: dict[str, str] = field(default_factory=dict)
     #: Settings that the source suggests (`start`, `days`, `region`, ...), below the user's own.
@@ -74,6 +74,11 @@ class VelocityCube:
 
     def __dask_tokenize__(self) -> str:
         return self.token
+
+    @property
+    def spacing(self) -> float:
+        """The usual step of the source's own grid, along x or y, whichever is less."""
+        return min(self.native_steps or [float(np.median(np.diff(a))) for a in (self.x, self.y)])
 
     def nearest_map(self, time: float) -> int:
         return int(abs(self.time - time).argmin())

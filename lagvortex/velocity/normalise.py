@@ -25,7 +25,7 @@ from lagvortex.velocity.curvilinear.grid import Curvilinear, find_curvilinear
 from lagvortex.velocity.curvilinear.resampled import NativeFlow, Resampled
 from lagvortex.velocity.deepening import at_depth
 from lagvortex.velocity.doubts import warn
-from lagvortex.velocity.grids.axis import OrderedAxis, line_axis, longitude_axis, usual_spacing
+from lagvortex.velocity.grids.axis import OrderedAxis, line_axis, longitude_axis
 from lagvortex.velocity.grids.currents import (
     Currents,
     Geostrophic,
@@ -104,13 +104,11 @@ def normalise(
         y_period=flow.y.period,
         x_origin=origin if spherical else None,
         length_units=layout.cells.length_units,
-        spacing=native.spacing
-        if native
-        else usual_spacing(np.diff(flow.x.values), np.diff(flow.y.values)),
         token=digest(options.to_json(), *(part.token for part in (*parts, *grid))),
         wind=choice.wind,
         depth=layout.level.depth,
         native_grid=native.words if native else "",
+        native_steps=native.steps if native else None,
         once_ignored=ignored,
         attrs=attrs | {"velocity": words},
         defaults=defaults,

@@ -26,6 +26,7 @@ from velocity.models import MODELS, Model, T
 from velocity.reading import errors, inspect, opened, values, whole
 
 from lagvortex import LagvortexError, LagvortexWarning
+from lagvortex.pipeline.planning.motion import spline_of
 
 pytestmark = pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning")
 
@@ -205,6 +206,7 @@ def test_the_search_s_resolution_follows_the_model_s_cells_and_not_the_cube_s():
     for oversample in (1, 3):
         cube = opened(a_grid(True), components="grid", oversample=oversample)
         assert cube.spacing == pytest.approx(np.degrees(20 / charts.RADIUS_KM), rel=0.02)
+        assert spline_of(cube).y.least_spacing == cube.spacing
 
 
 def test_a_cube_travels_to_a_worker(tmp_path):

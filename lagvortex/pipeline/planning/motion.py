@@ -69,10 +69,11 @@ _SPLINES, _LEAPS = _BlockCache(made_at_once=1), _BlockCache(made_at_once=256)
 
 
 def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
+    x_step, y_step = cube.native_steps or (None, None)
     axes = (
         SplineAxis(cube.time),
-        SplineAxis(cube.y, cube.y_period),
-        SplineAxis(cube.x, cube.x_period),
+        SplineAxis(cube.y, cube.y_period, y_step),
+        SplineAxis(cube.x, cube.x_period, x_step),
     )
     memos = _SPLINES.memo(cube.token, room), _LEAPS.memo(cube.token, LEAP_BYTES)
     return VelocitySpline(*axes, cube.geometry, cube.read, *memos)

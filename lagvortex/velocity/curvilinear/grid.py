@@ -19,7 +19,7 @@ from lagvortex.velocity.curvilinear.seams import Seams, find_seams
 from lagvortex.velocity.curvilinear.sites import Atlas
 from lagvortex.velocity.curvilinear.target import cell_steps, coarseness, target_axes
 from lagvortex.velocity.curvilinear.turning import Turning, find_turning, is_mirrored
-from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, index_axis, usual_spacing
+from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, index_axis
 from lagvortex.velocity.masking import MaskAxes
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import Part, digest
@@ -33,8 +33,8 @@ class Curvilinear:
     mesh: Mesh
     v_side: int
     x_origin: float
-    #: In degrees.
-    spacing: float
+    #: The usual size of its cells, in degrees east and north.
+    steps: tuple[float, float]
     #: Its kind, spacing and turning.
     words: str
 
@@ -133,8 +133,8 @@ def _assembled(atlas: Atlas, names: Sequence[str]) -> Curvilinear:
     token = digest(found.token, x.values, y.values, turning.way, *stated)
     mesh = Mesh(placing.points, seams, found.blocks, x, y, turning.angle, turning.way, token)
     words = _words(placing, seams, found.shapes, turning)
-    spacing = float(f"{usual_spacing(*cell_steps(found.shapes)):.3g}")
-    return Curvilinear(placing, mesh, turning.v_side, origin, spacing, words)
+    east, north = (float(f"{np.median(each):.3g}") for each in cell_steps(found.shapes))
+    return Curvilinear(placing, mesh, turning.v_side, origin, (east, north), words)
 
 
 def _words(placing: Placing, seams: Seams, shapes: CellShapes, turning: Turning) -> str:

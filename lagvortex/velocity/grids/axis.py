@@ -64,10 +64,6 @@ def index_axis(count: int, start: float = 0.0) -> OrderedAxis:
     return OrderedAxis(start + np.arange(count, dtype=float), np.arange(count))
 
 
-def usual_spacing(x_steps: Array, y_steps: Array) -> float:
-    return float(min(np.median(x_steps), np.median(y_steps)))
-
-
 def rounding(values: Array) -> float:
     """How far rounding may have moved an axis: by single precision, or by printing few digits."""
     step = float(np.median(np.abs(np.diff(values))))
