@@ -25,9 +25,7 @@ def target_axes(
     """
     west, east, south, north = grid.extent
     finer = _FINER_ON_A_GLOBE if closed else _FINER
-    step, lat_step = (
-        _rounded(np.quantile(each, finer) / oversample) for each in cell_steps(grid.shapes)
-    )
+    step, lat_step = (_step(each, finer, oversample) for each in cell_steps(grid.shapes))
     if closed or east - west > CIRCLE - 3 * step:
         count = math.ceil(CIRCLE / step - 1e-6)
         x = OrderedAxis(origin + CIRCLE / count * np.arange(count), np.arange(count), CIRCLE)
@@ -56,6 +54,9 @@ def _multiples(low: float, high: float, step: float) -> OrderedAxis:
     return OrderedAxis(step * (numbers.astype(float) + first), numbers)
 
 
-def _rounded(step: float) -> float:
-    """So that rounding in the positions, or on another machine, gives the same axes."""
-    return float(f"{step:.2g}")
+def _step(steps: Array, finer: float, oversample: float) -> float:
+    """In whole quarters of the usual cell, since the search divides each cell of its data so."""
+    fine, usual = np.quantile(steps, (finer, 0.5))
+    quarters = math.floor(4 * fine / usual + 0.4)
+    step = (usual * quarters / 4 if quarters > 1 else fine) / oversample
+    return float(f"{step:.2g}")  # so that another machine's rounding gives the same axes
