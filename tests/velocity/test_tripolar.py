@@ -91,4 +91,4 @@ def test_orca025_with_a_zonal_flow(data):
         u, v = cube.read(slice(1), rows, columns)
         place = np.meshgrid(cube.x[columns], cube.y[rows])
         poles = np.minimum(charts.distance_km(*place, 73, 50), charts.distance_km(*place, -107, 66))
-        assert np.hypot(u - 1, v)[0, poles > 100].max() < 0.01
+        assert np.hypot(u - 1, v)[0, poles > 100].max() < 0.002
