@@ -17,11 +17,11 @@ from lagvortex.observations.samples import Samples, read_samples
 from lagvortex.observations.stamps import TimeFormat
 from lagvortex.observations.tables import Added, SampleTable, as_table
 from lagvortex.results.caveats import for_statistics
-from lagvortex.results.instants import coverage_text, level_of, with_their_rows
+from lagvortex.results.instants import coverage_text, level_of, material_days, with_their_rows
 from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, is_census
-from lagvortex.results.selection import days_of, track_ids
+from lagvortex.results.selection import track_ids
 
 #: The first of these that is true of a sample.
 PLACEMENTS = ("inside", "outside", "unsearched", "no_window", "no_level", "incomplete")
@@ -98,7 +98,7 @@ class Colocation:
         time, x, y, depth, _ = self.samples
         complete = np.isfinite(time + x + y + (0 if depth is None else depth))
         level = np.where(complete, 0 if depth is None else level_of(self.result, depth), -1)
-        found, approximate = Matches.none(len(time)), not advect
+        found = Matches.none(len(time))
         parts = [
             (Matcher.of(one, time[level == k], source, advect), rows)
             for k, (one, rows) in enumerate(with_their_rows(self.result))
@@ -109,7 +109,6 @@ class Colocation:
             own.vortex[:] = np.append(rows, -1)[own.vortex]
             for whole, part in zip(found, own, strict=True):
                 whole[some] = part
-            approximate |= matcher.cube is None and bool(own.in_window.any())
         conditions = [found.vortex >= 0, found.searched, found.in_window, level >= 0, complete]
         placement = np.select(conditions, range(len(conditions)), len(conditions))
         columns = _columns(self.result, found, placement)
@@ -123,7 +122,7 @@ class Colocation:
             )
         if complete.any() and not found.searched.any():
             warn(f"No sample lies in water that was searched. {coverage_text(self.result)}")
-        if approximate:
+        if not advect or any(matcher.approximate for matcher, _ in parts):
             columns["doubtful"] = found.doubt > 0, {"long_name": "too near a boundary to be sure"}
             _warn_of_doubt(self.result, found)
         return _renamed(columns, self.table)
@@ -137,7 +136,7 @@ def _columns(result: xr.Dataset, found: Matches, placement: np.ndarray) -> dict[
         result["track_age"].values if is_census(result.attrs) else np.zeros(len(result["time"]))
     )
     # A backward window begins, in the water's own time, at its end.
-    age = of_vortex(before, np.nan) + found.elapsed - min(days_of(result), 0)
+    age = of_vortex(before, np.nan) + found.elapsed - min(material_days(result), 0)
     duration = {"units": units} if (units := result["moment"].attrs.get("units")) else {}
     described = {
         "vortex": (found.vortex, "row of the result, or -1"),

@@ -65,7 +65,7 @@ def vortex_mask(
         name: own for name, own in like.coords.items() if set(own.dims) <= set(mask.dims)
     }
     attrs = {"long_name": "row of the vortex that holds the point, or -1"}
-    if covered and any(matcher.cube is None for matcher, _ in parts):
+    if any(matcher.approximate for matcher, _ in parts):
         attrs["comment"] = "approximate: from stored snapshots"
         warn(
             "The mask is from stored snapshots. Between them, a boundary can be off by as much as "

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from cachetools import LRUCache, cached
 
-from lagvortex.advection.curves import enclosed, segment_lengths
+from lagvortex.advection.curves import segment_lengths
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.velocity_spline import Box
 from lagvortex.geometry import Array, Indices
@@ -40,7 +40,7 @@ class ByAdvection(Placer):
         points = self._in_data(points)
         for group in self._groups(points, np.flatnonzero(near)):
             start = origins(flow.finer(), elapsed[group], points[:, group])
-            vortex[group] = self._holding(start)
+            vortex[group] = own.holding(start)
             rest = (vortex[group] < 0) & within(own.region, start, own.periods)
             searched[group[rest]] = np.isfinite(flow.carry(start[:, rest])[0])
         return Placed(vortex, searched | (vortex >= 0), np.zeros(len(elapsed)))
@@ -53,20 +53,23 @@ class ByAdvection(Placer):
         if not (some := meeting(*own.round_paths(), finite, own.periods)).size:
             return found
         order, near = np.argsort(abs(elapsed)), np.zeros(found.shape, bool)
+        wide = np.array(own.round_paths())[..., some]
         markers = self._curves_in_data(own.advected[:, some, 0])
         paths = flow.paths(markers.reshape(2, -1), elapsed[order])
         for k, curves in zip(order, np.moveaxis(paths, 1, 0), strict=True):
             curves = curves.reshape(markers.shape)
             # Between two markers, the curve may bulge by about their distance.
             gap = np.fmax.reduce(segment_lengths(curves, own.geometry), axis=-1)
-            box = own.grown(np.fmin.reduce(curves, axis=-1), np.fmax.reduce(curves, axis=-1), gap)
-            for _, held, _ in in_boxes(*box, points, own.periods):
+            tight = own.grown(np.fmin.reduce(curves, axis=-1), np.fmax.reduce(curves, axis=-1), gap)
+            # A filament can pass between two markers, and reach far beyond them.
+            box = np.where(own.verified[some], tight, wide)
+            for _, held, _ in in_boxes(box[0], box[1], points, own.periods):
                 near[k, held] = True
         time, point = np.nonzero(near)
         places = self._in_data(points[:, point])
         for group in self._groups(places, np.arange(point.size)):
             start = origins(flow, elapsed[time[group]], places[:, group])
-            found[time[group], point[group]] = self._holding(start)
+            found[time[group], point[group]] = own.holding(start)
         return found
 
     def fits_the_vortices(self) -> bool:
@@ -96,14 +99,6 @@ class ByAdvection(Placer):
             return np.inf
         apart = shapely.distance(shapely.linestrings(ring), shapely.points(ends))
         return float(np.median(apart) * own.geometry.unit / own.radius[vortex])
-
-    def _holding(self, start: Array) -> Indices:
-        boundary, found = self.vortices.boundary, np.full(start.shape[1], -1)
-        boxes = boundary.min(axis=-1), boundary.max(axis=-1)
-        for vortex, held, copies in in_boxes(*boxes, start, self.vortices.periods):
-            # Of two that share a sliver, the first is the larger.
-            found[held[enclosed(boundary[:, vortex], *copies) & (found[held] < 0)]] = vortex
-        return found
 
     def _in_data(self, points: Array) -> Array:
         cube = self.motion.cube

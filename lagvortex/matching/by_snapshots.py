@@ -1,4 +1,4 @@
-"""Samples placed without the velocity: between the stored shapes, round the stored path."""
+"""Samples placed without the velocity, by the curves that a result stores."""
 
 from dataclasses import dataclass
 
@@ -17,9 +17,26 @@ _SLACK = 1.15
 
 
 @dataclass(frozen=True, eq=False)
-class BySnapshots(Placer):
+class OnOneMap(Placer):
+    """For boundaries that hold only at the start."""
+
     #: The result's record of where this window searched.
     record: xr.Dataset
+
+    def place(self, elapsed: Array, points: Array) -> Placed:
+        return self._placed(points, self.vortices.holding(points), np.zeros(len(elapsed)))
+
+    def _placed(self, points: Array, vortex: Indices, doubt: Array) -> Placed:
+        own, share = (
+            self.vortices,
+            searched_at(self.record, np.zeros_like(vortex), *np.nan_to_num(points)),
+        )
+        searched = within(own.region, points, own.periods) & ~(share < LEAST_SEARCHED)
+        return Placed(vortex, searched | (vortex >= 0), doubt)
+
+
+class BySnapshots(OnOneMap):
+    """Between the stored shapes, round the stored path."""
 
     def place(self, elapsed: Array, points: Array) -> Placed:
         own = self.vortices
@@ -36,9 +53,7 @@ class BySnapshots(Placer):
             doubt[unsure] = np.maximum(
                 doubt[unsure], (outermost[k] - innermost) * own.geometry.unit
             )
-        share = searched_at(self.record, np.zeros(len(elapsed), np.intp), *points)
-        searched = within(own.region, points, own.periods) & ~(share < LEAST_SEARCHED)
-        return Placed(vortex, searched | (vortex >= 0), doubt)
+        return self._placed(points, vortex, doubt)
 
     def _depth(self, vortex: int, elapsed: Array, offsets: Array) -> tuple[Array, float]:
         """How far each point is inside, and the distance from the centre within which all are.

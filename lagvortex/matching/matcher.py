@@ -9,7 +9,7 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.matching.by_advection import ByAdvection
-from lagvortex.matching.by_snapshots import BySnapshots
+from lagvortex.matching.by_snapshots import BySnapshots, OnOneMap
 from lagvortex.matching.window import CURVES, Placer, WindowVortices
 from lagvortex.pipeline.planning.motion import Motion, cache_bytes
 from lagvortex.pipeline.planning.region import place, whole_region
@@ -34,8 +34,10 @@ _REMEDY = (
 class Matcher:
     result: xr.Dataset
     timeline: Timeline
-    #: None to use the stored snapshots.
+    #: None to use the stored curves.
     cube: VelocityCube | None
+    #: Whether snapshots stand in for the flow at any of the times.
+    approximate: bool
 
     @classmethod
     def of(cls, result: xr.Dataset, times: Any, source: Any, advect: bool) -> "Matcher":
@@ -52,8 +54,9 @@ class Matcher:
             raise LagvortexError("A source is given, and advection is turned off. Leave one out.")
         timeline, cube = Timeline.of(result), None
         starts = timeline.starts[[bool(len(some)) for some in timeline.covered(times)]]
+        moving = bool(timeline.days and starts.size)
         try:
-            if advect and starts.size:
+            if advect and moving:
                 cube = _reopened(result, source, np.append(starts, starts + timeline.days))
         except (LagvortexError, OSError) as error:
             if source is not None:
@@ -62,7 +65,7 @@ class Matcher:
                 "The stored snapshots stand in for the result's velocity data, which cannot be "
                 f"used (if they moved, give --source, or source= in Python). {error}"
             )
-        return cls(result, timeline, cube)
+        return cls(result, timeline, cube, moving and cube is None)
 
     def placer(self, window: int) -> Placer:
         result, cube, rows = (
@@ -73,7 +76,9 @@ class Matcher:
         if cube is None:
             names = [name for name in ("searched", "window_time") if name in result]
             vortices = WindowVortices.of(result, rows, periods_of(result))
-            return BySnapshots(vortices, read_now(result, names))
+            return (BySnapshots if self.timeline.days else OnOneMap)(
+                vortices, read_now(result, names)
+            )
         periods = periods_of(result) if cube.geometry.spherical else (cube.x_period, cube.y_period)
         start, days = self.timeline.starts[window], self.timeline.days
         region = place(cube, settings_of(result).region or whole_region(cube)).bounds

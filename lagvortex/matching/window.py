@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lagvortex.advection.curves import enclosed
 from lagvortex.geometry import Array, Bounds, Geometry, Indices
+from lagvortex.matching.boxes import in_boxes
 from lagvortex.results.instants import centres_at, read_now
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import days_of, positions, region_of
@@ -17,6 +19,7 @@ from lagvortex.wrapping import Periods, beside
 
 #: Between snapshots, a vortex's water stays within this many times its greatest extent in them.
 _REACH = 3
+CURVES = ("boundary_", "path_", "advected_")
 
 
 class Placed(NamedTuple):
@@ -40,6 +43,7 @@ class WindowVortices:
     region: Bounds
     days: float
     radius: Array
+    verified: NDArray[np.bool_]
     boundary: Array
     path: Array
     advected: Array
@@ -48,12 +52,20 @@ class WindowVortices:
     @classmethod
     def of(cls, result: xr.Dataset, rows: Indices, periods: Periods) -> "WindowVortices":
         names = [[str(each.name) for each in positions(result, prefix)] for prefix in CURVES]
-        wanted = ["radius", *(name for pair in names for name in pair)]
+        wanted = ["radius", "verified", *(name for pair in names for name in pair)]
         read = read_now(result[wanted].isel(vortex=rows), wanted)
         boundary, path, advected = (np.array([read[x], read[y]], float) for x, y in names)
         where = geometry_of(result), periods, region_of(result), days_of(result)
         snapshots = result["snapshot"].values
-        return cls(*where, read["radius"].values, boundary, path, advected, snapshots)
+        return cls(
+            *where,
+            read["radius"].values,
+            read["verified"].values,
+            boundary,
+            path,
+            advected,
+            snapshots,
+        )
 
     def centres(self, vortex: Indices | int, elapsed: Array) -> Array:
         return centres_at(self.path, vortex, elapsed / (self.days or 1))
@@ -86,14 +98,20 @@ class WindowVortices:
         room = np.array([margin / self.geometry.x_scale(poleward), margin])
         return low - room, high + room
 
+    def holding(self, start: Array) -> Indices:
+        """The vortex round each point at the window's start, or −1."""
+        boundary, found = self.boundary, np.full(start.shape[1], -1)
+        boxes = boundary.min(axis=-1), boundary.max(axis=-1)
+        for vortex, held, copies in in_boxes(*boxes, start, self.periods):
+            # Of two that share a sliver, the first is the larger.
+            found[held[enclosed(boundary[:, vortex], *copies) & (found[held] < 0)]] = vortex
+        return found
+
     def in_radii(self, vortex: Indices, elapsed: Array, points: Array) -> Array:
         """The distance of each point from the centre of its own vortex."""
         centres = self.centres(vortex, elapsed)
         near = map(beside, points, centres, self.periods)
         return self.geometry.distance(*centres, *near) / self.radius[vortex]
-
-
-CURVES = ("boundary_", "path_", "advected_")
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.geometry import Array, Indices
 from lagvortex.results import times
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
@@ -14,6 +15,8 @@ from lagvortex.results.windows import clock_of, covered_spans, listed, window_la
 
 #: A time this near to a window, as a share of its length, is in it.
 _ROUNDING = 1e-7
+#: In days: the vortices of a single map stand for the times this near to it.
+_NEAR_A_MAP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,10 @@ class Timeline:
 
     #: For each row of `window`.
     starts: Array
+    #: For how long a boundary holds, signed. 0 if it is of a single map.
     days: float
+    #: How far from its middle a window covers.
+    reach: float
     #: The rows of `vortex` of each.
     rows: list[Indices]
 
@@ -34,14 +40,19 @@ class Timeline:
         window = window_of(read_now(result, ["time", "window_time"]))
         order = np.argsort(window, kind="stable")
         rows = np.split(order, np.searchsorted(window[order], np.arange(1, len(starts))))
-        return cls(np.array(starts, float), days_of(result), rows)
+        days = material_days(result)
+        reach = abs(days) * (0.5 + _ROUNDING)
+        if not days:
+            halfway = result.attrs.get("every", np.inf if clock.dated else 0) / 2
+            reach = min(halfway, _NEAR_A_MAP) if clock.dated else halfway
+        return cls(np.array(starts, float), days, reach, rows)
 
     def covered(self, when: Array) -> list[Indices]:
         """For each window, the positions of the times that lie in it, its ends included."""
         order = np.argsort(when, kind="stable")
-        middles, half = self.starts + self.days / 2, abs(self.days) * (0.5 + _ROUNDING)
-        first = np.searchsorted(when[order], middles - half, "left")
-        stop = np.searchsorted(when[order], middles + half, "right")
+        middles = self.starts + self.days / 2
+        first = np.searchsorted(when[order], middles - self.reach, "left")
+        stop = np.searchsorted(when[order], middles + self.reach, "right")
         return [order[a:b] for a, b in zip(first, stop, strict=True)]
 
     def elapsed(self, window: int | Indices, when: Array) -> Array:
@@ -53,7 +64,12 @@ class Timeline:
 
     def remoteness(self, window: int | Indices, when: Array) -> Array:
         """From the window's middle. Where windows overlap, the least decides, then the first."""
-        return np.round(abs(self.share(window, when) - 0.5), 9)
+        return np.round(abs(when - self.starts[window] - self.days / 2) / (self.reach or 1), 9)
+
+
+def material_days(result: xr.Dataset) -> float:
+    """The length of its windows, or 0 if a boundary holds only at the start."""
+    return days_of(result) if criterion_of(result.attrs).material else 0.0
 
 
 def with_their_rows(result: xr.Dataset) -> list[tuple[xr.Dataset, Indices]]:
@@ -75,10 +91,11 @@ def level_of(result: xr.Dataset, depth: Array) -> Indices:
 
 def coverage_text(result: xr.Dataset) -> str:
     """For a user whose data lie elsewhere."""
-    first, last = (
-        times.after(result["window_time"].values[0], ends) for ends in covered_spans(result)
-    )
-    spans = [f"{times.label(a)} to {times.label(b)}" for a, b in zip(first, last, strict=True)]
+    if material_days(result):
+        ends = (times.after(result["window_time"].values[0], own) for own in covered_spans(result))
+        spans = [f"{times.label(a)} to {times.label(b)}" for a, b in zip(*ends, strict=True)]
+    else:
+        spans = window_labels(result)
     region = ",".join(f"{edge:g}" for edge in region_of(result))
     levels = f", at {depths_text(levels_of(result))}" if has_several_levels(result) else ""
     return f"The result covers {listed(spans, 4)}, in the region {region} (W,E,S,N){levels}."
