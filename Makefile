@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 TESTS ?= -n auto --maxprocesses 4 --dist loadfile
 BIN = $(VENV)/bin
+# One thread a process, as the tests already run on every core. They start many processes, each of
+# which would compile every library again if it could keep no bytecode.
+TEST_ENV = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
 .PHONY: demo test test-minimum lint benchmark install
 
@@ -13,13 +16,12 @@ demo: $(VENV)/.installed
 	$(BIN)/lagvortex detect synthetic-ocean -o demo/synthetic.nc --overwrite
 	$(BIN)/lagvortex plot demo/synthetic.nc -o demo/synthetic.png --overwrite
 
-# One thread a process, as the tests already run on every core.
 test: $(VENV)/.tested
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(TESTS)
+	$(TEST_ENV) $(BIN)/pytest $(TESTS)
 
 # The oldest versions that pyproject.toml allows. Not all of them exist for Python 3.13 and later.
 test-minimum: .venv-minimum/.installed
-	OPENBLAS_NUM_THREADS=1 .venv-minimum/bin/pytest $(TESTS)
+	$(TEST_ENV) .venv-minimum/bin/pytest $(TESTS)
 
 lint: $(VENV)/.tested
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "workflows").glob("*.ipynb"))
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path, request, monkeypatch):
-    if path.stem in ("agulhas", "census"):
+    if path.stem in ("agulhas", "census", "methods"):
         monkeypatch.setenv("LAGVORTEX_DATA", str(request.getfixturevalue("data")))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lagvortex.errors import warn
 from lagvortex.geometry import Indices
+from lagvortex.results.caveats import for_statistics
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import periods_of, positions, region_of, window_of
@@ -38,7 +39,7 @@ def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.D
         is the shared area over that of the union, and ``radius_ratio`` is ``second_radius`` over
         ``first_radius``. Both are NaN without a match.
     """
-    results, starts = comparable([first, second])
+    results, starts = comparable([for_statistics(each) for each in (first, second)])
     _warn_of_differences(results, len(starts))
     periods = max(map(periods_of, results), key=lambda each: sum(map(bool, each)))
     rows = [_rows_by_window(each) for each in results]

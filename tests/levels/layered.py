@@ -15,7 +15,8 @@ def _joined(parts, periods):
         float(depth): part.assign_attrs(source_options=json.dumps({"depth": round(depth, -1)}))
         for depth, part in parts.items()
     }
-    return with_columns(stacked_levels(told), periods)
+    joined = with_columns(stacked_levels(told), periods)
+    return joined if "lon" in joined else joined.assign_attrs(periods=json.dumps(periods))
 
 
 def layered(levels, periods=(360.0, None), **options):

@@ -179,12 +179,22 @@ def test_an_old_or_mixed_result_says_so():
         xr.testing.assert_allclose(stats.gridded(result, 5).frequency, 2 * old.frequency)
 
 
-@pytest.mark.filterwarnings("ignore:.*(censored|were made before)")
+@pytest.mark.filterwarnings("ignore:.*(censored|were made before|are left out)")
 @pytest.mark.parametrize("name", stats.__all__)
 def test_every_statistic_warns_of_mixed_searches(name):
     result = made_up(EDDIES, (0, 15, 30))
     result["window_search_version"][1:] = 2
-    arguments = {"distribution": ["radius"], "transport": [[(0, 0), (0, 1)], 1]}.get(name, [])
+    axes = {
+        "time": result.window_time.values,
+        "lat": np.arange(-80, 81, 5),
+        "lon": range(0, 360, 5),
+    }
+    arguments = {
+        "distribution": ["radius"],
+        "transport": [[(0, 0), (0, 1)], 1],
+        "compare": [select(result, time=("2000-01-16", None))],
+        "composite": [xr.DataArray(1.0, axes, list(axes))],
+    }.get(name, [])
     with pytest.warns(LagvortexWarning, match=r"1 by version 1 .*2 by version 2 \(from 2000-01-16"):
         getattr(stats, name)(result, *arguments)
     getattr(stats, name)(select(result, time=("2000-01-16", None)), *arguments)

@@ -60,7 +60,6 @@ def test_bad_options(options, message, ocean):
         (lambda o: o.isel(latitude=[0, 1, 2]), "has 3 points"),
         (lambda o: o.isel(time=0, drop=True), "has no time"),
         (lambda o: o.isel(time=[]), "no time with a map"),
-        (lambda o: o.isel(time=[0]), "only 2006-11-29, with one map"),
         (lambda o: o.assign_coords(time=np.arange(8)), "time_units"),
         (lambda o: o.assign_coords(latitude=o.latitude * 4), "latitudes reach"),
         (lambda o: o.assign_coords(time=o.time[[0, 1, 1, 2, 3, 4, 5, 6]]), "two different maps"),
@@ -74,6 +73,12 @@ def test_bad_options(options, message, ocean):
 def test_bad_data(spoil, message, ocean):
     with pytest.raises(LagvortexError, match=message):
         whole(opened(spoil(ocean)))
+
+
+def test_one_map_holds_no_window_of_any_length(ocean):
+    cube = opened(ocean.isel(time=[0]))
+    with pytest.raises(LagvortexError, match="only 2006-11-29, with one map"):
+        cube.window(cube.time[0], cube.time[0] + 0.01, 0)
 
 
 def test_height_in_the_wrong_unit(ocean):

@@ -42,6 +42,8 @@ _SOUND = 0.004
 _RESERVE = 0.97
 #: Of the orbits that leaps give, so many are put to the proof.
 _PROOFS = 2
+#: One of those will do if it has this share of the largest's radius.
+_BORNE_OUT = 0.99
 
 
 @dataclass
@@ -121,9 +123,14 @@ class OutermostSearch:
         if not refinement.passed:
             return refinement, None
         boundary = self._proven(refinement, 1)
-        if boundary or refinement.view is view.exact:
+        line, largest = refinement.passed[-1]
+        proven = boundary.orbit.radius if boundary else 0
+        if refinement.view is view.exact or proven >= _BORNE_OUT * largest.radius:
             return refinement, boundary
-        return self._refined(view.exact, refinement.passed[-1][0], least)
+        again, better = self._refined(view.exact, line, least)
+        if boundary and not (better and better.orbit.radius > proven):
+            return refinement, boundary
+        return again, better
 
     @property
     def _largest(self) -> float:
