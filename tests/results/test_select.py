@@ -192,7 +192,7 @@ def test_every_statistic_warns_of_mixed_searches(name):
     arguments = {
         "distribution": ["radius"],
         "transport": [[(0, 0), (0, 1)], 1],
-        "compare": [select(result, time=("2000-01-16", None))],
+        "compare": [made_up(EDDIES, (15, 30))],
         "composite": [xr.DataArray(1.0, axes, list(axes))],
     }.get(name, [])
     with pytest.warns(LagvortexWarning, match=r"1 by version 1 .*2 by version 2 \(from 2000-01-16"):

@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -59,6 +58,8 @@ def _meeting(x: Array, y: Array, periods: Periods) -> Indices:
 
 
 def _most_area(areas: Array, pairs: Indices) -> NDArray[np.bool_]:
+    from scipy.optimize import LinearConstraint, milp  # slow to import, and seldom needed
+
     either = np.zeros((pairs.shape[1], len(areas)))
     either[np.arange(len(either)), pairs] = 1
     choice = milp(

@@ -6,6 +6,7 @@ from importlib import import_module
 gc.disable()  # Imports make much that lasts, and little garbage.
 for _name in (
     "distributed",
+    "dask.array",  # xarray imports it for its first dataset
     "scipy.interpolate",
     "lagvortex.pipeline.execution.engine",
     "lagvortex.criteria.search.stages",
