@@ -46,7 +46,7 @@ def test_a_census_of_levels_in_shards_is_merged_extended_and_analysed(method, ca
     assert (track.windows, track.polarity) == (3, 1)
     assert (lagvortex.columns(result).levels == 2).sum() >= 3
     assert lagvortex.stats.distribution(top, OWN[method]).sum() == top.sizes["vortex"]
-    centre = pd.DataFrame({"time": [np.datetime64("2020-01-07")], "lon": [9.9], "lat": [30]})
+    centre = pd.DataFrame({"time": [np.datetime64("2020-01-05")], "lon": [9.9], "lat": [30]})
     assert lagvortex.colocate(top, centre)["vortex"].item() >= 0
 
     assert run("summary", "all.zarr", "--section", "9.9,28,9.9,32") == 0

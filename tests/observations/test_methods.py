@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from flows import planar
 from independent import Ocean
 from observations.drifting import EDDIES, beside, census, planted, table
 from observations.particles import beside_boundaries
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error:.*snapshots")
 def test_the_water_of_a_lavd_vortex_is_followed_into_its_filaments(data):
     path, start = data / "agulhas_2006_weekly.nc", "2006-12-06"
     window = {"start": start, "days": 60, "region": (8, 14, -38, -33), "resolution": 1 / 20}
-    result = lagvortex.detect(path, method="lavd", **window)
+    result = lagvortex.detect(path, preset="gled", least_cells=40, **window)
     assert result.measured_stretching.max() > 3
     samples = beside_boundaries(
         Ocean.of(xr.load_dataset(path), start), result, 60, times=5, step=0.2
@@ -45,7 +46,13 @@ def test_an_oecs_holds_only_near_its_map(every):
 
 
 def test_a_single_map_needs_no_window():
-    result = lagvortex.detect("double-gyre", method="oecs", start=1, resolution=0.01)
+    def velocity(t, x, y):
+        spin = np.exp(-(x**2 + y**2) / 2)
+        return -spin * y, spin * x
+
+    axis, case = np.linspace(-4, 4, 65), {"region": (-1, 1, -1, 1), "resolution": 0.05}
+    source = planar(velocity, np.arange(4.0), axis, axis)
+    result = lagvortex.detect(source, method="oecs", start=1, section_length=1, **case)
     samples = result[["x", "y"]].to_dataframe().assign(t=1.0)
     assert lagvortex.colocate(result, samples).distance_in_radii.max() < 1e-9
     with pytest.warns(lagvortex.LagvortexWarning, match="The result covers 1, in"):
