@@ -65,7 +65,7 @@ class Transect:
 
         The direction is +1 towards the right of someone who walks along the section.
         """
-        found = []
+        found = [(np.empty(0, np.intp), np.empty(0), np.empty(0, np.intp))]  # if no leg is near
         for (x0, y0), (x1, y1) in self._legs(x, y):
             east, north = x - x0, y - y0
             right = east * (y1 - y0) - north * (x1 - x0)

@@ -179,7 +179,7 @@ def test_an_old_or_mixed_result_says_so():
         xr.testing.assert_allclose(stats.gridded(result, 5).frequency, 2 * old.frequency)
 
 
-@pytest.mark.filterwarnings("ignore:.*(censored|were made before|are left out)")
+@pytest.mark.filterwarnings("ignore:.*(censored|were made before)")
 @pytest.mark.parametrize("name", stats.__all__)
 def test_every_statistic_warns_of_mixed_searches(name):
     result = made_up(EDDIES, (0, 15, 30))
@@ -192,9 +192,12 @@ def test_every_statistic_warns_of_mixed_searches(name):
     arguments = {
         "distribution": ["radius"],
         "transport": [[(0, 0), (0, 1)], 1],
-        "compare": [made_up(EDDIES, (15, 30))],
         "composite": [xr.DataArray(1.0, axes, list(axes))],
     }.get(name, [])
+
+    def statistic(result):
+        getattr(stats, name)(result, *([result] if name == "compare" else arguments))
+
     with pytest.warns(LagvortexWarning, match=r"1 by version 1 .*2 by version 2 \(from 2000-01-16"):
-        getattr(stats, name)(result, *arguments)
-    getattr(stats, name)(select(result, time=("2000-01-16", None)), *arguments)
+        statistic(result)
+    statistic(select(result, time=("2000-01-16", None)))

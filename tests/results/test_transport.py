@@ -51,6 +51,11 @@ def test_a_train_of_eddies_matches_its_closed_form(days, every, lon):
     assert np.unique(carried.track).size == carried.sizes["crossing"]
 
 
+@pytest.mark.parametrize("apart", [1, 2, 3, 40])
+def test_a_vortex_that_stays_beside_the_section_carries_nothing(apart):
+    assert crossed(made_up([Eddy(-apart, -30, 100)], (0, 30), 30)) == 0
+
+
 @given(
     days=st.floats(10, 90),
     overlap=st.floats(1, 5),
