@@ -19,6 +19,9 @@ import xarray as xr
 from common import planar_agulhas
 
 import lagvortex
+from lagvortex.advection.rates import rates_at
+from lagvortex.advection.rotation import MeanVorticity, lavd_at
+from lagvortex.api.detect import prepare
 from lagvortex.velocity.catalog import SHIPPED
 
 #: NumbaCS is run on every so-many-th point each way. Its time for a point does not depend on that.
@@ -40,9 +43,20 @@ def cases() -> Iterator[tuple[str, xr.Dataset, dict[str, Any]]]:
     yield "Agulhas", planar_agulhas(), ocean
 
 
+def with_fixed_mean(source: xr.Dataset, case: dict[str, Any], field: xr.DataArray) -> np.ndarray:
+    """Our LAVD with NumbaCS's ω̄, which is the mean over the fixed grid and not over its water."""
+    flow = prepare(source, method="lavd", **case).motion.flow()
+    points, moments = np.array(np.meshgrid(field.x, field.y)), np.linspace(0, case["days"], MOMENTS)
+    means = [np.nanmean(rates_at(flow, points, moment).vorticity) for moment in moments]
+    return lavd_at(flow, MeanVorticity(moments, np.array([means, np.ones(MOMENTS)])), points)[
+        ..., 0
+    ]
+
+
 def main(numbacs_python: str, file: Path) -> None:
     print(
         f"{'Core-µs a point':<16}{'lagvortex':>10}{'NumbaCS':>10}{'ratio':>8}{'RMS difference':>16}"
+        f"{'with its mean':>16}"
     )
     for name, source, case in cases():
         lagvortex.lavd_field(source, **case | {"resolution": 20 * case["resolution"]})
@@ -57,11 +71,12 @@ def main(numbacs_python: str, file: Path) -> None:
         command = numbacs_python, Path(__file__).with_name("numbacs_lavd.py"), file
         subprocess.run(command, check=True, env=os.environ | {"NUMBA_NUM_THREADS": "1"})
         with np.load(file) as peer:
-            theirs, gap = peer["seconds"] / field.size, field - peer["lavd"]
-        error = float(np.sqrt((gap**2).mean() / (field**2).mean()))
-        print(
-            f"{name:<16}{ours * 1e6:>10.2f}{theirs * 1e6:>10.1f}{theirs / ours:>8.1f}{error:>16.2%}"
+            theirs, truth = peer["seconds"] / field.size, peer["lavd"]
+        errors = "".join(
+            f"{np.sqrt(np.nanmean((each - truth) ** 2) / np.nanmean(each**2)):>16.2%}"
+            for each in (field.values, with_fixed_mean(source, case, field))
         )
+        print(f"{name:<16}{ours * 1e6:>10.2f}{theirs * 1e6:>10.1f}{theirs / ours:>8.1f}{errors}")
 
 
 if __name__ == "__main__":
