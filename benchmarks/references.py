@@ -23,6 +23,7 @@ from independent import Ocean
 DIFFUSION = {"method": "diffusion", "lambda_min": 0.7**0.5, "lambda_max": 2**0.5, "family": True}
 #: The sphere's defaults, for degrees that are taken as planar.
 DEGREES = {"section_length": 1.5, "resolution": 1 / 60}
+BICKLEY = {**DIFFUSION, "diffusivity": (2, 0.5), "family": False}
 CASES = {
     "agulhas-diffusion": {**DIFFUSION, **DEGREES, "days": 90, "region": (-4, 7.5, -37, -28)},
     "agulhas-oecs": {
@@ -32,7 +33,8 @@ CASES = {
         "rate_min": -1,
         "rate_max": 1,
     },
-    "bickley-jet": {**DIFFUSION, "diffusivity": (2, 0.5)},
+    "bickley-jet": BICKLEY,
+    "bickley-jet/published-p": {**BICKLEY, "lambda_min": 1.18**0.5, "lambda_max": 1.28**0.5},
     "rotating-double-gyre": DIFFUSION,
 }
 
@@ -60,7 +62,8 @@ def held(result: xr.Dataset, source: object, case: dict) -> dict[str, np.ndarray
 
 
 def main(name: str) -> None:
-    source, case = planar_agulhas() if name.startswith("agulhas") else name, CASES[name]
+    source = planar_agulhas() if name.startswith("agulhas") else name.split("/")[0]
+    case = CASES[name]
     began = time.process_time()
     result = lagvortex.detect(source, **case)
     print(f"\n{name}: {result.sizes['vortex']} vortices, {time.process_time() - began:.0f} core-s")
@@ -71,8 +74,9 @@ def main(name: str) -> None:
         table = table.assign(**held(result, source, case))
     else:
         table["p"], tensor = result["stretching"] ** 2, np.diag(case.get("diffusivity", (1, 1)))
-        nested = (result["orbit_stretching"] ** 2).to_series().groupby(result.orbit_vortex.values)
-        table["nested_from"], table["nested_to"] = nested.min(), nested.max()
+        if case["family"]:
+            nested = (result.orbit_stretching**2).to_series().groupby(result.orbit_vortex.values)
+            table["nested_from"], table["nested_to"] = nested.min(), nested.max()
         errors = ocean.diffusion_errors(result, result["moment"].values[-1], steps, tensor)
     print(table.assign(scipy_error=errors[0], scipy_arc_error=errors[1]).round(3).to_string())
 

@@ -23,6 +23,8 @@ for role in SCHEDULER WORKER CLIENT; do
     export "DASK_DISTRIBUTED__COMM__TLS__${role}__KEY=$private/key.pem"
 done
 export DASK_LOGGING__DISTRIBUTED=warning
+# Dask's own settings return memory to the system so eagerly that a search takes a tenth longer.
+export MALLOC_TRIM_THRESHOLD_=64000000 MALLOC_MMAP_THRESHOLD_=16000000
 
 # INTERFACE=ib0 picks the network.
 network=(--protocol tls ${INTERFACE:+--interface "$INTERFACE"})

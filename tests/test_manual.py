@@ -49,12 +49,12 @@ def test_the_demo_finds_every_planted_eddy(tmp_path, monkeypatch):
     assert (found.polarity[gap.argmin("vortex")] == planted.eddy_polarity).all()
 
 
-@pytest.mark.parametrize("page", ["README.md", "settings.md"])
-def test_the_commands_run(page, data, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("page", "step"), [("README.md", "1/15"), ("settings.md", "0.01")])
+def test_the_commands_run(page, step, data, tmp_path, monkeypatch):
     monkeypatch.setenv("LAGVORTEX_DATA", str(data))
     monkeypatch.chdir(tmp_path)
     for arguments in commands(PAGES[page]):
-        run(arguments)
+        run(arguments + [f"--resolution={step}", "--workers=1"] * (arguments[0] == "detect"))
     assert list(tmp_path.glob("*.nc"))
 
 

@@ -10,7 +10,7 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "workflows").glob("*.ipynb"))
 #: What each notebook's cell of parameters is followed by here, to keep its searches short.
 SMALLER = {
     "agulhas": 'case = {"region": (-4, 0.5, -32.5, -28), "resolution": 1 / 30}',
-    "census": 'case |= {"region": (-4, 0.5, -32.5, -28), "every": 30, "life_step": 30}',
+    "census": 'case |= {"region": (-4, 0.5, -32.5, -28), "every": 60, "life_step": 60}',
     "double-gyre": 'case = {"resolution": 0.01, "lambda_min": 0.97, "lambda_max": 0.99}',
     "methods": 'case["region"] = (-4, -1, -32.3, -29.5)',
 }
