@@ -59,7 +59,9 @@ def repeated(path: Path, windows: int) -> Path:
 
 @contextmanager
 def running(*words: Any) -> Iterator[None]:
-    process = subprocess.Popen([sys.executable, *map(str, words)], stderr=subprocess.DEVNULL)
+    """In this folder, from which the scheduler must import what `replay` puts in a graph."""
+    command, here = [sys.executable, *map(str, words)], Path(__file__).parent
+    process = subprocess.Popen(command, cwd=here, stderr=subprocess.DEVNULL)
     try:
         yield
     finally:
@@ -78,7 +80,7 @@ def play(record: Path, workers: int, windows: int, pace: float, **options: Any) 
         source = repeated(folder / "sla.nc", windows)
         job = prepare(source, days=30, output=folder / "a.zarr", **options)
         client = stack.enter_context(Client(scheduler_file=address[1]))
-        program = Path(__file__).with_name("replay.py")
+        program = "replay.py"
         stack.enter_context(running(program, client.scheduler.address, workers, record, pace))
         client.wait_for_workers(workers, timeout=300)
 
@@ -176,4 +178,4 @@ def main(path: Path, sizes: list[int]) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The flow comes from an anomaly")
-    main(Path(sys.argv[1]), [int(word) for word in sys.argv[2:]])
+    main(Path(sys.argv[1]).resolve(), [int(word) for word in sys.argv[2:]])
