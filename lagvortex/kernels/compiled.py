@@ -35,15 +35,20 @@ def _cache_folder() -> str | None:
     return str(folder) if os.access(folder, os.W_OK) else None
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls. It is cached wherever a cache can be written."""
     folder = _cache_folder()
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, folder or config.CACHE_DIR
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        return numba.njit(cache=folder is not None, **_OPTIONS | options)(function)
     finally:
         config.CACHE_DIR = before
+
+
+def unfused_kernel(function: Callable[..., Any]) -> Any:
+    """The same, but it rounds every product as NumPy does, and so alike on any CPU."""
+    return kernel(function, fastmath=False)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

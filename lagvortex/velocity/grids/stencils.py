@@ -5,7 +5,6 @@ Each value is one fixed sum over its own neighbours, so it cannot depend on what
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
 
 import numpy as np
 
@@ -21,7 +20,6 @@ _BETWEEN_STENCILS = tuple(range(1 - n, n + 1) for n in (3, 2, 1))
 
 #: Cells that a stencil reaches on each side.
 REACH = 4
-_CELLS_IN_CACHE = 2**15
 
 
 def with_margin(positions: Positions) -> Positions:
@@ -93,24 +91,10 @@ def _apply(
     values: Array, along: int, stencils: Sequence[range], weights: Callable[[range], list[Array]]
 ) -> Array:
     """Of maps (time, y, x)."""
-    values, weights = np.moveaxis(values, along, -1), cache(weights)
-    count = values.shape[-1] - 2 * REACH
-    widest, *narrower = stencils
-    centre = values[..., REACH : REACH + count]
-    result = np.zeros_like(centre)
-    maps_at_once = max(1, _CELLS_IN_CACHE // max(math.prod(values.shape[1:]), 1))
-    for first in range(0, len(values), maps_at_once):
-        some = slice(first, first + maps_at_once)
-        for offset, weight in zip(widest, weights(widest), strict=True):
-            result[some] += weight * values[some, :, REACH + offset : REACH + offset + count]
-    pending = np.nonzero(np.isnan(result) & ~np.isnan(centre))
-    for offsets in narrower:
-        *others, cells = pending
-        if not len(cells):
-            break
-        total = np.zeros(len(cells))
-        for offset, weight in zip(offsets, weights(offsets), strict=True):
-            total += weight[cells] * values[(*others, cells + REACH + offset)]
-        result[pending] = total
-        pending = tuple(each[np.isnan(total)] for each in pending)
-    return np.moveaxis(result, -1, along)
+    from lagvortex.kernels.stencils import weigh  # Numba is slow to import
+
+    ends = REACH + np.array([(each.start, each.stop) for each in stencils])
+    table = np.zeros((len(stencils), 2 * REACH + 1, values.shape[along] - 2 * REACH))
+    for own, offsets, (first, stop) in zip(table, stencils, ends, strict=True):
+        own[first:stop] = weights(offsets)
+    return weigh(np.ascontiguousarray(values), int(along == 1), int(along == 2), ends, table)  # type: ignore[no-any-return]

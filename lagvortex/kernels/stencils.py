@@ -1,0 +1,42 @@
+"""Weighted sums along an axis, each with the first stencil that meets no missing value."""
+
+from typing import Any
+
+import numpy as np
+
+from lagvortex.kernels.compiled import unfused_kernel
+
+
+@unfused_kernel
+def weigh(values: Any, down: int, across: int, ends: Any, weights: Any) -> Any:
+    """Of maps (time, y, x), with a margin along the axis whose step (`down`, `across`) is 1.
+
+    Stencil s uses the points `ends[s]`, counted from the margin's start. Its weights are
+    (stencil, point, place on the axis).
+    """
+    margin = weights.shape[1] - 1
+    maps, rows, columns = values.shape
+    rows, columns = rows - margin * down, columns - margin * across
+    result = np.zeros((maps, rows, columns), values.dtype)
+    for t in range(maps):
+        for j in range(rows):
+            sums = result[t, j]
+            for k in range(ends[0, 0], ends[0, 1]):
+                line, widest = values[t, j + k * down, k * across :], weights[0, k]
+                if across:
+                    for i in range(columns):
+                        sums[i] += widest[i] * line[i]
+                else:
+                    weight = widest[j]
+                    for i in range(columns):
+                        sums[i] += weight * line[i]
+            centres = values[t, j + margin // 2 * down, margin // 2 * across :]
+            for i in range(columns):
+                s = 1
+                while np.isnan(sums[i]) and not np.isnan(centres[i]) and s < len(ends):
+                    total = 0.0
+                    for k in range(ends[s, 0], ends[s, 1]):
+                        weight = weights[s, k, j * down + i * across]
+                        total += weight * values[t, j + k * down, i + k * across]
+                    sums[i], s = total, s + 1
+    return result
