@@ -34,7 +34,7 @@ WINDOWS, WHOLE = 318, (0, 360, -70, 70)
 SIMULATED_WINDOWS = 4
 SECTOR = (190, 224, -50, -16)
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
-#: Twice what workers send each other in hosts.py, and how fast one does so while it computes nothing.
+#: Twice what workers send each other in hosts.py, and how fast one does so while otherwise idle.
 BYTES_A_POINT, BYTES_A_SECOND = 40, 100e6
 
 
