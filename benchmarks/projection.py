@@ -31,7 +31,7 @@ from lagvortex.pipeline.execution.granularity import fitted
 from lagvortex.pipeline.planning.window import WindowPlan
 
 WINDOWS, WHOLE = 318, (0, 360, -70, 70)
-SIMULATED_WINDOWS = 4
+SIMULATED_WINDOWS = 3
 SECTOR = (190, 224, -50, -16)
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
 #: Twice what workers send each other in hosts.py, and how fast one does so while otherwise idle.

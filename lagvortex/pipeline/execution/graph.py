@@ -115,7 +115,8 @@ class SectorGraph:
 
     def _worker_of_tiles(self, inputs: list[Node[Any]]) -> str | None:
         """The one that has most of the tiles among these, which alone have started with a wish."""
-        return mode([each.worker for each in inputs if each.worker and each.started] or [None])
+        workers = [each.worker for each in inputs if each.worker and each.started]
+        return mode(workers) if workers else None
 
     def summing(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
         """A task whose tally holds those of its inputs already as it begins."""

@@ -193,8 +193,11 @@ class WindowPlan:
 
     def share_of(self, sector: Sector) -> float:
         """Its part of the window's work, roughly."""
-        points = sum(each.points for each in self.sectors)
-        return sector.points / points if points else 1.0
+        return sector.points / self._points if self._points else 1.0
+
+    @cached_property
+    def _points(self) -> int:
+        return sum(each.points for each in self.sectors)
 
     def has_water(self, lattice: Lattice, box: Span) -> bool:
         ends = ([side[0], side[-1]] for side in (box.columns, box.rows))

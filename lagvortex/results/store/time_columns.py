@@ -16,14 +16,22 @@ from lagvortex.results.store.tables import Tables
 MICROSECONDS_PER_DAY = 86_400e6
 
 
-def stamped(part: xr.Dataset, start: Any, **attrs: str) -> xr.Dataset:
-    """A part of one window, with `start` (an array of one time) in all its time columns."""
+def stamps(part: xr.Dataset, start: Any, **attrs: str) -> dict[str, xr.Variable]:
+    """The time columns of a part of one window, all filled with `start` (an array of one time)."""
     columns = {}
     for table, name in TIME_COLUMNS.items():
         if name in part.variables:
-            kept = {k: v for k, v in part[name].attrs.items() if k not in ("units", "calendar")}
+            kept = {
+                k: v
+                for k, v in part.variables[name].attrs.items()
+                if k not in ("units", "calendar")
+            }
             columns[name] = xr.Variable(table, np.repeat(start, part.sizes[table]), kept | attrs)
-    return part.assign(columns)
+    return columns
+
+
+def stamped(part: xr.Dataset, start: Any, **attrs: str) -> xr.Dataset:
+    return part.assign(stamps(part, start, **attrs))
 
 
 def with_numeric_times(window: xr.Dataset) -> xr.Dataset:

@@ -22,6 +22,7 @@ from lagvortex.results.store.tables import GROUP, GrowingTables
 from lagvortex.results.store.time_columns import (
     first_rows,
     stamped,
+    stamps,
     window_numbers,
     window_rows,
     with_numeric_times,
@@ -113,7 +114,7 @@ class Store:
         return self._sector_path(number, key).exists()
 
     def save_sector(self, number: int, key: str, result: xr.Dataset) -> None:
-        self._writer.write_part(self._sector_path(number, key), stamped(result, 0))
+        self._writer.write_part(self._sector_path(number, key), result, **stamps(result, 0))
 
     def load_sector(self, number: int, key: str, start: Any) -> xr.Dataset:
         """`start` is the window's, as an array of one date or number."""
