@@ -48,12 +48,12 @@ class Writer:
 
     def write_part(self, path: Path, part: xr.Dataset, **replaced: xr.Variable) -> None:
         """A small dataset of numbers, bit for bit. To replace variables here spares a copy."""
-        variables = {**part.variables, **replaced}
+        variables = {str(name): each for name, each in part.variables.items()} | replaced
         header = {
             "attrs": part.attrs,
             "variables": {name: [each.dims, each.attrs] for name, each in variables.items()},
         }
-        arrays: dict[str, Any] = {str(name): each.values for name, each in variables.items()}
+        arrays: dict[str, Any] = {name: each.values for name, each in variables.items()}
         content = io.BytesIO()
         np.savez(content, _header=json.dumps(header, default=plain).encode(), **arrays)
         self.write(path, content.getvalue())
