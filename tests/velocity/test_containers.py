@@ -93,7 +93,7 @@ def test_a_locked_file_is_not_called_damaged(tmp_path):
     [
         (b"GRIB\0\0\0\2" + bytes(99), "is GRIB"),
         (b"\n<!DOCTYPE html><p>Log in", "a web page"),
-        (gzip.compress(b"CDF"), "ends in .gz"),
+        (gzip.compress(b"CDF", mtime=0), "ends in .gz"),
         (b"version https://git-lfs.github.com/spec/v1", "Git LFS"),
         (b"x,y,u,v\n0,0,1,1\n", "not NetCDF, Zarr or MATLAB"),
     ],
