@@ -128,7 +128,7 @@ class Model(NamedTuple):
         candidates, work = self.record.load(plan)
         tasks = tasks_of(plan, candidates)
         scheduler, client = tasks * self.task_seconds + self.window_seconds
-        moving = sum(sector.points for sector in plan.sectors) * BYTES_A_POINT / BYTES_A_SECOND
+        moving = plan.points * BYTES_A_POINT / BYTES_A_SECOND
         # A worker is taken to lose as much on a task as those two spend on it.
         parallel = (work * self.repeats + tasks * self.task_seconds.sum() + moving) / cores
         # The client plans the first window, and stores the last, while the workers wait.

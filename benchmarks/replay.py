@@ -87,7 +87,7 @@ class Record:
     def load(self, plan: WindowPlan) -> tuple[int, float]:
         """A window's candidates with a sweep, and its core-seconds."""
         swept = [c.row for each in plan.sectors for c in self.inside(each.lattice, each.core)[0]]
-        field = self.point_seconds * sum(sector.points for sector in plan.sectors)
+        field = self.point_seconds * plan.points
         return len(swept), field + sum(self.seconds[row] for row in swept)
 
 
@@ -109,7 +109,7 @@ def _record(path: Path) -> None:
     with patch.object(_Bound, "__call__", recording), dask.config.set(scheduler="sync"):
         for finished in run_sectors(((plan, sector) for sector in plan.sectors), None):
             assert finished.error is None, finished.error
-    path.write_bytes(pickle.dumps((results, sum(each.points for each in plan.sectors))))
+    path.write_bytes(pickle.dumps((results, plan.points)))
 
 
 async def simulate(scheduler: str, workers: int, record: Record, pace: float) -> None:

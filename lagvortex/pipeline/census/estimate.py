@@ -82,7 +82,7 @@ def _search(plan: WindowPlan, piece: Sector) -> Finished:
 
 
 def _points(plans: Sequence[WindowPlan]) -> int:
-    return sum(sector.points for plan in plans for sector in plan.sectors)
+    return sum(plan.points for plan in plans)
 
 
 def _with_margins(plans: Sequence[WindowPlan]) -> float:

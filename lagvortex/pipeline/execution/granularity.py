@@ -29,7 +29,7 @@ def fitted(plan: WindowPlan, threads: int, windows: int = 1) -> Execution:
     if not isinstance(given, GivenExecution) or threads < 2:
         return given
     length = abs(plan.days) / plan.motion.step / _STEPS
-    points = windows * sum(sector.points for sector in plan.sectors)
+    points = windows * plan.points
     # In this time, the scheduler hands each thread one task.
     round_seconds = threads * _TASK_SECONDS
     chosen = {

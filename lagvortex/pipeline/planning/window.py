@@ -193,10 +193,10 @@ class WindowPlan:
 
     def share_of(self, sector: Sector) -> float:
         """Its part of the window's work, roughly."""
-        return sector.points / self._points if self._points else 1.0
+        return sector.points / self.points if self.points else 1.0
 
     @cached_property
-    def _points(self) -> int:
+    def points(self) -> int:
         return sum(each.points for each in self.sectors)
 
     def has_water(self, lattice: Lattice, box: Span) -> bool:
