@@ -5,7 +5,7 @@ has only half of the window in which to shear and fold either way. The tensor is
 than at the start, a vortex's tails are wound in, and a forward and a backward search see the same.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -32,6 +32,8 @@ class Halfway:
     flow: Flow
     #: Given that of a search, it moves by leaps. Else it follows the flow itself.
     resolution: float | None = None
+    #: The length that its `Leaps` divide evenly, if not the flow's own.
+    window: float | None = field(default=None, kw_only=True)
 
     @property
     def geometry(self) -> Geometry:
@@ -49,7 +51,7 @@ class Halfway:
         """The motion through these elapsed times."""
         if self.resolution is None:
             return self.flow.between(ends[0], ends[-1])
-        return Leaps(self.flow, ends, self.resolution)
+        return Leaps(self.flow, ends, self.resolution, self.window)
 
     @cached_property
     def from_start(self) -> FlowMap:

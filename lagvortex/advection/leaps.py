@@ -23,8 +23,8 @@ from lagvortex.kernels.advection import GRADIENT_ROWS
 from lagvortex.kernels.lanes import WIDTH
 from lagvortex.kernels.leaps import ABSENT, BLOCK_CELLS, BLOCK_NODES, MARGIN, WANTED, block_of, leap
 
-#: A leap's length in the flow's time steps. It is advected in half as many, whose error is about
-#: that of the interpolation.
+#: A leap's greatest length in the flow's time steps. It is advected in half as many, whose error is
+#: about that of the interpolation.
 _STEPS = 8
 #: Nodes in the data's smallest cell, at most, and their least distance in the search's grid steps.
 _FINENESS, _GRID_STEPS = 4, 1.5
@@ -68,12 +68,20 @@ class _Nodes(NamedTuple):
 
 
 class Leaps:
-    """The motion through some elapsed times of a flow, for a search at this resolution."""
+    """The motion through some elapsed times of a flow, for a search at this resolution.
 
-    def __init__(self, flow: Flow, times: tuple[float, ...], resolution: float) -> None:
+    Its leaps divide each half of the flow evenly, so they are the same from either end. Given the
+    `window` that they should divide instead, all flows from one start share theirs.
+    """
+
+    def __init__(
+        self, flow: Flow, times: tuple[float, ...], resolution: float, window: float | None = None
+    ) -> None:
         self.geometry, self._flow = flow.geometry, flow.coarser()
         self._x, self._y = (_Nodes.along(a, resolution) for a in (flow.velocity.x, flow.velocity.y))
-        edges = [_edges(*ends, _STEPS * flow.step) for ends in pairwise(times)]
+        half = abs(window or flow.duration) / 2
+        length = half / math.ceil(half / (_STEPS * flow.step) - 1e-9)
+        edges = [_edges(*ends, length) for ends in pairwise(times)]
         self._spans = [span for some in edges for span in pairwise(some)]
         self._places = np.zeros((len(self._spans), self._y.blocks, self._x.blocks))
         self._lattice = _NOWHERE.ctypes.data, tuple(self._x), tuple(self._y)
@@ -121,7 +129,7 @@ class Leaps:
 
 
 def _edges(first: float, last: float, length: float) -> list[float]:
-    """Whole lengths from the start, so that windows that share a start share their leaps."""
+    """The two ends, and the whole numbers of lengths between them."""
     low, high = sorted((first / length, last / length))
     inner = [k * length for k in range(math.floor(low + 1e-6) + 1, math.ceil(high - 1e-6))]
     return [first, *(inner if first < last else reversed(inner)), last]

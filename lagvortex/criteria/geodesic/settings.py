@@ -33,4 +33,4 @@ class GeodesicSettings(GeodesicChoices, SearchSettings):
     def view(self, flow: "Flow", rough: bool = False) -> "Halfway":
         from lagvortex.advection.halfway import Halfway
 
-        return Halfway(flow, self.resolution if rough else None)
+        return Halfway(flow, self.resolution if rough else None, window=self.days)

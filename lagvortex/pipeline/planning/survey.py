@@ -17,8 +17,8 @@ _QUANTILE, _TURN_PER_STEP = 0.999, 0.4
 _LEAST_STEPS = 8
 #: Data points read at once.
 _STRIP_POINTS = 2**18
-#: Bin edges of the gradient's histogram, as powers of 2.
-_OCTAVES = np.arange(-80, 80, 1 / 4)
+#: The ends of the gradient's histogram, as powers of 2, and its bins of a quarter of an octave.
+_OCTAVES, _BINS = (-80, 80), 640
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
     rows, columns = nodes_round(spline.y, region.y), nodes_round(spline.x, region.x)
     x = spline.x.at(columns)
     wet = np.empty((len(rows), len(columns)), bool)
-    counts, speeds, rates = np.zeros(len(_OCTAVES) - 1), 0.0, 0.0
+    counts, speeds, rates = np.zeros(_BINS), 0.0, 0.0
     height = max(_STRIP_POINTS // len(columns), 2)
     for when in (start + duration, start):
         nearest = cube.nearest_map(when)
@@ -66,16 +66,20 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
             )
             wet[first : first + len(strip)] = np.isfinite(velocity[0])
             y = spline.y.at(strip)
-            across = np.diff(velocity, axis=2)[:, 1:] / np.diff(x) / geometry.x_scale(y[1:, None])
-            up = np.diff(velocity, axis=1)[..., 1:] / np.diff(y)[:, None]
-            squares = (across**2 + up**2).sum(axis=0) / 2
-            known = (squares > 0) & (geometry.x_scale(y[1:, None]) > 0.05)
-            counts += np.histogram(np.log2(squares[known]) / 2, _OCTAVES)[0]
+            east, north = (np.diff(velocity, axis=axis) ** 2 for axis in (2, 1))
+            across = east.sum(axis=0) / (np.diff(x) * geometry.x_scale(y[:, None])) ** 2
+            up = north.sum(axis=0)[:, 1:] / np.diff(y)[:, None] ** 2
+            # With each of a cell's two rows, or else a mirror image could get another step.
+            for row in (slice(None, -1), slice(1, None)):
+                squares = (across[row] + up) / 2
+                known = (squares > 0) & (geometry.x_scale(y[row, None]) > 0.05)
+                counts += np.histogram(np.log2(squares[known]) / 2, _BINS, _OCTAVES)[0]
             speeds += (velocity[:, 1:, 1:] ** 2).sum(axis=0)[known].sum()
             rates += squares[known].sum()
     step = min(abs(duration) / _LEAST_STEPS or math.inf, float(np.median(np.diff(cube.time))))
     if rates:
-        fastest = 2 ** _OCTAVES[1 + np.cumsum(counts).searchsorted(_QUANTILE * counts.sum())]
+        edges = np.linspace(*_OCTAVES, _BINS + 1)
+        fastest = 2 ** edges[1 + np.cumsum(counts).searchsorted(_QUANTILE * counts.sum())]
         step = min(step, float(_TURN_PER_STEP / fastest))
     length = math.sqrt(speeds / rates) if rates else math.inf
     return Survey(spline.x, spline.y, rows, columns, wet, step, length)
