@@ -12,7 +12,7 @@ from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.criteria.search.candidates import Candidate, as_published, centres_and_extents
 from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.grid_probes import probe, redundant
-from lagvortex.criteria.search.outermost.probes import probe_halfway, round_a_tighter_one
+from lagvortex.criteria.search.outermost.probes import pooled, probe_halfway
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array, Bounds, Geometry
 from lagvortex.kernels.tensor import COSINE, SHIFT_X
@@ -110,11 +110,12 @@ def without_duplicates(
     hopeful = sorted((c for c, outcome in found if outcome is None), key=lambda each: each.site)
     if settings.probes_halfway:
         places = centres_and_extents([each.site for each in hopeful])[:2]
-        flags = round_a_tighter_one(hopeful, ~zone.holds(*lattice.index(*places)))
+        kept = pooled(hopeful, ~zone.holds(*lattice.index(*places)))
     else:
         flags = redundant(hopeful, lattice.geometry)
+        kept = [None if flag else each for each, flag in zip(hopeful, flags, strict=True)]
     return [each for each in found if each.outcome] + [
-        Screened(candidate, "duplicate" if flag else None)
-        for candidate, flag in zip(hopeful, flags, strict=True)
-        if not flag or candidate.site.total_index == 1
+        Screened(keeper, None) if keeper else Screened(candidate, "duplicate")
+        for candidate, keeper in zip(hopeful, kept, strict=True)
+        if keeper or candidate.site.total_index == 1
     ]

@@ -22,6 +22,7 @@ from lagvortex.criteria.search.filtering import (
 )
 from lagvortex.criteria.search.integration import Section, Sweep, sweep
 from lagvortex.criteria.search.localization import WEDGE, Singularities, locate, merged
+from lagvortex.criteria.search.outermost.hint import largest_first
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.sweeps import (
     PatchSweep,
@@ -205,9 +206,8 @@ def boundary(
         if sounding is None:
             found = boundary_on_grid(flow, section, swept, walls, settings)
         else:
-            found = outermost_boundaries(
-                flow, all_hints(sounding, swept, settings), section, walls, settings
-            )
+            hints = largest_first([*all_hints(sounding, swept, settings), *candidate.probes])
+            found = outermost_boundaries(flow, hints, section, walls, settings)
         if isinstance(found, str):
             verdict = _verdict(candidate, found)
         else:

@@ -11,6 +11,8 @@ from lagvortex.geometry import Array
 
 #: Points that show a hint's shape at the start.
 _ROUGH_POINTS = 128
+#: Hints that depart by less than this are equally good.
+SOUND = 0.004
 
 
 class Hint(NamedTuple):
@@ -24,6 +26,10 @@ class Hint(NamedTuple):
     radius: float
     #: The mean relative departure of its stretching from λ, which it has inside D_λ.
     departure: float
+
+    @property
+    def is_sound(self) -> bool:
+        return self.departure < SOUND
 
 
 def largest_first(hints: Iterable[Hint]) -> list[Hint]:

@@ -4,6 +4,9 @@ The grid only says where to look. Lines go round the wedges of a lattice that is
 so a vortex is searched alike from any grid, and from either end of the window.
 """
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -94,6 +97,7 @@ def probe_halfway(
                 np.array(centre),
                 len(round_it),
                 len(own) > 0,
+                probes=(round_it[-1],),
             )
     return found
 
@@ -140,19 +144,23 @@ def _loops(view: Halfway, patch: Patch, settings: SearchSettings) -> list[Hint]:
     return [] if all(hooks) else hints
 
 
-def round_a_tighter_one(
-    candidates: list[Candidate], foreign: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """Which candidates' innermost probe goes round another, whose sweep will meet their orbits.
+def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Candidate | None]:
+    """None for each whose innermost probe goes round a tighter one, which takes over that probe.
 
     A `foreign` one is judged on another lattice, where ours may look the tighter. It must win
     clearly.
     """
     centres = np.reshape([each.centre for each in candidates], (-1, 2)).T
-    cores = [polygon(each.core) for each in candidates if each.core is not None]
-    kept = np.zeros(len(candidates), bool)
+    cores = [polygon(each.probes[0].points) for each in candidates]
+    kept: dict[int, dict[float, Hint]] = {}
     for k in np.lexsort(
         (shapely.area(cores) * (1 + foreign), [not each.at_wedge for each in candidates])
     ):
-        kept[k] = not shapely.contains_xy(cores[k], *centres[:, kept]).any()
-    return ~kept
+        inside = compress(kept, shapely.contains_xy(cores[k], *centres[:, list(kept)]))
+        (probe,) = candidates[k].probes
+        # Sites beside one wedge have the very same probe.
+        kept.setdefault(next(inside, k), {})[probe.radius] = probe
+    return [
+        replace(each, probes=tuple(kept[k].values())) if k in kept else None
+        for k, each in enumerate(candidates)
+    ]

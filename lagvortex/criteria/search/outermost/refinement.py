@@ -29,13 +29,15 @@ _CLIMB = _Layout((0.3, 0.0, 0.03), range(-1, 9))
 #: Stations for each vertex of a boundary. Few step over the smallest singularities, at which a
 #: family would end in a kink. More are tried where lines close, but fail the check.
 _DENSITIES = (0.5, 1, 2)
-#: Those of the bands round a hint, each laid along a line of the last.
-_TRIES = (0.5, 0.5, 1, 1, 2)
+#: A sound hint in whose band no line closes gets these others, with their densities.
+_SECOND_LOOKS = (_Layout((0.15, 0.001, 0.012), range(-7, 9)), 0.5), (_ROUGH, 1)
+#: The densities of the bands that follow if lines close but fail, each along a line of the last.
+_TRIES = (0.5, 1, 1, 2)
 #: A climb takes more stations only for a line that is larger by the first factor, and leaves its
 #: leaps for the flow itself only for the second.
 _WORTH, _WORTH_EXACT = 1.005, 1.03
-#: A climb narrows its band by this factor whenever it stalls, and this many times at most.
-_ZOOM, _ZOOMS = 0.35, 2
+#: A climb narrows its band by this factor whenever it stalls: so many times on leaps, and beyond.
+_ZOOM, _ZOOMS, _EXACT_ZOOMS = 0.35, 2, 1
 _MOST_BANDS = 24
 #: Orbits checked in one advection.
 _BATCH = 4
@@ -68,17 +70,24 @@ class Refinement:
 
     def run(self, hint: Hint) -> None:
         """Look for a true orbit beside the hint, and follow its family outward."""
-        layout = _ROUGH
-        for self._density in _TRIES:
-            if self._density > _DENSITIES[0]:  # What needs more stations is too fine for leaps.
+        failed = self._search(hint, _ROUGH)
+        for layout, density in _SECOND_LOOKS if hint.is_sound else ():
+            if not self._lines:
+                self._density = density
+                failed = self._search(hint, layout)
+        last: Hint | None = None
+        for density in _TRIES:
+            if self.passed or not (failed or last):
+                break
+            self._density = density
+            if density > _DENSITIES[0]:  # What needs more stations is too fine for leaps.
                 self.view = self.view.exact
-            failed = self._search(hint, layout)
-            if self.passed:
-                return self._climb()
-            if not failed:
-                return None
-            hint, layout = failed[len(failed) // 2], _FINE
-        return None
+            if failed:
+                failed = self._search(last := failed[len(failed) // 2], _FINE)
+            elif last:  # A fine band can lose the very line that it follows.
+                failed, last = self._search(last, _ROUGH), None
+        if self.passed:
+            self._climb()
 
     def ranked(self, share: float = 1.0) -> Iterator[Orbit]:
         """The orbits that pass, largest first, from this share of the largest's radius down."""
@@ -101,11 +110,14 @@ class Refinement:
         ]
         return found, orbits.index(found) if found else -1, tried
 
-    def _search(self, hint: Hint, layout: _Layout, zoom: float = 1) -> list[Hint]:
-        """Keep a band's largest orbit that passes. Returns those beyond it that failed."""
+    def _lines_round(self, hint: Hint, layout: _Layout, zoom: float) -> list[Hint]:
         guide = Guide(self.view, hint, 2 * math.ceil(self.settings.vertices * self._density / 2))
         band = Band(guide, zoom * guide.spacing(*layout.spacing), layout.offsets)
-        lines = band.orbits(self.settings.lambda_min, self.settings.lambda_max)
+        return band.orbits(self.settings.lambda_min, self.settings.lambda_max)
+
+    def _search(self, hint: Hint, layout: _Layout, zoom: float = 1) -> list[Hint]:
+        """Keep a band's largest orbit that passes. Returns those beyond it that failed."""
+        lines = self._lines_round(hint, layout, zoom)
         self._lines += lines
         remaining = (line for line in lines if line.radius > self.radius)
         failed: list[Hint] = []
@@ -129,6 +141,7 @@ class Refinement:
             goes_on = any(line.radius > self.radius for line in self._lines[known:])
             if self.radius**2 > before**2 * (1 + self.settings.refine_tolerance):
                 continue
+            most_zooms = _EXACT_ZOOMS if self.view is self.view.exact else _ZOOMS
             if (
                 failed
                 and failed[0].radius > self.radius * _WORTH
@@ -137,7 +150,9 @@ class Refinement:
                 self._density *= 2
                 if failed[0].radius > self.radius * _WORTH_EXACT:
                     self.view = self.view.exact
-            elif zooms == _ZOOMS or (zooms and not goes_on):
+                if self._density == _DENSITIES[-1]:  # So dear a band pays only if it is narrow.
+                    zooms = max(zooms, 1)
+            elif zooms >= most_zooms or (zooms and not goes_on):
                 return
             else:
                 zooms += 1

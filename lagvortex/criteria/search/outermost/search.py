@@ -18,7 +18,7 @@ from lagvortex.criteria.search.boundary import (
     first_proven,
 )
 from lagvortex.criteria.search.integration import Section
-from lagvortex.criteria.search.outermost.hint import Hint, at_start, roughly_at_start, too_concave
+from lagvortex.criteria.search.outermost.hint import SOUND, Hint, at_start, roughly_at_start, too_concave
 from lagvortex.criteria.search.outermost.refinement import Refinement, exact_line
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.walls import clearance
@@ -36,8 +36,6 @@ _APART, _MANY = 1.04, 3
 _DEPARTURE, _CONCAVITY = 0.05, 0.1
 #: Nor if it crosses the region's edge by this share of its radius.
 _OVER_WALL = 0.15
-#: Hints that depart by less than this are equally good.
-_SOUND = 0.004
 #: A boundary's reserve has at most this share of its radius.
 _RESERVE = 0.97
 #: Of the orbits that leaps give, so many are put to the proof.
@@ -99,7 +97,7 @@ class OutermostSearch:
         hints = [hint for hint in hints if hint.departure < _DEPARTURE and hint.radius > least]
         while hints:
             alike = [hint for hint in hints if hint.radius > hints[0].radius / _APART]
-            hint = min(alike, key=lambda each: max(each.departure, _SOUND))
+            hint = min(alike, key=lambda each: max(each.departure, SOUND))
             if not self._plausible(hint):  # Curves of the other sign can have quite another shape.
                 hints = [each for each in alike if each.sign != hint.sign] + hints[len(alike) :]
                 continue
@@ -166,7 +164,7 @@ class OutermostSearch:
                 and abs(line.radius / hint.radius - 1) < _APART - 1
                 for line in made
             )
-            if hint.departure < _SOUND and not any(again):
+            if hint.is_sound and not any(again):
                 made += exact_line(self.view.exact, hint, self.settings)
         orbits = at_start(self.view.exact, made, self.settings.vertices) if made else []
         return [orbit for orbit in orbits if orbit]

@@ -20,7 +20,7 @@ from lagvortex.criteria.search.outermost.closing import (
     pursued,
     sound_flips,
 )
-from lagvortex.criteria.search.outermost.hint import Hint, largest_first
+from lagvortex.criteria.search.outermost.hint import Hint
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array
@@ -117,4 +117,4 @@ def all_hints(sounding: Sounding, sweeps: list[PatchSweep], settings: SearchSett
         closed_lines(patch.trace, lines, distances, between_lambdas(distances, flipping), _CLOSING),
         nearest_to_closing(lines, distances, _NEARLY),
     ]
-    return largest_first(patch.hints(np.concatenate(found)))
+    return patch.hints(np.concatenate(found))
