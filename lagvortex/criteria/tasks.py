@@ -87,14 +87,8 @@ class Shortlist(Generic[CandidateT]):
     verdicts: list[Verdict]
 
 
-class Task(Protocol[T_co]):
-    """A value that a worker will compute."""
-
-    @property
-    def stage(self) -> str: ...
-
-    @property
-    def function(self) -> Callable[..., T_co]: ...
+class Task(Generic[T_co]):
+    """A value that a worker will compute. A stage can only pass it on to other tasks."""
 
 
 class SectorTasks(Protocol[SettingsT]):

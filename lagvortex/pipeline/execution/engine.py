@@ -2,18 +2,27 @@
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import dask
+import numpy as np
 import xarray as xr
 
 from lagvortex.criteria.tasks import Shortlist, T, Tally, Task
 from lagvortex.pipeline.execution.assemble import sector_result
-from lagvortex.pipeline.execution.graph import Done, Node, SectorGraph, collect
-from lagvortex.pipeline.execution.later import Columns, later_tasks, with_later
+from lagvortex.pipeline.execution.bundles import bundle, tickets
+from lagvortex.pipeline.execution.graph import Done, Node, SectorGraph, as_delayed, collect, given
+from lagvortex.pipeline.execution.later import (
+    Columns,
+    earlier_motion,
+    life_tasks,
+    needs_tracing,
+    traced_back,
+    with_later,
+)
 from lagvortex.pipeline.execution.placement import Teams
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.planning.motion import Motion
@@ -28,8 +37,16 @@ _BATCH, _BUNDLE_BATCH = 8, 128
 _FIELD_SHARE = 0.3
 
 
-#: What the sectors of each window have in common, for as long as its plan lives.
-_Shared = WeakKeyDictionary[WindowPlan, Task[Any] | None]
+class _Window(NamedTuple):
+    """What its sectors have in common. The first starts it for all."""
+
+    graph: SectorGraph
+    #: The `earlier_motion`, if its vortices are traced back.
+    earlier: Task[Motion | None] | None
+
+
+#: For as long as a window's plan lives.
+_Shared = WeakKeyDictionary[WindowPlan, _Window]
 
 
 class Finished(NamedTuple):
@@ -39,13 +56,11 @@ class Finished(NamedTuple):
     error: BaseException | None
     #: Core-seconds by step.
     seconds: dict[str, float]
-    #: Those of them that went into the field and the shortlist.
-    shortlist_seconds: float = 0.0
 
     @property
     def vortices(self) -> int:
         """Before overlaps are removed."""
-        return 0 if self.result is None else int((self.result["offered"] > 0).sum())
+        return 0 if self.result is None else np.count_nonzero(self.result["offered"].values)
 
 
 def current_client() -> "Client | None":
@@ -120,6 +135,10 @@ def _tabulated(
     return result
 
 
+def _candidates_alone(_: Tally, listed: Shortlist[T]) -> Shortlist[T]:
+    return replace(listed, verdicts=[])
+
+
 class _Search:
     """One sector on its way through the two stages."""
 
@@ -139,7 +158,7 @@ class _Search:
         #: The part of the search before this stage, that of each of its tasks, and their futures.
         self._gauge: tuple[float, float, list[Any]] = 0, 0, []
         progress.underway.add(self._work_done)
-        #: A future, or without a client a task, whose value the next stage needs.
+        #: The future that the next stage needs, or without a client its value.
         self.awaited: Any = None
         self._stages = self._run()
 
@@ -147,9 +166,7 @@ class _Search:
         """Start the next stage, and return what to await; at the end, a Finished."""
         try:
             value, self.awaited = self.awaited, None
-            if value is not None:
-                value = value.result() if self.client else value.compute(optimize_graph=False)
-            return self._stages.send(value)
+            return self._stages.send(value.result() if self.client and value else value)
         except StopIteration as stop:
             finished = stop.value
         except Exception as error:
@@ -172,84 +189,83 @@ class _Search:
             self._progress.say(stage)
 
     def _run(self) -> Generator[Any, Any, Finished]:
-        plan, sector = self.plan, self.sector
-        graph, stages = SectorGraph(plan, sector), plan.criterion.stages()
+        plan, sector, stages = self.plan, self.sector, self.plan.criterion.stages()
+        bundled = plan.execution.group // plan.criterion.jobs(plan.settings)
         with self._span("candidates"):
-            self._persist([graph.motion, graph.shared_settings])
-            graph.common = self._common(plan, graph)
-            self._gauge = 0, _FIELD_SHARE / (sector.tiles + 1), []
+            window = self._window(plan)
+            graph = SectorGraph(plan, sector, window.graph)
+            self._gauge = 0, _FIELD_SHARE / (sector.tiles + 2), []
             graph.tiles = {
                 box: graph.on(worker, stages.field, graph, box)
                 for box, worker in zip(sector.boxes, self._team.workers, strict=True)
             }
-            self._persist(list(graph.tiles.values()))
-            (listing,) = self._persist([stages.shortlist(graph)])
-            awaited = self._submit(listing)
+            listing, known = stages.shortlist(graph), (graph.plan, graph.motion, sector)
+            outline = (
+                graph.aside("candidates", tickets, *known, listing)
+                if bundled
+                else graph.aside("candidates", _candidates_alone, listing)
+            )
+            self._persist([*graph.tiles.values(), listing, outline])
         self._announce(f"the field and its candidates on {sector.tiles} tiles")
-        listed: Done[Shortlist[Any]] = yield awaited
+        listed: Done[Shortlist[Any]] = yield outline.started
 
-        candidates = listed.value.candidates
-        self._announce(plan.criterion.describe_jobs(plan.settings, len(candidates)))
-        bundled = plan.execution.group // plan.criterion.jobs(plan.settings)
+        self._announce(plan.criterion.describe_jobs(plan.settings, len(listed.value.candidates)))
         hands = self._teams.deal(self._team, listed.value, max(bundled, 1))
         self._gauge = _FIELD_SHARE, (1 - _FIELD_SHARE) / max(len(hands), 1), []
-        verdict = partial(stages.verdict, graph)
         tasks: Iterator[Task[Any]] = (
-            graph.on(worker, graph.bundle, "boundary", verdict, hand)
+            graph.on(worker, bundle, graph, sector, listing, hand)
             if bundled
-            else graph.on(worker, verdict, *hand)
+            else graph.on(worker, stages.verdict, graph, *hand)
             for worker, hand in hands
         )
         judged: list[Task[Any]] = []
         with self._span("boundaries"):
             while some := list(islice(tasks, _BUNDLE_BATCH if bundled else _BATCH)):
                 judged += self._persist(some)
-            known = plan.without_data(), graph.motion, sector, listing
-            awaited = self._submit(graph.summing("collect", _tabulated, *known, *judged))
+            table = graph.summing("collect", _tabulated, *known, listing, *judged)
+            if window.earlier:
+                table = graph.task("earlier", traced_back, *known[:2], window.earlier, table)
+            self._persist([table])
         graph.tiles.clear()
-        judged = []  # so that the workers can drop what is done with
-        collected: Done[xr.Dataset] = yield awaited
+        del judged, listing, outline  # so that the workers can drop what is done with
+        collected: Done[xr.Dataset] = yield table.started
 
         self._gauge = 1, 0, []
         result, tally = collected.value, collected.tally
-        if later := later_tasks(plan, graph, result, self._common):
+        if plan.settings.life_expectancy:
             with self._span("beyond"):
-                awaited = self._submit(graph.task("collect", collect, *later))
-            followed: Done[list[Columns]] = yield awaited
+                lives = life_tasks(plan, graph, result, lambda of: self._window(of).graph.common)
+                self._persist([table := graph.task("collect", collect, *lives)])
+            followed: Done[list[Columns]] = yield table.started
             tally.add(followed.tally)
             result = with_later(plan, result, followed.value)
-        return Finished(
-            plan, sector, result, None, dict(tally.seconds), sum(listed.tally.seconds.values())
-        )
+        return Finished(plan, sector, result, None, dict(tally.seconds))
 
-    def _common(self, plan: WindowPlan, graph: SectorGraph | None = None) -> Task[Any] | None:
-        """The first sector that needs it starts it for all of its window."""
+    def _window(self, plan: WindowPlan) -> _Window:
         if plan not in self._shared:
-            task = plan.criterion.stages().common(graph or SectorGraph(plan, self.sector))
-            self._shared[plan] = task and self._persist([task])[0]
+            graph, earlier = SectorGraph(plan, self.sector), None
+            if needs_tracing(plan):
+                earlier = graph.task("velocity", given, earlier_motion(plan))
+            tasks = graph.motion, graph.shared_settings, graph.plan, graph.common, earlier
+            self._persist([task for task in tasks if task])
+            self._shared[plan] = _Window(graph, earlier)
         return self._shared[plan]
 
     def _persist(self, tasks: list[Task[T]]) -> list[Task[T]]:
         """Start these tasks, and let later ones use their results."""
         nodes = cast(list[Node[T]], tasks)
-        made = [node.delayed for node in nodes]
-        if self.client is None or not made:
-            started = dask.persist(*made, optimize_graph=False)
+        made = as_delayed(nodes)
+        if self.client is None:
+            started = [each.dask[each.key] for each in dask.persist(*made, optimize_graph=False)]
         else:
             # First in, first out: batches that ran side by side would each hold their patches.
-            started = self.client.persist(
-                made, optimize_graph=False, priority=self.priority, fifo_timeout=0
-            )
+            order = {"priority": self.priority, "fifo_timeout": 0}
+            # As `persist` does in the end, which would first rewrite the graph for each of them.
+            started = self.client.get(made[0].dask, [n.key for n in nodes], sync=False, **order)
         for node, each in zip(nodes, started, strict=True):
             node.start_as(each)
         self._gauge[2].extend(node.started if self.client else None for node in nodes)
         return tasks
-
-    def _submit(self, task: Task[Any]) -> Any:
-        made = cast(Node[Any], task).delayed
-        if self.client is None:
-            return made
-        return self.client.compute(made, optimize_graph=False, priority=self.priority)
 
     def _span(self, stage: str) -> AbstractContextManager[Any]:
         if self.client is None:

@@ -19,7 +19,6 @@ def field_array(plan: WindowPlan, span: Span, channels: int) -> dask.array.Array
     """The first channels on (row, column, channel). Chunks are of one size, as Zarr needs."""
     lattice, stages = plan.lattice(), plan.criterion.stages()
     graph = SectorGraph(plan, Sector(0, lattice, span, span, ()))
-    graph.common = stages.common(graph)
     sides = [list(_runs(side, plan.execution.tile)) for side in span]
     name, tasks = f"field-{uuid4().hex}", dict[Any, Any]()
     for (j, rows), (i, columns) in product(*map(enumerate, sides)):

@@ -1,21 +1,17 @@
 """A criterion's stages as Dask tasks."""
 
-import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from statistics import mode
-from typing import Any, Generic, NamedTuple, cast
+from typing import Any, Generic, cast
 from uuid import uuid4
 
-import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
-from lagvortex.advection.grid import Span
 from lagvortex.criteria.tasks import T, Tally, Task
-from lagvortex.geometry import Bounds
-from lagvortex.pipeline.planning.region import place
+from lagvortex.pipeline.execution.sector_tasks import SectorFacts
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 
@@ -31,11 +27,9 @@ class Done(Generic[T]):
 
 
 @dataclass(eq=False)
-class Node(Generic[T]):
-    """A `Task`. Its Dask task gives a `Done`."""
+class Node(Task[T]):
+    """Its Dask task gives a `Done`."""
 
-    stage: str
-    function: Callable[..., T]
     key: tuple[str, int]
     call: Callable[..., Done[T]]
     inputs: "list[Node[Any]]"
@@ -48,13 +42,7 @@ class Node(Generic[T]):
 
     @property
     def delayed(self) -> Delayed:
-        """With one flat graph, which costs far less than `dask.delayed`'s layer for each task."""
-        tasks: dict[Any, Any] = {}
-        workers = self.add_to(tasks)
-        wishes = {"workers": workers.get, "allow_other_workers": workers.__contains__}
-        layer = MaterializedLayer(tasks, wishes if workers else None)
-        name = "-".join(map(str, self.key))
-        return Delayed(self.key, HighLevelGraph({name: layer}, {name: set()}), layer=name)
+        return as_delayed([self])[0]
 
     def add_to(self, tasks: dict[Any, Any]) -> dict[Any, str]:
         """Gives the workers that the added tasks wish for."""
@@ -68,42 +56,65 @@ class Node(Generic[T]):
                 workers |= each.add_to(tasks)
         return workers
 
-    def start_as(self, persisted: Delayed) -> None:
-        self.started, self.inputs = persisted.dask[self.key], []
+    def start_as(self, started: Any) -> None:
+        self.started, self.inputs = started, []
 
     def hand_over_tally(self) -> bool:
         first, self.tallied = not self.tallied, True
         return first
 
 
-class SectorGraph:
+def as_delayed(nodes: Sequence[Node[Any]]) -> list[Delayed]:
+    """All on one flat graph, which costs far less than `dask.delayed`'s layer for each task."""
+    tasks: dict[Any, Any] = {}
+    workers = {key: worker for node in nodes for key, worker in node.add_to(tasks).items()}
+    wishes = {"workers": workers.get, "allow_other_workers": workers.__contains__}
+    name = "-".join(map(str, nodes[0].key))
+    layer = MaterializedLayer(tasks, wishes if workers else None)
+    graph = HighLevelGraph({name: layer}, {name: set()})
+    return [Delayed(node.key, graph, layer=name) for node in nodes]
+
+
+class SectorGraph(SectorFacts):
     """`SectorTasks` named (stage-window-run, number), which the dashboard groups by stage."""
 
-    def __init__(self, plan: WindowPlan, sector: Sector) -> None:
-        self.settings, self.group = plan.settings, plan.execution.group
-        self.lattice, self.core, self.walls = sector.lattice, sector.core, plan.region.walls
-        self.zone = plan.zone_spans.get(sector.zone, sector.core)
-        self.moments, self.snapshots = plan.moments, plan.snapshots
+    def __init__(
+        self, plan: WindowPlan, sector: Sector, first: "SectorGraph | None" = None
+    ) -> None:
+        """It shares what belongs to the whole window with the graph of the `first` sector."""
+        super().__init__(plan, sector)
         self._worker: str | None = None
         self._suffix, self._count = f"{plan.label}-{uuid4().hex[:8]}", 0
-        self.motion: Any = self.task("velocity", given, plan.motion)
-        self.shared_settings: Any = self.task("settings", given, plan.settings)
-        self.common: Any = None
-        self._cube = plan.cube
-        self.tiles: dict[Span, Any] = {}
-        self._boxes = sector.boxes
-        ends = [[(side.start, side.stop) for side in box] for box in sector.boxes]
-        self._ends = np.array(ends).reshape(-1, 2, 2)
+        self.motion: Any = first.motion if first else self.task("velocity", given, plan.motion)
+        self.shared_settings: Any = (
+            first.shared_settings if first else self.task("settings", given, plan.settings)
+        )
+        #: `WindowPlan.without_data`.
+        self.plan: Any = first.plan if first else self.task("settings", given, plan.without_data())
+        self.common = first.common if first else plan.criterion.stages().common(self)
 
     def task(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
+        return self._node(stage, function, arguments, Node.hand_over_tally)
+
+    def aside(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
+        """A task that leaves the tallies of its inputs to others."""
+        return self._node(stage, function, arguments, lambda _: False)
+
+    def _node(
+        self,
+        stage: str,
+        function: Callable[..., T],
+        arguments: tuple[Any, ...],
+        takes_tally: Callable[[Node[Any]], bool],
+    ) -> Node[T]:
         """Arguments that are not tasks are bound to the function, so Dask never looks inside."""
         inputs = [each for each in arguments if isinstance(each, Node)]
         slots = tuple(None if isinstance(each, Node) else (each,) for each in arguments)
-        bound = _Bound(function, slots, tuple(each.hand_over_tally() for each in inputs))
+        bound = _Bound(function, slots, tuple(map(takes_tally, inputs)))
         # Only what advects gains from a worker's cache. The rest follows its inputs.
         advects = self._worker and self.motion in inputs
         worker = self._worker if advects else self._worker_of_tiles(inputs)
-        return Node(stage, function, self._next_key(stage), bound, inputs, worker=worker)
+        return Node(self._next_key(stage), bound, inputs, worker=worker)
 
     def on(self, worker: str | None, make: Callable[..., Task[T]], *arguments: Any) -> Task[T]:
         """The task that `make` gives, with those that it needs, all wishing for one worker."""
@@ -114,8 +125,8 @@ class SectorGraph:
             self._worker = None
 
     def _worker_of_tiles(self, inputs: list[Node[Any]]) -> str | None:
-        """The one that has most of the tiles among these, which alone have started with a wish."""
-        workers = [each.worker for each in inputs if each.worker and each.started]
+        """The one that has most of the tiles among these."""
+        workers = [each.worker for each in inputs if each.worker and each in self.tiles.values()]
         return mode(workers) if workers else None
 
     def summing(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
@@ -124,31 +135,9 @@ class SectorGraph:
         cast(_Bound[T], node.call).sums_first = True
         return node
 
-    def bundle(
-        self, stage: str, make: Callable[[Any], Task[T]], items: Sequence[Any]
-    ) -> Node[list[T]]:
-        """One task that does, item by item, all the tasks that `make` gives each."""
-        before = self._count
-        outside: dict[Node[Any], int] = {}
-        programs = []
-        for item in items:
-            steps: dict[Node[Any], _Step] = {}
-            _add_steps(cast(Node[T], make(item)), before, steps, outside)
-            programs.append(list(steps.values()))
-        call = _Bundle(list(outside.values()), programs)
-        return Node(stage, collect, self._next_key(stage), call, list(outside), worker=self._worker)
-
     def _next_key(self, stage: str) -> tuple[str, int]:
         self._count += 1
         return f"{stage}-{self._suffix}", self._count
-
-    def under(self, box: Span) -> list[Any]:
-        starts, stops = np.array([(side.start, side.stop) for side in box]).T
-        overlaps = ((self._ends[..., 0] < stops) & (self._ends[..., 1] > starts)).all(axis=1)
-        return [self.tiles[self._boxes[k]] for k in np.flatnonzero(overlaps)]
-
-    def placed(self, region: Bounds) -> Bounds:
-        return place(self._cube, region).bounds
 
 
 def given(_: Tally, value: T) -> T:
@@ -180,39 +169,3 @@ class _Bound(Generic[T]):
         value = self.function(tally, *arguments)
         tally.add(inherited)
         return Done(value, tally)
-
-
-class _Step(NamedTuple):
-    """A task in a bundle. It and its inputs go by the numbers in their keys."""
-
-    number: int
-    call: Callable[..., Done[Any]]
-    inputs: list[int]
-
-
-def _add_steps(
-    node: Node[Any], before: int, steps: dict[Node[Any], _Step], outside: dict[Node[Any], int]
-) -> None:
-    """A task after those that it needs. Any with a number up to `before` stays a Dask task."""
-    if (number := node.key[1]) <= before:
-        outside[node] = number
-    elif node not in steps:
-        for each in node.inputs:
-            _add_steps(each, before, steps, outside)
-        steps[node] = _Step(number, node.call, [each.key[1] for each in node.inputs])
-
-
-class _Bundle:
-    def __init__(self, inputs: list[int], programs: list[list[_Step]]) -> None:
-        # As bytes, which the scheduler passes on without a look.
-        self.inputs, self.programs = inputs, pickle.dumps(programs)
-
-    def __call__(self, *inputs: Done[Any]) -> Done[list[Any]]:
-        values, tally = [], Tally()
-        for steps in pickle.loads(self.programs):
-            known = dict(zip(self.inputs, inputs, strict=True))  # drops the last item's patch
-            for step in steps:
-                known[step.number] = last = step.call(*(known[k] for k in step.inputs))
-            values.append(last.value)
-            tally.add(last.tally)
-        return Done(values, tally)

@@ -28,29 +28,53 @@ _PARTICLES = 32
 _EVEN = np.arange(1, 16 * _PARTICLES)[:, None] * [0.7548776662466927, 0.5698402909980532] % 1
 
 
-def later_tasks(
+def earlier_motion(plan: WindowPlan) -> Motion | None:
+    """The flow back to the earlier windows that this one does not touch, if there are data."""
+    spans = _unseen_spans(plan)
+    before = preceding(plan, tuple(spans.values())) if spans else None
+    return before and replace(plan.motion, cube=before.cube, duration=before.days)
+
+
+def traced_back(
+    tally: Tally, plan: WindowPlan, own: Motion, motion: Motion | None, result: xr.Dataset
+) -> xr.Dataset:
+    """With where the water of each vortex was, so that a link needs no velocity."""
+    rings, spans = _rings(result), _unseen_spans(plan)
+    places = np.full((2, len(rings), TRACED_LAGS, _PARTICLES), np.nan)
+    if motion and (reached := {lag: -s for lag, s in spans.items() if s <= -motion.duration}):
+        with tally.timing("earlier"):
+            flow, lags = motion.flow(), np.array(list(reached)) - 1
+            for row, ring in enumerate(rings):
+                places[:, row, lags] = flow.paths(_filling(ring), np.array(list(reached.values())))
+    columns = {"earlier_{x}": places[0], "earlier_{y}": places[1]}
+    return with_later(plan.with_motion(own), result, [columns])
+
+
+def needs_tracing(plan: WindowPlan) -> bool:
+    return bool(_unseen_spans(plan))
+
+
+def life_tasks(
     plan: WindowPlan,
     graph: SectorGraph,
     result: xr.Dataset,
     common_of: Callable[[WindowPlan], Task[Any] | None],
 ) -> list[Task[Columns]]:
-    """For one sector's result. None are needed by default, unless windows overlap little."""
-    rings = np.stack([axis.values for axis in positions(result, "boundary_")], axis=1)[..., :-1]
-    tasks: list[Task[Columns]] = []
-    if spans := _unseen_spans(plan):
-        before = preceding(plan, tuple(spans.values())) if len(rings) else None
-        motion = before and replace(plan.motion, cube=before.cube, duration=before.days)
-        tasks.append(graph.task("earlier", _traced_back, motion, spans, rings))
-    if plan.settings.life_expectancy:
-        tasks.append(graph.task("life", given, {"life_expectancy": [], "life_limited_by_data": []}))
-        shared = graph.task("velocity", given, longest(plan)) if len(rings) else None
-        common = common_of(longest(plan)) if len(rings) else None
-        offered, polarity = result["offered"].values, result["polarity"].values
-        for row, count in zip(offered.cumsum() - offered, offered, strict=True):
-            if count:  # a boundary's reserve holds the same core
-                life = graph.task("life", life_of, shared, common, rings[row], int(polarity[row]))
-                tasks += [life] * count
+    """For the life expectancies of one sector's vortices."""
+    rings, offered, polarity = _rings(result), result["offered"].values, result["polarity"].values
+    none: Columns = {"life_expectancy": [], "life_limited_by_data": []}
+    tasks: list[Task[Columns]] = [graph.task("life", given, none)]
+    shared = graph.task("velocity", given, longest(plan)) if len(rings) else None
+    common = common_of(longest(plan)) if len(rings) else None
+    for row, count in zip(offered.cumsum() - offered, offered, strict=True):
+        if count:  # a boundary's reserve holds the same core
+            life = graph.task("life", life_of, shared, common, rings[row], int(polarity[row]))
+            tasks += [life] * count
     return tasks
+
+
+def _rings(result: xr.Dataset) -> Array:
+    return np.stack([axis.values for axis in positions(result, "boundary_")], axis=1)[..., :-1]
 
 
 def with_later(plan: WindowPlan, result: xr.Dataset, parts: list[Columns]) -> xr.Dataset:
@@ -68,19 +92,6 @@ def _unseen_spans(plan: WindowPlan) -> dict[int, float]:
     touched = Linker(plan.days, plan.link_after, (None, None)).overlapping
     lags = range(touched + 1, TRACED_LAGS + 1)
     return {lag: lag * plan.link_after - max(plan.days, 0) for lag in lags}
-
-
-def _traced_back(
-    tally: Tally, motion: Motion | None, spans: dict[int, float], rings: Array
-) -> Columns:
-    """Where the water of each vortex was, so that a link needs no velocity."""
-    places = np.full((2, len(rings), TRACED_LAGS, _PARTICLES), np.nan)
-    if motion and (reached := {lag: -s for lag, s in spans.items() if s <= -motion.duration}):
-        with tally.timing("earlier"):
-            flow, lags = motion.flow(), np.array(list(reached)) - 1
-            for row, ring in enumerate(rings):
-                places[:, row, lags] = flow.paths(_filling(ring), np.array(list(reached.values())))
-    return {"earlier_{x}": places[0], "earlier_{y}": places[1]}
 
 
 def _filling(ring: Array) -> Array:

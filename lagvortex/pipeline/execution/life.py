@@ -5,17 +5,17 @@ Each trial is the criterion's own search, in a small box round the vortex and in
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Generic
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lagvortex.advection.curves import enclosed
 from lagvortex.advection.grid import Span
-from lagvortex.criteria.tasks import T, Tally
+from lagvortex.criteria.tasks import Tally
 from lagvortex.geometry import Array
-from lagvortex.pipeline.execution.graph import SectorGraph
+from lagvortex.pipeline.execution.sector_tasks import AtOnce
 from lagvortex.pipeline.planning.beyond import life_lengths
 from lagvortex.pipeline.planning.region import place
 from lagvortex.pipeline.planning.window import WindowPlan
@@ -87,7 +87,7 @@ class _Vortex:
             )
             if not (core := sector.core & Span(rows, columns)).size:
                 continue
-            graph: Any = _AtOnce(plan, replace(sector, core=core))
+            graph: Any = AtOnce(plan, replace(sector, core=core), Tally())
             graph.common = self._common
             graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
             listed: Any = stages.shortlist(graph)
@@ -106,18 +106,3 @@ class _Vortex:
         return found["polarity"] == self._polarity and bool(
             enclosed(ring, *self._in_plan(self._centre)) or enclosed(self._core, x, found["{y}"])
         )
-
-
-@dataclass
-class _Computed(Generic[T]):
-    stage: str
-    function: Callable[..., T]
-    value: T
-
-
-class _AtOnce(SectorGraph):
-    """Runs each task as it is made."""
-
-    def task(self, stage: str, function: Callable[..., T], *arguments: Any) -> Any:
-        values = (each.value if isinstance(each, _Computed) else each for each in arguments)
-        return _Computed(stage, function, function(Tally(), *values))

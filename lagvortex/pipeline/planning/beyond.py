@@ -43,10 +43,9 @@ def longest(plan: WindowPlan) -> WindowPlan:
         usable := bisect_left(lengths, True, key=lambda days: not lasting(plan, sense * days))
     ):
         found = lasting(plan, sense * lengths[usable - 1])
-    return found or replace(plan, archive=None)
+    return found or replace(plan, archive=None, link_after=None)
 
 
-@cached(WeakKeyDictionary(), key=lambda plan, _: plan)
 def preceding(plan: WindowPlan, spans: tuple[float, ...]) -> WindowPlan | None:
     """The window that runs back from the same start, over the longest span that has data."""
     return next(filter(None, (lasting(plan, -span) for span in sorted(spans, reverse=True))), None)
