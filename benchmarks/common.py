@@ -34,6 +34,36 @@ def planar_agulhas() -> xr.Dataset:
     return xr.Dataset({k: (tuple(axes), v.values * per_day) for k, v in velocity.items()}, axes)
 
 
+_PROBE = """
+import select, sys, time
+seconds = []
+while not seconds or not select.select([sys.stdin], [], [], 0.2)[0]:
+    began, total = time.process_time(), 0
+    for number in range(30_000):
+        total += number
+    seconds.append(time.process_time() - began)
+print(len(seconds) * 30_000 / sum(seconds) / 1e7)
+"""
+
+
+class Speed:
+    """How fast the machine is within a block, as a multiple of ten million additions a second.
+
+    A shared machine's speed changes from minute to minute. CPU times from different minutes can be
+    compared once each is multiplied by its `factor`.
+    """
+
+    factor: float
+
+    def __enter__(self) -> "Speed":
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._probe = subprocess.Popen([sys.executable, "-S", "-c", _PROBE], **pipes)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.factor = float(self._probe.communicate(b"\n")[0])
+
+
 class Run(NamedTuple):
     seconds: float
     #: Peak resident memory in MiB: of the command's own process, of its largest child, and of all.

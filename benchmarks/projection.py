@@ -21,17 +21,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from common import data_file
+from common import Speed, data_file
 from distributed import Client
-from replay import GLOBE, STRIP, Record, load_kernels, window
+from replay import GLOBE, STRIP, WHOLE, Record, load_kernels, window
 
 from lagvortex.api.census import prepare, run
 from lagvortex.api.detect import search
 from lagvortex.pipeline.execution.granularity import fitted
 from lagvortex.pipeline.planning.window import WindowPlan
 
-WINDOWS, WHOLE = 318, (0, 360, -70, 70)
-SIMULATED_WINDOWS = 3
+WINDOWS, SIMULATED_WINDOWS = 318, 4
 SECTOR = (190, 224, -50, -16)
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
 #: Twice what workers send each other in hosts.py, and how fast one does so while otherwise idle.
@@ -91,15 +90,15 @@ def play(record: Path, workers: int, windows: int, pace: float, **options: Any) 
             return np.array([*remote, time.process_time(), time.monotonic()])
 
         before = clocks()
-        with redirect_stdout(StringIO()):
+        with redirect_stdout(StringIO()), Speed() as speed:
             run(job, nullcontext(client))
-        return Played(*(clocks() - before) / windows)
+        return Played(*(clocks() - before) / windows * [1, speed.factor, speed.factor, 1])
 
 
 def tasks_of(plan: WindowPlan, candidates: int) -> float:
     jobs, group = plan.criterion.jobs(plan.settings), plan.execution.group
     each = 1 / (group // jobs) if group >= jobs else 2 + math.ceil(jobs / group)
-    return sum(3 * sector.tiles + 8 for sector in plan.sectors) + candidates * each
+    return sum(3 * sector.tiles + 5 for sector in plan.sectors) + candidates * each
 
 
 def repeated_work() -> float:
@@ -111,7 +110,9 @@ def repeated_work() -> float:
     for workers in (1, 4):
         with Client(n_workers=workers, threads_per_worker=1, dashboard_address=None) as client:
             client.run(load_kernels)
-            seconds.append(search([window(SECTOR)], client)[1].total())
+            with Speed() as speed:
+                total = search([window(SECTOR)], client)[1].total()
+            seconds.append(total * speed.factor)
     return seconds[1] / seconds[0]
 
 
@@ -145,9 +146,8 @@ def main(path: Path, sizes: list[int]) -> None:
     record, globe = Record(path), window(WHOLE)
     for name, plan in (("strip", window(STRIP)), ("globe", globe)):
         print("The {}: {:,} candidates, {:,.0f} core-seconds".format(name, *record.load(plan)))
-    fine = play(path, 8, 1, 0, region=STRIP, group=1)
-    coarse = play(path, 8, 2, 0, tile=1024, group=620)
-    task = np.array([fine.scheduler, fine.client]) / fine.tasks
+    fine, coarse = (play(path, 8, 3, 0, tile=1024, group=group) for group in (31, 620))
+    task = (np.array(fine[1:3]) - coarse[1:3]) / (fine.tasks - coarse.tasks)
     rest = np.array([coarse.scheduler, coarse.client]) - task * coarse.tasks
     model = Model(record, task, rest, repeated_work())
     print(

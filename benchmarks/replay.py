@@ -7,7 +7,8 @@ import asyncio
 import pickle
 import sys
 import time
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -16,19 +17,23 @@ from unittest.mock import patch
 
 import dask
 import numpy as np
-from common import data_file
+import xarray as xr
+from common import Speed, data_file
 from distributed import Worker
 
 from lagvortex import detect
 from lagvortex.advection.grid import Lattice, Span
 from lagvortex.api.detect import prepare
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
+from lagvortex.pipeline.execution.assemble import sector_result
+from lagvortex.pipeline.execution.bundles import Ticket
 from lagvortex.pipeline.execution.engine import run_sectors
 from lagvortex.pipeline.execution.graph import Done, _Bound
-from lagvortex.pipeline.planning.window import WindowPlan
+from lagvortex.pipeline.execution.later import traced_back
+from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 GLOBE = "global_sla_1992_weekly.nc"
-STRIP = (190, 207, -60, 60)
+STRIP, WHOLE = (190, 207, -60, 60), (0, 360, -70, 70)
 
 
 class Copy(NamedTuple):
@@ -36,8 +41,6 @@ class Copy(NamedTuple):
 
     row: int
     east: float
-    #: As a candidate of the default method has it.
-    scale: tuple[()] = ()
 
 
 def window(region: tuple[float, ...]) -> WindowPlan:
@@ -54,12 +57,15 @@ class Record:
     def __init__(self, path: Path) -> None:
         if not path.exists():
             _record(path)
-        results, self.points = pickle.loads(path.read_bytes())
+        results, self.points, speed = pickle.loads(path.read_bytes())
         listed = [done for done in results if isinstance(done.value, Shortlist)]
         swept = [done for done in results if isinstance(done.value, Verdict)]
-        self.point_seconds = sum(done.tally.seconds.total() for done in listed) / self.points
+        seconds = sum((done.tally.seconds for done in listed), Counter())
+        field = seconds.pop("points")
+        #: For a grid point: of the field, and of all else up to the shortlist.
+        self.point_seconds = np.array([field, seconds.total()]) * speed / self.points
         #: Of the first verdicts. The others were settled with the shortlist.
-        self.seconds = [done.tally.seconds.total() for done in swept]
+        self.seconds = [done.tally.seconds.total() * speed for done in swept]
         self._verdicts = [done.value for done in swept]
         self._verdicts += [verdict for done in listed for verdict in done.value.verdicts]
         rows = [verdict.candidate for verdict in self._verdicts]
@@ -87,7 +93,7 @@ class Record:
     def load(self, plan: WindowPlan) -> tuple[int, float]:
         """A window's candidates with a sweep, and its core-seconds."""
         swept = [c.row for each in plan.sectors for c in self.inside(each.lattice, each.core)[0]]
-        field = self.point_seconds * plan.points
+        field = self.point_seconds.sum() * plan.points
         return len(swept), field + sum(self.seconds[row] for row in swept)
 
 
@@ -106,41 +112,69 @@ def _record(path: Path) -> None:
             results.append(deepcopy(done))
         return done
 
-    with patch.object(_Bound, "__call__", recording), dask.config.set(scheduler="sync"):
+    watched = patch.object(_Bound, "__call__", recording)
+    with watched, dask.config.set(scheduler="sync"), Speed() as speed:
         for finished in run_sectors(((plan, sector) for sector in plan.sectors), None):
             assert finished.error is None, finished.error
-    path.write_bytes(pickle.dumps((results, plan.points)))
+    path.write_bytes(pickle.dumps((results, plan.points, speed.factor)))
+
+
+class _Played(NamedTuple):
+    """A sector: what the client gets of it, and the times of its candidates and of its table."""
+
+    tickets: Shortlist[Ticket]
+    seconds: list[float]
+    table: xr.Dataset
+    table_seconds: float
+
+
+def _played(record: Record, plan: WindowPlan, sector: Sector) -> _Played:
+    swept, others = record.inside(sector.lattice, sector.core)
+    places = [record.place(sector.lattice, copy) for copy in swept]
+    verdicts = [record.verdict(copy) for copy in swept + others]
+    tally = Tally(valid=[(sector.core, np.full(-(-sector.core.size // 8), 255, np.uint8))])
+    began = time.process_time()
+    table = sector_result(plan, sector, verdicts, tally)
+    table = traced_back(tally, plan, plan.motion, None, table)
+    seconds = time.process_time() - began
+    tickets = Shortlist([Ticket(k, ()) for k in range(len(swept))], places, [])
+    return _Played(tickets, [record.seconds[copy.row] for copy in swept], table, seconds)
 
 
 async def simulate(scheduler: str, workers: int, record: Record, pace: float) -> None:
-    """Workers that sleep for `pace` times what each task took. Tiles and patches are left empty."""
-    call = _Bound.__call__
+    """Workers that sleep for `pace` times what each task of a global census took.
 
-    def strain(tally: Tally, _: Lattice, box: Span, core: Span, *more: Any) -> None:
-        time.sleep(pace * record.point_seconds * box.size)
-        if (own := box & core).size:
-            tally.valid.append((own, np.full(-(-own.size // 8), 255, np.uint8)))
+    They share one process, so they compute nothing, and send each other only empty results.
+    """
+    globe = replace(window(WHOLE), link_after=30)
+    sectors = {sector.key: _played(record, globe, sector) for sector in globe.outlines()}
 
-    def shortlist(tally: Tally, lattice: Lattice, core: Span, *_: Any) -> Shortlist[Copy]:
-        swept, others = record.inside(lattice, core)
-        places = [record.place(lattice, copy) for copy in swept]
-        return Shortlist(swept, places, [record.verdict(copy) for copy in others])
+    def tile(part: int) -> Callable[..., None]:
+        return lambda _, box, *__: time.sleep(pace * record.point_seconds[part] * box.size)
 
-    def boundary(tally: Tally, copy: Copy, *_: Any) -> Verdict:
-        time.sleep(pace * record.seconds[copy.row])
-        return record.verdict(copy)
+    def verdicts(_: None, sector: Sector, numbers: list[int]) -> None:
+        time.sleep(pace * sum(sectors[sector.key].seconds[number] for number in numbers))
 
-    stand_ins = {each.__name__: each for each in (strain, shortlist, boundary)}
+    def tabulated(sector: Sector) -> str:
+        time.sleep(pace * sectors[sector.key].table_seconds)
+        return sector.key
+
+    #: By the name of a stage's function. They get those of its arguments that are no tasks.
+    stand_ins: dict[str, Callable[..., Any]] = {
+        "strain": tile(0),
+        "screen": tile(1),
+        "tickets": lambda sector: sectors[sector.key].tickets,
+        "_verdicts": verdicts,
+        "_tabulated": tabulated,
+    }
 
     def playing(bound: _Bound[Any], *inputs: Done[Any]) -> Done[Any]:
-        if bound.function.__name__ == "_traced_back":  # as if there were no earlier data
-            bound.slots = ((None,), *bound.slots[1:])
-        elif ".criteria." in bound.function.__module__:
-            function = stand_ins.get(bound.function.__name__, lambda *_: None)
-            bound = _Bound(function, tuple(filter(None, bound.slots)), bound.taken_over)
-        return call(bound, *inputs)
+        if bound.function is traced_back:
+            return Done(sectors[inputs[-1].value].table, Tally())
+        stand_in = stand_ins.get(bound.function.__name__, lambda *_: None)
+        return Done(stand_in(*(slot[0] for slot in bound.slots if slot)), Tally())
 
-    # They share one process, which must not spend its time on watching each of them.
+    # The process must not spend its time on watching each of them.
     quiet = {
         "distributed.worker.profile.enabled": False,
         "distributed.admin.tick.interval": "10s",

@@ -68,7 +68,7 @@ class _Swarm(NamedTuple):
 
     def valid(self) -> "_Swarm":
         keep = np.isfinite(self.position[0] + self.position[1])
-        return self if keep.all() and len(keep) % WIDTH == 0 else self.only(keep)
+        return self if keep.all() else self.only(keep)
 
 
 class _KernelBox(NamedTuple):
@@ -159,20 +159,27 @@ class Flow:
     def integrate(self, kernel: Advance, start: Array, first: NDArray[Any]) -> tuple[Array, Any]:
         """Positions, and the kernel's state, whose rows begin with these values."""
         shape, count = start.shape[1:], start[0].size
-        position = start.reshape(2, count).copy()
-        initial, steps = first[:, None].repeat(count, 1), self.steps
+        numbers, steps = np.minimum(np.arange(count + -count % WIDTH), count - 1), self.steps
+        position = np.empty((2, len(numbers)))
+        position[:, :count] = start.reshape(2, count)
+        position[:, count:] = position[:, count - 1 : count]
+        initial = first[:, None].repeat(len(numbers), 1)
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
         end = np.full((2, count), np.nan)
         state = np.full((len(first), count), np.nan, first.dtype)
-        swarms, speed = [(_Swarm(np.arange(count), position, initial).valid(), 0)], 0.0
+        swarms, speed = [(_Swarm(numbers, position, initial).valid(), 0)], 0.0
         while swarms:
             swarm, done = swarms.pop()
             if done == steps or not swarm.numbers.size:
-                end[:, swarm.numbers], state[:, swarm.numbers] = swarm.position, swarm.state
-            elif halves := self._split(swarm):
+                # Row by row, which is several times as quick.
+                for row, own in zip((*end, *state), (*swarm.position, *swarm.state), strict=True):
+                    row[swarm.numbers] = own
+                continue
+            corners = np.array([swarm.position.min(axis=1), swarm.position.max(axis=1)])
+            if halves := self._split(swarm, *corners):
                 swarms += [(half, done) for half in halves]
             else:
-                taken, speed = self._slab(kernel, swarm, times[done:], speed)
+                taken, speed = self._slab(kernel, swarm, corners, times[done:], speed)
                 swarms.append((swarm.valid(), done + taken))
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
 
@@ -186,9 +193,8 @@ class Flow:
             before = moment
         return np.stack(positions, 1)
 
-    def _split(self, swarm: _Swarm) -> list[_Swarm]:
+    def _split(self, swarm: _Swarm, low: Array, high: Array) -> list[_Swarm]:
         """Two halves of a swarm that has spread too far for one box, else nothing."""
-        low, high = swarm.position.min(axis=1), swarm.position.max(axis=1)
         cells = (high - low) / (self.velocity.x.spacing, self.velocity.y.spacing)
         if cells[axis := cells.argmax()] <= _WIDEST_BOX:
             return []
@@ -196,7 +202,12 @@ class Flow:
         return [swarm.only(first), swarm.only(~first)]
 
     def _slab(
-        self, kernel: Advance, swarm: _Swarm, times: Array, speed: float
+        self,
+        kernel: Advance,
+        swarm: _Swarm,
+        corners: Array,
+        times: Array,
+        speed: float,
     ) -> tuple[int, float]:
         """Advance as far as one box allows: the steps taken, and the top speed in the box."""
         _, position, state = swarm
@@ -204,7 +215,7 @@ class Flow:
         last_cell = len(spline.time.nodes) - 2
         times = times[: max(int(SLAB_MAPS * spline.time.spacing / max(h, 1e-300)), 1) + 1]
         first, last = (min(max(spline.time.cell(t), 0), last_cell) for t in sorted(times[[0, -1]]))
-        (west, south), (east, north) = position.min(axis=1), position.max(axis=1)
+        (west, south), (east, north) = corners.tolist()
 
         def reach(speed: float) -> tuple[float, float]:
             poleward = max(abs(south), abs(north)) + speed * h

@@ -28,7 +28,7 @@ class SplineAxis:
         spacing = np.diff(self.at(np.arange(len(self.nodes) + 1)))
         return 1 / self.spacing if np.ptp(spacing) <= 1e-9 * self.spacing else 0.0
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         return float(self.nodes[-1] - self.nodes[0]) / (len(self.nodes) - 1)
 
@@ -62,7 +62,10 @@ class SplineAxis:
         return laps * len(nodes) + int(nodes.searchsorted(x, "right")) - 1
 
     def knots(self, cells: range) -> Array:
-        return self.at(np.arange(cells.start - 3, cells.stop + 4))
+        first, stop = cells.start - 3, cells.stop + 4
+        if first >= 0 and stop <= len(self.nodes):
+            return self.nodes[first:stop].astype(float)
+        return self.at(np.arange(first, stop))
 
     def for_kernel(self, cells: range) -> tuple[Any, ...]:
         return self.knots(cells), len(cells), float(self.nodes[0]), self.density, cells.start

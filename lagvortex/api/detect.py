@@ -132,7 +132,7 @@ def search(
             if finished.result is None:
                 raise _explained(finished.error)
             results[finished.plan.key_of(finished.sector)] = finished.result
-            seconds.update(finished.seconds)
+            seconds.update(finished.tally.seconds)
             progress.report(finished=1, vortices=finished.vortices)
     result = merge_window(plans, lambda plan, sector: results[plan.key_of(sector)])
     if not result.sizes["vortex"]:

@@ -3,6 +3,7 @@
 A stage is a plain function. It takes a `Tally`, then its arguments, with values in place of tasks.
 """
 
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -29,11 +30,30 @@ SettingsT = TypeVar("SettingsT", bound=WindowSettings)
 OUTCOMES = ("kept", "no_closed_orbit", "failed_check", "land", "duplicate")
 
 
+class _Preparing(threading.local):
+    """The time that a thread has spent on what its process keeps for later tasks."""
+
+    seconds = 0.0
+
+
+_PREPARING = _Preparing()
+
+
+@contextmanager
+def preparing() -> Iterator[None]:
+    """Marks such work for the `Tally` that is timing it."""
+    before, began = _PREPARING.seconds, time.thread_time()
+    yield
+    _PREPARING.seconds = before + time.thread_time() - began
+
+
 @dataclass
 class Tally:
     """Core-seconds and counts, by the names of a criterion's steps."""
 
     seconds: Counter[str] = field(default_factory=Counter)
+    #: The part of them that went into `preparing`.
+    prepared: Counter[str] = field(default_factory=Counter)
     counts: Counter[str] = field(default_factory=Counter)
     #: Boxes of the sector's core, and as packed bits which of their points have a field.
     valid: "list[tuple[Span, NDArray[np.uint8]]]" = field(default_factory=list)
@@ -47,12 +67,14 @@ class Tally:
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
-        began = time.thread_time()
+        before, began = _PREPARING.seconds, time.thread_time()
         yield
         self.seconds[step] += time.thread_time() - began  # type: ignore[assignment]
+        self.prepared[step] += _PREPARING.seconds - before  # type: ignore[assignment]
 
     def add(self, other: "Tally") -> None:
         self.seconds.update(other.seconds)
+        self.prepared.update(other.prepared)
         self.counts.update(other.counts)
         self.valid += other.valid
 

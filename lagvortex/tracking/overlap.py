@@ -79,5 +79,7 @@ def _regions(points: Array) -> NDArray[np.object_]:
     """Valid polygons, and None for a ring that beached. Unverified rings can do both."""
     regions = np.full(len(points), None)
     whole = np.isfinite(points).all(axis=(1, 2))
-    regions[whole] = shapely.make_valid(shapely.polygons(points[whole]), method="structure")
+    regions[whole] = shapely.polygons(points[whole])
+    crossed = whole & ~shapely.is_valid(regions)
+    regions[crossed] = shapely.make_valid(regions[crossed], method="structure")
     return regions

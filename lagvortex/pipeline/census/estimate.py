@@ -47,14 +47,19 @@ def estimate(plans: Sequence[WindowPlan]) -> Estimate:
     block_scale = _with_margins(plans) / _with_margins(cuts)
     deadline = time.monotonic() + _MOST_SECONDS
     costs: list[float] = []
+    steps = plans[0].step_names
+    shortlisting = steps[: steps.index("candidates") + 1]
     vortices, size, warm = 0, 0, False
     for cut, piece in pieces:
-        first, found = _search(cut, piece), _search(cut, piece)
-        seconds = sum(found.seconds.values())
+        found = _search(cut, piece)
+        tally = found.tally
         # Kernels compile or load on first use, and a census pays for that only once.
-        blocks = max(sum(first.seconds.values()) - seconds, 0) if warm else 0
-        warm = warm or found.vortices > 0 or len(costs) >= _LEAST_PIECES
-        costs.append(seconds - (1 - halo_scale) * found.shortlist_seconds + block_scale * blocks)
+        if not warm:
+            tally = _search(cut, piece).tally
+            warm = found.vortices > 0 or len(costs) >= _LEAST_PIECES
+        own = tally.seconds - tally.prepared
+        halo = (1 - halo_scale) * sum(own[step] for step in shortlisting)
+        costs.append(own.total() - halo + block_scale * tally.prepared.total())
         vortices += found.vortices
         size += 0 if found.result is None else found.result.nbytes
         error = standard_error(costs, len(pieces))

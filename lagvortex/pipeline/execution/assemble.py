@@ -172,7 +172,9 @@ def _concatenated(plan: WindowPlan, results: list[xr.Dataset]) -> dict[str, Any]
     for variable in VARIABLES:
         name = variable.name.format(x=geometry.x_name, y=geometry.y_name)
         if variable.dtype != "time" and name in results[0].data_vars:
-            values[variable.name] = np.concatenate([each[name].values for each in results])
+            values[variable.name] = np.concatenate(
+                [each.variables[name].values for each in results]
+            )
     if "orbit_vortex" in values:
         before = np.cumsum([0, *(each.sizes["vortex"] for each in results)])[:-1]
         values["orbit_vortex"] = values["orbit_vortex"] + before.repeat(

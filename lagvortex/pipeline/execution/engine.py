@@ -54,8 +54,7 @@ class Finished(NamedTuple):
     sector: Sector
     result: xr.Dataset | None
     error: BaseException | None
-    #: Core-seconds by step.
-    seconds: dict[str, float]
+    tally: Tally
 
     @property
     def vortices(self) -> int:
@@ -171,7 +170,7 @@ class _Search:
             finished = stop.value
         except Exception as error:
             self._stages.close()
-            finished = Finished(self.plan, self.sector, None, error, {})
+            finished = Finished(self.plan, self.sector, None, error, Tally())
         self._teams.release(self._team)
         self._progress.underway.remove(self._work_done)
         self._progress.advance(self._share)
@@ -239,7 +238,7 @@ class _Search:
             followed: Done[list[Columns]] = yield table.started
             tally.add(followed.tally)
             result = with_later(plan, result, followed.value)
-        return Finished(plan, sector, result, None, dict(tally.seconds))
+        return Finished(plan, sector, result, None, tally)
 
     def _window(self, plan: WindowPlan) -> _Window:
         if plan not in self._shared:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from lagvortex.advection.grid import Lattice, Span
 from lagvortex.geometry import Array, Indices
@@ -30,11 +29,15 @@ class Cells:
 
     def tallied(self, lattice: Lattice, valid: list[tuple[Span, NDArray[np.uint8]]]) -> Array:
         """The valid points of a `Tally`, as two rows: cells by number, and their widths in x."""
-        counts = np.zeros(self._shape)
+        counts = np.zeros(np.add(self._shape, 1))
         for box, bits in valid:
             points = np.unpackbits(bits, count=box.size).reshape(len(box.rows), -1)
             rows, columns = self._cells_of(lattice, box)
-            counts += _sums(rows, self._shape[0]) @ points @ _sums(columns, self._shape[1]).T
+            firsts = [np.flatnonzero(np.diff(cells, prepend=-2)) for cells in (rows, columns)]
+            sums = np.add.reduceat(np.add.reduceat(points, firsts[1], 1, np.int32), firsts[0])
+            # Points outside go to a spare last row or column.
+            counts[np.ix_(rows[firsts[0]], columns[firsts[1]])] += sums
+        counts = counts[:-1, :-1]
         cells = np.flatnonzero(counts)
         return np.array([cells, counts.ravel()[cells] * round(lattice.dx / lattice.dy)])
 
@@ -88,9 +91,3 @@ class Cells:
 
 def _midpoints(edges: Array) -> Array:
     return (edges[1:] + edges[:-1]) / 2
-
-
-def _sums(cells: Indices, size: int) -> csr_array:
-    """The matrix that adds up points by their cell."""
-    (inside,) = np.nonzero(cells >= 0)
-    return csr_array((np.ones(len(inside)), (cells[inside], inside)), shape=(size, len(cells)))

@@ -13,6 +13,7 @@ from cachetools import LRUCache
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.spline_axis import SplineAxis
 from lagvortex.advection.velocity_spline import BLOCK_SHAPE, Memo, VelocitySpline
+from lagvortex.criteria.tasks import preparing
 from lagvortex.velocity import VelocityCube
 
 #: A process keeps at least this much of spline blocks.
@@ -55,7 +56,8 @@ class _BlockCache:
             return block
         with self._making[hash(key) % len(self._making)]:
             if (block := self._find(key)) is None:
-                block = make()
+                with preparing():
+                    block = make()
             with self._lock:
                 if room > self._blocks.maxsize:
                     self._blocks, before = LRUCache(room, _BYTES), self._blocks

@@ -10,9 +10,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
+from typing import Any
 
 #: Libraries read these as they load. Dask sets them too late for a process that is already running.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+#: Between a worker's reports. The scheduler shares its cores, and would wake for each short job.
+_REPORT_SECONDS = 0.025
 _PRELOAD = ["lagvortex.pipeline.execution.clusters.preload"]
 
 
@@ -47,9 +50,10 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def dask_setup(worker: object) -> None:
-    """As a worker's preload, the same for one that could not be forked."""
+def dask_setup(worker: Any) -> None:
+    """A local worker's preload. One that could not be forked must be deaf to Ctrl-C too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    worker.batched_stream.interval = _REPORT_SECONDS
 
 
 def warm_start() -> str:
