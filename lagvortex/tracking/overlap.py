@@ -39,11 +39,12 @@ def of_rings(rings: Points, others: Points, periods: Periods) -> Overlaps:
 def of_particles(particles: Points, rings: Points, others: Points, periods: Periods) -> Overlaps:
     """The same for water that has lost its shape: `particles` that once filled `rings` evenly."""
     points, targets = _stacked(particles, periods), _regions(_stacked(others, periods))
-    areas, found = shapely.area(_regions(_stacked(rings, periods))), []
+    filled, found = _stacked(rings, periods), []
     for shifted, own, other in _near(points, targets, periods):
         inside = shapely.contains_xy(targets[other, None], shifted[..., 0], shifted[..., 1])
-        shared = inside.mean(axis=1) * areas[own]
-        found.append(_enough(own, other, shared, areas[own], targets[other]))
+        own, other, inside = (each[inside.any(axis=1)] for each in (own, other, inside))
+        areas = shapely.area(_regions(filled[own]))
+        found.append(_enough(own, other, inside.mean(axis=1) * areas, areas, targets[other]))
     return Overlaps(*map(np.concatenate, zip(*found, strict=True)))
 
 

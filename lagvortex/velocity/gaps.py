@@ -1,13 +1,13 @@
 """Which maps a window needs, and whether the time axis can be trusted across them."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.velocity.clock import Clock
+from lagvortex.velocity.doubts import warn
 
 #: A step is a gap when it is this many usual steps.
 _GAP = 1.6
@@ -119,11 +119,9 @@ class TimeRange:
         if gaps := find_gaps(time[first : last + 1], self.step):
             before, after = map(self.clock.label, gaps[0])
             more = f", and in {len(gaps) - 1} more places" if len(gaps) > 1 else ""
-            warnings.warn(
+            warn(
                 f"Maps are missing or empty between {before} and {after}{more}. "
-                "The spline in time bridges the gap.",
-                LagvortexWarning,
-                stacklevel=3,
+                "The spline in time bridges the gap."
             )
 
     def _ends(self, time: Array) -> tuple[int, int]:

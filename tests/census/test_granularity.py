@@ -38,3 +38,18 @@ def test_a_large_cluster_says_its_choice_and_finds_the_same(ocean_file, capsys, 
     (line,) = capsys.readouterr().out.splitlines()
     assert line.startswith("For 64 threads: --tile 70 --group")
     assert alone.sizes["vortex"]
+
+
+def test_a_large_cluster_plans_ahead_and_the_user_still_hears_of_gaps(ocean, tmp_path):
+    ocean.drop_isel(time=25).to_netcdf(gappy := tmp_path / "gappy.nc")
+    case = {"days": 10, "resolution": 1 / 20, "lambda_step": 0.1, "sector": 128}
+    with pytest.warns(lagvortex.LagvortexWarning, match="Maps are missing"):
+        alone = lagvortex.census(gappy, output=tmp_path / "alone.zarr", **case).load()
+    options = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://"}
+    with Client(n_workers=1, threads_per_worker=32, dashboard_address=None, **options) as big:
+        with pytest.warns(lagvortex.LagvortexWarning, match="Maps are missing") as heard:
+            found = lagvortex.census(gappy, output=tmp_path / "big.zarr", **case).load()
+        assert any(each.filename.endswith("planner.py") for each in heard)  # not the worker's own
+        assert big.cluster.scheduler.task_prefixes["plan"].state_counts["memory"] == 3
+    xr.testing.assert_equal(found, alone)
+    assert alone.earlier_lon.notnull().any()

@@ -13,9 +13,9 @@ from lagvortex.advection.curves import closed, ring_spline
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
+from lagvortex.criteria.search.hint import Hint, at_start
 from lagvortex.criteria.search.outermost.band import Band, Guide
 from lagvortex.criteria.search.outermost.closing import distances_of, table
-from lagvortex.criteria.search.outermost.hint import Hint, at_start
 from lagvortex.criteria.search.outermost.patch import make_patches
 from lagvortex.criteria.search.outermost.sweeps import all_hints, sounded, sweep_patch
 from lagvortex.geometry import PLANE

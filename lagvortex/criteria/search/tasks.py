@@ -20,9 +20,9 @@ from lagvortex.criteria.search.filtering import (
     sites_inside,
     wedge_pairs,
 )
+from lagvortex.criteria.search.hint import largest_first
 from lagvortex.criteria.search.integration import Section, Sweep, sweep
 from lagvortex.criteria.search.localization import WEDGE, Singularities, locate, merged
-from lagvortex.criteria.search.outermost.hint import largest_first
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.sweeps import (
     PatchSweep,

@@ -9,6 +9,7 @@ import numpy as np
 
 from lagvortex.advection.leaps import BLOCK_DATA_CELLS
 from lagvortex.pipeline.execution.engine import Finished, run_sectors
+from lagvortex.pipeline.execution.later import with_earlier
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 #: The side of a piece in grid points: room for an eddy or two at the default resolution.
@@ -37,7 +38,7 @@ class Estimate:
 def estimate(plans: Sequence[WindowPlan]) -> Estimate:
     """Of one window's levels. Runs on this process's threads, so that no job has to be queued."""
     settings = replace(plans[0].settings, sector=min(_PIECE, plans[0].settings.sector))
-    cuts = [replace(plan, settings=settings) for plan in plans]
+    cuts = [with_earlier(plan).surveyed_with(settings=settings) for plan in plans]
     listed = [(cut, piece) for cut in cuts for piece in cut.sectors]
     # Pieces are listed by level, from south to north. In this order, any first few cover them all.
     pieces = [listed[k] for k in np.argsort((np.arange(len(listed)) * _GOLDEN + 0.5) % 1)]

@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.definition import Census
+from lagvortex.pipeline.census.planner import Planner
 from lagvortex.pipeline.execution.assemble import merge_window
 from lagvortex.pipeline.execution.engine import Finished, run_sectors, threads_of
 from lagvortex.pipeline.execution.granularity import describe_fit, fitted
@@ -65,17 +66,17 @@ class CensusRun:
                 self._receive(finished)
 
     def _work(self, client: "Client | None") -> Iterator[tuple[WindowPlan, Sector]]:
-        typical, census = self._census.typical_plans[0], self._census
-        levels, windows = len(census.cubes), len(self.unfinished)
-        for number in list(self.unfinished):
+        typical, execution = self._census.typical_plans[0], self._census.execution
+        levels, numbers = len(self._census.cubes), list(self.unfinished)
+        planner = Planner(self._census, numbers, client)
+        for number in numbers:
             # For each window anew, since workers come and go.
-            execution = fitted(typical, threads := threads_of(client), windows * levels)
-            if execution != census.execution:
-                census = replace(census, execution=execution)
+            fit = fitted(typical, threads := threads_of(client), len(numbers) * levels)
+            if fit != execution:
+                execution = fit
                 self._progress.say(describe_fit(typical, execution, threads))
             try:
-                plans = census.plans(number)
-                # Reads the data, so it can fail too.
+                plans = planner.plans(number, execution, threads)
                 work = [(plan, sector) for plan in plans for sector in plan.sectors]
             except Exception as error:
                 self._fail(number, error)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import dask
-import numpy as np
 import xarray as xr
 
 from lagvortex.criteria.tasks import Shortlist, T, Tally, Task
@@ -17,7 +16,6 @@ from lagvortex.pipeline.execution.bundles import bundle, tickets
 from lagvortex.pipeline.execution.graph import Done, Node, SectorGraph, as_delayed, collect, given
 from lagvortex.pipeline.execution.later import (
     Columns,
-    earlier_motion,
     life_tasks,
     needs_tracing,
     traced_back,
@@ -41,7 +39,7 @@ class _Window(NamedTuple):
     """What its sectors have in common. The first starts it for all."""
 
     graph: SectorGraph
-    #: The `earlier_motion`, if its vortices are traced back.
+    #: `WindowPlan.earlier`, if its vortices are traced back.
     earlier: Task[Motion | None] | None
 
 
@@ -59,7 +57,7 @@ class Finished(NamedTuple):
     @property
     def vortices(self) -> int:
         """Before overlaps are removed."""
-        return 0 if self.result is None else np.count_nonzero(self.result["offered"].values)
+        return 0 if self.result is None else int((self.result["offered"].values > 0).sum())
 
 
 def current_client() -> "Client | None":
@@ -234,8 +232,8 @@ class _Search:
         if plan.settings.life_expectancy:
             with self._span("beyond"):
                 lives = life_tasks(plan, graph, result, lambda of: self._window(of).graph.common)
-                self._persist([table := graph.task("collect", collect, *lives)])
-            followed: Done[list[Columns]] = yield table.started
+                self._persist([columns := graph.task("collect", collect, *lives)])
+            followed: Done[list[Columns]] = yield columns.started
             tally.add(followed.tally)
             result = with_later(plan, result, followed.value)
         return Finished(plan, sector, result, None, tally)
@@ -244,7 +242,7 @@ class _Search:
         if plan not in self._shared:
             graph, earlier = SectorGraph(plan, self.sector), None
             if needs_tracing(plan):
-                earlier = graph.task("velocity", given, earlier_motion(plan))
+                earlier = graph.task("velocity", given, plan.earlier)
             tasks = graph.motion, graph.shared_settings, graph.plan, graph.common, earlier
             self._persist([task for task in tasks if task])
             self._shared[plan] = _Window(graph, earlier)

@@ -28,11 +28,12 @@ _PARTICLES = 32
 _EVEN = np.arange(1, 16 * _PARTICLES)[:, None] * [0.7548776662466927, 0.5698402909980532] % 1
 
 
-def earlier_motion(plan: WindowPlan) -> Motion | None:
-    """The flow back to the earlier windows that this one does not touch, if there are data."""
+def with_earlier(plan: WindowPlan) -> WindowPlan:
+    """With the flow by which its vortices are traced back."""
     spans = _unseen_spans(plan)
-    before = preceding(plan, tuple(spans.values())) if spans else None
-    return before and replace(plan.motion, cube=before.cube, duration=before.days)
+    if not spans or not (before := preceding(plan, tuple(spans.values()))):
+        return plan
+    return plan.surveyed_with(earlier=replace(plan.motion, cube=before.cube, duration=before.days))
 
 
 def traced_back(

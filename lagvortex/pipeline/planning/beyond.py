@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,13 +15,16 @@ from lagvortex.geometry import Array
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.velocity.gaps import MapsMissing
 
+#: The fields of a window that is in no census, and is asked nothing beyond its ends.
+_ALONE: dict[str, Any] = {"archive": None, "link_after": None, "earlier": None}
+
 
 def lasting(plan: WindowPlan, days: float) -> WindowPlan | None:
     """The window with another signed length, or None if the data end first or have a hole."""
     assert plan.archive is not None
     with suppress(MapsMissing):  # any other fault fails the window, which can then be retried
         cube = plan.archive.window(plan.start, plan.start + days, TIME_MARGIN, plan.region.bounds)
-        return replace(plan, cube=cube, days=days, archive=None, link_after=None)
+        return replace(plan, cube=cube, days=days, **_ALONE)
     return None
 
 
@@ -43,7 +47,7 @@ def longest(plan: WindowPlan) -> WindowPlan:
         usable := bisect_left(lengths, True, key=lambda days: not lasting(plan, sense * days))
     ):
         found = lasting(plan, sense * lengths[usable - 1])
-    return found or replace(plan, archive=None, link_after=None)
+    return found or replace(plan, **_ALONE)
 
 
 def preceding(plan: WindowPlan, spans: tuple[float, ...]) -> WindowPlan | None:

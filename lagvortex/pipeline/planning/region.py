@@ -1,14 +1,14 @@
 """A user's region in the coordinates of the data, and the way back."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds
 from lagvortex.velocity import VelocityCube
+from lagvortex.velocity.doubts import warn
 from lagvortex.wrapping import CIRCLE, eastward, shift_into, wrapped
 
 #: Grids of initial points end here, short of where meridians converge too fast for them.
@@ -119,11 +119,9 @@ def warn_if_cut(cube: VelocityCube, bounds: Bounds) -> None:
         if not period and (
             low < 2 * nodes[0] - nodes[1] or low + length > 2 * nodes[-1] - nodes[-2]
         ):
-            warnings.warn(
+            warn(
                 f"The region {_text(bounds)} reaches beyond the data, which cover "
-                f"{_text(whole_region(cube))}. Only the part inside is searched.",
-                LagvortexWarning,
-                stacklevel=2,
+                f"{_text(whole_region(cube))}. Only the part inside is searched."
             )
             return
 
@@ -132,11 +130,9 @@ def warn_if_polar(cube: VelocityCube, bounds: Bounds) -> None:
     """Warn if the region holds data nearer to a pole than any search goes."""
     poleward = max(min(bounds[3], cube.y[-1]), -max(bounds[2], cube.y[0]))
     if cube.geometry.spherical and poleward > POLAR_LIMIT:
-        warnings.warn(
+        warn(
             f"The region reaches {poleward:g}° of latitude, but the search ends at "
-            f"{POLAR_LIMIT:g}°. No vortex is found beyond that.",
-            LagvortexWarning,
-            stacklevel=2,
+            f"{POLAR_LIMIT:g}°. No vortex is found beyond that."
         )
 
 

@@ -75,6 +75,8 @@ class WindowPlan:
     archive: VelocityCube | None = None
     #: Of its level, if the run has several.
     depth: float | None = None
+    #: In a census, the flow back to the earlier windows that it does not touch, if there are data.
+    earlier: Motion | None = None
 
     @property
     def criterion(self) -> Criterion[Any]:
@@ -133,11 +135,17 @@ class WindowPlan:
 
     def without_data(self) -> "WindowPlan":
         """For a worker, which has the motion already and joins the two by `with_motion`."""
-        return replace(self, cube=cast(VelocityCube, None), archive=None)
+        return replace(self, cube=cast(VelocityCube, None), archive=None, earlier=None)
 
     def with_motion(self, motion: Motion) -> "WindowPlan":
         plan = replace(self, cube=motion.cube)
         vars(plan)["motion"] = motion  # or else it would survey the window again
+        return plan
+
+    def surveyed_with(self, **changes: Any) -> "WindowPlan":
+        """With changes that leave its survey and its motion alone, so they are not made again."""
+        plan = replace(self, **changes)
+        vars(plan).update(survey=self.survey, motion=self.motion)
         return plan
 
     def lattice(self, factor: int = 1) -> Lattice:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
 from lagvortex.advection.halfway import Halfway, stretching_of
+from lagvortex.criteria.search.hint import Hint
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
@@ -20,7 +21,6 @@ from lagvortex.criteria.search.outermost.closing import (
     sound_flips,
     table,
 )
-from lagvortex.criteria.search.outermost.hint import Hint
 from lagvortex.geometry import Array
 from lagvortex.kernels.band import trace_along
 from lagvortex.kernels.forms import MIX, SECTION, SENSE, SIGN

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway, stretching_of
+from lagvortex.criteria.search.hint import Hint
 from lagvortex.criteria.search.outermost.closing import table
-from lagvortex.criteria.search.outermost.hint import Hint
 from lagvortex.criteria.search.settings import REACH
 from lagvortex.geometry import Array
 from lagvortex.kernels.forms import FORM_CHANNELS, MIX, SIGN

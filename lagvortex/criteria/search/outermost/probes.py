@@ -17,6 +17,12 @@ from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
 from lagvortex.criteria.search.filtering import Site
+from lagvortex.criteria.search.hint import (
+    Hint,
+    largest_first,
+    roughly_at_start,
+    too_concave,
+)
 from lagvortex.criteria.search.localization import WEDGE, locate
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
@@ -26,12 +32,6 @@ from lagvortex.criteria.search.outermost.closing import (
     nearest_to_closing,
     pursued,
     sound_flips,
-)
-from lagvortex.criteria.search.outermost.hint import (
-    Hint,
-    largest_first,
-    roughly_at_start,
-    too_concave,
 )
 from lagvortex.criteria.search.outermost.patch import (
     Patch,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from lagvortex.advection.curves import Orbit
 from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import first_passing
+from lagvortex.criteria.search.hint import Hint, at_start, largest_first
 from lagvortex.criteria.search.outermost.band import Band, Guide
-from lagvortex.criteria.search.outermost.hint import Hint, at_start, largest_first
 from lagvortex.criteria.search.settings import SearchSettings
 
 

@@ -17,14 +17,14 @@ from lagvortex.criteria.search.boundary import (
     admissible,
     first_proven,
 )
-from lagvortex.criteria.search.integration import Section
-from lagvortex.criteria.search.outermost.hint import (
+from lagvortex.criteria.search.hint import (
     SOUND,
     Hint,
     at_start,
     roughly_at_start,
     too_concave,
 )
+from lagvortex.criteria.search.integration import Section
 from lagvortex.criteria.search.outermost.refinement import Refinement, exact_line
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.walls import clearance

@@ -11,6 +11,7 @@ from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.hint import Hint
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
@@ -20,7 +21,6 @@ from lagvortex.criteria.search.outermost.closing import (
     pursued,
     sound_flips,
 )
-from lagvortex.criteria.search.outermost.hint import Hint
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array
