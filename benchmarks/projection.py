@@ -22,27 +22,31 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from common import Speed, data_file
-from distributed import Client
+from distributed import Client, wait
 from replay import GLOBE, STRIP, WHOLE, Record, load_kernels, window
 
 from lagvortex.api.census import prepare, run
-from lagvortex.api.detect import search
+from lagvortex.kernels.tensor import CHANNELS
+from lagvortex.pipeline.execution.engine import run_sectors
 from lagvortex.pipeline.execution.granularity import fitted
 from lagvortex.pipeline.planning.window import WindowPlan
 
-WINDOWS, SIMULATED_WINDOWS = 318, 4
+WINDOWS = 318
+#: Simulated workers share a process, which keeps up only if their tasks take this much longer.
+SLOW_MOTION = 3
 SECTOR = (190, 224, -50, -16)
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
-#: Twice what workers send each other in hosts.py, and how fast one does so while otherwise idle.
-BYTES_A_POINT, BYTES_A_SECOND = 40, 100e6
+#: A tile goes to the other worker of its team at most. This allows as much again for stolen tasks.
+BYTES_A_POINT = 2 * 4 * CHANNELS
 
 
 class Played(NamedTuple):
-    """For one window: tasks, the CPU time of the scheduler and of the client, and the wall time."""
+    """For one window: tasks, the CPU time of scheduler, client and workers, and the wall time."""
 
     tasks: float
     scheduler: float
     client: float
+    workers: float
     wall: float
 
 
@@ -87,75 +91,95 @@ def play(record: Path, workers: int, windows: int, pace: float, **options: Any) 
             remote = client.run_on_scheduler(
                 lambda dask_scheduler: (dask_scheduler.n_tasks, time.process_time())
             )
-            return np.array([*remote, time.process_time(), time.monotonic()])
+            one = [next(iter(client.nthreads()))]
+            (played,) = client.run(time.process_time, workers=one).values()
+            return np.array([*remote, time.process_time(), played, time.monotonic()])
 
         before = clocks()
         with redirect_stdout(StringIO()), Speed() as speed:
             run(job, nullcontext(client))
-        return Played(*(clocks() - before) / windows * [1, speed.factor, speed.factor, 1])
+        return Played(*(clocks() - before) / windows * [1, *[speed.factor] * 3, 1])
 
 
 def tasks_of(plan: WindowPlan, candidates: int) -> float:
     jobs, group = plan.criterion.jobs(plan.settings), plan.execution.group
     each = 1 / (group // jobs) if group >= jobs else 2 + math.ceil(jobs / group)
-    return sum(3 * sector.tiles + 5 for sector in plan.sectors) + candidates * each
+    return sum(3 * sector.tiles + 5 for sector in plan.sectors) + 5 + candidates * each
 
 
-def repeated_work() -> float:
-    """The core time of a sector on a team of four workers, against that of one process.
+def team_costs() -> tuple[float, float]:
+    """A sector's core time on a team, against that of one process; and the CPU time of a byte.
 
-    Workers on a border each make its spline and its leaps.
+    Workers on a border each make its spline and its leaps. The time for those is taken as a share
+    of the rest, which is the same work however fast the machine is just then.
     """
-    seconds = []
-    for workers in (1, 4):
+    shares, plan = [], window(SECTOR)
+    for workers in (1, 2):
         with Client(n_workers=workers, threads_per_worker=1, dashboard_address=None) as client:
             client.run(load_kernels)
-            with Speed() as speed:
-                total = search([window(SECTOR)], client)[1].total()
-            seconds.append(total * speed.factor)
-    return seconds[1] / seconds[0]
+            (finished,) = run_sectors(((plan, sector) for sector in plan.sectors), client)
+            seconds, prepared = finished.tally.seconds.total(), finished.tally.prepared.total()
+            shares.append(seconds / (seconds - prepared))
+            sending = byte_seconds(client) if workers > 1 else 0
+    return shares[1] / shares[0], sending
+
+
+def byte_seconds(client: Client, size: int = 20 * 2**20, count: int = 40) -> float:
+    """Of the two workers together, to send arrays of the size of a large tile."""
+    one, other = client.nthreads()
+    wait(arrays := client.map(np.ones, [size // 8] * count, workers=[one], pure=False))
+    before = sum(client.run(time.process_time).values())
+    with Speed() as speed:
+        wait(client.map(len, arrays, workers=[other]))
+    return (sum(client.run(time.process_time).values()) - before) * speed.factor / (size * count)
 
 
 class Model(NamedTuple):
     record: Record
-    #: The CPU time of the scheduler and of the client: for a task, and for the rest of a window.
+    #: The CPU time of scheduler, client and workers: for a task, and for the rest of a window.
     task_seconds: np.ndarray
     window_seconds: np.ndarray
     repeats: float
+    byte_seconds: float
 
-    def efficiency(self, plan: WindowPlan, cores: int, windows: int) -> tuple[float, str]:
-        useful = self.record.load(plan)[1]  # larger tiles take in more land
-        plan = replace(plan, execution=fitted(plan, cores, windows))
-        candidates, work = self.record.load(plan)
-        tasks = tasks_of(plan, candidates)
-        scheduler, client = tasks * self.task_seconds + self.window_seconds
-        moving = plan.points * BYTES_A_POINT / BYTES_A_SECOND
-        # A worker is taken to lose as much on a task as those two spend on it.
-        parallel = (work * self.repeats + tasks * self.task_seconds.sum() + moving) / cores
-        # The client plans the first window, and stores the last, while the workers wait.
-        wall = windows * max(scheduler, client, parallel) + client
+    def efficiency(
+        self, plan: WindowPlan, cores: int, windows: int, pace: float = 1
+    ) -> tuple[float, str]:
+        candidates, useful = self.record.load(plan)
+        fit = replace(plan, execution=fitted(plan, cores, windows))
+        # Larger tiles take in more land, which has a field but no candidates.
+        work = pace * (useful + (fit.points - plan.points) * self.record.point_seconds[0])
+        tasks = tasks_of(fit, candidates)
+        scheduler, client, overhead = tasks * self.task_seconds + self.window_seconds
+        moving = fit.points * BYTES_A_POINT * self.byte_seconds
+        parallel = (work * self.repeats + overhead + moving) / cores
+        # Workers idle while the first window is planned, and during the last sectors, which get a
+        # worker for each tile. The client then stores the windows that were open.
+        tiles = sum(sector.tiles for sector in fit.sectors)
+        ends = work / tiles + client * (1 + cores / len(fit.sectors)) / 2
+        wall = windows * max(scheduler, client, parallel) + ends
         how = (
-            f"tile {plan.execution.tile}, group {plan.execution.group}, {tasks:,.0f} tasks; a "
+            f"tile {fit.execution.tile}, group {fit.execution.group}, {tasks:,.0f} tasks; a "
             f"window takes the scheduler {scheduler:.1f} s, the client {client:.1f} and the "
-            f"workers {parallel:.1f}"
+            f"workers {parallel:.1f}; start and end take {ends:.1f}"
         )
-        return windows * useful / cores / wall, how
+        return windows * pace * useful / cores / wall, how
 
 
 def main(path: Path, sizes: list[int]) -> None:
     record, globe = Record(path), window(WHOLE)
     for name, plan in (("strip", window(STRIP)), ("globe", globe)):
         print("The {}: {:,} candidates, {:,.0f} core-seconds".format(name, *record.load(plan)))
-    fine, coarse = (play(path, 8, 3, 0, tile=1024, group=group) for group in (31, 620))
-    task = (np.array(fine[1:3]) - coarse[1:3]) / (fine.tasks - coarse.tasks)
-    rest = np.array([coarse.scheduler, coarse.client]) - task * coarse.tasks
-    model = Model(record, task, rest, repeated_work())
+    fine, coarse = (play(path, 32, 3, 0, tile=1024, group=group) for group in (93, 620))
+    task = (np.array(fine[1:4]) - coarse[1:4]) / (fine.tasks - coarse.tasks)
+    model = Model(record, task, coarse[1:4] - task * coarse.tasks, *team_costs())
     print(
-        f"Scheduler and client: {(task * 1e3).round(2)} ms a task, {rest.round(1)} s a window. "
-        f"A team works {model.repeats:.2f} times as long as one process",
+        f"Scheduler, client and workers: {(task * 1e3).round(2)} ms a task, "
+        f"{model.window_seconds.round(1)} s a window. A team works {model.repeats:.2f} times as "
+        f"long as one process, and spends {model.byte_seconds * 1e9:.2f} ns on a byte",
         flush=True,
     )
-    for cores, shards in ((16, 1), (64, 1), (256, 1), (512, 1), (4096, 16), (4096, 32)):
+    for cores, shards in ((16, 1), (64, 1), (256, 1), (512, 1), (4096, 16), (4096, 32), (4096, 64)):
         longest = math.ceil(WINDOWS / shards)
         efficiency, how = model.efficiency(globe, cores // shards, longest)
         print(
@@ -164,10 +188,11 @@ def main(path: Path, sizes: list[int]) -> None:
             flush=True,
         )
     for workers in sizes:
-        windows = SIMULATED_WINDOWS
-        played = play(path, workers, windows, 1)
-        expected, how = model._replace(repeats=1).efficiency(globe, workers, windows)
-        work = record.load(globe)[1]
+        windows = math.ceil(WINDOWS * workers / 4096)  # one shard of the largest run
+        played = play(path, workers, windows, SLOW_MOTION)
+        waiting = model._replace(repeats=1, byte_seconds=0)
+        expected, how = waiting.efficiency(globe, workers, windows, SLOW_MOTION)
+        work = SLOW_MOTION * record.load(globe)[1]
         print(
             f"{workers} simulated workers, {windows} windows: {work / workers / played.wall:.0%}, "
             f"with {played.tasks:,.0f} tasks, and {played.scheduler:.1f} and {played.client:.1f} s "

@@ -149,8 +149,12 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
     globe = replace(window(WHOLE), link_after=30)
     sectors = {sector.key: _played(record, globe, sector) for sector in globe.outlines()}
 
-    def tile(part: int) -> Callable[..., None]:
-        return lambda _, box, *__: time.sleep(pace * record.point_seconds[part] * box.size)
+    def strain(_: Lattice, box: Span, *__: Any) -> None:
+        time.sleep(pace * record.point_seconds[0] * box.size)
+
+    def screen(lattice: Lattice, box: Span, *_: Any) -> None:
+        water = sum(part.size for part in globe.wet_tiles(lattice, box))
+        time.sleep(pace * record.point_seconds[1] * water)
 
     def verdicts(_: None, sector: Sector, numbers: list[int]) -> None:
         time.sleep(pace * sum(sectors[sector.key].seconds[number] for number in numbers))
@@ -161,8 +165,8 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
 
     #: By the name of a stage's function. They get those of its arguments that are no tasks.
     stand_ins: dict[str, Callable[..., Any]] = {
-        "strain": tile(0),
-        "screen": tile(1),
+        "strain": strain,
+        "screen": screen,
         "tickets": lambda sector: sectors[sector.key].tickets,
         "_verdicts": verdicts,
         "_tabulated": tabulated,

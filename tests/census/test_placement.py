@@ -25,14 +25,20 @@ def teams_of(workers, sectors):
     return teams
 
 
-def test_a_team_of_four_takes_the_quarters_and_the_next_sector_goes_to_others():
-    teams = teams_of(8, sectors=100)
+def test_a_team_of_two_takes_the_halves_and_the_next_sector_goes_to_others():
+    teams = teams_of(4, sectors=100)
     first, second = teams.form(BOXES), teams.form(BOXES)
-    quarters = np.reshape(first.workers, (2, 2, 2, 2)).swapaxes(1, 2).reshape(4, 4)
-    assert [len(set(each)) for each in quarters] == [1] * 4
-    assert len({*first.workers, *second.workers}) == 8
+    halves = np.reshape(first.workers, (4, 2, 2)).swapaxes(0, 1).reshape(2, 8)
+    assert [len(set(each)) for each in halves] == [1, 1]
+    assert len({*first.workers, *second.workers}) == 4
     teams.release(second)
     assert set(teams.form(BOXES).workers) == set(second.workers)
+
+
+def test_teams_grow_as_a_run_nears_its_end():
+    teams = teams_of(8, sectors=10)
+    sizes = [len(set(teams.form(BOXES).workers)) for _ in range(10)]
+    assert sizes == [2, 2, 2, 3, 3, 4, 4, 6, 8, 8]
 
 
 def test_a_lone_sector_gets_every_worker_and_no_cluster_no_wish():

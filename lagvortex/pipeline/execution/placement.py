@@ -17,8 +17,8 @@ from lagvortex.advection.grid import Span
 from lagvortex.criteria.tasks import Shortlist, T
 from lagvortex.geometry import Array, Indices
 
-#: Larger teams repeat more work along their borders, and smaller ones need more sectors in memory.
-_TEAM_THREADS = 4
+#: Larger teams repeat more work along their borders, and send each other more tiles.
+_TEAM_THREADS = 2
 #: A team works on a second sector while the first waits between its stages.
 _SECTORS_A_TEAM = 2
 #: Workers come and go, so the scheduler is asked for them again after this time.
@@ -36,8 +36,9 @@ class Teams:
     """Gives each new sector the workers that have least to do."""
 
     def __init__(self, sectors: int) -> None:
-        """For a run of about so many sectors. With few, each needs a larger team."""
+        """For a run of about so many sectors. The fewer are left, the larger their teams."""
         self._sectors, self._tiles = max(sectors, 1), Counter[str | None]()
+        self._left = self._sectors
         self._threads: Mapping[str, int] = {}
         self._asked = -math.inf
 
@@ -51,7 +52,8 @@ class Teams:
     def form(self, boxes: Sequence[Span]) -> Team:
         threads = self._threads
         middles = np.reshape([[(s.start + s.stop) / 2 for s in b[::-1]] for b in boxes], (-1, 2))
-        wanted = max(_TEAM_THREADS, _SECTORS_A_TEAM * sum(threads.values()) / self._sectors)
+        wanted = max(_TEAM_THREADS, _SECTORS_A_TEAM * sum(threads.values()) / self._left)
+        self._left = max(self._left - 1, 1)
         seats: list[str] = []
         for worker in sorted(threads, key=lambda each: self._tiles[each] / threads[each]):
             if len(seats) < min(wanted, len(boxes)):
