@@ -48,14 +48,22 @@ CASES = {
         "kuroshio": Case(GLOBE, "1992-11-18", 30, (145, 165, 26, 38)),
         "south-pacific": Case(GLOBE, "1992-10-21", 60, (185, 205, -42, -28)),
         "drake": Case(GLOBE, "1992-11-25", 30, (262, 286, -62, -52)),
-    },
-    # Not looked at while the search was made.
-    "held-out": {
         "walvis": Case(AGULHAS, "2006-12-13", 60, (-9, 9, -34, -21)),
         "levantine": Case(MEDITERRANEAN, "2005-05-25", 30, (23, 35, 31, 36.5)),
         "tasman": Case(GLOBE, "1992-11-04", 30, (153, 170, -42, -28)),
         "brazil": Case(GLOBE, "1992-11-22", 30, (308, 328, -42, -29)),
         "north-east-atlantic": Case(GLOBE, "1992-10-21", 45, (325, 345, 38, 52)),
+    },
+    # Not looked at while the search was made.
+    "held-out": {
+        "south-atlantic": Case(AGULHAS, "2007-01-24", 30, (-9, 11, -40, -25)),
+        "balearic": Case(MEDITERRANEAN, "2005-04-20", 30, (1, 15, 36.5, 43)),
+        "leeuwin": Case(GLOBE, "1992-11-11", 30, (95, 113, -38, -24)),
+        "hawaii": Case(GLOBE, "1992-10-21", 45, (175, 195, 18, 32)),
+        "crozet": Case(GLOBE, "1992-11-18", 30, (40, 62, -46, -34)),
+        "sargasso": Case(GLOBE, "1992-11-04", 45, (305, 325, 24, 38)),
+        "california": Case(GLOBE, "1992-10-21", 60, (216, 234, 26, 40)),
+        "chile": Case(GLOBE, "1992-11-25", 30, (266, 284, -38, -24)),
     },
 }
 
@@ -141,9 +149,8 @@ def changes(first: xr.Dataset, second: xr.Dataset) -> str:
 
 
 def invariance() -> None:
-    for name, case in (CASES["tuning"] | CASES["held-out"]).items():
-        if case.file != AGULHAS:
-            continue
+    for name in ("agulhas", "retroflection", "cape-basin", "walvis"):
+        case = CASES["tuning"][name]
         clean, window = forward(name, case), {"start": case.start, "days": case.days}
         west, east, south, north = case.region
         ocean = xr.load_dataset(data_file(case.file))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from lagvortex.advection import leaps as leaps_module
+from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.leaps import Leaps
 from lagvortex.geometry import SPHERE
 
@@ -39,6 +40,16 @@ def test_the_gyre_is_followed_across_blocks_whoever_else_is_there(uneven, monkey
     monkeypatch.setattr(leaps_module, "_MOST_HELD", 2)
     alone = Leaps(flow, (0, 5), FINE).carry(points[:, 7::-1])
     np.testing.assert_array_equal(alone, np.array(moved[:2])[:, 7::-1])
+
+
+@given(st.floats(1, 5), st.floats(0.02, 0.1))
+def test_half_way_a_window_has_the_same_leaps_from_either_end(days, step):
+    x, y = np.linspace(-0.2, 2.2, 25), np.linspace(-0.2, 1.2, 15)
+    flow = sampled_flow(double_gyre, np.linspace(0, 5, 21), y, x, step).between(0, days)
+    points = np.random.default_rng(0).uniform([0.05, 0.05], [1.95, 0.95], (20, 2)).T
+    forward, backward = Halfway(flow, FINE), Halfway(flow.between(days, 0), FINE)
+    for one, other in ((forward.to_end, backward.to_start), (forward.to_start, backward.to_end)):
+        np.testing.assert_allclose(one.carry(points), other.carry(points), atol=1e-6)
 
 
 def test_the_seam_of_the_globe_is_no_edge():

@@ -13,10 +13,13 @@ from lagvortex.advection.curves import closed, ring_spline
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
+from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.hint import Hint, at_start
 from lagvortex.criteria.search.outermost.band import Band, Guide
 from lagvortex.criteria.search.outermost.closing import distances_of, table
 from lagvortex.criteria.search.outermost.patch import make_patches
+from lagvortex.criteria.search.outermost.probes import pooled
 from lagvortex.criteria.search.outermost.sweeps import all_hints, sounded, sweep_patch
 from lagvortex.geometry import PLANE
 from lagvortex.pipeline.execution.overlaps import without_overlaps
@@ -99,3 +102,16 @@ def test_overlaps_are_settled_for_the_most_area(seed):
         kept = without_overlaps(rings.real, rings.imag, radius**2, (10.0, None), most_area)
         assert not meet[kept][:, kept].any()
         assert radius**2 @ kept == pytest.approx(most, rel=1e-3) if most_area else kept[0]
+
+
+def test_a_candidate_takes_over_the_probes_that_go_round_it():
+    def candidate(x, radius, size):
+        ring = radius * np.exp(2j * np.pi * np.arange(32) / 32)
+        probe = Hint(np.array([x + ring.real, ring.imag]), 1, 1, radius, 0)
+        site = Site(x, 0, size, 2, 0)
+        return Candidate(site, 1, 1, probe.points, np.array([x, 0]), probes=(probe,))
+
+    places = [(0.3, 0.5, 1), (0, 0.1, 1), (0.3, 0.5, 2), (2, 0.6, 1)]
+    kept = pooled([candidate(*each) for each in places], np.zeros(4, bool))
+    radii = [each and [probe.radius for probe in each.probes] for each in kept]
+    assert radii == [None, [0.1, 0.5], None, [0.6]]

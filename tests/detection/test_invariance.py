@@ -4,10 +4,13 @@ from types import SimpleNamespace
 
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client
 from flows import ocean_eddy, planar
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lagvortex
 from lagvortex.api.detect import prepare
@@ -195,3 +198,18 @@ def test_the_papers_pairs_can_be_refined():
     )
     assert refined.area.item() > plain.area.item()
     assert refined.verified.item()
+
+
+@given(st.integers(0, 10**6))
+def test_a_mirror_image_gets_the_same_time_step(seed):
+    u, v = np.random.default_rng(seed).normal(0, 0.1, (2, 1, 12, 12)).repeat(4, axis=1)
+
+    def step(sign):
+        dims, side = ("time", "lat", "lon"), np.arange(12) / 4
+        axes = pd.date_range("2020", periods=4, freq="5D"), sign * (20 + side), side
+        units = {"units": "m/s"}
+        currents = {"u": (dims, u, units), "v": (dims, sign * v, units)}
+        ocean = xr.Dataset(currents, dict(zip(dims, axes, strict=True)))
+        return prepare(ocean, days=15).motion.step
+
+    assert step(1) == step(-1) < 1

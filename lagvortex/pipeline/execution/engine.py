@@ -35,7 +35,7 @@ _BATCH, _BUNDLE_BATCH = 8, 128
 _FIELD_SHARE = 0.3
 
 
-class _Window(NamedTuple):
+class _WindowTasks(NamedTuple):
     """What its sectors have in common. The first starts it for all."""
 
     graph: SectorGraph
@@ -44,7 +44,7 @@ class _Window(NamedTuple):
 
 
 #: For as long as a window's plan lives.
-_Shared = WeakKeyDictionary[WindowPlan, _Window]
+_Shared = WeakKeyDictionary[WindowPlan, _WindowTasks]
 
 
 class Finished(NamedTuple):
@@ -238,14 +238,14 @@ class _Search:
             result = with_later(plan, result, followed.value)
         return Finished(plan, sector, result, None, tally)
 
-    def _window(self, plan: WindowPlan) -> _Window:
+    def _window(self, plan: WindowPlan) -> _WindowTasks:
         if plan not in self._shared:
             graph, earlier = SectorGraph(plan, self.sector), None
             if needs_tracing(plan):
                 earlier = graph.task("velocity", given, plan.earlier)
             tasks = graph.motion, graph.shared_settings, graph.plan, graph.common, earlier
             self._persist([task for task in tasks if task])
-            self._shared[plan] = _Window(graph, earlier)
+            self._shared[plan] = _WindowTasks(graph, earlier)
         return self._shared[plan]
 
     def _persist(self, tasks: list[Task[T]]) -> list[Task[T]]:

@@ -54,7 +54,7 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
     rows, columns = nodes_round(spline.y, region.y), nodes_round(spline.x, region.x)
     x = spline.x.at(columns)
     wet = np.empty((len(rows), len(columns)), bool)
-    counts, speeds, rates = np.zeros(_BINS), 0.0, 0.0
+    counts, speeds, rates = np.zeros((2, _BINS)), 0.0, 0.0
     height = max(_STRIP_POINTS // len(columns), 2)
     for when in (start + duration, start):
         nearest = cube.nearest_map(when)
@@ -70,16 +70,18 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
             across = east.sum(axis=0) / (np.diff(x) * geometry.x_scale(y[:, None])) ** 2
             up = north.sum(axis=0)[:, 1:] / np.diff(y)[:, None] ** 2
             # With each of a cell's two rows, or else a mirror image could get another step.
-            for row in (slice(None, -1), slice(1, None)):
+            for count, row in zip(counts, (slice(None, -1), slice(1, None)), strict=True):
                 squares = (across[row] + up) / 2
                 known = (squares > 0) & (geometry.x_scale(y[row, None]) > 0.05)
-                counts += np.histogram(np.log2(squares[known]) / 2, _BINS, _OCTAVES)[0]
+                count += np.histogram(np.log2(squares[known]) / 2, _BINS, _OCTAVES)[0]
             speeds += (velocity[:, 1:, 1:] ** 2).sum(axis=0)[known].sum()
             rates += squares[known].sum()
     step = min(abs(duration) / _LEAST_STEPS or math.inf, float(np.median(np.diff(cube.time))))
     if rates:
         edges = np.linspace(*_OCTAVES, _BINS + 1)
-        fastest = 2 ** edges[1 + np.cumsum(counts).searchsorted(_QUANTILE * counts.sum())]
+        shares = (np.cumsum(each) / each.sum() for each in counts if each.any())
+        top = min(each.searchsorted(_QUANTILE) for each in shares)
+        fastest = 2 ** edges[1 + top]
         step = min(step, float(_TURN_PER_STEP / fastest))
     length = math.sqrt(speeds / rates) if rates else math.inf
     return Survey(spline.x, spline.y, rows, columns, wet, step, length)

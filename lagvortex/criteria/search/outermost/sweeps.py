@@ -11,7 +11,7 @@ from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
-from lagvortex.criteria.search.hint import Hint
+from lagvortex.criteria.search.hint import Hint, largest_first
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
@@ -117,4 +117,4 @@ def all_hints(sounding: Sounding, sweeps: list[PatchSweep], settings: SearchSett
         closed_lines(patch.trace, lines, distances, between_lambdas(distances, flipping), _CLOSING),
         nearest_to_closing(lines, distances, _NEARLY),
     ]
-    return patch.hints(np.concatenate(found))
+    return largest_first(patch.hints(np.concatenate(found)))
