@@ -53,9 +53,6 @@ CASES = {
         "tasman": Case(GLOBE, "1992-11-04", 30, (153, 170, -42, -28)),
         "brazil": Case(GLOBE, "1992-11-22", 30, (308, 328, -42, -29)),
         "north-east-atlantic": Case(GLOBE, "1992-10-21", 45, (325, 345, 38, 52)),
-    },
-    # Not looked at while the search was made.
-    "held-out": {
         "south-atlantic": Case(AGULHAS, "2007-01-24", 30, (-9, 11, -40, -25)),
         "balearic": Case(MEDITERRANEAN, "2005-04-20", 30, (1, 15, 36.5, 43)),
         "leeuwin": Case(GLOBE, "1992-11-11", 30, (95, 113, -38, -24)),
@@ -64,6 +61,17 @@ CASES = {
         "sargasso": Case(GLOBE, "1992-11-04", 45, (305, 325, 24, 38)),
         "california": Case(GLOBE, "1992-10-21", 60, (216, 234, 26, 40)),
         "chile": Case(GLOBE, "1992-11-25", 30, (266, 284, -38, -24)),
+    },
+    # Not looked at while the search was made.
+    "held-out": {
+        "namibia": Case(AGULHAS, "2007-01-03", 45, (-8, 10, -33, -21)),
+        "libyan": Case(MEDITERRANEAN, "2005-05-01", 20, (14, 34, 31, 37)),
+        "madagascar": Case(GLOBE, "1992-11-11", 30, (48, 68, -34, -20)),
+        "bight": Case(GLOBE, "1992-10-21", 45, (115, 137, -50, -37)),
+        "mariana": Case(GLOBE, "1992-11-25", 30, (130, 150, 16, 28)),
+        "alaska": Case(GLOBE, "1992-10-28", 60, (195, 217, 40, 53)),
+        "azores": Case(GLOBE, "1992-11-18", 30, (325, 345, 24, 37)),
+        "argentine": Case(GLOBE, "1992-10-21", 30, (308, 330, -52, -42)),
     },
 }
 
@@ -114,6 +122,8 @@ def found_again(one: xr.Dataset, other: xr.Dataset, case: Case) -> pd.DataFrame:
 
 
 def totals(table: pd.DataFrame) -> str:
+    if table.empty:
+        return "nothing to find"
     area = (table.area * table.share).sum() / table.area.sum()
     return f"{table.found.sum()} of {len(table)} ({table.found.mean():.1%}), {area:.1%} of the area"
 

@@ -42,8 +42,8 @@ _APART, _MANY = 1.04, 3
 _DEPARTURE, _CONCAVITY = 0.05, 0.1
 #: Nor if it crosses the region's edge by this share of its radius.
 _OVER_WALL = 0.15
-#: A boundary's reserve has at most this share of its radius.
-_RESERVE = 0.97
+#: A boundary's first reserve has at most this share of its radius, and the hint of its last this.
+_RESERVE, _LAST_RESERVE = 0.97, 0.72
 #: Of the orbits that leaps give, so many are put to the proof.
 _PROOFS = 2
 #: One of those will do if it has this share of the largest's radius.
@@ -62,12 +62,22 @@ class OutermostSearch:
     outcome: str = "no_closed_orbit"
 
     def run(self) -> list[Boundary]:
-        """The outermost boundary, then any reserve, which stands in if that touches a neighbour."""
+        """The outermost boundary, then its reserves, which stand in if it meets a neighbour."""
         if not (found := list(self._outward())):
             return []
         best, refinement = found[-1]
-        reserve = self._proven(refinement, _RESERVE)
-        return [best, reserve] if reserve else [best, *(each for each, _ in found[-2:-1])]
+        reserves = [self._proven(refinement, _RESERVE)]
+        reserves += [found[-2][0] if len(found) > 1 else self._well_inside(refinement.radius)]
+        return [best, *filter(None, reserves)]
+
+    def _well_inside(self, radius: float) -> Boundary | None:
+        """For a vortex whose rim another's curve cuts through, which would otherwise be lost."""
+        inner = (h for h in self.hints if h.is_sound and h.radius < _LAST_RESERVE * radius)
+        if (hint := next(filter(self._in_range, inner), None)) is None or not self._plausible(hint):
+            return None
+        refinement = Refinement(self.view, self.settings, self._admit, least=0, largest=0)
+        refinement.run(hint)
+        return self._proven(refinement, 1) if refinement.passed else None
 
     def _outward(self) -> Iterator[tuple[Boundary, Refinement]]:
         """Ever larger boundaries, as far as the first wide ring in which no λ-line nearly closes.
