@@ -3,10 +3,11 @@
 Usage: python benchmarks/release.py RELEASED_CHECKOUT agulhas | globe
 
 On the globe the two take turns of some seconds, so that both meet the same changes in the machine's
-speed. The release is stopped once it has had twice the time in which this checkout finished.
+speed. Once this checkout has finished, they are compared on the sectors that both have searched.
 """
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
 import psutil
 from common import Speed, data_file, measured
 
@@ -55,6 +57,11 @@ class Paused:
     def ended(self) -> bool:
         return self._process.poll() is not None
 
+    def sector_times(self) -> list[pd.Timedelta]:
+        """When each sector ended, by a clock that also ran during the other's equal turns."""
+        stamps = re.findall(r"^\[([\d:]+)\].*sector", self.log.read_text(), re.MULTILINE)
+        return list(pd.to_timedelta(stamps))
+
     def send(self, number: int) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, number)
@@ -78,14 +85,15 @@ def globe(release: Path, folder: Path) -> None:
         with Speed() as speed:
             while not now.ended:
                 now.turn(TURN_SECONDS)
-                then.turn(max(2 * now.seconds - then.seconds, 0))
+                then.turn(TURN_SECONDS)
     finally:
         for each in (now, then):
             each.send(signal.SIGKILL)
-    print(now.log.read_text()[-4000:])
-    print(f"Now: {now.seconds:.0f} s at a speed of {speed.factor:.2f}")
+    print(f"{now.log.read_text()}Now: {now.seconds:.0f} s, at a speed of {speed.factor:.2f}")
     print(f"Peak memory, MiB: client {now.main:.0f}, worker {now.worker:.0f}")
-    print(f"The release after {then.seconds:.0f} s: {then.log.read_text().splitlines()[-1]}")
+    ours, theirs = (each.sector_times() for each in (now, then))
+    done = len(theirs)
+    print(f"The first {done} of {len(ours)} sectors: {ours[done - 1] / theirs[-1]:.2f} of the time")
 
 
 def agulhas(release: Path, folder: Path) -> None:

@@ -16,6 +16,7 @@ import lagvortex
 from lagvortex.api.detect import prepare
 from lagvortex.criteria.search.candidates import Candidate
 from lagvortex.criteria.search.filtering import Site
+from lagvortex.pipeline.execution.engine import run_sectors
 from lagvortex.pipeline.execution.graph import SectorGraph
 from lagvortex.pipeline.planning.motion import cache_bytes
 
@@ -189,6 +190,17 @@ def test_the_block_cache_grows_with_the_data_that_a_vortex_crosses():
     # Five by five blocks of 96 × 96 cells and 740 maps, in two float32 components.
     assert cache_bytes(cube(740, 0.04), 12) > 25 * 96 * 96 * 740 * 8
     assert cache_bytes(cube(110, 0.25), 12) < 100 * 2**20
+
+
+def test_a_boundary_has_nested_reserves_in_case_it_meets_a_neighbour(eddy, reference):
+    plan = prepare(eddy, region=REGION, **CASE)
+    (finished,) = run_sectors([(plan, sector) for sector in plan.sectors], None)
+    offered = finished.result.isel(vortex=slice(3))
+    shares = (offered.radius / reference.radius.item()).values
+    assert shares[0] == 1
+    assert 0.9 < shares[1] < 0.98
+    assert 0.5 < shares[2] < 0.85
+    assert offered.verified.all()
 
 
 def test_the_papers_pairs_can_be_refined():

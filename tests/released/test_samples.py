@@ -83,8 +83,9 @@ def test_a_census_is_resumed_and_extended(folder, name, end, windows):
     # Variables that were added since are filled in for the old windows, in the store itself.
     old, grown = stored.sizes["window"], as_stored(name)
     assert grown.turns.values == pytest.approx(abs(grown.vorticity.values) * 864e3 / (4 * np.pi))
-    assert (grown.window_search_version[:old] == 1).all()
-    assert grown.searched[:old].isnull().all()
+    if "searched" not in stored:  # the first release
+        assert (grown.window_search_version[:old] == 1).all()
+        assert grown.searched[:old].isnull().all()
     assert (grown.searched[old:].mean(["cell_lon", "cell_lat"]) > 0.5).all()
     assert run("status", name) == 0
 

@@ -68,7 +68,11 @@ class OutermostSearch:
         best, refinement = found[-1]
         reserves = [self._proven(refinement, _RESERVE)]
         reserves += [found[-2][0] if len(found) > 1 else self._well_inside(refinement.radius)]
-        return [best, *filter(None, reserves)]
+        offered = [best]
+        for reserve in filter(None, reserves):  # Only if they all meet can no two be reported.
+            if all(reserve.orbit.shape.intersects(each.orbit.shape) for each in offered):
+                offered.append(reserve)
+        return offered
 
     def _well_inside(self, radius: float) -> Boundary | None:
         """For a vortex whose rim another's curve cuts through, which would otherwise be lost."""
