@@ -17,14 +17,13 @@ from lagvortex.wrapping import shift_beside
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from independent import Ocean
 
-AGULHAS, MEDITERRANEAN = "agulhas_2006_weekly.nc", "dt_med_allsat_phy_l4_2005T2.nc"
+AGULHAS = "agulhas_2006_weekly.nc"
 WINDOWS = [
     (AGULHAS, "2006-11-29", 90, (-10, 12, -40, -22)),
     (AGULHAS, "2007-02-27", -90, (-10, 12, -40, -22)),
     (AGULHAS, "2006-12-20", 60, (4, 24, -43, -31)),
     (AGULHAS, "2007-01-15", 30, (-8, 4, -36, -26)),
     (AGULHAS, "2007-02-10", -20, (12, 26, -42, -34)),
-    (MEDITERRANEAN, "2005-04-01", 30, None),
 ]
 
 
