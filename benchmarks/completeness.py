@@ -61,9 +61,6 @@ CASES = {
         "sargasso": Case(GLOBE, "1992-11-04", 45, (305, 325, 24, 38)),
         "california": Case(GLOBE, "1992-10-21", 60, (216, 234, 26, 40)),
         "chile": Case(GLOBE, "1992-11-25", 30, (266, 284, -38, -24)),
-    },
-    # Not looked at while the search was made.
-    "held-out": {
         "namibia": Case(AGULHAS, "2007-01-03", 45, (-8, 10, -33, -21)),
         "libyan": Case(MEDITERRANEAN, "2005-05-01", 20, (14, 34, 31, 37)),
         "madagascar": Case(GLOBE, "1992-11-11", 30, (48, 68, -34, -20)),
@@ -72,6 +69,17 @@ CASES = {
         "alaska": Case(GLOBE, "1992-10-28", 60, (195, 217, 40, 53)),
         "azores": Case(GLOBE, "1992-11-18", 30, (325, 345, 24, 37)),
         "argentine": Case(GLOBE, "1992-10-21", 30, (308, 330, -52, -42)),
+    },
+    # Not looked at while the search was made.
+    "held-out": {
+        "discovery": Case(AGULHAS, "2006-12-06", 30, (-6, 12, -39, -27)),
+        "tyrrhenian": Case(MEDITERRANEAN, "2005-06-01", 20, (8, 22, 33, 42)),
+        "kerguelen": Case(GLOBE, "1992-11-11", 30, (74, 96, -48, -37)),
+        "new-caledonia": Case(GLOBE, "1992-10-21", 45, (168, 188, -33, -21)),
+        "emperor": Case(GLOBE, "1992-11-25", 30, (165, 185, 32, 44)),
+        "cape-verde": Case(GLOBE, "1992-10-28", 60, (312, 332, 12, 24)),
+        "tristan": Case(GLOBE, "1992-11-18", 30, (332, 352, -42, -30)),
+        "pitcairn": Case(GLOBE, "1992-10-21", 30, (220, 240, -38, -26)),
     },
 }
 

@@ -17,14 +17,9 @@ _SLACK = 1.15
 
 
 @dataclass(frozen=True, eq=False)
-class OnOneMap(Placer):
-    """For boundaries that hold only at the start."""
-
+class _FromResult(Placer):
     #: The result's record of where this window searched.
     record: xr.Dataset
-
-    def place(self, elapsed: Array, points: Array) -> Placed:
-        return self._placed(points, self.vortices.holding(points), np.zeros(len(elapsed)))
 
     def _placed(self, points: Array, vortex: Indices, doubt: Array) -> Placed:
         own, share = (
@@ -35,7 +30,14 @@ class OnOneMap(Placer):
         return Placed(vortex, searched | (vortex >= 0), doubt)
 
 
-class BySnapshots(OnOneMap):
+class OnOneMap(_FromResult):
+    """For boundaries that hold only at the start."""
+
+    def place(self, elapsed: Array, points: Array) -> Placed:
+        return self._placed(points, self.vortices.holding(points), np.zeros(len(elapsed)))
+
+
+class BySnapshots(_FromResult):
     """Between the stored shapes, round the stored path."""
 
     def place(self, elapsed: Array, points: Array) -> Placed:

@@ -20,7 +20,12 @@ from lagvortex.criteria.search.outermost.band import Band, Guide
 from lagvortex.criteria.search.outermost.closing import distances_of, table
 from lagvortex.criteria.search.outermost.patch import make_patches
 from lagvortex.criteria.search.outermost.probes import pooled
-from lagvortex.criteria.search.outermost.sweeps import all_hints, sounded, sweep_patch
+from lagvortex.criteria.search.outermost.sweeps import (
+    all_hints,
+    recentred_hints,
+    sounded,
+    sweep_patch,
+)
 from lagvortex.geometry import PLANE
 from lagvortex.pipeline.execution.overlaps import without_overlaps
 
@@ -57,6 +62,25 @@ def test_a_band_finds_the_circles_of_a_swirl_from_an_ellipse(swirl, sign):
     assert band.orbits(0.85, 1.05) == []
 
 
+@pytest.mark.parametrize("east", [0.05, 0.5])
+def test_a_body_that_is_out_of_reach_from_its_core_is_swept_from_its_middle(swirl, east):
+    settings = GeodesicSettings(
+        days=4, region=(-2, 2, -2, 2), resolution=0.015, section_length=1, pair_distance=2
+    )
+    lattice = Lattice(0, 0, 0.015, 0.015, PLANE)
+    (patch,) = make_patches(swirl, lattice, np.array([[east], [0]]), 48, 1, 24)
+    sounding = sounded(patch, settings)
+    hints = all_hints(
+        sounding, [sweep_patch(sounding, each) for each in settings.lambdas], settings
+    )
+    more = recentred_hints(swirl.flow, patch, hints, settings)
+    if east < 0.1:
+        assert not more
+    else:
+        assert max(hint.radius for hint in hints) < 0.95
+        assert max(hint.radius for hint in more if is_circle(hint, 0.01)) > 0.99
+
+
 def test_a_patch_finds_them_from_off_centre_on_every_level(swirl):
     settings = GeodesicSettings(
         days=4, region=(-2, 2, -2, 2), resolution=0.015, section_length=1.3, pair_distance=2
@@ -67,10 +91,12 @@ def test_a_patch_finds_them_from_off_centre_on_every_level(swirl):
     sounding = sounded(patch, settings)
     hints = all_hints(sounding, [sweep_patch(sounding, each) for each in (0.9, 1, 1.1)], settings)
     true = [
-        hint for hint in hints if abs(hint.stretching - GROWTH) < 0.01 and is_circle(hint, 0.01)
+        hint.radius
+        for hint in hints
+        if abs(hint.stretching - GROWTH) < 0.01 and is_circle(hint, 0.01)
     ]
-    assert true[0].radius > 1.2
-    assert true[-1].radius < 0.4
+    assert max(true) > 1.2
+    assert min(true) < 0.4
     # A line that closes only as λ passes GROWTH moves out on one side of it, and in on the other.
     distances = distances_of(patch.trace, table([0], [1.03, 1.13], patch.seeds[12:18]))
     tangential = np.isfinite(distances).all(axis=(-1, -2)) & (abs(distances).max(axis=(-1, -2)) < 8)

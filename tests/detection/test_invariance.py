@@ -17,7 +17,7 @@ from lagvortex.api.detect import prepare
 from lagvortex.criteria.search.candidates import Candidate
 from lagvortex.criteria.search.filtering import Site
 from lagvortex.pipeline.execution.engine import run_sectors
-from lagvortex.pipeline.execution.graph import SectorGraph
+from lagvortex.pipeline.execution.graph import SectorGraph, as_delayed
 from lagvortex.pipeline.planning.motion import cache_bytes
 
 CASE = {"days": 20, "resolution": 1 / 30, "lambda_step": 0.05}
@@ -86,7 +86,7 @@ def test_each_pair_and_lambda_is_a_task_that_needs_only_its_patch(eddy, group, j
     graph = SectorGraph(plan, sector)
     graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
     verdict = stages.verdict(graph, Candidate(Site(10, 30, 0.1, 2, 0), 1, 1))
-    needs = verdict.delayed.dask.get_all_dependencies()
+    needs = as_delayed([verdict])[0].dask.get_all_dependencies()
     inputs = [tuple(needs[key]) for key in needs if key[0].startswith("orbits")]
     assert len(inputs) == jobs
     ((patch,),) = set(inputs)

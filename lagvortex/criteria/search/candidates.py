@@ -19,9 +19,9 @@ class Candidate:
     #: Signed length in x of its section, and the arc that its lines may go from the centre.
     length: float
     reach: float
-    #: The innermost probe that went round it, if it was probed.
+    #: Without refinement: the innermost probe that went round it, if it was probed.
     core: Array | None = None
-    #: The point that it went round. With refinement, both are half way through the window.
+    #: With refinement: the point that its probes went round, half way through the window.
     centre: Array | None = None
     #: Probes that nearly closed. The more there are, the longer its refinement will take.
     hits: int = 0

@@ -11,8 +11,8 @@ from lagvortex.geometry import Array
 
 #: Points that show a hint's shape at the start.
 _ROUGH_POINTS = 128
-#: Hints that depart by less than this are equally good.
-SOUND = 0.004
+#: Hints that depart by less than the first are equally good, and by more than the second useless.
+SOUND, HOPELESS = 0.004, 0.05
 
 
 class Hint(NamedTuple):

@@ -49,6 +49,11 @@ class SearchChoices(SharedChoices, CheckSettings):
         return self.refine and self.verify
 
     @property
+    def offers_reserves(self) -> bool:
+        """Not if any boundary of a family will do, as in the trials of a life expectancy."""
+        return self.refine_tolerance < 1
+
+    @property
     def probes_halfway(self) -> bool:
         """Whether the grid only says where to look, half way through the window."""
         return self.refining and self.candidates == "index"

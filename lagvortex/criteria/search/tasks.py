@@ -29,6 +29,7 @@ from lagvortex.criteria.search.outermost.sweeps import (
     Sounding,
     all_hints,
     patch_round,
+    recentred_hints,
     sounded,
     sweep_patch,
 )
@@ -206,8 +207,9 @@ def boundary(
         if sounding is None:
             found = boundary_on_grid(flow, section, swept, walls, settings)
         else:
-            hints = largest_first([*all_hints(sounding, swept, settings), *candidate.probes])
-            found = outermost_boundaries(flow, hints, section, walls, settings)
+            hints = [*all_hints(sounding, swept, settings), *candidate.probes]
+            hints += recentred_hints(flow, sounding.patch, hints, settings)
+            found = outermost_boundaries(flow, largest_first(hints), section, walls, settings)
         if isinstance(found, str):
             verdict = _verdict(candidate, found)
         else:

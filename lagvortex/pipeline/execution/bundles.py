@@ -52,7 +52,7 @@ def bundle(
     graph: SectorGraph, sector: Sector, listing: Task[Shortlist[Any]], hand: Sequence[Ticket]
 ) -> Node[list[Verdict]]:
     tiles = sorted({tile for ticket in hand for tile in ticket.tiles})
-    known = graph.plan, graph.motion, graph.common, sector, listing
+    known = graph.window.plan, graph.motion, graph.common, sector, listing
     read = (graph.tiles[sector.boxes[tile]] for tile in tiles)
     return graph.aside("boundary", _verdicts, *known, [each.number for each in hand], *read)
 

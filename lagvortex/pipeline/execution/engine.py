@@ -13,7 +13,14 @@ import xarray as xr
 from lagvortex.criteria.tasks import Shortlist, T, Tally, Task
 from lagvortex.pipeline.execution.assemble import sector_result
 from lagvortex.pipeline.execution.bundles import bundle, tickets
-from lagvortex.pipeline.execution.graph import Done, Node, SectorGraph, as_delayed, collect, given
+from lagvortex.pipeline.execution.graph import (
+    Done,
+    Node,
+    SectorGraph,
+    WindowTasks,
+    as_delayed,
+    collect,
+)
 from lagvortex.pipeline.execution.later import (
     Columns,
     life_tasks,
@@ -35,16 +42,8 @@ _BATCH, _BUNDLE_BATCH = 8, 128
 _FIELD_SHARE = 0.3
 
 
-class _WindowTasks(NamedTuple):
-    """What its sectors have in common. The first starts it for all."""
-
-    graph: SectorGraph
-    #: `WindowPlan.earlier`, if its vortices are traced back.
-    earlier: Task[Motion | None] | None
-
-
 #: For as long as a window's plan lives.
-_Shared = WeakKeyDictionary[WindowPlan, _WindowTasks]
+_Shared = WeakKeyDictionary[WindowPlan, WindowTasks]
 
 
 class Finished(NamedTuple):
@@ -190,13 +189,13 @@ class _Search:
         bundled = plan.execution.group // plan.criterion.jobs(plan.settings)
         with self._span("candidates"):
             window = self._window(plan)
-            graph = SectorGraph(plan, sector, window.graph)
+            graph = SectorGraph(plan, sector, window)
             self._gauge = 0, _FIELD_SHARE / (sector.tiles + 2), []
             graph.tiles = {
                 box: graph.on(worker, stages.field, graph, box)
                 for box, worker in zip(sector.boxes, self._team.workers, strict=True)
             }
-            listing, known = stages.shortlist(graph), (graph.plan, graph.motion, sector)
+            listing, known = stages.shortlist(graph), (window.plan, window.motion, sector)
             outline = (
                 graph.aside("candidates", tickets, *known, listing)
                 if bundled
@@ -218,9 +217,10 @@ class _Search:
         judged: list[Task[Any]] = []
         with self._span("boundaries"):
             while some := list(islice(tasks, _BUNDLE_BATCH if bundled else _BATCH)):
-                judged += self._persist(some)
+                self._persist(some)
+                judged += some
             table = graph.summing("collect", _tabulated, *known, listing, *judged)
-            if window.earlier:
+            if needs_tracing(plan):
                 table = graph.task("earlier", traced_back, *known[:2], window.earlier, table)
             self._persist([table])
         graph.tiles.clear()
@@ -231,24 +231,22 @@ class _Search:
         result, tally = collected.value, collected.tally
         if plan.settings.life_expectancy:
             with self._span("beyond"):
-                lives = life_tasks(plan, graph, result, lambda of: self._window(of).graph.common)
+                lives = life_tasks(plan, graph, result, lambda of: self._window(of).common)
                 self._persist([columns := graph.task("collect", collect, *lives)])
             followed: Done[list[Columns]] = yield columns.started
             tally.add(followed.tally)
             result = with_later(plan, result, followed.value)
         return Finished(plan, sector, result, None, tally)
 
-    def _window(self, plan: WindowPlan) -> _WindowTasks:
+    def _window(self, plan: WindowPlan) -> WindowTasks:
+        """The first sector starts them for all."""
         if plan not in self._shared:
-            graph, earlier = SectorGraph(plan, self.sector), None
-            if needs_tracing(plan):
-                earlier = graph.task("velocity", given, plan.earlier)
-            tasks = graph.motion, graph.shared_settings, graph.plan, graph.common, earlier
-            self._persist([task for task in tasks if task])
-            self._shared[plan] = _WindowTasks(graph, earlier)
+            window = SectorGraph(plan, self.sector).window
+            self._persist([task for task in window if task])
+            self._shared[plan] = window
         return self._shared[plan]
 
-    def _persist(self, tasks: list[Task[T]]) -> list[Task[T]]:
+    def _persist(self, tasks: list[Task[T]]) -> None:
         """Start these tasks, and let later ones use their results."""
         nodes = cast(list[Node[T]], tasks)
         made = as_delayed(nodes)
@@ -262,7 +260,6 @@ class _Search:
         for node, each in zip(nodes, started, strict=True):
             node.start_as(each)
         self._gauge[2].extend(node.started if self.client else None for node in nodes)
-        return tasks
 
     def _span(self, stage: str) -> AbstractContextManager[Any]:
         if self.client is None:

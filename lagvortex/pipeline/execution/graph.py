@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from statistics import mode
-from typing import Any, Generic, cast
+from typing import Any, Generic, NamedTuple, cast
 from uuid import uuid4
 
 from dask.delayed import Delayed
@@ -12,6 +12,7 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
 from lagvortex.criteria.tasks import T, Tally, Task
 from lagvortex.pipeline.execution.sector_tasks import SectorFacts
+from lagvortex.pipeline.planning.motion import Motion
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 
@@ -39,10 +40,6 @@ class Node(Task[T]):
     started: Any = None
     #: The address of the worker that should run it, if it matters.
     worker: str | None = None
-
-    @property
-    def delayed(self) -> Delayed:
-        return as_delayed([self])[0]
 
     def add_to(self, tasks: dict[Any, Any]) -> dict[Any, str]:
         """Gives the workers that the added tasks wish for."""
@@ -75,23 +72,37 @@ def as_delayed(nodes: Sequence[Node[Any]]) -> list[Delayed]:
     return [Delayed(node.key, graph, layer=name) for node in nodes]
 
 
+class WindowTasks(NamedTuple):
+    """What the sectors of a window have in common."""
+
+    motion: Task[Motion]
+    settings: Task[Any]
+    #: `WindowPlan.without_data`, and `WindowPlan.earlier`.
+    plan: Task[WindowPlan]
+    earlier: Task[Motion | None]
+    #: `Stages.common`.
+    common: Task[Any] | None = None
+
+
 class SectorGraph(SectorFacts):
     """`SectorTasks` named (stage-window-run, number), which the dashboard groups by stage."""
 
-    def __init__(
-        self, plan: WindowPlan, sector: Sector, first: "SectorGraph | None" = None
-    ) -> None:
-        """It shares what belongs to the whole window with the graph of the `first` sector."""
+    def __init__(self, plan: WindowPlan, sector: Sector, shared: WindowTasks | None = None) -> None:
+        """Without the tasks that it `shared` with its window's other sectors, it makes them."""
         super().__init__(plan, sector)
         self._worker: str | None = None
         self._suffix, self._count = f"{plan.label}-{uuid4().hex[:8]}", 0
-        self.motion: Any = first.motion if first else self.task("velocity", given, plan.motion)
-        self.shared_settings: Any = (
-            first.shared_settings if first else self.task("settings", given, plan.settings)
+        self.window = shared or WindowTasks(
+            self.task("velocity", given, plan.motion),
+            self.task("settings", given, plan.settings),
+            self.task("settings", given, plan.without_data()),
+            self.task("velocity", given, plan.earlier),
         )
-        #: `WindowPlan.without_data`.
-        self.plan: Any = first.plan if first else self.task("settings", given, plan.without_data())
-        self.common = first.common if first else plan.criterion.stages().common(self)
+        self.motion: Any = self.window.motion
+        self.shared_settings: Any = self.window.settings
+        if not shared:
+            self.window = self.window._replace(common=plan.criterion.stages().common(self))
+        self.common = self.window.common
 
     def task(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
         return self._node(stage, function, arguments, Node.hand_over_tally)

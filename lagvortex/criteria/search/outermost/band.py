@@ -11,7 +11,7 @@ import numpy as np
 
 from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
 from lagvortex.advection.halfway import Halfway, stretching_of
-from lagvortex.criteria.search.hint import Hint
+from lagvortex.criteria.search.hint import SOUND, Hint
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
@@ -33,8 +33,6 @@ _SECTIONS = 2
 #: Where lines are traced, as ln λ from the guide's, besides at the ends of the range.
 _NEAR_LAMBDAS = (-0.07, -0.025, -0.008, 0, 0.008, 0.025, 0.07)
 _CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
-#: An orbit may cut through D_λ, if its stretching departs from λ by no more than this on average.
-_DEPARTURE = 0.004
 
 
 def _filtered(values: Array, response: np.ndarray) -> Array:
@@ -140,7 +138,7 @@ class Band:
         for k in np.argsort(-areas, kind="stable"):
             if (
                 areas[k] > 0
-                and departures[k] < _DEPARTURE
+                and departures[k] < SOUND  # So it may cut through a little of D_λ.
                 and abs(last - paths[k]).max() > min(len(found) / 4, 1)
             ):
                 last, line = paths[k], lines[k]

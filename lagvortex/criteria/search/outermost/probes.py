@@ -93,10 +93,9 @@ def probe_halfway(
                 site,
                 length,
                 REACH * arc,
-                round_it[-1].points,
-                np.array(centre),
-                len(round_it),
-                len(own) > 0,
+                centre=np.array(centre),
+                hits=len(round_it),
+                at_wedge=len(own) > 0,
                 probes=(round_it[-1],),
             )
     return found

@@ -110,14 +110,11 @@ class Refinement:
         ]
         return found, orbits.index(found) if found else -1, tried
 
-    def _lines_round(self, hint: Hint, layout: _Layout, zoom: float) -> list[Hint]:
-        guide = Guide(self.view, hint, 2 * math.ceil(self.settings.vertices * self._density / 2))
-        band = Band(guide, zoom * guide.spacing(*layout.spacing), layout.offsets)
-        return band.orbits(self.settings.lambda_min, self.settings.lambda_max)
-
     def _search(self, hint: Hint, layout: _Layout, zoom: float = 1) -> list[Hint]:
         """Keep a band's largest orbit that passes. Returns those beyond it that failed."""
-        lines = self._lines_round(hint, layout, zoom)
+        guide = Guide(self.view, hint, 2 * math.ceil(self.settings.vertices * self._density / 2))
+        band = Band(guide, zoom * guide.spacing(*layout.spacing), layout.offsets)
+        lines = band.orbits(self.settings.lambda_min, self.settings.lambda_max)
         self._lines += lines
         remaining = (line for line in lines if line.radius > self.radius)
         failed: list[Hint] = []

@@ -18,6 +18,7 @@ from lagvortex.criteria.search.boundary import (
     first_proven,
 )
 from lagvortex.criteria.search.hint import (
+    HOPELESS,
     SOUND,
     Hint,
     at_start,
@@ -38,8 +39,8 @@ _LEAST_GAP = 0.15
 _LEAST_CORE = 0.1
 #: Hints are tried at this ratio of radii, which a band round one spans.
 _APART, _MANY = 1.04, 3
-#: A hint is not tried if it departs from λ by more than this, or is too concave by this much.
-_DEPARTURE, _CONCAVITY = 0.05, 0.1
+#: A hint is not tried if it is too concave by this much.
+_CONCAVITY = 0.1
 #: Nor if it crosses the region's edge by this share of its radius.
 _OVER_WALL = 0.15
 #: A boundary's first reserve has at most this share of its radius, and the hint of its last this.
@@ -66,6 +67,8 @@ class OutermostSearch:
         if not (found := list(self._outward())):
             return []
         best, refinement = found[-1]
+        if not self.settings.offers_reserves:
+            return [best]
         reserves = [self._proven(refinement, _RESERVE)]
         reserves += [found[-2][0] if len(found) > 1 else self._well_inside(refinement.radius)]
         offered = [best]
@@ -114,7 +117,7 @@ class OutermostSearch:
 
     def _best_of(self, hints: list[Hint], least: float) -> tuple[Boundary, Refinement] | None:
         """Try hints from the largest inward, until one leads to a boundary beyond `least`."""
-        hints = [hint for hint in hints if hint.departure < _DEPARTURE and hint.radius > least]
+        hints = [hint for hint in hints if hint.departure < HOPELESS and hint.radius > least]
         while hints:
             alike = [hint for hint in hints if hint.radius > hints[0].radius / _APART]
             hint = min(alike, key=lambda each: max(each.departure, SOUND))

@@ -1,7 +1,7 @@
 """The paper's step 5 on a candidate's patch: one job for each λ, and the hints that they give."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
-from lagvortex.criteria.search.hint import Hint, largest_first
+from lagvortex.criteria.search.hint import HOPELESS, Hint
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
@@ -37,6 +37,10 @@ _SOUNDING_STEP, _HOPEFUL = 0.08, 0.15
 _SLACK = 1.006
 #: Rounds of the search for a zero from a seed.
 _PURSUIT = 4
+#: A line is swept again if its centroid is this share of the section from the patch's centre.
+_OFF_CENTRE = 0.2
+#: The seeds of that sweep start at this share of the line's radius, and its hints at this.
+_INNERMOST_SEED, _INNERMOST_HINT = 0.3, 0.8
 
 
 def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
@@ -44,9 +48,10 @@ def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: Searc
     view, centre = settings.view(flow, rough=True), candidate.centre
     if centre is None:
         centre = view.from_start.carry(candidate.site[:2])
-    elif candidate.core is not None:
-        centroid = np.array(view.geometry.area_and_centroid(*candidate.core)[1:])
-        centre = centroid if enclosed(candidate.core, *centroid) else centre
+    elif candidate.probes:
+        loop = candidate.probes[0].points
+        centroid = np.array(view.geometry.area_and_centroid(*loop)[1:])
+        centre = centroid if enclosed(loop, *centroid) else centre
     lattice = halfway_lattice(view, grid, 1)
     (patch,) = make_patches(
         view, lattice, centre[:, None], _HALF, settings.section_length, settings.seeds
@@ -117,4 +122,33 @@ def all_hints(sounding: Sounding, sweeps: list[PatchSweep], settings: SearchSett
         closed_lines(patch.trace, lines, distances, between_lambdas(distances, flipping), _CLOSING),
         nearest_to_closing(lines, distances, _NEARLY),
     ]
-    return largest_first(patch.hints(np.concatenate(found)))
+    return patch.hints(np.concatenate(found))
+
+
+def recentred_hints(
+    flow: Flow, patch: Patch, hints: list[Hint], settings: SearchSettings
+) -> list[Hint]:
+    """Those of a second sweep, from the middle of the largest hint, if it is long and off centre.
+
+    The core of a large body of water can be near one end, from where the other is out of reach or
+    only on the coarsest grid.
+    """
+    hopeful = (hint for hint in hints if hint.departure < HOPELESS)
+    if (largest := max(hopeful, key=lambda hint: hint.radius, default=None)) is None:
+        return []
+    geometry, length = flow.geometry, settings.section_length
+    centre = np.array(geometry.area_and_centroid(*largest.points)[1:])
+    if (
+        geometry.arc(*largest.points, *patch.centre).max() < length
+        or geometry.arc(*centre, *patch.centre) < _OFF_CENTRE * length
+    ):
+        return []
+    view = settings.view(flow, rough=True)
+    (patch,) = make_patches(view, patch.lattice, centre[:, None], _HALF, length, settings.seeds)
+    offsets = patch.seeds * patch.lattice.dx * geometry.x_scale(centre[1])
+    outer = replace(patch, seeds=patch.seeds[offsets > _INNERMOST_SEED * largest.radius])
+    sounding = sounded(outer, settings)
+    found = all_hints(
+        sounding, [sweep_patch(sounding, each) for each in settings.lambdas], settings
+    )
+    return [hint for hint in found if hint.radius > _INNERMOST_HINT * largest.radius]
