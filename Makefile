@@ -1,7 +1,7 @@
 # Everything installs into a local virtual environment. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
-TESTS ?= -n auto --maxprocesses 4 --dist loadfile
+TESTS ?= -n auto --maxprocesses 4 --dist worksteal
 BIN = $(VENV)/bin
 # One thread a process, as the tests already run on every core. They start many processes, each of
 # which would compile every library again if it could keep no bytecode.

@@ -7,9 +7,13 @@ from velocity import charts
 from velocity.models import SPEED, Model, T
 
 
+def system(mapping):
+    return pyproj.CRS.from_cf({"longitude_of_prime_meridian": 0.0} | mapping)
+
+
 def projected(mapping, x, y, flow, dates, turned=True, unit="m"):
     """On an A grid whose positions only the CF grid mapping gives. x and y are in metres."""
-    crs = pyproj.CRS.from_cf(mapping)
+    crs = system(mapping)
     rotated = mapping["grid_mapping_name"].startswith("rotated")
     earth = crs.source_crs if rotated else crs.geodetic_crs
     inverse = pyproj.Transformer.from_crs(crs, earth, always_xy=True).transform
@@ -53,7 +57,7 @@ SOUTH_POLAR = SPHERE | {
 
 def axes_round(mapping, lon, lat, shape, step_km):
     """x and y of a grid about a centre, whose cells have this true size there."""
-    project = pyproj.Proj(pyproj.CRS.from_cf(mapping))
+    project = pyproj.Proj(system(mapping))
     step = 1e3 * step_km * project.get_factors(lon, lat).parallel_scale
     return [
         mid + step * (np.arange(n) - n / 2)

@@ -111,6 +111,8 @@ def _system(part: Part, name: str, mapping: SourceVariable, metres: float) -> An
     text = next(filter(None, map(mapping.text, PROJ_TEXTS)), "")
     # Producers often state the Earth's shape in PROJ's text alone.
     has_shape = any(key in terms for key in (*WKT_TEXTS, "earth_radius", "semi_major_axis"))
+    if has_shape and "prime_meridian_name" not in terms:  # PROJ takes 0.5 s to look up Greenwich.
+        terms.setdefault("longitude_of_prime_meridian", 0.0)
     try:
         with warnings.catch_warnings(action="ignore"):
             by_text = text and not (has_shape and terms.keys() & {"grid_mapping_name", *WKT_TEXTS})
