@@ -57,6 +57,7 @@ class Refinement:
     largest: float
     passed: list[tuple[Hint, Orbit]] = field(default_factory=list)
     _lines: list[Hint] = field(default_factory=list)
+    _newest: list[Hint] = field(default_factory=list)
     _density: float = _DENSITIES[0]
 
     @property
@@ -65,8 +66,9 @@ class Refinement:
         return self.passed[-1][0].radius if self.passed else self.least
 
     @property
-    def has_lines(self) -> bool:
-        return bool(self._lines)
+    def lost_its_lines(self) -> bool:
+        """Whether none closed in the last band, while more stations were still to be tried."""
+        return not self._newest and self._density < _DENSITIES[-1]
 
     def run(self, hint: Hint) -> None:
         """Look for a true orbit beside the hint, and follow its family outward."""
@@ -114,9 +116,9 @@ class Refinement:
         """Keep a band's largest orbit that passes. Returns those beyond it that failed."""
         guide = Guide(self.view, hint, 2 * math.ceil(self.settings.vertices * self._density / 2))
         band = Band(guide, zoom * guide.spacing(*layout.spacing), layout.offsets)
-        lines = band.orbits(self.settings.lambda_min, self.settings.lambda_max)
-        self._lines += lines
-        remaining = (line for line in lines if line.radius > self.radius)
+        self._newest = band.orbits(self.settings.lambda_min, self.settings.lambda_max)
+        self._lines += self._newest
+        remaining = (line for line in self._newest if line.radius > self.radius)
         failed: list[Hint] = []
         size = 1  # The first often passes, and is tried alone.
         while some := list(islice(remaining, size)):
@@ -133,9 +135,8 @@ class Refinement:
         for _ in range(_MOST_BANDS):
             if (before := self.radius) > self.largest:
                 return
-            known = len(self._lines)
             failed = self._search(self.passed[-1][0], _CLIMB, _ZOOM**zooms)
-            goes_on = any(line.radius > self.radius for line in self._lines[known:])
+            goes_on = any(line.radius > self.radius for line in self._newest)
             if self.radius**2 > before**2 * (1 + self.settings.refine_tolerance):
                 continue
             most_zooms = _EXACT_ZOOMS if self.view is self.view.exact else _ZOOMS

@@ -1,7 +1,7 @@
 """From a candidate's hints to its one boundary: which hints are tried, and in what order."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, pairwise
 
@@ -130,7 +130,7 @@ class OutermostSearch:
                 refinement, boundary = self._refined(self.view, each, least)
                 if boundary:
                     return boundary, refinement
-                if refinement.has_lines:
+                if not refinement.lost_its_lines:
                     break
             hints = hints[len(alike) :]
         return None
@@ -138,7 +138,7 @@ class OutermostSearch:
     def _refined(
         self, view: Halfway, hint: Hint, least: float
     ) -> tuple[Refinement, Boundary | None]:
-        """Where the flow does not bear out what its leaps gave, it is refined itself."""
+        """What the proof does not bear out is refined again, on a truer view."""
         refinement = Refinement(view, self.settings, self._admit, least, self._largest)
         refinement.run(hint)
         if not refinement.passed:
@@ -146,9 +146,15 @@ class OutermostSearch:
         boundary = self._proven(refinement, 1)
         line, largest = refinement.passed[-1]
         proven = boundary.orbit.radius if boundary else 0
-        if refinement.view is view.exact or proven >= _BORNE_OUT * largest.radius:
+        if proven >= _BORNE_OUT * largest.radius:
             return refinement, boundary
-        again, better = self._refined(view.exact, line, least)
+        if refinement.view is not view.exact:
+            truer = view.exact
+        elif view.flow is self.view.flow and not boundary:  # A rim can be faster than the trial's.
+            truer = replace(view.exact, flow=view.flow.finer())
+        else:
+            return refinement, boundary
+        again, better = self._refined(truer, line, least)
         if boundary and not (better and better.orbit.radius > proven):
             return refinement, boundary
         return again, better
@@ -196,10 +202,8 @@ class OutermostSearch:
         nested = [orbit for _, orbit in refinement.passed]
         nested += self._inner_orbits if self.settings.family else []
         found = first_proven(
-            self.view,
-            islice(
-                refinement.ranked(share), None if refinement.view is self.view.exact else _PROOFS
-            ),
+            view := refinement.view,
+            islice(refinement.ranked(share), None if view is view.exact else _PROOFS),
             nested,
             lambda orbit: orbit.radius > self._largest,
             self.walls,
