@@ -69,9 +69,6 @@ CASES = {
         "alaska": Case(GLOBE, "1992-10-28", 60, (195, 217, 40, 53)),
         "azores": Case(GLOBE, "1992-11-18", 30, (325, 345, 24, 37)),
         "argentine": Case(GLOBE, "1992-10-21", 30, (308, 330, -52, -42)),
-    },
-    # Not looked at while the search was made.
-    "held-out": {
         "discovery": Case(AGULHAS, "2006-12-06", 30, (-6, 12, -39, -27)),
         "tyrrhenian": Case(MEDITERRANEAN, "2005-06-01", 20, (8, 22, 33, 42)),
         "kerguelen": Case(GLOBE, "1992-11-11", 30, (74, 96, -48, -37)),
@@ -80,6 +77,19 @@ CASES = {
         "cape-verde": Case(GLOBE, "1992-10-28", 60, (312, 332, 12, 24)),
         "tristan": Case(GLOBE, "1992-11-18", 30, (332, 352, -42, -30)),
         "pitcairn": Case(GLOBE, "1992-10-21", 30, (220, 240, -38, -26)),
+    },
+    # Not looked at while the search was made.
+    "held-out": {
+        "vema": Case(AGULHAS, "2007-01-17", 30, (-8, 10, -36, -23)),
+        "sicily": Case(MEDITERRANEAN, "2005-04-25", 25, (9, 23, 32, 40)),
+        "amsterdam": Case(GLOBE, "1992-11-25", 30, (60, 80, -36, -24)),
+        "wharton": Case(GLOBE, "1992-10-21", 45, (88, 108, -25, -13)),
+        "chatham": Case(GLOBE, "1992-11-11", 30, (182, 204, -52, -42)),
+        "mendocino": Case(GLOBE, "1992-11-18", 30, (190, 210, 26, 38)),
+        "baja": Case(GLOBE, "1992-10-28", 45, (228, 246, 12, 24)),
+        "bermuda": Case(GLOBE, "1992-11-25", 30, (284, 304, 21, 31)),
+        "trindade": Case(GLOBE, "1992-10-28", 60, (324, 344, -30, -18)),
+        "bouvet": Case(GLOBE, "1992-11-04", 30, (0, 22, -54, -44)),
     },
 }
 

@@ -3,11 +3,11 @@
 Usage: python benchmarks/release.py RELEASED_CHECKOUT agulhas | globe
 
 On the globe the two take turns of some seconds, so that both meet the same changes in the machine's
-speed. Once this checkout has finished, they are compared on the sectors that both have searched.
+speed. The one that is behind gets the longer turn, so they also search the same water at about the
+same time.
 """
 
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -16,7 +16,6 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
 import psutil
 from common import Speed, data_file, measured
 
@@ -25,7 +24,8 @@ CASES = {
     "agulhas": ("agulhas_2006_weekly.nc", "2006-11-29", 90, "-10,12,-40,-22"),
     "globe": ("global_sla_1992_weekly.nc", "1992-10-28", 30, "0,360,-70,70"),
 }
-ROUNDS, TURN_SECONDS = 3, 10
+ROUNDS = 3
+SHORT_TURN, LONG_TURN = 6, 24
 
 
 def command(case: str, output: Path) -> list[str]:
@@ -57,16 +57,20 @@ class Paused:
     def ended(self) -> bool:
         return self._process.poll() is not None
 
-    def sector_times(self) -> list[pd.Timedelta]:
-        """When each sector ended, by a clock that also ran during the other's equal turns."""
-        stamps = re.findall(r"^\[([\d:]+)\].*sector", self.log.read_text(), re.MULTILINE)
-        return list(pd.to_timedelta(stamps))
+    @property
+    def sectors(self) -> int:
+        """Finished so far."""
+        return sum(
+            line.startswith("[") and "sector" in line for line in self.log.read_text().splitlines()
+        )
 
     def send(self, number: int) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, number)
 
     def turn(self, seconds: float) -> None:
+        if self.ended:
+            return
         began = time.monotonic()
         self.send(signal.SIGCONT)
         with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
@@ -83,17 +87,17 @@ def globe(release: Path, folder: Path) -> None:
     now, then = Paused(HERE, folder / "now.nc"), Paused(release, folder / "then.nc")
     try:
         with Speed() as speed:
-            while not now.ended:
-                now.turn(TURN_SECONDS)
-                then.turn(TURN_SECONDS)
+            while not (now.ended and then.ended):
+                ahead, behind = (then, now) if then.sectors > now.sectors else (now, then)
+                ahead.turn(SHORT_TURN)
+                behind.turn(LONG_TURN)
     finally:
         for each in (now, then):
             each.send(signal.SIGKILL)
-    print(f"{now.log.read_text()}Now: {now.seconds:.0f} s, at a speed of {speed.factor:.2f}")
-    print(f"Peak memory, MiB: client {now.main:.0f}, worker {now.worker:.0f}")
-    ours, theirs = (each.sector_times() for each in (now, then))
-    done = len(theirs)
-    print(f"The first {done} of {len(ours)} sectors: {ours[done - 1] / theirs[-1]:.2f} of the time")
+    for name, each in (("Now", now), ("The release", then)):
+        print(f"{each.log.read_text()}{name}: {each.seconds:.0f} s.", end=" ")
+        print(f"Peak memory, MiB: client {each.main:.0f}, worker {each.worker:.0f}")
+    print(f"{now.seconds / then.seconds:.2f} of the time, at a speed of {speed.factor:.2f}")
 
 
 def agulhas(release: Path, folder: Path) -> None:

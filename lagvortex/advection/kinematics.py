@@ -8,6 +8,7 @@ from lagvortex.advection.curves import (
     Orbit,
     closed,
     enclosed,
+    ring_areas,
     ring_spline,
     sampled,
     segment_lengths,
@@ -37,6 +38,14 @@ def circulation(flow: Flow, curve: Array, elapsed: float) -> float:
         velocity[0] * along[0] * geometry.x_scale(curve[1]) ** 2 + velocity[1] * along[1]
     ).sum()
     return float(total) / geometry.speed_to_arc * geometry.velocity_length
+
+
+def turns_half_way(flow: Flow, curve: Array) -> float:
+    """How often the water in a curve turns in the window, at the rate that it has half way."""
+    geometry = flow.geometry
+    area = float(ring_areas(curve, geometry)[0]) * geometry.velocity_length**2
+    vorticity = circulation(flow, curve, flow.duration / 2) / area
+    return float(revolutions(vorticity, flow.duration, geometry))
 
 
 def length_ratio(flow: Flow, curve: Array) -> float:

@@ -150,3 +150,26 @@ def test_a_ring_whose_lambda_leaves_the_range_and_comes_back(agulhas):
     result = lagvortex.detect(agulhas, days=30, region=(4, 6, -35, -32.7))
     assert result.radius[0] > 85
     assert Ocean.of(agulhas, "2006-11-29").passes(result, 30, 180).all()
+
+
+@pytest.mark.filterwarnings("ignore:.* anomaly")
+@pytest.mark.parametrize(
+    ("start", "region", "radius"),
+    [
+        pytest.param("1992-11-18", (42, 47, -41, -36.5), 110, id="two turns beyond a gap"),
+        pytest.param("1992-11-18", (149, 154, 32.5, 37), 135, id="a rim too fast for the step"),
+    ],
+)
+def test_large_rings_that_a_backward_search_also_finds(data, start, region, radius):
+    source = data / "global_sla_1992_weekly.nc"
+    ring = lagvortex.detect(source, start=start, days=30, region=region).isel(vortex=[0])
+    assert ring.radius > radius
+    assert ring.turns > 2
+    cube = open_velocity(source)
+    rows, columns = (
+        slice(*axis.searchsorted([low - 8, high + 8]))
+        for axis, (low, high) in ((cube.y, region[2:]), (cube.x, region[:2]))
+    )
+    days = cube.time - cube.clock.parse(start)
+    truth = Ocean(days, cube.y[rows], cube.x[columns], *cube.read(slice(None), rows, columns))
+    assert truth.passes(ring, 30, 720).all()

@@ -1,7 +1,8 @@
 """How much work goes into one task, so that the scheduler keeps up with a cluster's workers.
 
 Tiles and candidates are each made long enough by themselves, so that any mix of them is.
-The costs are those of real altimetry, from `benchmarks/projection.py` (docs/performance.md).
+The costs are round figures for real altimetry on a quick core. Only their ratios matter, and
+`benchmarks/projection.py` checks the sizes that they give (docs/performance.md).
 """
 
 import math

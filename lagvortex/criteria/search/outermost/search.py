@@ -10,6 +10,7 @@ import numpy as np
 from lagvortex.advection.curves import Orbit, sampled
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.kinematics import turns_half_way
 from lagvortex.advection.verification import converged_flow, encloses_land
 from lagvortex.criteria.search.boundary import (
     TRIAL_POINTS,
@@ -89,9 +90,9 @@ class OutermostSearch:
     def _outward(self) -> Iterator[tuple[Boundary, Refinement]]:
         """Ever larger boundaries, as far as the first wide ring in which no λ-line nearly closes.
 
-        The water of such a ring does not circle the core. A closed orbit beyond it bounds a body
-        of water that holds the vortex, not the vortex. So groups of hints are tried from the core
-        outward, and a stray hint in the ring bridges nothing unless it leads to a true orbit.
+        A closed orbit beyond such a ring bounds a body of water that holds the vortex, not the
+        vortex, unless that body makes a whole turn itself. So groups of hints are tried from the
+        core outward, and a stray hint in the ring bridges nothing unless it leads to a true orbit.
         """
         settings = self.settings
         gap, core = (share * settings.section_length for share in (_LEAST_GAP, _LEAST_CORE))
@@ -114,6 +115,13 @@ class OutermostSearch:
                 elif radius > core:
                     edge = max(radius, group[0].radius)
                     farthest = max(settings.family_gap * edge, edge + gap)
+        beyond = (h for h in self.hints if h.radius >= tried and h.departure < HOPELESS)
+        better = self._best_of(list(filter(self._turns_once, beyond)), radius)
+        if better and self._turns_once(better[1].passed[-1][0]):
+            yield better
+
+    def _turns_once(self, line: Hint) -> bool:
+        return turns_half_way(self.view.flow, line.points) >= 1
 
     def _best_of(self, hints: list[Hint], least: float) -> tuple[Boundary, Refinement] | None:
         """Try hints from the largest inward, until one leads to a boundary beyond `least`."""
