@@ -139,7 +139,7 @@ class Flow:
 
     def between(self, first: float, last: float) -> "Flow":
         """The part between two elapsed times."""
-        return replace(self, start=self.start + first, duration=last - first)
+        return Flow(self.velocity, self.start + first, last - first, self.step, self.boxes)
 
     def move(self, x: ArrayLike, y: ArrayLike) -> Moved:
         """Advect points. One that meets land or the edge of the data is invalid."""
@@ -184,7 +184,7 @@ class Flow:
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
 
     def paths(self, points: Array, moments: Array) -> Array:
-        """Points (2, n) at the elapsed times `moments`, which run away from 0: (2, moment, n)."""
+        """Points (2, ...) at the elapsed times `moments`, which run from 0: (2, moment, ...)."""
         positions, before = [], 0.0
         for moment in moments:
             if moment != before:

@@ -1,5 +1,6 @@
 """What a vortex does during its window: where it goes, and how it turns."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,17 +28,17 @@ _TORN, _FILLING = 8, 48
 _MOST_POINTS = 2**14
 
 
-def circulation(flow: Flow, curve: Array, elapsed: float) -> float:
-    """∮ u · dl round a curve at one time, in the units of the velocity and of its lengths."""
+def circulation(flow: Flow, curves: Array, elapsed: float) -> Array:
+    """∮ u · dl round curves (2, ..., n) at one time, in the units of velocity and length."""
     geometry = flow.geometry
     # A moment's motion, taken towards the middle of the window, where there are data.
     instant = 1e-4 * np.copysign(flow.step, flow.duration / 2 - elapsed)
-    velocity = (flow.between(elapsed, elapsed + instant).carry(curve) - curve) / instant
-    along = (np.roll(curve, -1, axis=1) - np.roll(curve, 1, axis=1)) / 2
+    velocity = (flow.between(elapsed, elapsed + instant).carry(curves) - curves) / instant
+    along = (np.roll(curves, -1, axis=-1) - np.roll(curves, 1, axis=-1)) / 2
     total = (
-        velocity[0] * along[0] * geometry.x_scale(curve[1]) ** 2 + velocity[1] * along[1]
-    ).sum()
-    return float(total) / geometry.speed_to_arc * geometry.velocity_length
+        velocity[0] * along[0] * geometry.x_scale(curves[1]) ** 2 + velocity[1] * along[1]
+    ).sum(axis=-1)
+    return total / geometry.speed_to_arc * geometry.velocity_length
 
 
 def turns_half_way(flow: Flow, curve: Array) -> float:
@@ -82,15 +83,38 @@ def _mean_displacement(flow: Flow, orbit: Orbit, moments: Array) -> Array:
 
 
 def kinematics(
-    flow: Flow, orbit: Orbit, verified: bool, moments: Array, snapshots: Array
-) -> dict[str, Any]:
-    """A boundary's place, size and motion, by their names in the schema."""
-    geometry = flow.geometry
+    flow: Flow, orbits: Sequence[Orbit], verified: bool, moments: Array, snapshots: Array
+) -> list[dict[str, Any]]:
+    """Each boundary's place, size and motion, by their names in the schema.
+
+    They are advected together, as a few short steps cost less than the call that starts them.
+    """
     times = np.unique(abs(np.append(moments, snapshots))) * np.sign(flow.duration)
-    curves = flow.paths(sampled(orbit.curve, MARKERS * _DENSITY), times)
+    starts = np.stack([sampled(orbit.curve, MARKERS * _DENSITY) for orbit in orbits], 1)
+    curves = flow.paths(starts, times)
     on_path, advected = (
         curves[:, abs(times).searchsorted(abs(some))] for some in (moments, snapshots)
     )
+    some = range(0, len(moments), _CIRCULATION_EVERY)
+    samples = np.array([circulation(flow, on_path[:, k], moments[k]) for k in some])
+    return [
+        _described(
+            flow, orbit, verified, moments, on_path[:, :, k], advected[:, :, k], samples[:, k]
+        )
+        for k, orbit in enumerate(orbits)
+    ]
+
+
+def _described(
+    flow: Flow,
+    orbit: Orbit,
+    verified: bool,
+    moments: Array,
+    on_path: Array,
+    advected: Array,
+    circulations: Array,
+) -> dict[str, Any]:
+    geometry = flow.geometry
     _, path_x, path_y = geometry.area_and_centroid(*on_path)
     area, x, y = (float(value) for value in geometry.area_and_centroid(*orbit.curve))
     gaps = segment_lengths(on_path, geometry).max(axis=-1)
@@ -99,10 +123,8 @@ def kinematics(
         path_x, path_y = np.array([[x], [y]]) + _mean_displacement(flow, orbit, moments)
     path_x[0], path_y[0] = x, y
 
-    some = [k for k in range(0, len(moments), _CIRCULATION_EVERY) if resolved[k]]
-    samples = np.array([circulation(flow, on_path[:, k], moments[k]) for k in some])
     # An unverified boundary may beach on the way, and keeps what was measured until then.
-    samples = samples[np.isfinite(samples)]
+    samples = circulations[resolved[::_CIRCULATION_EVERY] & np.isfinite(circulations)]
     turning = np.trapezoid(samples) / (len(samples) - 1) if len(samples) > 1 else samples.sum()
     vorticity = turning / (orbit.area * geometry.velocity_length**2)
     to_velocity = 1 / (flow.duration or np.nan) / geometry.speed_to_arc

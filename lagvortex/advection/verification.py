@@ -82,6 +82,8 @@ def encloses_land(flow: Flow, curve: Array, elapsed: float) -> bool:
     )
     when = min(max(spline.time.cell(flow.start + elapsed), 0), len(spline.time.nodes) - 2)
     row, column = np.nonzero(spline.box(range(when, when + 1), rows, columns).blocked[0])
+    if not len(row):
+        return False
     # A blocked cell that the curve does not meet lies wholly inside or outside it.
     x = (spline.x.at(column + columns.start) + spline.x.at(column + columns.start + 1)) / 2
     y = (spline.y.at(row + rows.start) + spline.y.at(row + rows.start + 1)) / 2

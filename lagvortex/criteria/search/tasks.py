@@ -1,6 +1,8 @@
 """What the workers run: the steps, each on its piece of a sector, timed and counted."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -213,8 +215,7 @@ def boundary(
         if isinstance(found, str):
             verdict = _verdict(candidate, found)
         else:
-            vortices = (_vortex(flow, each, settings, times) for each in found)
-            verdict = _verdict(candidate, "kept", *vortices)
+            verdict = _verdict(candidate, "kept", *_vortices(flow, found, settings, times))
     tally.counts["closed"] = int(verdict.outcome != "no_closed_orbit")
     return verdict
 
@@ -231,13 +232,26 @@ def _verdict(candidate: Candidate, outcome: str, *vortices: Vortex) -> Verdict:
     return Verdict(tuple(site), row, outcome, vortices)
 
 
+def _vortices(
+    flow: Flow, found: list[Boundary], settings: SearchSettings, times: tuple[Array, Array]
+) -> Iterator[Vortex]:
+    def how_followed(boundary: Boundary) -> tuple[float, bool]:
+        checked = boundary.view.flow
+        return checked.step, boundary.verified and checked.duration == flow.duration
+
+    for (step, verified), run in groupby(found, how_followed):
+        own, alike = replace(flow, step=step), list(run)
+        motions = kinematics(own, [each.orbit for each in alike], verified, *times)
+        for each, motion in zip(alike, motions, strict=True):
+            yield _vortex(own, each, motion, settings)
+
+
 def _vortex(
-    flow: Flow, found: Boundary, settings: SearchSettings, times: tuple[Array, Array]
+    flow: Flow, found: Boundary, motion: dict[str, Any], settings: SearchSettings
 ) -> Vortex:
-    orbit, checked = found.orbit, found.view.flow
-    flow = replace(flow, step=checked.step)
+    orbit = found.orbit
     row = {
-        **kinematics(flow, orbit, found.verified and checked.duration == flow.duration, *times),
+        **motion,
         **settings.line_columns(orbit.stretching),
         **found.view.measured(orbit.curve, found.check.measured_stretching),
         "arc_error": found.check.arc_error,
