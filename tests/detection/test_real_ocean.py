@@ -172,4 +172,4 @@ def test_large_rings_that_a_backward_search_also_finds(data, start, region, radi
     )
     days = cube.time - cube.clock.parse(start)
     truth = Ocean(days, cube.y[rows], cube.x[columns], *cube.read(slice(None), rows, columns))
-    assert truth.passes(ring, 30, 720).all()
+    assert truth.passes(ring, 30, 480).all()
