@@ -12,7 +12,7 @@ from lagvortex.geometry import Array
 #: Points that show a hint's shape at the start.
 _ROUGH_POINTS = 128
 #: Hints that depart by less than the first are equally good, and by more than the second useless.
-SOUND, HOPELESS = 0.004, 0.05
+SOUND, _USABLE = 0.004, 0.05
 
 
 class Hint(NamedTuple):
@@ -30,6 +30,10 @@ class Hint(NamedTuple):
     @property
     def is_sound(self) -> bool:
         return self.departure < SOUND
+
+    @property
+    def is_usable(self) -> bool:
+        return self.departure < _USABLE
 
 
 def largest_first(hints: Iterable[Hint]) -> list[Hint]:

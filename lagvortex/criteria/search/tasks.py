@@ -241,17 +241,17 @@ def _vortices(
 
     for (step, verified), run in groupby(found, how_followed):
         own, alike = replace(flow, step=step), list(run)
-        motions = kinematics(own, [each.orbit for each in alike], verified, *times)
-        for each, motion in zip(alike, motions, strict=True):
-            yield _vortex(own, each, motion, settings)
+        rows = kinematics(own, [each.orbit for each in alike], verified, *times)
+        for each, followed in zip(alike, rows, strict=True):
+            yield _vortex(own, each, followed, settings)
 
 
 def _vortex(
-    flow: Flow, found: Boundary, motion: dict[str, Any], settings: SearchSettings
+    flow: Flow, found: Boundary, followed: dict[str, Any], settings: SearchSettings
 ) -> Vortex:
     orbit = found.orbit
     row = {
-        **motion,
+        **followed,
         **settings.line_columns(orbit.stretching),
         **found.view.measured(orbit.curve, found.check.measured_stretching),
         "arc_error": found.check.arc_error,

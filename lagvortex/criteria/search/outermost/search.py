@@ -19,7 +19,6 @@ from lagvortex.criteria.search.boundary import (
     first_proven,
 )
 from lagvortex.criteria.search.hint import (
-    HOPELESS,
     SOUND,
     Hint,
     at_start,
@@ -115,7 +114,7 @@ class OutermostSearch:
                 elif radius > core:
                     edge = max(radius, group[0].radius)
                     farthest = max(settings.family_gap * edge, edge + gap)
-        beyond = (h for h in self.hints if h.radius >= tried and h.departure < HOPELESS)
+        beyond = (h for h in self.hints if h.radius >= tried and h.is_usable)
         better = self._best_of(list(filter(self._turns_once, beyond)), radius)
         if better and self._turns_once(better[1].passed[-1][0]):
             yield better
@@ -125,7 +124,7 @@ class OutermostSearch:
 
     def _best_of(self, hints: list[Hint], least: float) -> tuple[Boundary, Refinement] | None:
         """Try hints from the largest inward, until one leads to a boundary beyond `least`."""
-        hints = [hint for hint in hints if hint.departure < HOPELESS and hint.radius > least]
+        hints = [hint for hint in hints if hint.is_usable and hint.radius > least]
         while hints:
             alike = [hint for hint in hints if hint.radius > hints[0].radius / _APART]
             hint = min(alike, key=lambda each: max(each.departure, SOUND))

@@ -11,7 +11,7 @@ from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
-from lagvortex.criteria.search.hint import HOPELESS, Hint
+from lagvortex.criteria.search.hint import Hint
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     between_lambdas,
@@ -133,8 +133,8 @@ def recentred_hints(
     The core of a large body of water can be near one end, from where the other is out of reach or
     only on the coarsest grid.
     """
-    hopeful = (hint for hint in hints if hint.departure < HOPELESS)
-    if (largest := max(hopeful, key=lambda hint: hint.radius, default=None)) is None:
+    usable = (hint for hint in hints if hint.is_usable)
+    if (largest := max(usable, key=lambda hint: hint.radius, default=None)) is None:
         return []
     geometry, length = flow.geometry, settings.section_length
     centre = np.array(geometry.area_and_centroid(*largest.points)[1:])

@@ -18,7 +18,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM
 #: Between a worker's reports. The scheduler shares its cores, and would wake for each short job.
 _REPORT_SECONDS = 0.025
 #: New objects between two runs of a worker's collector. Each short job makes hundreds.
-_OBJECTS_A_COLLECTION = 20_000
+_WORKER_GC_THRESHOLD = 20_000
 _PRELOAD = ["lagvortex.pipeline.execution.clusters.preload"]
 
 
@@ -57,7 +57,7 @@ def dask_setup(worker: Any) -> None:
     """A local worker's preload. One that could not be forked must be deaf to Ctrl-C too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     worker.batched_stream.interval = _REPORT_SECONDS
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    gc.set_threshold(_WORKER_GC_THRESHOLD)
 
 
 def warm_start() -> str:
