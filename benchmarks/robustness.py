@@ -24,6 +24,7 @@ WINDOWS = [
     (AGULHAS, "2006-12-20", 60, (4, 24, -43, -31)),
     (AGULHAS, "2007-01-15", 30, (-8, 4, -36, -26)),
     (AGULHAS, "2007-02-10", -20, (12, 26, -42, -34)),
+    ("dt_med_allsat_phy_l4_2005T2.nc", "2005-04-01", 30, None),
 ]
 
 
@@ -32,15 +33,9 @@ def checked(result: xr.Dataset, name: str, start: str, days: float) -> str:
     if not result.sizes["vortex"]:
         return "none to check"
     cube = open_velocity(data_file(name))
-    times = cube.time - cube.clock.parse(start)
     shift = shift_beside(result["lon"].values.mean(), cube.x.mean())
     result = result.assign({name: result[name] + shift for name in ("boundary_lon", "path_lon")})
-    # Far enough round the vortices that the spline's ends do not matter.
-    rows, columns = (
-        slice(*axis.searchsorted([path.min() - 8, path.max() + 8]))
-        for axis, path in ((cube.y, result["path_lat"].values), (cube.x, result["path_lon"].values))
-    )
-    ocean = Ocean(times, cube.y[rows], cube.x[columns], *cube.read(slice(None), rows, columns))
+    ocean = Ocean.around(result, cube, start)
     steps = round(2 * abs(days) / result["window_time_step"].item())
     total, arc, beached = ocean.errors(result, days, steps)
     passed = ((total < 0.02) & (arc < 0.2) & ~beached).sum()

@@ -32,6 +32,16 @@ class Ocean:
         axes = dataset.latitude.values.astype(float), dataset.longitude.values.astype(float)
         return cls(days, *axes, dataset.ugos.values, dataset.vgos.values)
 
+    @classmethod
+    def around(cls, result, cube, start):
+        """The part of a velocity cube so far round a result's paths that its ends do not matter."""
+        rows, columns = (
+            slice(*axis.searchsorted([path.values.min() - 8, path.values.max() + 8]))
+            for axis, path in ((cube.y, result["path_lat"]), (cube.x, result["path_lon"]))
+        )
+        days = cube.time - cube.clock.parse(start)
+        return cls(days, cube.y[rows], cube.x[columns], *cube.read(slice(None), rows, columns))
+
     def rate(self, time, points):
         if self.period:
             points = np.column_stack(

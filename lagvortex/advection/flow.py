@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.velocity_spline import VelocitySpline
-from lagvortex.geometry import Array, Bounds, Geometry
+from lagvortex.geometry import Array, Bounds, Geometry, Indices
 from lagvortex.kernels.advection import advance
 from lagvortex.kernels.lanes import WIDTH
 
@@ -51,6 +51,11 @@ class FlowMap(Protocol):
     def carry(self, points: ArrayLike) -> Array: ...
 
 
+def _in_whole_lanes(numbers: Indices) -> Indices:
+    """With the last one repeated."""
+    return np.concatenate([numbers, numbers[-1:].repeat(-len(numbers) % WIDTH)])
+
+
 class _Swarm(NamedTuple):
     """Particles that advance together, with their numbers in the caller's arrays."""
 
@@ -59,9 +64,7 @@ class _Swarm(NamedTuple):
     state: NDArray[Any]
 
     def only(self, keep: NDArray[np.bool_]) -> "_Swarm":
-        """These particles, with the last one repeated to fill whole lanes."""
-        chosen = np.flatnonzero(keep)
-        chosen = np.concatenate([chosen, chosen[-1:].repeat(-len(chosen) % WIDTH)])
+        chosen = _in_whole_lanes(np.flatnonzero(keep))
         return _Swarm(
             self.numbers[chosen], self.position.take(chosen, 1), self.state.take(chosen, 1)
         )
@@ -159,10 +162,8 @@ class Flow:
     def integrate(self, kernel: Advance, start: Array, first: NDArray[Any]) -> tuple[Array, Any]:
         """Positions, and the kernel's state, whose rows begin with these values."""
         shape, count = start.shape[1:], start[0].size
-        numbers, steps = np.minimum(np.arange(count + -count % WIDTH), count - 1), self.steps
-        position = np.empty((2, len(numbers)))
-        position[:, :count] = start.reshape(2, count)
-        position[:, count:] = position[:, count - 1 : count]
+        numbers, steps = _in_whole_lanes(np.arange(count)), self.steps
+        position = start.reshape(2, count).take(numbers, 1).astype(float, copy=False)
         initial = first[:, None].repeat(len(numbers), 1)
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
         end = np.full((2, count), np.nan)

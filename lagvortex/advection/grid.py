@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lagvortex.geometry import Array, Geometry
+from lagvortex.geometry import Array, Geometry, Indices
+from lagvortex.kernels.lanes import WINDOW_ROWS
 from lagvortex.kernels.probes import on_circles
 from lagvortex.kernels.tensor import CHANNELS
 
@@ -98,14 +100,33 @@ class TensorGrid:
         return on_circles(self.values, np.stack(self.local(x, y), -1), radii, points, channel)
 
 
+@lru_cache(16)
+def _strip_order(rows: int, columns: int) -> tuple[Indices, Indices, Indices]:
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    strip = row // WINDOW_ROWS
+    order = np.lexsort((row, np.where(strip % 2, -column, column), strip))
+    return column[order], row[order], order.argsort().reshape(rows, columns)
+
+
+def in_strips(x: Array, y: Array) -> tuple[Array, Indices]:
+    """The points of a grid as (2, n), and each one's place among them on (row, column).
+
+    The lanes of a kernel then hold a small square, whose velocity is the quickest to look up.
+    """
+    column, row, places = _strip_order(len(y), len(x))
+    return np.array([x.take(column), y.take(row)]), places
+
+
 def filled(lattice: Lattice, span: Span, field: Callable[[Array], Array]) -> TensorGrid:
-    """A box of the grid, with the channels that `field` gives for points (2, ...)."""
+    """A box of the grid, with the channels that `field` gives for points (2, n)."""
+
+    def batch(x: Array, y: Array) -> Array:
+        points, places = in_strips(x, y)
+        return field(points).take(places, 0)
+
     xs, ys = lattice.position(span.columns, span.rows)
     x_runs, y_runs = (np.split(axis, range(_BATCH, len(axis), _BATCH)) for axis in (xs, ys))
-    rows = (
-        np.concatenate([field(np.array(np.meshgrid(x, y))) for x in x_runs], 1, dtype=np.float32)
-        for y in y_runs
-    )
+    rows = (np.concatenate([batch(x, y) for x in x_runs], 1, dtype=np.float32) for y in y_runs)
     return TensorGrid(lattice, span, np.concatenate(list(rows)))
 
 

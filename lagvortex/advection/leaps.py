@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.flow import Flow, Moved
+from lagvortex.advection.grid import in_strips
 from lagvortex.advection.spline_axis import SplineAxis
 from lagvortex.geometry import Array
 from lagvortex.kernels.advection import GRADIENT_ROWS
@@ -121,11 +122,9 @@ class Leaps:
     def _block(self, span: tuple[float, float], entry: int) -> NDArray[np.float32]:
         """Land is at rest, so the displacement stays smooth if nodes go on when they beach."""
         row, column = divmod(entry, self._x.blocks)
-        x, y = self._x.of_block(column), self._y.of_block(row)
-        start = np.empty((2, len(y), len(x)))
-        start[0], start[1] = x, y[:, None]
+        start, places = in_strips(self._x.of_block(column), self._y.of_block(row))
         end, marks = self._flow.between(*span).unhindered(start)
-        return block_of(end - start, marks)  # type: ignore[no-any-return]
+        return block_of((end - start).take(places, 1), marks.take(places))  # type: ignore[no-any-return]
 
 
 def _edges(first: float, last: float, length: float) -> list[float]:

@@ -12,18 +12,30 @@ import numpy as np
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.lanes import (
     WIDTH,
+    WINDOW_COLUMNS,
     address,
     at_least,
     at_most,
+    from_window,
     gather,
     lane_of,
+    least,
     less,
     load,
     shifted,
     single,
     store,
+    windows_pay,
 )
-from lagvortex.kernels.splines import basis, evaluate, evaluate_in_one_cell, find_cell, locate
+from lagvortex.kernels.splines import (
+    basis,
+    evaluate,
+    evaluate_in_one_cell,
+    evaluate_in_window,
+    find_cell,
+    locate,
+    window_round,
+)
 
 #: Rows of the gradient state: DF by rows, and the logarithm of its determinant.
 GRADIENT_ROWS = 5
@@ -54,20 +66,38 @@ def sine_of(latitude: Any) -> Any:
 
 
 @inlined
+def _looked_up(
+    field: Any, shift: int, barrier: int, column: Any, row: Any, across: Any, up: Any
+) -> Any:
+    """u and v with their slopes, and the barriers. Each way gives the same bits."""
+    maps, barriers, _, (_, rows, _, _, _), stride, size, _, _ = field
+    corner, met = row * stride + column, single(0.0)
+    if windows_pay():
+        west, south, fits = window_round(column, row, stride, rows)
+        if fits:
+            at = int(lane_of(south * stride + west, 0))
+            places = (row - south) * WINDOW_COLUMNS + (column - west)
+            u = evaluate_in_window(maps, shift + at, stride, places, across, up)
+            v = evaluate_in_window(maps, shift + size + at, stride, places, across, up)
+            if barrier >= 0:
+                met = from_window(barriers, barrier + at, stride, places, 0)
+            return u, v, met
+    elif not less(corner, lane_of(corner, 0)) | less(lane_of(corner, 0), corner):
+        at = int(lane_of(corner, 0))
+        u = evaluate_in_one_cell(maps, shift + at, stride, across, up)
+        v = evaluate_in_one_cell(maps, shift + size + at, stride, across, up)
+        return u, v, single(barriers[barrier + at]) if barrier >= 0 else met
+    u = evaluate(maps, shift, stride, corner, across, up)
+    v = evaluate(maps, shift + size, stride, corner, across, up)
+    return u, v, gather(barriers, barrier, corner) if barrier >= 0 else met
+
+
+@inlined
 def rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
     """dx/dt, dy/dt, their Jacobian, and NaN where the barrier is, else 0."""
-    maps, barriers, x_axis, y_axis, stride, size, curvature, work = field
+    _, _, x_axis, y_axis, _, _, curvature, work = field
     (column, across), (row, up) = locate(x_axis, x, work), locate(y_axis, y, work)
-    corner = row * stride + column
-    first = lane_of(corner, 0)
-    if less(corner, first) | less(first, corner):
-        u, ux, uy = evaluate(maps, shift, stride, corner, across, up)
-        v, vx, vy = evaluate(maps, shift + size, stride, corner, across, up)
-        met = gather(barriers, barrier, corner) if barrier >= 0 else single(0.0)
-    else:
-        u, ux, uy = evaluate_in_one_cell(maps, shift + int(first), stride, across, up)
-        v, vx, vy = evaluate_in_one_cell(maps, shift + size + int(first), stride, across, up)
-        met = single(barriers[barrier + int(first)] if barrier >= 0 else 0.0)
+    (u, ux, uy), (v, vx, vy), met = _looked_up(field, shift, barrier, column, row, across, up)
     latitude = single(y) * curvature
     secant = 1.0 / at_least(x_scale(latitude), _LEAST_SCALE)
     tangent = sine_of(latitude) * secant
@@ -131,18 +161,13 @@ def _collapse(coefficients: Any, knots: Any, time: float, cells: Any, out: Any) 
 
 
 @inlined
-def _extent(values: Any, count: int, work: Any) -> Any:
+def _extent(values: Any, count: int) -> Any:
     low = high = load(values, 0)
     low, high = at_most(low, np.inf), at_least(high, -np.inf)
     for at in range(WIDTH, count, WIDTH):
         lanes = load(values, at)
         low, high = at_most(lanes, low), at_least(lanes, high)
-    store(work, 0, low)
-    store(work, WIDTH, high)
-    least, most = np.inf, -np.inf
-    for lane in range(WIDTH):
-        least, most = min(least, work[lane]), max(most, work[WIDTH + lane])
-    return least, most
+    return lane_of(least(low), 0), -lane_of(least(-high), 0)
 
 
 @inlined
@@ -172,10 +197,10 @@ def field_in(box: Any) -> Any:
 @inlined
 def begin_step(field: Any, position: Any, time: float, h: float, box: Any) -> int:
     """Make the maps of a step's start, middle and end. Gives where its barriers are, or −1."""
-    maps, _, xs, ys, _, size, _, work = field
+    maps, _, xs, ys, _, size, _, _ = field
     coefficients, barriers, time_knots, _, _, _, reach = box
-    west, east = _extent(address(position), position.shape[1], work)
-    south, north = _extent(address(position[1]), position.shape[1], work)
+    west, east = _extent(address(position), position.shape[1])
+    south, north = _extent(address(position[1]), position.shape[1])
     if west > east:
         return NONE_VALID
     west, east, south, north = west - reach[0], east + reach[0], south - reach[1], north + reach[1]

@@ -7,6 +7,7 @@ instructions, so a particle's result does not depend on its neighbours or on the
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -15,6 +16,8 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 WIDTH = 16
+#: A window is the part of a grid that fits in two vectors.
+WINDOW_ROWS, WINDOW_COLUMNS = 4, 8
 
 _INT = ir.IntType(32)
 # Numba's own type hints count the typing context as an argument of each call.
@@ -45,6 +48,15 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     )
 
 
+def _joined(builder: Any, first: Any, second: Any) -> Any:
+    return _shuffle(builder, first, second, list(range(2 * first.type.count)))
+
+
+def _spread(builder: Any, vector: Any, scalar: Any) -> Any:
+    one = builder.insert_element(ir.Constant(vector, None), scalar, _INT(0))
+    return _shuffle(builder, one, one, [0] * WIDTH)
+
+
 def _as(lanes: Lanes, context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """A scalar spread over the lanes, or lanes in another precision."""
     vector = context.get_value_type(lanes)
@@ -52,9 +64,7 @@ def _as(lanes: Lanes, context: Any, builder: Any, value: Any, kind: Any) -> Any:
         return value
     if isinstance(kind, Lanes):
         return (builder.fpext if lanes == _DOUBLE else builder.fptrunc)(value, vector)
-    scalar = context.cast(builder, value, kind, lanes.dtype)
-    one = builder.insert_element(ir.Constant(vector, None), scalar, _INT(0))
-    return _shuffle(builder, one, one, [0] * WIDTH)
+    return _spread(builder, vector, context.cast(builder, value, kind, lanes.dtype))
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
@@ -278,8 +288,7 @@ def gather_four(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
             for offset in _offsets(builder, values[2])
         ]
 
-        def join(first: Any, second: Any) -> Any:
-            return _shuffle(builder, first, second, list(range(2 * first.type.count)))
+        join = partial(_joined, builder)
 
         def mix(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
             # Within each group of four, which is one instruction on every SIMD unit.
@@ -295,3 +304,62 @@ def gather_four(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(_SINGLE, 4)(base, types.intp, offsets), generate
+
+
+def _has_permutes(context: Any) -> bool:
+    """Whether the CPU that Numba compiles for picks from 32 floats in one instruction."""
+    return "+avx512f" in context.codegen().magic_tuple()[2].split(",")
+
+
+@intrinsic
+def windows_pay(_: Any) -> Any:
+    """Whether `from_window` is quicker than a gather. The compiler drops the other branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_constant(types.boolean, _has_permutes(context))
+
+    return types.boolean(), generate
+
+
+@intrinsic
+def least(_: Any, lanes: Any) -> Any:
+    """The smallest lane, in every lane. None may be NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        low = values[0]
+        for distance in (1, 2, 4, 8):
+            other = _shuffle(builder, low, low, [lane ^ distance for lane in range(WIDTH)])
+            low = builder.select(builder.fcmp_ordered("<", low, other), low, other)
+        return low
+
+    return lanes(lanes), generate
+
+
+@intrinsic
+def from_window(_: Any, base: Any, at: Any, stride: Any, places: Any, right: Any) -> Any:
+    """Each lane's value in the float32 window that starts at base[at], with rows `stride` apart.
+
+    A place is row × WINDOW_COLUMNS + column, and the value is taken `right` columns from it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, rows = builder.gep(values[0], [values[1]]), []
+        for _ in range(WINDOW_ROWS):
+            rows.append(builder.load(_pointer(builder, start, _INT(0), WINDOW_COLUMNS), align=4))
+            start = builder.gep(start, [values[2]])
+        low, high = (_joined(builder, *pair) for pair in (rows[:2], rows[2:]))
+        whole = ir.VectorType(_INT, WIDTH)
+        step = _spread(builder, whole, builder.trunc(values[4], _INT))
+        chosen = builder.add(builder.fptosi(values[3], whole), step)
+        if not _has_permutes(context):
+            window, result = _joined(builder, low, high), low
+            for lane in map(_INT, range(WIDTH)):
+                value = builder.extract_element(window, builder.extract_element(chosen, lane))
+                result = builder.insert_element(result, value, lane)
+            return result
+        kind = ir.FunctionType(low.type, [low.type, whole, low.type])
+        name = "llvm.x86.avx512.vpermi2var.ps.512"
+        permute = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(permute, [low, chosen, high])
+
+    return _SINGLE(base, types.intp, types.intp, _SINGLE, types.intp), generate

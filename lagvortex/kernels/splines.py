@@ -9,11 +9,16 @@ from typing import Any
 from lagvortex.kernels.compiled import inlined
 from lagvortex.kernels.lanes import (
     WIDTH,
+    WINDOW_COLUMNS,
+    WINDOW_ROWS,
     at_least,
     at_most,
     floor,
+    from_window,
     fused,
     gather_four,
+    least,
+    less,
     load,
     single,
     store,
@@ -137,5 +142,39 @@ def evaluate(values: Any, shift: int, stride: int, corner: Any, across: Any, up:
     f1, g1 = _along_row(values, shift + stride, corner, across[0], across[1])
     f2, g2 = _along_row(values, shift + 2 * stride, corner, across[0], across[1])
     f3, g3 = _along_row(values, shift + 3 * stride, corner, across[0], across[1])
+    rows = f0, f1, f2, f3
+    return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])
+
+
+@inlined
+def window_round(column: Any, row: Any, stride: int, rows: int) -> Any:
+    """A window's first column and row, and whether it holds the lanes' cells, of so many rows.
+
+    It stays within the coefficients, also when it is moved up for a cell's other three rows.
+    """
+    west = at_most(least(column), stride - WINDOW_COLUMNS)
+    south = at_most(least(row), rows - WINDOW_ROWS)
+    beyond = less(WINDOW_COLUMNS - 4, column - west) | less(WINDOW_ROWS - 1, row - south)
+    return west, south, rows >= WINDOW_ROWS and not beyond
+
+
+@inlined
+def _along_window(values: Any, at: int, stride: int, places: Any, across: Any) -> Any:
+    row = (
+        from_window(values, at, stride, places, 0),
+        from_window(values, at, stride, places, 1),
+        from_window(values, at, stride, places, 2),
+        from_window(values, at, stride, places, 3),
+    )
+    return _dot(row, across[0]), _dot(row, across[1])
+
+
+@inlined
+def evaluate_in_window(values: Any, at: int, stride: int, places: Any, across: Any, up: Any) -> Any:
+    """`evaluate` to the bit, and sooner, for lanes whose corners have these places in a window."""
+    f0, g0 = _along_window(values, at, stride, places, across)
+    f1, g1 = _along_window(values, at + stride, stride, places, across)
+    f2, g2 = _along_window(values, at + 2 * stride, stride, places, across)
+    f3, g3 = _along_window(values, at + 3 * stride, stride, places, across)
     rows = f0, f1, f2, f3
     return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])

@@ -114,3 +114,22 @@ def test_a_points_tensor_is_the_same_to_the_bit_in_any_company(monkeypatch):
     )
     monkeypatch.setattr(flow_module, "_WIDEST_BOX", 30)
     assert np.array_equal(filled(lattice, span, Halfway(flow).tensor_at).values, whole)
+
+
+@pytest.mark.parametrize("uneven", [False, True])
+@pytest.mark.parametrize("spread", [0.3, 3, 4, 5])
+def test_neighbours_in_the_lanes_change_no_bit_even_beside_land(spread, uneven):
+    """Lanes in one cell, in a few, and anywhere each have their own way to read the velocity."""
+    random = np.random.default_rng(7)
+    axis = np.arange(60) + uneven * random.uniform(-0.3, 0.3, 60)
+    u, v = random.normal(size=(2, 4, 60, 60))
+    u[:, random.random((60, 60)) < 0.02] = np.nan
+    flow = flow_of(u, v, np.arange(4.0), axis, axis, 0.1)
+    clusters = random.uniform(-1, 58, (2, 200, 1)) + random.uniform(0, spread, (2, 200, 16))
+    together, scattered = flow.move(*clusters), flow.move(*clusters.transpose(0, 2, 1))
+    assert 0.1 < np.isnan(together.x).mean() < 0.9
+    valid = np.isfinite(together.x)
+    np.testing.assert_array_equal(valid, np.isfinite(scattered.x.T))
+    for one, other in zip(together, scattered, strict=True):
+        np.testing.assert_array_equal(one[..., valid], other.swapaxes(-1, -2)[..., valid])
+    np.testing.assert_array_equal(flow.carry(clusters), [together.x, together.y])

@@ -165,11 +165,5 @@ def test_large_rings_that_a_backward_search_also_finds(data, start, region, radi
     ring = lagvortex.detect(source, start=start, days=30, region=region).isel(vortex=[0])
     assert ring.radius > radius
     assert ring.turns > 2
-    cube = open_velocity(source)
-    rows, columns = (
-        slice(*axis.searchsorted([low - 8, high + 8]))
-        for axis, (low, high) in ((cube.y, region[2:]), (cube.x, region[:2]))
-    )
-    days = cube.time - cube.clock.parse(start)
-    truth = Ocean(days, cube.y[rows], cube.x[columns], *cube.read(slice(None), rows, columns))
+    truth = Ocean.around(ring, open_velocity(source), start)
     assert truth.passes(ring, 30, 480).all()

@@ -79,7 +79,7 @@ class WindowTasks(NamedTuple):
     settings: Task[Any]
     #: `WindowPlan.without_data`, and `WindowPlan.earlier`.
     plan: Task[WindowPlan]
-    earlier: Task[Motion | None]
+    earlier: Task[Motion] | None
     #: `Stages.common`.
     common: Task[Any] | None = None
 
@@ -96,7 +96,7 @@ class SectorGraph(SectorFacts):
             self.task("velocity", given, plan.motion),
             self.task("settings", given, plan.settings),
             self.task("settings", given, plan.without_data()),
-            self.task("velocity", given, plan.earlier),
+            self.task("velocity", given, plan.earlier) if plan.earlier else None,
         )
         self.motion: Any = self.window.motion
         self.shared_settings: Any = self.window.settings

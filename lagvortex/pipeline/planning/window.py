@@ -138,15 +138,16 @@ class WindowPlan:
         return replace(self, cube=cast(VelocityCube, None), archive=None, earlier=None)
 
     def with_motion(self, motion: Motion) -> "WindowPlan":
-        plan = replace(self, cube=motion.cube)
-        vars(plan)["motion"] = motion  # or else it would survey the window again
-        return plan
+        return replace(self, cube=motion.cube)._knowing(motion=motion)
 
     def surveyed_with(self, **changes: Any) -> "WindowPlan":
-        """With changes that leave its survey and its motion alone, so they are not made again."""
-        plan = replace(self, **changes)
-        vars(plan).update(survey=self.survey, motion=self.motion)
-        return plan
+        """With changes that leave its survey and its motion alone."""
+        return replace(self, **changes)._knowing(survey=self.survey, motion=self.motion)
+
+    def _knowing(self, **cached: Any) -> "WindowPlan":
+        """`replace` drops cached properties, and to make these again would read the maps."""
+        vars(self).update(cached)
+        return self
 
     def lattice(self, factor: int = 1) -> Lattice:
         x, y = self.region.x, self.region.y

@@ -93,14 +93,7 @@ class OutermostSearch:
         vortex, unless that body makes a whole turn itself. So groups of hints are tried from the
         core outward, and a stray hint in the ring bridges nothing unless it leads to a true orbit.
         """
-        settings = self.settings
-        gap, core = (share * settings.section_length for share in (_LEAST_GAP, _LEAST_CORE))
-        radii = [hint.radius for hint in reversed(self.hints)]
-        splits = [
-            outer
-            for inner, outer in pairwise(radii)
-            if inner > core and outer > max(np.sqrt(settings.family_gap) * inner, inner + gap / 2)
-        ]
+        splits = self._splits()
         radius, tried, farthest = 0.0, 0.0, np.inf
         while tried < farthest:
             outer = min([farthest, *(split for split in splits if split > tried)])
@@ -111,13 +104,33 @@ class OutermostSearch:
                 # A family that only leaves the range of λ goes on, and may come back into it.
                 if better[0].limits["range"] and not self._in_range(group[0]):
                     farthest = np.inf
-                elif radius > core:
-                    edge = max(radius, group[0].radius)
-                    farthest = max(settings.family_gap * edge, edge + gap)
-        beyond = (h for h in self.hints if h.radius >= tried and h.is_usable)
-        better = self._best_of(list(filter(self._turns_once, beyond)), radius)
-        if better and self._turns_once(better[1].passed[-1][0]):
-            yield better
+                elif self._holds_off(radius):
+                    farthest = self._across_gap(max(radius, group[0].radius))
+        if turning := self._turning_body(tried, radius):
+            yield turning
+
+    def _holds_off(self, radius: float) -> bool:
+        return radius > _LEAST_CORE * self.settings.section_length
+
+    def _across_gap(self, radius: float, share: float = 1) -> float:
+        """The radius beyond this share of a gap that starts at another."""
+        ratio, least = self.settings.family_gap**share, _LEAST_GAP * self.settings.section_length
+        return float(max(ratio * radius, radius + share * least))
+
+    def _splits(self) -> list[float]:
+        """The radii of the hints that have half a gap inside them. Each begins a group."""
+        radii = (hint.radius for hint in reversed(self.hints))
+        return [
+            outer
+            for inner, outer in pairwise(radii)
+            if self._holds_off(inner) and outer > self._across_gap(inner, 0.5)
+        ]
+
+    def _turning_body(self, untried: float, least: float) -> tuple[Boundary, Refinement] | None:
+        """The best of the hints from the radius `untried` on, if its water makes a whole turn."""
+        beyond = (h for h in self.hints if h.radius >= untried and h.is_usable)
+        found = self._best_of(list(filter(self._turns_once, beyond)), least)
+        return found if found and self._turns_once(found[1].passed[-1][0]) else None
 
     def _turns_once(self, line: Hint) -> bool:
         return turns_half_way(self.view.flow, line.points) >= 1
