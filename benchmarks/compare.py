@@ -1,82 +1,135 @@
 """lagvortex beside NumbaCS on the Agulhas case, on the same cores: `make benchmark`.
 
 Usage: python benchmarks/compare.py PYTHON_WITH_NUMBACS
+
+The two take turns on strips of the grid, so that both meet the same changes in the machine's speed.
 """
 
 import json
 import os
+import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import xarray as xr
-from common import AGULHAS_CASE, data_file, lagvortex, measured
+from common import AGULHAS_CASE, data_file, lagvortex
 
-from lagvortex.advection.grid import Span, filled
+from lagvortex.advection.grid import Lattice, Span, filled
 from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.velocity_spline import VelocitySpline
 from lagvortex.api.detect import prepare
-from lagvortex.pipeline.planning.window import numbers
+from lagvortex.pipeline.planning.window import WindowPlan, numbers
 
+SOURCE = "agulhas_2006_weekly.nc"
 CORES = 2
-#: The whole detection is timed this often, and the median is reported.
+#: All is timed this often, and medians are reported.
 ROUNDS = 3
-#: NumbaCS is timed on every so-many-th point of the 1/60° grid, each way.
-SUBSAMPLE = 6
+#: NumbaCS is timed on every so-many-th point of the 1/60° grid, each way, and errors on fewer.
+SUBSAMPLE, ERROR_SUBSAMPLE = 6, 18
+STRIP_ROWS = 256
 
 
-def main(numbacs_python: str, folder: Path) -> None:
-    source = data_file("agulhas_2006_weekly.nc")
-    plan = prepare(source, **AGULHAS_CASE)
+class NumbaCS:
+    """`numbacs_side.py`, which waits between its turns."""
+
+    def __init__(self, python: str, case: Path) -> None:
+        self.process = subprocess.Popen(
+            [python, Path(__file__).with_name("numbacs_side.py"), case],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"NUMBA_NUM_THREADS": str(CORES)},
+        )
+        self.error = json.loads(self.process.stdout.readline())
+
+    def seconds(self, lattice: Lattice, strip: Span) -> dict[str, float]:
+        """Scaled up to all of the strip's points."""
+        x, y = lattice.position(strip.columns[::SUBSAMPLE], strip.rows[::SUBSAMPLE])
+        print(json.dumps([x.tolist(), y.tolist()]), file=self.process.stdin, flush=True)
+        timed = json.loads(self.process.stdout.readline())
+        return {name: value * strip.size / (len(x) * len(y)) for name, value in timed.items()}
+
+
+def views(plan: WindowPlan) -> dict[str, Halfway]:
+    """With no spline or leap in their cache."""
+    flow = plan.motion.flow()
+    made = flow.velocity
+    flow = replace(
+        flow, velocity=VelocitySpline(made.time, made.y, made.x, made.geometry, made.read)
+    )
+    return {"strain_field": Halfway(flow), "the search": Halfway(flow, plan.settings.resolution)}
+
+
+def with_errors(
+    plan: WindowPlan, span: Span, python: str, case: Path
+) -> tuple[NumbaCS, dict[str, float]]:
+    """Starts NumbaCS. The errors are median ones of positions, against converged answers."""
     flow, lattice = plan.motion.flow(), plan.lattice()
-    span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
-    x, y = lattice.position(span.columns[::SUBSAMPLE], span.rows[::SUBSAMPLE])
-    points = np.meshgrid(x[::3], y[::3])
-    converged = replace(flow, step=flow.step / 16).carry(points).reshape(2, -1)
-    valid, ours = np.isfinite(converged[0]), {}
-    for name, resolution in (("strain_field", None), ("the search", lattice.dy)):
-        # Loads the kernels, with leaps of another length.
-        filled(lattice, Span(range(4), range(4)), Halfway(flow.finer(), resolution).tensor_at)
-        view, began = Halfway(flow, resolution), time.process_time()
-        filled(lattice, span, view.tensor_at)
-        seconds = (time.process_time() - began) / span.size
-        errors = np.hypot(*(view.whole.carry(points).reshape(2, -1) - converged))[valid]
-        ours[name] = seconds, np.median(np.nan_to_num(errors, nan=np.inf))
-    with xr.open_dataset(source) as data:
+    x, y = lattice.position(span.columns[::ERROR_SUBSAMPLE], span.rows[::ERROR_SUBSAMPLE])
+    points = np.reshape(np.meshgrid(x, y), (2, -1))
+    converged = replace(flow, step=flow.step / 16).carry(points)
+    valid, errors = np.isfinite(converged[0]), {}
+    for name, view in views(plan).items():
+        filled(lattice, Span(range(4), range(4)), view.tensor_at)  # loads the kernels
+        gaps = np.hypot(*(view.whole.carry(points) - converged))[valid]
+        errors[name] = np.median(np.nan_to_num(gaps, nan=np.inf))
+    with xr.open_dataset(data_file(SOURCE)) as data:
         days = (data.time - data.time[0]).values / np.timedelta64(1, "D")
         cube = {"lon": data.longitude, "lat": data.latitude, "u": data.ugos, "v": data.vgos}
         cube = {name: values.values.astype(float) for name, values in cube.items()}
-    np.savez(folder / "case.npz", x=x, y=y, days=plan.days, time=days, valid=valid, **cube)
-    script, threads = Path(__file__).with_name("numbacs_side.py"), {"NUMBA_NUM_THREADS": str(CORES)}
-    peer = measured(numbacs_python, script, folder / "case.npz", env=os.environ | threads)
-    timed = json.loads(peer.output)
-    theirs, their_wall = (timed[name] / (len(x) * len(y)) for name in ("cpu", "wall"))
+    np.savez(case, points=points.T[valid], days=plan.days, time=days, **cube)
+    peer = NumbaCS(python, case)
+    return peer, errors | {"NumbaCS": peer.error}
 
-    print(f"{'Tensor':<14}{'core-µs a point':>18}{'median error, °':>18}{'speed':>8}")
-    for name, (seconds, error) in (ours | {"NumbaCS": (theirs, timed["error"])}).items():
-        print(f"{name:<14}{seconds * 1e6:>18.1f}{error:>18.1e}{theirs / seconds:>8.0f}")
-    print(f"NumbaCS's peak memory on the subsample: {peer.total:.0f} MiB\n")
 
+def tensor_seconds(plan: WindowPlan, span: Span, peer: NumbaCS) -> Counter[str]:
+    """The CPU time of each tensor on the whole grid, and NumbaCS's `wall` time."""
+    seconds, lattice, ours = Counter(), plan.lattice(), views(plan)
+    for first in range(0, len(span.rows), STRIP_ROWS):
+        strip = Span(span.rows[first : first + STRIP_ROWS], span.columns)
+        for name, view in ours.items():
+            began = time.process_time()
+            filled(lattice, strip, view.tensor_at)
+            seconds[name] += time.process_time() - began
+        seconds.update(peer.seconds(lattice, strip))
+    return seconds
+
+
+def main(numbacs_python: str, folder: Path) -> None:
+    plan = prepare(data_file(SOURCE), **AGULHAS_CASE)
+    lattice = plan.lattice()
+    span = Span(numbers(plan.region.y, lattice.dy), numbers(plan.region.x, lattice.dx))
+    peer, errors = with_errors(plan, span, numbacs_python, folder / "case.npz")
     lagvortex("detect", "double-gyre", "--workers", 1)  # Fills the cache of compiled kernels.
     case = ("--start", "2006-11-29", "--days", 90, "--region=-10,12,-40,-22", "--overwrite")
-    command = ("detect", source, *case, "-o", folder / "out.nc", "--workers")
-    rounds = [[lagvortex(*command, workers) for workers in (1, CORES)] for _ in range(ROUNDS)]
-    one, both = (sorted(runs)[ROUNDS // 2] for runs in zip(*rounds, strict=True))
-    print(
-        "Seconds on 1 and 2 workers:", [[round(run.seconds, 1) for run in each] for each in rounds]
-    )
-    print(both.output[both.output.index("Step ") : both.output.index("Candidates:")])
-    whole = their_wall * span.size
-    print(f"Whole detection, command to file, on {CORES} workers: {both.seconds:.1f} s")
-    print(
-        f"NumbaCS's tensor alone on {CORES} cores: {whole:.0f} s; ratio: {whole / both.seconds:.0f}"
-    )
-    print(f"One worker: {one.seconds:.1f} s, {one.seconds / both.seconds:.2f} times as long")
-    print(
-        f"Peak memory, MiB: client {both.main:.0f}, worker {both.worker:.0f}, all {both.total:.0f}"
-    )
+    command = ("detect", data_file(SOURCE), *case, "-o", folder / "out.nc", "--workers")
+    with peer.process:
+        rounds = [
+            (tensor_seconds(plan, span, peer), lagvortex(*command, CORES), lagvortex(*command, 1))
+            for _ in range(ROUNDS)
+        ]
+    tensors, on_all, on_one = zip(*rounds, strict=True)
+
+    print(f"{'Tensor':<14}{'core-µs a point':>18}{'median error, °':>18}  times as fast")
+    for name, error in errors.items():
+        cost = median(each[name] for each in tensors) / span.size * 1e6
+        ratios = sorted(round(each["NumbaCS"] / each[name], 1) for each in tensors)
+        print(f"{name:<14}{cost:>18.1f}{error:>18.1e}  {ratios}")
+    middle = sorted(on_all)[ROUNDS // 2]
+    print(middle.output[middle.output.index("Step ") : middle.output.index("Candidates:")])
+    for tensor, run, alone in zip(tensors, on_all, on_one, strict=True):
+        print(
+            f"Command to file on {CORES} workers: {run.seconds:.1f} s, and on one "
+            f"{alone.seconds:.1f}. NumbaCS's tensor alone: {tensor['wall']:.0f} s, or "
+            f"{tensor['wall'] / run.seconds:.1f} times as long"
+        )
+    print(f"Peak MiB: client {middle.main:.0f}, worker {middle.worker:.0f}, all {middle.total:.0f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""NumbaCS's half of compare.py. It runs in an environment of its own, and prints JSON."""
+"""NumbaCS's half of compare.py, in an environment of its own. Both speak in lines of JSON.
+
+It prints its median error, and then the times of the tensor on each grid that it is sent.
+"""
 
 import json
 import sys
@@ -10,7 +13,7 @@ from numbacs.flows import get_flow_2D, get_interp_arrays_2D
 from numbacs.integration import flowmap, flowmap_aux_grid_2D
 
 case = np.load(sys.argv[1])
-x, y, days, forward = case["x"], case["y"], float(case["days"]), np.array([1.0])
+points, days, forward = case["points"], float(case["days"]), np.array([1.0])
 km_per_day = (np.nan_to_num(case[name]).transpose(0, 2, 1) * 86.4 for name in "uv")
 # The flow holds only pointers to these arrays.
 arrays = get_interp_arrays_2D(case["time"], case["lon"], case["lat"], *km_per_day)
@@ -22,13 +25,13 @@ def tensor(x: np.ndarray, y: np.ndarray) -> None:
     C_eig_aux_2D(moved, x[1] - x[0], y[1] - y[0], eig_main=False)
 
 
-tensor(x[:4].copy(), y[:4].copy())
-wall, cpu = time.perf_counter(), time.process_time()
-tensor(x, y)
-wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-
-points = np.stack(np.meshgrid(x[::3], y[::3]), -1).reshape(-1, 2)[case["valid"]]
+tensor(points[0, 0] + np.arange(4.0), points[0, 1] + np.arange(4.0))  # compiles it
 default = flowmap(flow, 0.0, days, points, forward)
 converged = flowmap(flow, 0.0, days, points, forward, rtol=1e-12, atol=1e-12)
-error = np.median(np.linalg.norm(default - converged, axis=1))
-print(json.dumps({"wall": wall, "cpu": cpu, "error": error}))
+print(json.dumps(np.median(np.linalg.norm(default - converged, axis=1))), flush=True)
+
+for line in sys.stdin:
+    wall, cpu = time.perf_counter(), time.process_time()
+    tensor(*map(np.array, json.loads(line)))
+    times = {"wall": time.perf_counter() - wall, "NumbaCS": time.process_time() - cpu}
+    print(json.dumps(times), flush=True)
