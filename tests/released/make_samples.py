@@ -18,10 +18,15 @@ import time
 from pathlib import Path
 
 import click
+import numpy as np
+import xarray as xr
 
 OCEAN = ["synthetic-ocean", "--param", "region=0,8,-36,-30", "--param", "eddies=2"]
 OCEAN += ["--param", "days=40", "--resolution", "1/20", "--days", "10"]
 CENSUS = ["census", *OCEAN, "--every", "5", "--set", "sector=100", "--end", "2020-01-26"]
+METHODS = ("diffusion", "oecs", "lavd")
+#: The census of `two_levels`, in shards.
+LEVELS = {"depth": [0, 500], "days": 4, "every": 4, "resolution": 1 / 15, "lambda_step": 0.05}
 
 
 def signature(function):
@@ -67,7 +72,36 @@ def start(folder, *arguments):
     return subprocess.Popen(command, cwd=folder, start_new_session=True)
 
 
-def make_samples(folder):
+def two_levels():
+    """An eddy that is weaker at depth. It is in memory, so that no path goes into a store."""
+    axis, days = np.linspace(-2, 2, 21), np.arange(13)
+    t, depth, y, x = np.meshgrid(days, [0.0, 500.0], axis, axis, indexing="ij")
+    east, north = (x + 0.02 * t) / 0.6, y / 0.45
+    bell = (0.3 - depth / 4000) / (1 + (east**2 + north**2) / 4) ** 2
+    dims, units = ("time", "depth", "latitude", "longitude"), {"units": "m/s"}
+    return xr.Dataset(
+        {"uo": (dims, -north * bell - 0.022, units), "vo": (dims, east * bell, units)},
+        {
+            "time": np.datetime64("2020-01-01", "ns") + days.astype("m8[D]"),
+            "depth": ("depth", depth[0, :, 0, 0], {"units": "m", "positive": "down"}),
+            "latitude": 30 + axis,
+            "longitude": 10 + axis,
+        },
+    )
+
+
+def make_library_samples(folder):
+    import lagvortex
+
+    for method in METHODS:
+        result = lagvortex.detect(two_levels(), method=method, depth=0, days=4, resolution=1 / 15)
+        lagvortex.export(result, folder / f"{method}.nc")
+    for k in (1, 2):
+        part = {"shard": f"{k}/2", "output": folder / f"shard-{k}.zarr"}
+        lagvortex.census(two_levels(), end="2020-01-09", **part, **LEVELS)
+
+
+def make_command_samples(folder):
     for arguments in (
         ["detect", *OCEAN, "--family", "-o", "result.nc"],
         ["detect", "double-gyre", "-o", "planar.zarr"],
@@ -87,5 +121,6 @@ if __name__ == "__main__":
     stem = Path(__file__).with_name(sys.argv[1])
     stem.with_suffix(".json").write_text(json.dumps(surface(), indent=1) + "\n")
     with tempfile.TemporaryDirectory() as scratch:
-        make_samples(Path(scratch))
+        make_command_samples(Path(scratch))
+        make_library_samples(Path(scratch))
         shutil.make_archive(str(stem), "xztar", scratch, owner="root", group="root")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from released.make_samples import LEVELS, METHODS, two_levels
 from results.made_up import run
 
 import lagvortex
@@ -27,9 +28,16 @@ CENSUS = {
 }
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.tar.xz")), ids=lambda path: path.name)
+RELEASES = sorted(path.name for path in Path(__file__).parent.glob("*.tar.xz"))
+#: The first had one method, one level and no shards.
+later_releases = pytest.mark.parametrize(
+    "folder", [name for name in RELEASES if name != "7fd7111.tar.xz"], indirect=True
+)
+
+
+@pytest.fixture(params=RELEASES)
 def folder(request, tmp_path, monkeypatch):
-    shutil.unpack_archive(request.param, tmp_path)
+    shutil.unpack_archive(Path(__file__).with_name(request.param), tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -102,3 +110,24 @@ def test_a_setting_that_a_store_predates_is_no_difference_until_it_is_set(folder
     assert same.sizes["window"] == 4
     with pytest.raises(lagvortex.LagvortexError, match=r"family_gap is 2.0 in the store and 3"):
         lagvortex.census("synthetic-ocean", output="finished.zarr", family_gap=3, **CENSUS)
+
+
+@later_releases
+def test_the_results_of_other_methods_open_whole(folder):
+    for method in METHODS:
+        stored = as_stored(f"{method}.nc")
+        with lagvortex.open_result(f"{method}.nc") as result:
+            assert result.attrs["method"] == method
+            assert result.sizes["vortex"] == stored.sizes["vortex"] > 0
+            assert_begins_with(result, stored)
+
+
+@later_releases
+def test_shards_of_levels_are_merged_and_extended(folder):
+    parts = ["shard-1.zarr", "shard-2.zarr"]
+    assert run("merge", *parts, "-o", "all.zarr") == 0
+    result = lagvortex.census(two_levels(), output="all.zarr", **LEVELS).load()
+    stored = np.hstack([as_stored(part).radius.values for part in parts])
+    np.testing.assert_array_equal(result.radius[: len(stored)], stored)
+    assert lagvortex.tracks(lagvortex.select(result, depth=0)).windows.max() == 3
+    assert (lagvortex.columns(result).levels == 2).sum() == 3
