@@ -64,6 +64,10 @@ class Paused:
             line.startswith("[") and "sector" in line for line in self.log.read_text().splitlines()
         )
 
+    @property
+    def progress(self) -> str:
+        return f"{self.sectors} sectors in {self.seconds:.0f} s"
+
     def send(self, number: int) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, number)
@@ -91,6 +95,7 @@ def globe(release: Path, folder: Path) -> None:
                 ahead, behind = (then, now) if then.sectors > now.sectors else (now, then)
                 ahead.turn(SHORT_TURN)
                 behind.turn(LONG_TURN)
+                print(f"Now {now.progress}; the release {then.progress}", file=sys.stderr)
     finally:
         for each in (now, then):
             each.send(signal.SIGKILL)
