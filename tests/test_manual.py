@@ -61,7 +61,7 @@ def test_the_commands_run(page, step, data, tmp_path, monkeypatch):
 def test_the_page_on_methods_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for arguments in commands(PAGES["choosing.md"]):
-        run(arguments + ["--workers=1"] * (arguments[0] == "detect"))
+        run(arguments + ["--resolution=0.02", "--workers=1"] * (arguments[0] == "detect"))
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", PAGES["choosing.md"], re.S)), names)
     assert (names["matches"].overlap > 0.3).sum() == 2
