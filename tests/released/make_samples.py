@@ -27,6 +27,8 @@ CENSUS = ["census", *OCEAN, "--every", "5", "--set", "sector=100", "--end", "202
 METHODS = ("diffusion", "oecs", "lavd")
 #: The census of `two_levels`, in shards.
 LEVELS = {"depth": [0, 500], "days": 4, "every": 4, "resolution": 1 / 15, "lambda_step": 0.05}
+#: The census of `heights`.
+FROM_HEIGHT = {"days": 10, "every": 5, "resolution": 1 / 20}
 
 
 def signature(function):
@@ -90,9 +92,26 @@ def two_levels():
     )
 
 
+def heights():
+    """Sea level with a drifting eddy that the grid barely resolves, and an island."""
+    axis, days = np.linspace(-2.5, 2.5, 21), np.arange(0, 31, 2)
+    t, y, x = np.meshgrid(days, axis, axis, indexing="ij")
+    bump = 0.15 * np.exp(-(((x + 0.01 * t - 0.2) / 0.7) ** 2) - (y / 0.5) ** 2)
+    level = np.where((x > 1.9) & (y > 1.9), np.nan, bump + 0.008 * y)
+    return xr.Dataset(
+        {"adt": (("time", "latitude", "longitude"), level, {"units": "m"})},
+        {
+            "time": np.datetime64("2020-01-01", "ns") + days.astype("m8[D]"),
+            "latitude": 30 + axis,
+            "longitude": 10 + axis,
+        },
+    )
+
+
 def make_library_samples(folder):
     import lagvortex
 
+    lagvortex.census(heights(), end="2020-01-16", output=folder / "height.zarr", **FROM_HEIGHT)
     for method in METHODS:
         result = lagvortex.detect(two_levels(), method=method, depth=0, days=4, resolution=1 / 15)
         lagvortex.export(result, folder / f"{method}.nc")
