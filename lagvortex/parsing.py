@@ -83,6 +83,15 @@ def above(low: float, most: float = math.inf) -> Parser:
     return parse
 
 
+def at_least(low: float) -> Parser:
+    def parse(value: Any) -> float:
+        if (number := as_number(value)) < low:
+            raise ValueError(f"a number of {low:g} or more")
+        return number
+
+    return parse
+
+
 def whole(least: int, most: int) -> Parser:
     def parse(value: Any) -> int:
         number = as_number(value)

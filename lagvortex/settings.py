@@ -114,13 +114,14 @@ PRESETS: dict[str, Mapping[str, Any]] = {
 
 
 def preset_values(name: str, method: Any) -> Mapping[str, Any]:
-    """With the method that the preset belongs to. The user's `method`, if any, must be that."""
+    """With the first method that has the preset. The user's `method`, if any, must have it."""
     if name not in PRESETS:
         raise LagvortexError(f"There is no preset '{name}'. {did_you_mean(str(name), PRESETS)}")
-    for owner in (each.name for each in CRITERIA.values() if name in each.presets):
-        if method is not None and _method(method) != owner:
+    if owners := [each.name for each in CRITERIA.values() if name in each.presets]:
+        if method is not None and _method(method) not in owners:
+            named = " or ".join(f"'{owner}'" for owner in owners)
             raise LagvortexError(
-                f"The preset '{name}' is of the method '{owner}', not '{method}'. Leave one out."
+                f"The preset '{name}' is of the method {named}, not '{method}'. Leave one out."
             )
-        return {"method": owner, **PRESETS[name]}
+        return {"method": owners[0], **PRESETS[name]}
     return PRESETS[name]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from lagvortex.advection.velocity_spline import VelocitySpline
 from lagvortex.geometry import Array, Bounds, Geometry, Indices
 from lagvortex.kernels.advection import advance
+from lagvortex.kernels.integrals import advance_recording
 from lagvortex.kernels.lanes import WIDTH
 
 #: A slab spans at most this many maps, and this many cells of room around its particles.
@@ -183,6 +184,19 @@ class Flow:
                 taken, speed = self._slab(kernel, swarm, corners, times[done:], speed)
                 swarms.append((swarm.valid(), done + taken))
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
+
+    def steps_before(self, time: float) -> int:
+        """How many of its time steps lie between its start and a time."""
+        return round((time - self.start) / (self.duration or 1) * self.steps)
+
+    def trajectories(self, points: Array) -> Array:
+        """Points (2, ...) at the start and after each time step: (2, step, ...)."""
+
+        def recording(position: Array, state: Array, times: Array, *box: Any) -> Any:
+            return advance_recording(self.steps_before(times[0]), position, state, times, *box)
+
+        later = self.integrate(recording, points, np.zeros(2 * self.steps))[1]
+        return np.concatenate([points, later]).reshape(-1, *points.shape).swapaxes(0, 1)
 
     def paths(self, points: Array, moments: Array) -> Array:
         """Points (2, ...) at the elapsed times `moments`, which run from 0: (2, moment, ...)."""

@@ -15,6 +15,7 @@ from lagvortex.advection.curves import (
     segment_lengths,
 )
 from lagvortex.advection.flow import Flow
+from lagvortex.advection.turning import core_turns, rim_turns
 from lagvortex.geometry import Array, revolutions
 
 #: Moments of a stored path, and points of a stored advected boundary (before it is closed).
@@ -39,14 +40,6 @@ def circulation(flow: Flow, curves: Array, elapsed: float) -> Array:
         velocity[0] * along[0] * geometry.x_scale(curves[1]) ** 2 + velocity[1] * along[1]
     ).sum(axis=-1)
     return total / geometry.speed_to_arc * geometry.velocity_length
-
-
-def turns_half_way(flow: Flow, curve: Array) -> float:
-    """How often the water in a curve turns in the window, at the rate that it has half way."""
-    geometry = flow.geometry
-    area = float(ring_areas(curve, geometry)[0]) * geometry.velocity_length**2
-    vorticity = circulation(flow, curve, flow.duration / 2) / area
-    return float(revolutions(vorticity, flow.duration, geometry))
 
 
 def length_ratio(flow: Flow, curve: Array) -> float:
@@ -115,7 +108,7 @@ def _described(
     circulations: Array,
 ) -> dict[str, Any]:
     geometry = flow.geometry
-    _, path_x, path_y = geometry.area_and_centroid(*on_path)
+    areas, path_x, path_y = geometry.area_and_centroid(*on_path)
     area, x, y = (float(value) for value in geometry.area_and_centroid(*orbit.curve))
     gaps = segment_lengths(on_path, geometry).max(axis=-1)
     resolved = verified | (gaps < _TORN * gaps[0])
@@ -129,6 +122,8 @@ def _described(
     vorticity = turning / (orbit.area * geometry.velocity_length**2)
     to_velocity = 1 / (flow.duration or np.nan) / geometry.speed_to_arc
     eastward = np.diff(path_x) * geometry.x_scale((path_y[1:] + path_y[:-1]) / 2)
+    rim = float(rim_turns(flow, orbit.curve))
+    perimeters = segment_lengths(advected, geometry).sum(axis=-1)
     markers = closed(advected[..., ::_DENSITY])
     return {
         "{x}": x,
@@ -139,6 +134,10 @@ def _described(
         "circulation": turning,
         "vorticity": vorticity,
         "turns": revolutions(vorticity, flow.duration, geometry),
+        "rim_turns": rim,
+        "core_turns": np.fmax(rim, core_turns(flow, orbit.curve)),
+        "area_ratio": areas[-1] / areas[0] if resolved[-1] else np.nan,
+        "circularity": (4 * np.pi * abs(ring_areas(advected, geometry)) / perimeters**2).min(),
         "drift_u": eastward.sum() * to_velocity,
         "drift_v": (path_y[-1] - path_y[0]) * to_velocity,
         "boundary_{x}": closed(orbit.curve)[0],

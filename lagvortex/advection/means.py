@@ -11,7 +11,7 @@ from lagvortex.advection.curves import chords
 from lagvortex.advection.flow import UNSTRAINED, Flow
 from lagvortex.geometry import Array
 from lagvortex.kernels.advection import GRADIENT_ROWS
-from lagvortex.kernels.integrals import advance_metric, advance_recording
+from lagvortex.kernels.integrals import advance_metric
 
 Form = tuple[float, float, float]
 #: Gregory's corrections to the trapezoid rule at each end, which make it of fourth order.
@@ -39,10 +39,6 @@ def _weights(steps: int) -> Array:
     return weights / steps
 
 
-def _steps_before(flow: Flow, time: float) -> int:
-    return round((time - flow.start) / flow.duration * flow.steps)
-
-
 class MeanMetric(NamedTuple):
     #: Where the points end, and DF by rows.
     end: Array
@@ -56,7 +52,7 @@ def mean_metric(flow: Flow, points: Array, metric: Form) -> MeanMetric:
     weights = _weights(flow.steps)
 
     def advance(position: Array, state: Array, times: Array, *box: Any) -> Any:
-        ahead = weights[_steps_before(flow, times[0]) + 1 :]
+        ahead = weights[flow.steps_before(times[0]) + 1 :]
         return advance_metric(ahead, metric, position, state, times, *box)
 
     end, state = flow.integrate(advance, points, np.append(UNSTRAINED, np.zeros(3)))
@@ -66,11 +62,5 @@ def mean_metric(flow: Flow, points: Array, metric: Form) -> MeanMetric:
 
 def rms_lengths(flow: Flow, curves: Array, metric: Form) -> Array:
     """Of the chords of curves (2, ...), over the window. It needs positions alone, and no DF."""
-
-    def advance(position: Array, state: Array, times: Array, *box: Any) -> Any:
-        return advance_recording(_steps_before(flow, times[0]), position, state, times, *box)
-
-    path = flow.integrate(advance, curves, np.zeros(2 * flow.steps))[1]
-    path = np.concatenate([curves, path]).reshape(-1, *curves.shape).swapaxes(0, 1)
-    sides = chords(path, flow.geometry)
+    sides = chords(flow.trajectories(curves), flow.geometry)
     return np.sqrt(np.tensordot(_weights(flow.steps), applied(metric, sides, sides), 1))

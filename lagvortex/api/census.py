@@ -17,11 +17,12 @@ from lagvortex.pipeline.census.run import CensusRun, WindowsFailed
 from lagvortex.pipeline.execution.clusters.connection import check_choice, connect
 from lagvortex.pipeline.execution.engine import current_client
 from lagvortex.pipeline.execution.memory import check_memory
+from lagvortex.results.caveats import warn_if_most_turn_too_little
 from lagvortex.results.opening import open_result
-from lagvortex.results.store.identity import Identity, stored_identity, warn_if_once_misread
+from lagvortex.results.store.identity import Identity, warn_if_once_misread
 from lagvortex.results.store.shard import WHOLE, Shard
-from lagvortex.results.store.writing import check_store, open_store
-from lagvortex.settings import Settings
+from lagvortex.results.store.writing import begun_identity, check_store, open_store
+from lagvortex.settings import Settings, applying
 from lagvortex.tracking.link import Linker
 
 if TYPE_CHECKING:
@@ -98,16 +99,18 @@ def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     check_choice(*where)
     shard = WHOLE if own["shard"] is None else Shard.parse(own["shard"])
     output = None if own["output"] is None else Path(own["output"]).expanduser()
-    stored = None if output is None else stored_identity(output)
+    stored = None if output is None else begun_identity(output)
+    source_options, settings = stored.inherited() if stored else ({}, {})
 
+    options = source_options | {name: value for name, value in options.items() if value is not None}
     (cube, *deeper), chosen, execution = opened_levels(own["source"], options)
+    chosen = applying(settings, chosen.get("method", cube.defaults.get("method"))) | chosen
     every = cube.clock.span(own["every"])
     defined = define_census(cube, chosen, execution, own["start"], own["end"], every)
     defined = replace(defined, shard=shard, deeper=tuple(deeper))
     identity = defined.identity(stored)
-    if output is not None and not check_store(output, identity) and stored:
-        identity = defined.identity(None)  # the store holds no work, and starts afresh
-    elif stored:
+    if output is not None and stored:
+        check_store(output, identity)
         warn_if_once_misread(output, stored, cube.once_ignored)
     return Job(defined, identity, output, where)
 
@@ -134,4 +137,6 @@ def run(job: Job, connection: AbstractContextManager["Client | None"]) -> Path:
             f"in {job.output}. The same command retries them. The first, "
             f"{job.census.label(number)}: {work.failures[number]}"
         )
+    with open_result(job.output) as result:
+        warn_if_most_turn_too_little(result)
     return job.output

@@ -18,6 +18,7 @@ from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
 from lagvortex.pipeline.planning.levels import open_levels, parse_depths, plan_levels
 from lagvortex.pipeline.planning.window import WindowPlan, plan_window
+from lagvortex.results.caveats import warn_if_most_turn_too_little
 from lagvortex.settings import Execution
 from lagvortex.velocity import PathLike, VelocityCube
 
@@ -142,4 +143,5 @@ def search(
         result.attrs["no_vortices"] = (
             f"The candidates ran out at the step '{step.name}': {step.ran_out}."
         )
+    warn_if_most_turn_too_little(result)
     return result, seconds

@@ -1,6 +1,5 @@
 """For each kind of `lagvortex plot`: compute the fields that it needs, then draw it."""
 
-import json
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import positions, region_of, require_followed, settings_of, window
 from lagvortex.results.subset import each_level, select
+from lagvortex.velocity.options import recorded_options
 
 #: A point for every two pixels or so; each costs an advection through the window.
 _BACKGROUND_POINTS = 400_000
@@ -136,7 +136,7 @@ class Recipes:
 
     def _call(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Call a function of the API on the velocity data, read as they were for the result."""
-        options = json.loads(self.result.attrs["source_options"])
+        options = recorded_options(self.result.attrs)
         source = self.source or self.result.attrs["source"]
         try:
             return function(source, *arguments, **options, **keywords)

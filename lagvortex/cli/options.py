@@ -27,7 +27,11 @@ detection_flags = stacked(
     click.option("--region", metavar="W,E,S,N", help="Where to search [default: all data]."),
     click.option("--resolution", metavar="STEP", help="Grid step, such as 1/60 (degrees)."),
     click.option("--method", metavar="NAME", help="geodesic [default], diffusion, oecs or lavd."),
-    click.option("--preset", metavar="NAME", help="As published: 'paper', or the atlas 'gled'."),
+    click.option(
+        "--preset",
+        metavar="NAME",
+        help="'outermost' lifts the stop rule. As published: 'paper', or the atlas 'gled'.",
+    ),
     click.option("--verify/--no-verify", default=None, help="Report only proven boundaries."),
     click.option("--family", is_flag=True, default=None, help="Keep the nested closed orbits."),
     click.option(

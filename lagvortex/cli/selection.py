@@ -12,18 +12,28 @@ from lagvortex.errors import LagvortexError
 if TYPE_CHECKING:
     import xarray as xr
 
+_RANGES = {
+    "radius": "Vortices of this radius (km).",
+    "turns": "Vortices that turn this often, by their mean vorticity.",
+    "rim_turns": "Vortices whose rim goes this often round.",
+    "core_turns": "Vortices whose fastest water goes this often round.",
+    "area_ratio": "Vortices of this final over initial area.",
+    "circularity": "Vortices that stay this round: 1 is a circle.",
+}
 selection_flags = stacked(
     click.option("--time", metavar="FIRST[,LAST]", help="Windows that start then, as in 2007-01."),
     click.option("--region", metavar="W,E,S,N", help="Vortices whose centres start there."),
     click.option("--depth", metavar="METRES[,...]", help="These levels, of a result of several."),
     click.option("--polarity", metavar="NAME", help="Only 'cyclonic' or 'anticyclonic' ones."),
-    click.option("--radius", metavar="LEAST[,MOST]", help="Vortices of this radius (km)."),
-    click.option("--turns", metavar="LEAST[,MOST]", help="Vortices that turn this often."),
+    *(
+        click.option(f"--{name.replace('_', '-')}", metavar="LEAST[,MOST]", help=text)
+        for name, text in _RANGES.items()
+    ),
     click.option(
         "--flag", metavar="NAME=yes|no", multiple=True, help="Such as limited_by_region=no."
     ),
 )
-SELECTION = ("time", "region", "depth", "polarity", "radius", "turns", "flag")
+SELECTION = ("time", "region", "depth", "polarity", *_RANGES, "flag")
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from lagvortex.tracking.lives import is_lower_bound
 
 _LIMITS = {
     "limited_by_lambda": "λ at its limit",
+    "limited_by_turns": "limited by turning",
     "limited_by_rate": "rate at its limit",
     "limited_by_section": "limited by the section",
     "limited_by_reach": "limited by the reach",
@@ -138,6 +139,7 @@ def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
         *map(Printed, (x, y, "radius"), (x, y, radius), (place, place, size)),
         *criterion.printed,
         Printed("turns", "turns", "7.1f"),
+        Printed("rim_turns", "at rim", "8.1f"),
         *[Printed("column", "column", "8d")] * ("column" in result),
     ]
     headings = "".join(each.heading.rjust(len(format(0, each.format))) for each in printed)

@@ -1,8 +1,8 @@
 """The settings that every criterion has.
 
 A criterion's `Choices` have fixed defaults. Its resolved type adds those that the data may choose,
-all filled in. A setting added later needs a default there that does what earlier releases did,
-since their stores do not record it.
+all filled in. Stores of earlier releases do not record a setting that was added later. If its
+default is not what they did, `from_json` must fill it in.
 """
 
 import json

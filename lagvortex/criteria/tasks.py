@@ -27,7 +27,7 @@ CandidateT = TypeVar("CandidateT")
 SettingsT = TypeVar("SettingsT", bound=WindowSettings)
 
 #: What became of a candidate; `candidate_outcome` is an index into this.
-OUTCOMES = ("kept", "no_closed_orbit", "failed_check", "land", "duplicate")
+OUTCOMES = ("kept", "no_closed_orbit", "failed_check", "land", "duplicate", "too_few_turns")
 
 
 class _Preparing(threading.local):

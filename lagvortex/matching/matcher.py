@@ -1,6 +1,5 @@
 """A result of one level and its velocity source, which give a `Placer` for each window."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +17,7 @@ from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import periods_of, settings_of
 from lagvortex.results.windows import clock_of
 from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
+from lagvortex.velocity.options import recorded_options
 
 #: A task keeps the spline of a whole window, unless that takes more.
 _MOST_BYTES = 256 * 2**20
@@ -100,7 +100,7 @@ def _reopened(result: xr.Dataset, source: Any, times: np.ndarray) -> VelocityCub
     """The source, read as it was for the result. It must cover these times."""
     if source is None and result.attrs["source"] == "xarray.Dataset":
         raise LagvortexError("They were a dataset in memory.")
-    options = SourceOptions.from_keywords(json.loads(result.attrs["source_options"]))
+    options = SourceOptions.from_keywords(recorded_options(result.attrs))
     cube = open_velocity(result.attrs["source"] if source is None else source, options)
     slack = 1e-6 * np.ptp(times)
     if cube.geometry != geometry_of(result) or cube.clock.calendar != clock_of(result).calendar:

@@ -24,6 +24,7 @@ from lagvortex.wrapping import CIRCLE, beside, shift_beside, shifts_meeting, unw
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE = "#CC79A7"
 POLARITY_COLOURS = {1: BLUE, -1: VERMILION}
 LAND, NO_DATA = "#E3D5B5", "#C5CFD6"
 UNSEARCHED: dict[str, Any] = {"hatch": "////", "facecolor": "white", "edgecolor": "0.7", "lw": 0}

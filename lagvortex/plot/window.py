@@ -19,6 +19,7 @@ from lagvortex.plot.frame import (
     GREEN,
     ORANGE,
     POLARITY_COLOURS,
+    PURPLE,
     UNSEARCHED,
     VERMILION,
     Frame,
@@ -46,6 +47,7 @@ _OUTCOME_STYLES = {
     "failed_check": (VERMILION, "s"),
     "land": (ORANGE, "D"),
     "duplicate": (BLUE, "+"),
+    "too_few_turns": (PURPLE, "v"),
 }
 _MOST_NUMBERED = 80
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.geometry import PLANE, SPHERE, revolutions
-from lagvortex.results.schema import UNRECORDED, VARIABLES, geometry_of, labelled, unit_names
+from lagvortex.results.schema import UNRECORDED, geometry_of, labelled, unit_names, variables_of
 
 #: Gives a stored column by its name, for the rows in question.
 ColumnReader = Callable[[str], Any]
@@ -33,6 +33,8 @@ _EARLIER: dict[str, Any] = {
     "window_water_area": np.nan,
     "window_searched_area": np.nan,
     "searched": np.nan,
+    **dict.fromkeys(("rim_turns", "core_turns", "area_ratio", "circularity"), np.nan),
+    "limited_by_turns": False,
 }
 #: Only a store that grows needs these.
 _ON_GROWTH = {
@@ -54,7 +56,7 @@ def with_added(result: xr.Dataset) -> xr.Dataset:
     """The result with the added variables that it lacks and has the makings of; still lazy."""
     geometry, added = geometry_of(result), {}
     units = unit_names(geometry, *(_units(result, name) for name in ("radius", "moment")))
-    for variable in VARIABLES:
+    for variable in variables_of(criterion_of(result.attrs)):
         name, dims = variable.name, variable.dims
         if name in _EARLIER and name not in result and set(dims) <= set(result.dims):
             shape = tuple(result.sizes[dim] for dim in dims)

@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import warn
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PathLike
+from lagvortex.results.selection import settings_of
 from lagvortex.results.windows import ELSEWHERE, listed, missing_windows, window_labels
 
 
@@ -40,3 +42,17 @@ def for_statistics(result: xr.Dataset | PathLike, by_level: bool = False) -> xr.
                 "between versions. Select the windows of one, or make the census again."
             )
     return result
+
+
+def warn_if_most_turn_too_little(result: xr.Dataset) -> None:
+    """Say so if the stop rule has removed most vortices, as it does in a short window."""
+    if "candidate_outcome" not in result:
+        return
+    outcomes = result["candidate_outcome"].values
+    kept, slow = ((outcomes == OUTCOMES.index(name)).sum() for name in ("kept", "too_few_turns"))
+    if slow > kept:
+        warn(
+            f"The stop rule removed most candidates: {slow:,} have closed λ-lines, but none whose "
+            f"water makes {settings_of(result).rim_turns_min:g} turns in the window, and {kept:,} "
+            "are kept. Choose more --days, or lift the rule with --preset outermost."
+        )

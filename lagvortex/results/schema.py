@@ -91,6 +91,12 @@ _SHARED = (
     ),
     StoredVariable("turns", VORTEX, "f8", "1", "revolutions in the window, at half that vorticity"),
     StoredVariable(
+        "rim_turns", VORTEX, "f8", "1", "revolutions of the boundary's water round its middle"
+    ),
+    StoredVariable("core_turns", VORTEX, "f8", "1", "the same of the fastest-turning water in it"),
+    StoredVariable("area_ratio", VORTEX, "f8", "1", "final over initial area"),
+    StoredVariable("circularity", VORTEX, "f8", "1", "least 4π area / perimeter² of the snapshots"),
+    StoredVariable(
         "drift_u", VORTEX, "f8", "speed", "mean velocity of the centre along x (eastward)"
     ),
     StoredVariable(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Bounds
 from lagvortex.parsing import as_number, as_switch
 from lagvortex.results.by_hand import mark_whole
@@ -34,6 +34,9 @@ from lagvortex.results.selection import (
 from lagvortex.results.windows import clock_of, during, listed, window_labels
 from lagvortex.wrapping import shifts_meeting, wrapped
 
+#: The variables that `select` takes a range of.
+RANGES = ("radius", "turns", "rim_turns", "core_turns", "area_ratio", "circularity")
+
 
 def select(
     result: xr.Dataset | PathLike,
@@ -44,6 +47,10 @@ def select(
     polarity: str | int | None = None,
     radius: Any = None,
     turns: Any = None,
+    rim_turns: Any = None,
+    core_turns: Any = None,
+    area_ratio: Any = None,
+    circularity: Any = None,
     **flags: bool,
 ) -> xr.Dataset:
     """Choose windows, levels and vortices, so that every statistic refers to just those.
@@ -59,8 +66,8 @@ def select(
     depth : float or sequence of float, optional
         These levels of a result that has several, in m: as stored, or as asked of the search.
     polarity : {"cyclonic", "anticyclonic", 1, -1}, optional
-    radius, turns : float or (least, most), optional
-        One number is the least. None is no limit.
+    radius, turns, rim_turns, core_turns, area_ratio, circularity : float or (least, most), optional
+        One number is the least. None is no limit. A vortex without a value is left out.
     **flags : bool
         The value that a flag must have, such as ``limited_by_region=False``.
 
@@ -70,7 +77,9 @@ def select(
         A result, as lazy as the one given. Its attribute ``selection`` records the choice.
     """
     result = as_result(result)
-    given = {"time": time, "region": region, "polarity": polarity, "radius": radius, "turns": turns}
+    ranges = radius, turns, rim_turns, core_turns, area_ratio, circularity
+    given = {"time": time, "region": region, "polarity": polarity}
+    given |= zip(RANGES, ranges, strict=True)
     given = {name: value for name, value in (given | flags).items() if value is not None}
     if not given and depth is None:
         return result
@@ -162,8 +171,13 @@ def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[n
             if sign is None:
                 require(str(value), POLARITIES, "polarity")
             yield result["polarity"].values == (sign or POLARITIES[value])
-        elif name in ("radius", "turns"):
+        elif name in RANGES:
             (least, most), values = _range(name, value), result[name].values
+            if unknown := np.isnan(values).sum():
+                warn(
+                    f"{unknown:,} of {values.size:,} vortices have no {name}, and are left out. "
+                    "Either an earlier release found them, or their boundaries beach or filament."
+                )
             yield (least <= values) & (values <= most)
         else:
             require(name, flags, "flag")

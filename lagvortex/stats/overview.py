@@ -1,12 +1,13 @@
 """The table of a result's main numbers."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.caveats import for_statistics, warn_if_most_turn_too_little
 from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, is_census
@@ -21,12 +22,14 @@ from lagvortex.tracking.tracks import tracks
 
 _MEDIANS = {
     "turns": "turns",
+    "rim_turns": "turns of the rim",
+    "circularity": "circularity",
     "stretching": "stretching λ",
     "stretching_rate": "rate of stretching",
     "measured_stretching": "final over initial length",
     "coherency_index": "coherency index",
 }
-_COLUMNS = ("polarity", "verified", "area", "radius", "drift_u", "drift_v", *_MEDIANS)
+_COLUMNS = ("polarity", "verified", "area", "radius", "drift_u", "drift_v", "area_ratio", *_MEDIANS)
 
 
 def summary(result: xr.Dataset | PathLike) -> pd.DataFrame:
@@ -46,6 +49,7 @@ def summary(result: xr.Dataset | PathLike) -> pd.DataFrame:
         With several levels, those three columns are there for each ``depth``: ``table[200.0]``.
     """
     result = for_statistics(result, by_level=True)
+    warn_if_most_turn_too_little(result)
     if has_several_levels(result):
         each = [_of_one_level(level) for level in each_level(result)]
         table = pd.concat(each, axis=1, keys=levels_of(result), names=["depth", "polarity"])
@@ -106,6 +110,10 @@ def _of_vortices(chosen: xr.Dataset, result: xr.Dataset, searched: float) -> dic
     for name, text in _MEDIANS.items():
         if name in chosen:
             numbers |= _reduced(chosen[name], text, median=np.median)
+    if "area_ratio" in chosen:
+        change = (100 * abs(chosen["area_ratio"] - 1)).assign_attrs(units="%")
+        percentiles = {"median": np.median, "90th percentile of": partial(np.quantile, q=0.9)}
+        numbers |= _reduced(change, "change of area", **percentiles)
     for axis in "uv":
         numbers |= _reduced(chosen[f"drift_{axis}"], f"drift {axis}", mean=np.mean)
     if "life_expectancy" in chosen:

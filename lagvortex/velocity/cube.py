@@ -1,6 +1,7 @@
 """The one canonical form of a velocity source."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from lagvortex.velocity.dropouts import fill_in_time
 from lagvortex.velocity.gaps import TimeRange, too_far_apart
 from lagvortex.velocity.grids.currents import Currents
 from lagvortex.velocity.grids.field import RowsColumns
+from lagvortex.velocity.grids.refined import RefinedGeostrophy
 from lagvortex.velocity.grids.tiles import turn_to
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import digest
@@ -79,6 +81,22 @@ class VelocityCube:
     def spacing(self) -> float:
         """The usual step of the source's own grid, along x or y, whichever is less."""
         return min(self.native_steps or [float(np.median(np.diff(a))) for a in (self.x, self.y)])
+
+    @cached_property
+    def refined(self) -> "VelocityCube | None":
+        """The finer cube that particles move in, if the flow is from height. Only for `read`."""
+        if not self._flow.from_height or self._options.geostrophy == "nodal":
+            return None
+        flow = RefinedGeostrophy(self._flow)
+        x_step, y_step = (float(np.diff(axis).min()) for axis in (self.x, self.y))
+        return replace(
+            self,
+            x=flow.x.values,
+            y=flow.y.values,
+            token=digest(self.token, "refined"),
+            native_steps=self.native_steps or (x_step, y_step),
+            _flow=flow,
+        )
 
     def nearest_map(self, time: float) -> int:
         return int(abs(self.time - time).argmin())

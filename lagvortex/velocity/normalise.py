@@ -34,7 +34,7 @@ from lagvortex.velocity.grids.currents import (
 )
 from lagvortex.velocity.grids.field import Field
 from lagvortex.velocity.masking import MaskPlacer, declared_land, on_straight_axes
-from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.options import REFINED_GEOSTROPHY, SourceOptions
 from lagvortex.velocity.readers.base import Part, digest
 from lagvortex.velocity.readers.cropped import cropped_like
 from lagvortex.velocity.scan import Series, all_variables, common_times, headers, scan
@@ -181,9 +181,9 @@ def _scales(
                 "planar. Give velocities: --u NAME --v NAME."
             )
         return [height_scale(fields[0].name, layout.units)]
-    if options.equator_band:
+    for name in sorted({"equator_band", "geostrophy"} & options.given().keys()):
         raise LagvortexError(
-            "equator_band applies to geostrophy, but the flow comes from velocities. "
+            f"{name} applies to a flow from height, but this one comes from velocities. "
             "Leave it out, or use --height NAME."
         )
     return [
@@ -222,6 +222,7 @@ def _describe(
         **dict.fromkeys(notes, True),
         "the newest of overlapping forecasts": options.overlap,
         f"gaps of up to {options.fill_gaps} maps filled in time": options.fill_gaps,
+        REFINED_GEOSTROPHY: geostrophic and options.geostrophy != "nodal",
         "moved from cell faces to centres": isinstance(flow, Staggered),
         "zeros are land": flow.zeros_are_land,
         f"masked within {band:g}° of the equator": tropical,

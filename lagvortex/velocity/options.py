@@ -10,6 +10,19 @@ from typing import Any
 from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.parsing import Validated, above, as_number, as_switch, one_of, option, whole
 
+#: In the attribute `velocity` of a result whose flow had the default `geostrophy`.
+REFINED_GEOSTROPHY = "slope on a grid twice as fine"
+
+
+def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """The options with which a result's source gives the flow that the result was made in.
+
+    Releases up to 78e7fa8 knew only the nodal geostrophy, and so did not record it.
+    """
+    options, velocity = json.loads(attrs["source_options"]), attrs.get("velocity", "")
+    nodal = "geostrophic, from" in velocity and REFINED_GEOSTROPHY not in velocity
+    return {**options, **({"geostrophy": "nodal"} if nodal else {})}
+
 
 def _text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
@@ -86,6 +99,8 @@ class SourceOptions(Validated):
     overlap: str | None = option(None, one_of("newest"))
 
     equator_band: float | None = option(None, above(0, 45))
+    #: Where the slope of a height is taken: on a finer grid, or at the data's own nodes.
+    geostrophy: str | None = option(None, one_of("refined", "nodal"))
     max_speed: float | None = option(None, above(0))
     max_gap: float | None = option(None, above(0))
 

@@ -4,7 +4,13 @@ import math
 
 from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.diffusion.settings import DiffusionSettings
-from lagvortex.criteria.search.declaration import STRETCHING, SearchCriterion, search_variables
+from lagvortex.criteria.search.declaration import (
+    LIMITED_BY_TURNS,
+    OUTERMOST,
+    STRETCHING,
+    SearchCriterion,
+    search_variables,
+)
 from lagvortex.criteria.variables import VORTEX, StoredVariable
 from lagvortex.errors import warn
 
@@ -17,7 +23,10 @@ class Diffusion(SearchCriterion[DiffusionSettings]):
     name = "diffusion"
     nouns = "barrier to diffusion", "barriers to diffusion"
     settings = DiffusionSettings
-    variables = search_variables(*STRETCHING, _MEASURED)
+    presets = OUTERMOST
+    variables = search_variables(*STRETCHING, _MEASURED) | {
+        "limited_by_region": (LIMITED_BY_TURNS,)
+    }
     printed = (
         Printed("stretching", "λ", "7.3f"),
         Printed("measured_rms_stretching", "measured", "10.3f"),

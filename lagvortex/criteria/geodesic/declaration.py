@@ -2,7 +2,13 @@
 
 from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
-from lagvortex.criteria.search.declaration import STRETCHING, SearchCriterion, search_variables
+from lagvortex.criteria.search.declaration import (
+    LIMITED_BY_TURNS,
+    OUTERMOST,
+    STRETCHING,
+    SearchCriterion,
+    search_variables,
+)
 
 #: The paper's 1.5° sections and 2° pairs are the sphere's defaults already.
 _PRESETS = {
@@ -12,7 +18,9 @@ _PRESETS = {
         "seeds": 100,
         "concavity": 1,
         "refine": False,
+        "rim_turns_min": 0,
     },
+    **OUTERMOST,
 }
 
 
@@ -21,7 +29,7 @@ class Geodesic(SearchCriterion[GeodesicSettings]):
     nouns = "coherent vortex", "coherent vortices"
     settings = GeodesicSettings
     presets = _PRESETS
-    variables = search_variables(*STRETCHING)
+    variables = search_variables(*STRETCHING) | {"limited_by_region": (LIMITED_BY_TURNS,)}
     printed = (
         Printed("stretching", "λ", "7.3f"),
         Printed("measured_stretching", "measured", "10.3f"),

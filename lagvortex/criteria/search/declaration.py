@@ -68,6 +68,12 @@ STRETCHING = (
     StoredVariable("orbit_stretching", ORBIT, "f8", "1", "λ of the nested closed orbit (family)"),
 )
 
+#: The stop rule's flag, and the preset that lifts the rule.
+LIMITED_BY_TURNS = StoredVariable(
+    "limited_by_turns", VORTEX, "bool", "", "the family goes on, with fewer than rim_turns_min"
+)
+OUTERMOST = {"outermost": {"rim_turns_min": 0}}
+
 _SettingsT = TypeVar("_SettingsT", bound=SearchSettings)
 
 

@@ -1,5 +1,6 @@
 """The settings of the search for closed λ-lines (docs/settings.md)."""
 
+import json
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -10,7 +11,7 @@ from lagvortex.advection.check_settings import CheckSettings
 from lagvortex.criteria.settings import SharedChoices, WindowSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
-from lagvortex.parsing import above, as_switch, option, required, whole
+from lagvortex.parsing import above, as_switch, at_least, option, required, whole
 
 if TYPE_CHECKING:  # These need Numba, and reading a result does not.
     from lagvortex.advection.flow import Flow
@@ -36,6 +37,7 @@ class SearchChoices(SharedChoices, CheckSettings):
     refine = verify = True
     dispersal = math.inf
     lambda_min = lambda_max = lambda_step = 1.0
+    rim_turns_min = 0.0
 
     @property
     def lambdas(self) -> Array:
@@ -67,6 +69,15 @@ class StretchingChoices(SearchChoices):
     lambda_min: float = option(0.85, above(0))
     lambda_max: float = option(1.15, above(0))
     lambda_step: float = option(0.01, above(0))
+    #: The stop rule: a boundary's own water goes at least this often round. 0 lifts the rule.
+    rim_turns_min: float = option(0.5, at_least(0))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        stored = json.loads(text)
+        if "lambda_min" in stored:  # Releases up to 78e7fa8 had no stop rule.
+            stored.setdefault("rim_turns_min", 0)
+        return cls(**stored)
 
     def __post_init__(self) -> None:
         super().__post_init__()

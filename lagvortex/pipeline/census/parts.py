@@ -11,6 +11,7 @@ from lagvortex.results.store.identity import Identity
 from lagvortex.results.store.reading import StoredWindows
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.windows import listed
+from lagvortex.velocity.options import recorded_options
 
 #: In spacings: starts that are this far out of step are so only by rounding.
 _ROUNDING = 1e-6
@@ -94,7 +95,7 @@ def _check_alike(part: StoredWindows, other: StoredWindows) -> None:
 
 
 def _how_read(identity: Identity) -> dict[str, object]:
-    options = json.loads(identity.provenance["source_options"])
+    options = recorded_options(identity.provenance)
     bound = {name: value for name, value in options.items() if name not in _FREE_OPTIONS}
     return bound | {"the velocity": identity.provenance["velocity"]}
 

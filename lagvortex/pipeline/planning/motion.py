@@ -28,6 +28,7 @@ def cache_bytes(cube: VelocityCube, width: float) -> int:
 
     Refinement crosses the same blocks dozens of times, and must not make them anew each time.
     """
+    cube = cube.refined or cube
     size = 2 * np.dtype(np.float32).itemsize * (len(cube.time) + 2)
     for nodes, block in zip((cube.y, cube.x), BLOCK_SHAPE[1:], strict=True):
         blocks = max(math.ceil(width / SplineAxis(nodes).spacing / block) + 1, 3)
@@ -91,4 +92,9 @@ class Motion:
     room: int
 
     def flow(self) -> Flow:
-        return Flow(spline_of(self.cube, self.room), self.start, self.duration, self.step)
+        return Flow(
+            spline_of(self.cube.refined or self.cube, self.room),
+            self.start,
+            self.duration,
+            self.step,
+        )

@@ -15,12 +15,13 @@ from lagvortex.results.schema import FORMAT_VERSION
 from lagvortex.results.store.disk import WORK
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.store.tables import Tables
+from lagvortex.velocity.options import recorded_options
 from lagvortex.wrapping import Periods
 
 #: Raised when a source may be read differently. Stores of the first release record none: 1.
 READING = 3
-#: Source options that change some maps, but perhaps not the sampled one.
-_SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range")
+#: Source options that change the flow, but perhaps not the sampled map.
+_SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range", "geostrophy")
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,17 @@ class Identity:
                 )
 
     def _option(self, name: str) -> Any:
-        value = json.loads(self.provenance["source_options"]).get(name)
-        return "not set" if value is None else value
+        value = recorded_options(self.provenance).get(name)
+        return "not set" if value in (None, "refined") else value
+
+    def inherited(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The source options and the settings whose defaults have changed since a release.
+
+        A store goes on with its own values of them, so that the same command still continues it.
+        """
+        nodal = self._option("geostrophy") == "nodal"
+        rule = {k: v for k, v in asdict(self.settings).items() if k == "rim_turns_min"}
+        return {"geostrophy": "nodal"} if nodal else {}, rule
 
 
 def warn_if_once_misread(root: Path | None, stored: Identity, ignored: list[str]) -> None:

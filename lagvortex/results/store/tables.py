@@ -111,6 +111,7 @@ class GrowingTables(Tables):
             if name not in stored or variable.dims[0] in TABLES:
                 if not self._array(name)["shape"][0]:
                     self._metadata[f"{name}/.zattrs"] = _attributes(variable)
+                _learn_flags(self._metadata[f"{name}/.zattrs"], variable.attrs)
                 self._catch_up(name, sizes.get(str(variable.dims[0]), 0))
                 self._extend(name, variable.values)
         self._commit()
@@ -182,6 +183,13 @@ def _attributes(variable: xr.Variable) -> dict[str, Any]:
     if not variable.size:
         _undate(attrs)
     return attrs
+
+
+def _learn_flags(stored: dict[str, Any], attrs: Mapping[Any, Any]) -> None:
+    """A later release may know more values of a flag. It keeps the numbers of the earlier ones."""
+    if len(attrs.get("flag_values", ())) > len(stored.get("flag_values", ())):
+        stored["flag_values"] = np.asarray(attrs["flag_values"]).tolist()
+        stored["flag_meanings"] = attrs["flag_meanings"]
 
 
 def _undate(attrs: dict[str, Any]) -> None:

@@ -15,6 +15,7 @@ import xarray as xr
 
 from lagvortex._version import __version__
 from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.results.added import with_added
 from lagvortex.results.store.disk import WORK, Writer, lock, read_part
 from lagvortex.results.store.identity import Identity, stored_identity
 from lagvortex.results.store.status import numbered, read_status
@@ -35,13 +36,17 @@ Earlier = Callable[[int], xr.Dataset | None]
 Link = Callable[[xr.Dataset, Earlier, int], xr.Dataset]
 
 
+def begun_identity(root: Path) -> Identity | None:
+    """That of a store which holds work. One that holds none starts afresh. No writes."""
+    if (stored := stored_identity(root)) is None:
+        return None
+    status = read_status(root)
+    return stored if status.finished or any(status.sectors.values()) else None
+
+
 def check_store(root: Path, identity: Identity) -> bool:
     """Whether `root` holds work of this census. Refuses the work of another. No writes."""
-    stored = stored_identity(root)
-    if stored is None:
-        return False
-    status = read_status(root)
-    if not status.finished and not any(status.sectors.values()):
+    if (stored := begun_identity(root)) is None:
         return False
     if differences := list(identity.differences(stored)):
         raise LagvortexError(
@@ -118,7 +123,7 @@ class Store:
 
     def load_sector(self, number: int, key: str, start: Any) -> xr.Dataset:
         """`start` is the window's, as an array of one date or number."""
-        return stamped(read_part(self._sector_path(number, key)), start)
+        return with_added(stamped(read_part(self._sector_path(number, key)), start))
 
     def save_failure(self, number: int, start: str, error: str, traceback: list[str]) -> None:
         path = self._work / "failures" / f"{number}.json"

@@ -92,7 +92,7 @@ class Resampled(Currents):
         super().__init__(native.fields, scales[:1] if v_side else scales, native.zeros_are_land)
         self._native, self._mesh, self.x, self.y = native, mesh, mesh.x, mesh.y
         self._v_gain = v_side * scales[-1].factor / scales[0].factor
-        self._balance = Balance(self.x, self.y, equator_band) if self.from_height else None
+        self.balance = Balance(self.x, self.y, equator_band) if self.from_height else None
 
     def as_stored(self, cells: RowsColumns) -> tuple[StoredFlow, RowsColumns]:
         native, (rows, columns) = self._native, cells
@@ -117,11 +117,14 @@ class Resampled(Currents):
     def _unscaled(
         self, times: slice, rows: Positions, columns: Positions, dry: Dry
     ) -> tuple[Array, Array]:
-        if self._balance:
-            (height,) = self._at_nodes(times, with_margin(rows), with_margin(columns))
-            return self._balance.velocity(height, rows, columns)
+        if self.balance:
+            height = self.height(times, with_margin(rows), with_margin(columns))
+            return self.balance.velocity(height, rows, columns)
         u, v = self._at_nodes(times, rows, columns)
         return u, v
+
+    def height(self, times: slice, rows: Positions, columns: Positions) -> Array:
+        return np.asarray(self._at_nodes(times, rows, columns)[0])
 
     def _at_nodes(self, times: slice, rows: Positions, columns: Positions) -> Array:
         """On (field, time, y, x)."""

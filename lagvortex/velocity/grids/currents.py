@@ -63,10 +63,17 @@ class Currents(StoredFlow, ABC):
     ) -> None:
         super().__init__(fields, zeros_are_land)
         self.scales = scales
+        #: Only a flow from height has one.
+        self.balance: Balance | None = None
 
     @property
     def from_height(self) -> bool:
         return len(self.fields) == 1
+
+    def height(self, times: slice, rows: Positions, columns: Positions) -> Array:
+        """Of a flow from height, in the field's own unit. It is NaN on land."""
+        dry = self._land.at(times, rows, columns, self.activity) if self._land else None
+        return self._wet(self.fields[0].read(times, rows, columns), dry)
 
     def as_stored(self, cells: RowsColumns) -> tuple[StoredFlow, RowsColumns]:
         """The flow on the source's own grid, and its cells under these of the cube."""
@@ -156,7 +163,8 @@ class Balance:
     """u = −(g/f) ∂h/∂y and v = (g/f) ∂h/∂x, outside a band around the equator."""
 
     def __init__(self, x: OrderedAxis, y: OrderedAxis, equator_band: float) -> None:
-        self.x, self.y, latitude = x, y, np.radians(y.values)
+        self.x, self.y, self.equator_band = x, y, equator_band
+        latitude = np.radians(y.values)
         balanced = (np.abs(y.values) >= equator_band) & (np.abs(y.values) < 90)
         coriolis = np.where(balanced, 2 * EARTH_ROTATION * np.sin(latitude), np.nan)
         self._north_gain = -GRAVITY / coriolis / np.radians(EARTH_RADIUS_KM * 1e3)
@@ -176,13 +184,13 @@ class Geostrophic(Currents):
         self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float
     ) -> None:
         super().__init__([height], [scale], zeros_are_land)
-        self._balance = Balance(self.x, self.y, equator_band)
+        self.balance: Balance = Balance(self.x, self.y, equator_band)
 
     def _unscaled(
         self, times: slice, rows: Positions, columns: Positions, dry: Dry
     ) -> tuple[Array, Array]:
         height = self._wet(self.fields[0].read(times, with_margin(rows), with_margin(columns)), dry)
-        return self._balance.velocity(height, rows, columns)
+        return self.balance.velocity(height, rows, columns)
 
 
 def velocity_flow(

@@ -17,9 +17,16 @@ _SLOPE_STENCILS = (
     *map(range, (0, -2, 0, -1), (3, 1, 2, 1)),
 )
 _BETWEEN_STENCILS = tuple(range(1 - n, n + 1) for n in (3, 2, 1))
+#: Narrower ones than the first would damp the shortest eddies that the data resolve.
+_MIDPOINT_STENCILS = (
+    *(range(1 - n, n + 1) for n in (6, 4, 3, 2)),
+    range(3),
+    range(-1, 2),
+    range(2),
+)
 
 #: Cells that a stencil reaches on each side.
-REACH = 4
+REACH, _MIDPOINT_REACH = 4, 6
 
 
 def with_margin(positions: Positions) -> Positions:
@@ -40,11 +47,16 @@ def slope(values: Array, along: int, axis: OrderedAxis, positions: Positions) ->
         found[centre] = -sum(found[1:], found[0])
         return found
 
-    return _apply(values, along, _SLOPE_STENCILS, weights)
+    return _apply(values, along, _SLOPE_STENCILS, weights, len(positions))
 
 
 def between(
-    values: Array, along: int, axis: OrderedAxis, positions: Positions, targets: Array
+    values: Array,
+    along: int,
+    axis: OrderedAxis,
+    positions: Positions,
+    targets: Array,
+    stencils: Sequence[range] = _BETWEEN_STENCILS,
 ) -> Array:
     """Values at `targets`, each between its position and the next."""
 
@@ -52,7 +64,25 @@ def between(
         nodes = [axis.at(positions + offset) - targets for offset in offsets]
         return [lagrange(nodes, k) for k in range(len(nodes))]
 
-    return _apply(values, along, _BETWEEN_STENCILS, weights)
+    return _apply(values, along, stencils, weights, len(positions))
+
+
+def round_halves(halves: Positions) -> Positions:
+    """What must be read for `halved` values at these consecutive half positions."""
+    return np.arange(halves[0] // 2 - _MIDPOINT_REACH, halves[-1] // 2 + _MIDPOINT_REACH + 1)
+
+
+def halved(values: Array, along: int, axis: OrderedAxis, halves: Positions) -> Array:
+    """Values at the positions `halves` / 2, from those at `round_halves(halves)`."""
+    inner = slice(_MIDPOINT_REACH, -_MIDPOINT_REACH)
+    whole = round_halves(halves)[inner]
+    targets = (axis.at(whole) + axis.at(whole + 1)) / 2
+    shape = list(values.shape)
+    shape[along] = 2 * len(whole)
+    both, before = np.empty(shape, values.dtype), (slice(None),) * along
+    both[*before, ::2] = values[*before, inner]
+    both[*before, 1::2] = between(values, along, axis, whole, targets, _MIDPOINT_STENCILS)
+    return both[*before, halves[0] % 2 : halves[0] % 2 + len(halves)]
 
 
 def neighbours(
@@ -88,13 +118,18 @@ def lagrange(nodes: Sequence[Array], k: int, without: int | None = None) -> Arra
 
 
 def _apply(
-    values: Array, along: int, stencils: Sequence[range], weights: Callable[[range], list[Array]]
+    values: Array,
+    along: int,
+    stencils: Sequence[range],
+    weights: Callable[[range], list[Array]],
+    count: int,
 ) -> Array:
-    """Of maps (time, y, x)."""
+    """Of maps (time, y, x), which have a margin on both sides of the `count` places wanted."""
     from lagvortex.kernels.stencils import weigh  # Numba is slow to import
 
-    ends = REACH + np.array([(each.start, each.stop) for each in stencils])
-    table = np.zeros((len(stencils), 2 * REACH + 1, values.shape[along] - 2 * REACH))
+    reach = (values.shape[along] - count) // 2
+    ends = reach + np.array([(each.start, each.stop) for each in stencils])
+    table = np.zeros((len(stencils), 2 * reach + 1, count))
     for own, offsets, (first, stop) in zip(table, stencils, ends, strict=True):
         own[first:stop] = weights(offsets)
     return weigh(np.ascontiguousarray(values), int(along == 1), int(along == 2), ends, table)  # type: ignore[no-any-return]
