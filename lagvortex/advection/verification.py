@@ -1,7 +1,7 @@
 """The advection check: a boundary must really stretch by λ, in all and arc by arc."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -61,16 +61,13 @@ def measure(view: Halfway, orbits: Sequence[Orbit], arcs: int, density: float) -
     ]
 
 
-def first_passing(view: Halfway, orbits: Sequence[Orbit], settings: CheckSettings) -> Orbit | None:
-    """The first orbit that passes. A glance at few points spares most false ones the full test."""
+def passes(view: Halfway, orbits: Sequence[Orbit], settings: CheckSettings) -> Iterator[bool]:
+    """Whether each orbit does. A glance at few points spares most false ones the full test."""
     glances = measure(view, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
     allowed = _GLANCE_SLACK * settings.arc_tolerance * settings.tolerance_used
     for orbit, glance in zip(orbits, glances, strict=True):
-        if glance.arc_error < allowed:
-            (check,) = measure(view, [orbit], settings.arcs, _SEARCH_DENSITY)
-            if check.passes(settings):
-                return orbit
-    return None
+        hopeful = glance.arc_error < allowed
+        yield hopeful and measure(view, [orbit], settings.arcs, _SEARCH_DENSITY)[0].passes(settings)
 
 
 def encloses_land(flow: Flow, curve: Array, elapsed: float) -> bool:

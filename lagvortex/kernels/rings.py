@@ -87,3 +87,19 @@ def areas_of(x: Any, y: Any, curvature: float) -> Any:
             east, north = next_east, next_north
         areas[k], middles[k] = area, y[k, 0] + moment / (6 * area)
     return areas, middles
+
+
+@kernel
+def evenly_along(rings: Any, count: int, curvature: float) -> Any:
+    """Points at equal arcs along the sides of rings (2, ring, vertex)."""
+    sides, out = sides_of(rings[0], rings[1], curvature), np.empty((2, rings.shape[1], count))
+    for k in range(len(sides)):
+        i, behind, step = 0, 0.0, sides[k].sum() / count
+        for j in range(count):
+            while i < sides.shape[1] - 1 and behind + sides[k, i] < j * step:
+                i, behind = i + 1, behind + sides[k, i]
+            share = (j * step - behind) / sides[k, i]
+            for axis in range(2):
+                first, second = rings[axis, k, i], rings[axis, k, i + 1 - sides.shape[1]]
+                out[axis, k, j] = first + share * (second - first)
+    return out

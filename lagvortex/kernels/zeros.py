@@ -12,8 +12,6 @@ import numpy as np
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.forms import LINE_COLUMNS, MIX, SEED
 
-#: A pursuit remembers its last miss, and its move since.
-_MISS, _MOVE = LINE_COLUMNS, LINE_COLUMNS + 1
 #: A bracket remembers the seed, mix and miss of its outward end, those of its inward end, and
 #: the end that moved last.
 _OUTWARD, _INWARD, _MOVED = LINE_COLUMNS, LINE_COLUMNS + 3, LINE_COLUMNS + 6
@@ -23,47 +21,6 @@ _OUTWARD, _INWARD, _MOVED = LINE_COLUMNS, LINE_COLUMNS + 3, LINE_COLUMNS + 6
 def _copy(source: Any, row: int, target: Any, place: int, columns: int) -> None:
     for column in range(columns):
         target[place, column] = source[row, column]
-
-
-@inlined
-def _aim(state: Any, row: int, miss: float, slope: float) -> None:
-    most = state[row, SEED] / 4
-    state[row, _MISS], state[row, _MOVE] = miss, min(max(-miss / slope, -most), most)
-    state[row, SEED] += state[row, _MOVE]
-
-
-@kernel
-def start_pursuits(lines: Any, distances: Any, seeds: int) -> Any:
-    """From the head of each run of seeds whose lines move one way. The table is flat."""
-    state, count = np.empty((len(lines), _MOVE + 1)), 0
-    for k, miss in enumerate(distances):
-        step = 1 if miss > 0 else -1
-        ahead = distances[k + step] if 0 <= k % seeds + step < seeds else np.inf
-        # Where two runs meet, the one that moves outward speaks for both.
-        if math.isfinite(miss) and (math.isinf(ahead) or (miss > 0 and ahead <= 0)):
-            slope = -1.0
-            if math.isfinite(ahead):
-                slope = (ahead - miss) / (lines[k + 1, SEED] - lines[k, SEED])
-            _copy(lines, k, state, count, LINE_COLUMNS)
-            _aim(state, count, miss, slope)
-            count += 1
-    return state[:count]
-
-
-@kernel
-def step_pursuits(state: Any, misses: Any, tolerance: float) -> Any:
-    """The secant method, for as long as the orbit attracts."""
-    closed, found, going = np.empty((len(state), LINE_COLUMNS)), 0, 0
-    for k, miss in enumerate(misses):
-        slope = (miss - state[k, _MISS]) / state[k, _MOVE]
-        if abs(miss) < tolerance * state[k, SEED]:
-            _copy(state, k, closed, found, LINE_COLUMNS)
-            found += 1
-        elif -np.inf < slope < 0:
-            _copy(state, k, state, going, state.shape[1])
-            _aim(state, going, miss, slope)
-            going += 1
-    return state[:going], closed[:found]
 
 
 @inlined

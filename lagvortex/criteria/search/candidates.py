@@ -7,7 +7,7 @@ import numpy as np
 
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
 from lagvortex.criteria.search.filtering import Site
-from lagvortex.criteria.search.hint import Hint
+from lagvortex.criteria.search.outermost.closed_line import ClosedLine
 from lagvortex.criteria.search.integration import Section
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
@@ -29,8 +29,10 @@ class Candidate:
     at_wedge: bool = False
     #: Its own of `SearchSettings.local_scales`.
     scale: Any = ()
-    #: With refinement: its innermost probe, then those of its duplicates, which a sweep can miss.
-    probes: tuple[Hint, ...] = ()
+    #: With refinement: the scan's closed lines, innermost first, then those of its duplicates.
+    scanned: tuple[ClosedLine, ...] = ()
+    #: Whether even the innermost turns too little for the stop rule.
+    turns_too_little: bool = False
 
     def span(self, lattice: Lattice) -> Span:
         return lattice.around(self.site.x, self.site.y, self.reach)

@@ -146,7 +146,7 @@ class SearchCriterion(Criterion[_SettingsT]):
         return tuple(step._replace(**changes.get(step.name, {})) for step in SEARCH_STEPS)
 
     def search_version(self, settings: _SettingsT) -> int:
-        return 3 if settings.refining else 1
+        return 4 if settings.refining else 1
 
     def hasty(self, settings: _SettingsT, radius: float) -> _SettingsT:
         if not settings.refining:

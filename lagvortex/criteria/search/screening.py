@@ -12,7 +12,7 @@ from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.criteria.search.candidates import Candidate, as_published, centres_and_extents
 from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.grid_probes import probe, redundant
-from lagvortex.criteria.search.outermost.probes import pooled, probe_halfway
+from lagvortex.criteria.search.outermost.scan import pooled, scan
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Array, Bounds, Geometry
 from lagvortex.kernels.tensor import COSINE, SHIFT_X
@@ -97,7 +97,7 @@ def _probed_by_scale(
     scales = settings.local_scales(flow, centres_and_extents(sites)[:2])
     for scale in set(scales) - {None}:
         alike = [k for k, own in enumerate(scales) if own == scale]
-        probed = probe_halfway(flow, lattice, [sites[k] for k in alike], settings.scaled(scale))
+        probed = scan(flow, lattice, [sites[k] for k in alike], settings.scaled(scale))
         for k, candidate in zip(alike, probed, strict=True):
             found[k] = candidate and replace(candidate, scale=scale)
     return found
@@ -115,7 +115,7 @@ def without_duplicates(
         flags = redundant(hopeful, lattice.geometry)
         kept = [None if flag else each for each, flag in zip(hopeful, flags, strict=True)]
     return [each for each in found if each.outcome] + [
-        Screened(keeper, None) if keeper else Screened(candidate, "duplicate")
+        Screened(keeper, "too_few_turns" if keeper.turns_too_little else None) if keeper else Screened(candidate, "duplicate")
         for candidate, keeper in zip(hopeful, kept, strict=True)
         if keeper or candidate.site.total_index == 1
     ]

@@ -46,14 +46,23 @@ class SearchChoices(SharedChoices, CheckSettings):
         return np.round(self.lambda_min + self.lambda_step * np.arange(steps + 1.0), 12)
 
     @property
+    def scanned_lambdas(self) -> Array:
+        """The scan's: five, or more for a fine `lambda_step` or a wide range."""
+        count = max(5, len(self.lambdas) // 6)
+        return np.unique(np.geomspace(self.lambda_min, self.lambda_max, count))
+
+    @property
     def refining(self) -> bool:
         """Refinement is steered by the advection check, so it needs both switches."""
         return self.refine and self.verify
 
     @property
-    def offers_reserves(self) -> bool:
-        """Not if any boundary of a family will do, as in the trials of a life expectancy."""
-        return self.refine_tolerance < 1
+    def offers_fallback(self) -> bool:
+        """Without the stop rule, boundaries fill the sea and often touch each other.
+
+        No fallback is needed if any boundary will do, as in the trials of a life expectancy.
+        """
+        return not self.rim_turns_min and self.refine_tolerance < 1
 
     @property
     def probes_halfway(self) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 from lagvortex.advection.grid import Span, TensorGrid
 from lagvortex.criteria.search import tasks
 from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.outermost.jobs import jobs_of
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Task, Verdict
 
@@ -63,12 +64,12 @@ class SearchStages:
             patch = sector.task(
                 "patch", tasks.patch, candidate, sector.motion, sector.lattice, shared
             )
-        job: Any = tasks.patch_sweeps if patch else tasks.sweeps
-        lambdas = tuple(settings.lambdas.tolist())
+        job: Any = tasks.orbits if patch else tasks.sweeps
+        own = tuple(jobs_of(candidate, settings) if patch else settings.lambdas.tolist())
         jobs = [
-            sector.task("orbits", job, patch or section, lambdas[k : k + group])
-            for k in range(0, len(lambdas), group)
+            sector.task("orbits", job, patch or section, own[k : k + group])
+            for k in range(0, len(own), group)
         ]
         times = sector.moments, sector.snapshots
-        arguments = sector.motion, candidate, section, patch, shared, sector.walls, times
+        arguments = sector.motion, candidate, section, shared, sector.walls, times
         return sector.task("boundary", tasks.boundary, *arguments, *jobs)

@@ -22,24 +22,22 @@ from lagvortex.criteria.search.filtering import (
     sites_inside,
     wedge_pairs,
 )
-from lagvortex.criteria.search.hint import largest_first
 from lagvortex.criteria.search.integration import Section, Sweep, sweep
 from lagvortex.criteria.search.localization import WEDGE, Singularities, locate, merged
+from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.outermost.jobs import Job, patch_round, run_job
+from lagvortex.criteria.search.outermost.patch import Patch
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
-from lagvortex.criteria.search.outermost.sweeps import (
-    PatchSweep,
-    Sounding,
-    all_hints,
-    patch_round,
-    recentred_hints,
-    sounded,
-    sweep_patch,
-)
+from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.walls import at_wall
 from lagvortex.criteria.search.screening import Screened, screened, without_duplicates
 from lagvortex.criteria.search.selection import clusters, select
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
 from lagvortex.geometry import Array, Bounds
+
+#: λ within this share of a step from an end of its range is limited by it.
+_NEAR_END = 0.25
 
 
 def singularity_box(box: Span, settings: SearchSettings) -> Span:
@@ -179,16 +177,15 @@ def patch(
     motion: FlowSource,
     lattice: Lattice,
     settings: SearchSettings,
-) -> Sounding:
+) -> Patch:
     with tally.timing("closed"):
-        settings = settings.scaled(candidate.scale)
-        return sounded(patch_round(motion.flow(), lattice, candidate, settings), settings)
+        return patch_round(motion.flow(), lattice, candidate, settings.scaled(candidate.scale))
 
 
-def patch_sweeps(tally: Tally, sounding: Sounding, lambdas: tuple[float, ...]) -> list[PatchSweep]:
+def orbits(tally: Tally, patch: Patch, jobs: tuple[Job, ...]) -> list[ClosedLine]:
     """The same job, half way through the window."""
     with tally.timing("closed"):
-        return [sweep_patch(sounding, stretching) for stretching in lambdas]
+        return [line for job in jobs for line in run_job(patch, job)]
 
 
 def boundary(
@@ -196,7 +193,6 @@ def boundary(
     motion: FlowSource,
     candidate: Candidate,
     section: Section,
-    sounding: Sounding | None,
     settings: SearchSettings,
     walls: Bounds,
     times: tuple[Array, Array],
@@ -205,17 +201,16 @@ def boundary(
     """A candidate's verdict. `times` are the moments and snapshots to store."""
     with tally.timing("vortices"):
         settings = settings.scaled(candidate.scale)
-        flow, swept = motion.flow(), [each for job in jobs for each in job]
-        if sounding is None:
-            found = boundary_on_grid(flow, section, swept, walls, settings)
+        flow, orbits = motion.flow(), [each for job in jobs for each in job]
+        stop = Stop(settings, walls, section if settings.candidates == "pairs" else None)
+        if settings.refining:
+            found = outermost_boundaries(flow, [*orbits, *candidate.scanned], stop)
         else:
-            hints = [*all_hints(sounding, swept, settings), *candidate.probes]
-            hints += recentred_hints(flow, sounding.patch, hints, settings)
-            found = outermost_boundaries(flow, largest_first(hints), section, walls, settings)
+            found = boundary_on_grid(flow, section, orbits, stop)
         if isinstance(found, str):
             verdict = _verdict(candidate, found)
         else:
-            verdict = _verdict(candidate, "kept", *_vortices(flow, found, settings, times))
+            verdict = _verdict(candidate, "kept", *(_vortex(flow, b, stop, times) for b in found))
     tally.counts["closed"] = int(verdict.outcome != "no_closed_orbit")
     return verdict
 
@@ -232,33 +227,21 @@ def _verdict(candidate: Candidate, outcome: str, *vortices: Vortex) -> Verdict:
     return Verdict(tuple(site), row, outcome, vortices)
 
 
-def _vortices(
-    flow: Flow, found: list[Boundary], settings: SearchSettings, times: tuple[Array, Array]
-) -> Iterator[Vortex]:
-    def how_followed(boundary: Boundary) -> tuple[float, bool]:
-        checked = boundary.view.flow
-        return checked.step, boundary.verified and checked.duration == flow.duration
-
-    for (step, verified), run in groupby(found, how_followed):
-        own, alike = replace(flow, step=step), list(run)
-        rows = kinematics(own, [each.orbit for each in alike], verified, *times)
-        for each, followed in zip(alike, rows, strict=True):
-            yield _vortex(own, each, followed, settings)
-
-
-def _vortex(
-    flow: Flow, found: Boundary, followed: dict[str, Any], settings: SearchSettings
-) -> Vortex:
-    orbit = found.orbit
+def _vortex(flow: Flow, found: Boundary, stop: Stop, times: tuple[Array, Array]) -> Vortex:
+    orbit, checked, settings = found.orbit, found.view.flow, stop.settings
+    flow, verified = replace(flow, step=checked.step), found.check.passes(settings)
+    margin = min(orbit.stretching - settings.lambda_min, settings.lambda_max - orbit.stretching)
     row = {
-        **followed,
+        **kinematics(flow, [orbit], verified and checked.duration == flow.duration, *times)[0],
         **settings.line_columns(orbit.stretching),
         **found.view.measured(orbit.curve, found.check.measured_stretching),
         "arc_error": found.check.arc_error,
-        "verified": found.verified,
+        "verified": verified,
         "eta_sign": orbit.sign,
-        f"limited_by_{settings.swept}": found.limits["range"],
-        **{f"limited_by_{limit}": found.limits[limit] for limit in ("section", "region")},
+        f"limited_by_{settings.swept}": margin <= _NEAR_END * settings.lambda_step,
+        "limited_by_section": found.limited_by_section,
+        "limited_by_turns": found.limited_by_turns,
+        "limited_by_region": at_wall(orbit, stop.walls, settings.resolution),
     }
     if "measured_stretching" not in row:
         row["measured_stretching"] = length_ratio(flow, orbit.curve)

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from lagvortex.advection.halfway import mix_of
 from lagvortex.geometry import Array, Indices
 from lagvortex.kernels.forms import LINE_COLUMNS, MIX, SECTION, SEED, SENSE, SIGN
-from lagvortex.kernels.zeros import start_brackets, start_pursuits, step_brackets, step_pursuits
+from lagvortex.kernels.zeros import start_brackets, step_brackets
 
 #: Gives each line's return distance first.
 Trace = Callable[[Array], tuple[Array, ...]]
 
+_RET = 1
 _BOTH = (1.0, -1.0)
 _NO_LINES = np.empty((0, LINE_COLUMNS))
 
@@ -32,8 +33,8 @@ class ZeroSearch(NamedTuple):
     blind: int
 
 
-def table(sections: ArrayLike, stretchings: ArrayLike, seeds: ArrayLike) -> Array:
-    axes: Any = sections, _BOTH, _BOTH, mix_of(stretchings), seeds
+def table(sections: ArrayLike, stretchings: ArrayLike, seeds: ArrayLike, signs: ArrayLike = _BOTH) -> Array:
+    axes: Any = sections, signs, _BOTH, mix_of(stretchings), seeds
     lines = np.empty((*map(len, axes), LINE_COLUMNS))
     for k, column in enumerate((SECTION, SIGN, SENSE, MIX, SEED)):
         lines[..., column] = np.array(axes[k])[(slice(None), *[None] * (4 - k))]
@@ -52,6 +53,8 @@ def between_seeds(distances: Array) -> Indices:
     """
     found = np.zeros(distances.shape, bool)
     found[..., :-1] = (distances[..., :-1] > 0) & (distances[..., 1:] <= 0)
+    returns = np.isfinite(distances)
+    if _RET: found[..., :-1] &= returns[..., :-1] | returns[..., 1:]
     return np.flatnonzero(found) + np.array([[0], [1]])
 
 
@@ -67,19 +70,18 @@ def sound_flips(distances: Array) -> NDArray[np.bool_]:
     return found & (once | returns[..., :-1, :] | returns[..., 1:, :])
 
 
-def between_lambdas(distances: Array, flipping: NDArray[np.bool_]) -> Indices:
+def between_lambdas(distances: Array) -> Indices:
     """Where a seed's line may close. A nearly steady vortex has all its orbits in one step."""
     found = np.zeros(distances.shape, bool)
-    found[..., :-1, :] = flipping
+    found[..., :-1, :] = sound_flips(distances)
     lower = np.flatnonzero(found)
     ends = lower + np.array([[0], [distances.shape[-1]]])
     return np.where(distances.flat[lower] > 0, ends, ends[::-1])
 
 
-def closed_lines(
-    trace: Trace, lines: Array, distances: Array, brackets: Indices, search: ZeroSearch
-) -> Array:
-    """The lines that close within a table's brackets."""
+def closed_lines(trace: Trace, lines: Array, distances: Array, search: ZeroSearch) -> Array:
+    """The lines that close between a table's seeds, or between its values of λ."""
+    brackets = np.hstack([between_seeds(distances), between_lambdas(distances)])
     state = start_brackets(lines.reshape(-1, LINE_COLUMNS), distances.ravel(), brackets)
     found = [_NO_LINES]
     for done in range(1, search.rounds + 1):
@@ -88,27 +90,3 @@ def closed_lines(
         state, closed = step_brackets(state, trace(state)[0], search.tolerance, done < search.blind)
         found.append(closed)
     return np.concatenate(found)
-
-
-def pursued(trace: Trace, lines: Array, distances: Array, tolerance: float, rounds: int) -> Array:
-    """The orbits that a table's lines spiral onto, to within a share of their seed.
-
-    Each run of seeds whose lines move one way is followed on from its head, by the secant method.
-    That finds an orbit even if the lines beyond it never return.
-    """
-    state = start_pursuits(lines.reshape(-1, LINE_COLUMNS), distances.ravel(), lines.shape[-2])
-    found = [_NO_LINES]
-    for _ in range(rounds):
-        if not len(state):
-            break
-        state, closed = step_pursuits(state, trace(state)[0], tolerance)
-        found.append(closed)
-    return np.concatenate(found)
-
-
-def nearest_to_closing(lines: Array, distances: Array, share: float) -> Array:
-    """For each seed of a table, its line that misses least, if by less than this share of it."""
-    seeds = lines.shape[-2]
-    misses = abs(distances / lines[..., SEED]).reshape(-1, seeds)
-    best, each = misses.argmin(axis=0), np.arange(seeds)
-    return lines.reshape(-1, seeds, LINE_COLUMNS)[best, each][misses[best, each] < share]

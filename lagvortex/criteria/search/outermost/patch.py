@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway, stretching_of
-from lagvortex.criteria.search.hint import Hint
+from lagvortex.criteria.search.outermost.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import table
 from lagvortex.criteria.search.settings import REACH
 from lagvortex.geometry import Array
@@ -54,7 +54,7 @@ class Patch:
     def table(self, stretchings: ArrayLike) -> Array:
         return table(_RAYS, stretchings, self.seeds)
 
-    def hints(self, lines: Array) -> list[Hint]:
+    def closed_up(self, lines: Array) -> list[ClosedLine]:
         """The curves of lines that return, each closed by spreading its miss along it."""
         if not len(lines):
             return []
@@ -65,7 +65,7 @@ class Patch:
         cell_area = steps.prod() * self.lattice.geometry.x_scale(self.centre[1])
         stretchings, centre = stretching_of(lines[:, MIX]), self.centre[:, None]
         return [
-            Hint(
+            ClosedLine(
                 centre + steps * traced[k, :, : counts[k] - 1],
                 float(stretchings[k]),
                 int(lines[k, SIGN]),

@@ -1,7 +1,7 @@
-"""A few λ-lines half way through the window, to keep the sites that are worth a sweep.
+"""The coarse scan: a few λ-lines round each site, to find the candidates and their values of λ.
 
 The grid only says where to look. Lines go round the wedges of a lattice that is tied to the data,
-so a vortex is searched alike from any grid, and from either end of the window.
+half way through the window. So a vortex is searched alike from any grid, and from either end.
 """
 
 from dataclasses import replace
@@ -17,48 +17,37 @@ from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
 from lagvortex.criteria.search.filtering import Site
-from lagvortex.criteria.search.hint import (
-    Hint,
-    largest_first,
-    roughly_at_start,
-    too_concave,
-)
 from lagvortex.criteria.search.localization import WEDGE, locate
-from lagvortex.criteria.search.outermost.closing import (
-    ZeroSearch,
-    between_lambdas,
-    closed_lines,
-    distances_of,
-    nearest_to_closing,
-    pursued,
-    sound_flips,
+from lagvortex.criteria.search.outermost.closed_line import (
+    USABLE,
+    ClosedLine,
+    estimated_turns,
+    is_hook,
+    largest_first,
+    outlines_at_start,
 )
-from lagvortex.criteria.search.outermost.patch import (
-    Patch,
-    halfway_lattice,
-    make_patches,
-)
+from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
+from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
 
-#: The lattice's step in the grid's, and half the side of a patch's grids.
-_COARSENING, _HALF = 2, 16
-#: A wedge belongs to the sites within this many of its steps.
+#: The lattice's step in the grid's, half the side of a patch's grids, and the seeds on a ray.
+_COARSENING, _HALF, _SEEDS = 2, 16, 18
+#: A wedge belongs to the sites within this many of the lattice's steps.
 _NEAR = 3
-_ROUNDING = 2**12
-_SEEDS, _LAMBDAS = 18, 5
-#: A probe is promising if it returns to within this share of its seed, and departs less than this.
-_MISS, _DEPARTURE = 0.05, 0.03
-_CLOSING = ZeroSearch(_MISS / 2, rounds=4, blind=3)
-#: All are traced only if one of half of them returns to within this share.
+#: So coarse a patch cannot close a line tightly, and need not.
+_CLOSING = ZeroSearch(0.025, rounds=4, blind=3)
+#: Most sites hold nothing. All lines are traced only if one of half of them returns to within this
+#: share of its seed.
 _GLANCE = 0.5
-#: One at least must not be too concave by this much.
-_CONCAVITY = 0.15
-#: The section that a result records, for figures, is this many radii of the largest such line.
-_SECTION = 2.0
+#: The innermost line may have this share of `rim_turns_min`, since smaller orbits may lie in it.
+_TURNS_MARGIN = 0.8
+_USABLE = 0.03
+
+_Centre = tuple[float, ...]
 
 
-def probe_halfway(
+def scan(
     flow: Flow, grid: Lattice, sites: list[Site], settings: SearchSettings
 ) -> list[Candidate | None]:
     """For each site, None if no λ-line round it nearly closes."""
@@ -73,30 +62,27 @@ def probe_halfway(
         list(map(tuple, some)) or [tuple(map(float, lattice.position(*node)))]
         for some, node in zip(wedges, nodes.T, strict=True)
     ]
-    centres = list(dict.fromkeys(centre for some in near for centre in some))
-    patches = make_patches(
-        view, lattice, np.reshape(centres, (-1, 2)).T, _HALF, settings.section_length, _SEEDS
-    )
-    loops = {
-        centre: _loops(view, patch, settings)
-        for centre, patch in zip(centres, patches, strict=True)
-    }
+    lines = _lines_round(view, lattice, list({centre for some in near for centre in some}), settings)
+    turns = dict.fromkeys(lines, np.inf)
+    if lines and settings.rim_turns_min:
+        cores = outlines_at_start(view, [own[0] for own in lines.values()])
+        turns = dict(zip(lines, estimated_turns(view, cores), strict=True))
 
     found: list[Candidate | None] = [None] * len(sites)
     for k, some, own in zip(afloat, near, wedges, strict=True):
-        if promising := [centre for centre in some if loops[centre]]:
-            centre = min(promising, key=lambda each: loops[each][-1].radius)
-            round_it, site = loops[centre], sites[k]
-            arc = min(_SECTION * round_it[0].radius, settings.section_length)
-            length = arc / float(view.geometry.x_scale(site.y))
+        if promising := [centre for centre in some if centre in lines]:
+            centre = min(promising, key=lambda each: lines[each][0].radius)
+            # The section that a result records, for figures, spans the largest line.
+            arc = min(2 * lines[centre][-1].radius, settings.section_length)
             found[k] = Candidate(
-                site,
-                length,
+                sites[k],
+                arc / float(view.geometry.x_scale(sites[k].y)),
                 REACH * arc,
                 centre=np.array(centre),
-                hits=len(round_it),
+                hits=len(lines[centre]),
                 at_wedge=len(own) > 0,
-                probes=(round_it[-1],),
+                scanned=tuple(lines[centre]),
+                turns_too_little=bool(turns[centre] < _TURNS_MARGIN * settings.rim_turns_min),
             )
     return found
 
@@ -114,52 +100,54 @@ def _wedges_near(view: Halfway, lattice: Lattice, nodes: NDArray[np.int64]) -> l
     wedges = zeros[zeros.index == WEDGE]
     square, row = np.divmod(wedges.row, side + 1)
     # Rounded, so that a wedge has one position whichever square shows it.
-    within = np.round(np.array([wedges.column, row]) * _ROUNDING) / _ROUNDING
+    within = np.round(np.array([wedges.column, row]) * 2**12) / 2**12
     positions = np.stack(lattice.position(*(within + nodes[:, square.astype(int)] - _NEAR)), -1)
     return np.split(positions, square.searchsorted(np.arange(1, count)))[:count]
 
 
-def _loops(view: Halfway, patch: Patch, settings: SearchSettings) -> list[Hint]:
-    """The promising lines, largest first."""
-    lines = patch.table(np.geomspace(settings.lambda_min, settings.lambda_max, _LAMBDAS))
+def _lines_round(
+    view: Halfway, lattice: Lattice, centres: list[_Centre], settings: SearchSettings
+) -> dict[_Centre, list[ClosedLine]]:
+    """Innermost first, for the centres that have any which are no hooks at the start."""
+    places = np.reshape(centres, (-1, 2)).T
+    patches = make_patches(view, lattice, places, _HALF, settings.section_length, _SEEDS)
+    found = ((c, _closed_on(patch, settings)) for c, patch in zip(centres, patches, strict=True))
+    return {
+        centre: lines
+        for centre, lines in found
+        if not all(is_hook(outlines_at_start(view, [one])[:, 0], settings.concavity) for one in lines)
+    }
+
+
+def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
+    lines = patch.table(settings.scanned_lambdas)
     distances = np.full(lines.shape[:-1], np.inf)
-    some = np.add.outer(range(_LAMBDAS), range(len(patch.seeds))) % 2 == 0
+    some = np.add.outer(*map(range, distances.shape[-2:])) % 2 == 0
     distances[..., some] = distances_of(patch.trace, lines[..., some, :])
     if not (abs(distances) < _GLANCE * patch.seeds).any():
         return []
     distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
-    brackets = between_lambdas(distances, sound_flips(distances))
-    found = [
-        nearest_to_closing(lines, distances, _MISS),
-        pursued(patch.trace, lines, distances, _MISS / 2, rounds=2),
-        closed_lines(patch.trace, lines, distances, brackets, _CLOSING),
-    ]
-    hints = [each for each in patch.hints(np.concatenate(found)) if each.departure < _DEPARTURE]
-    hints = largest_first(hints)
-    hooks = (
-        too_concave(roughly_at_start(view, each), settings.concavity + _CONCAVITY)
-        for each in reversed(hints)
-    )
-    return [] if all(hooks) else hints
+    found = patch.closed_up(closed_lines(patch.trace, lines, distances, _CLOSING))
+    return largest_first(line for line in found if line.departure < _USABLE)[::-1]
 
 
 def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Candidate | None]:
-    """None for each whose innermost probe goes round a tighter one, which takes over that probe.
+    """None for each whose innermost line goes round a tighter one, which takes over its lines.
 
     A `foreign` one is judged on another lattice, where ours may look the tighter. It must win
     clearly.
     """
     centres = np.reshape([each.centre for each in candidates], (-1, 2)).T
-    cores = [polygon(each.probes[0].points) for each in candidates]
-    kept: dict[int, dict[float, Hint]] = {}
+    cores = [polygon(each.scanned[0].points) for each in candidates]
+    kept: dict[int, dict[float, ClosedLine]] = {}
     for k in np.lexsort(
         (shapely.area(cores) * (1 + foreign), [not each.at_wedge for each in candidates])
     ):
         inside = compress(kept, shapely.contains_xy(cores[k], *centres[:, list(kept)]))
-        (probe,) = candidates[k].probes
-        # Sites beside one wedge have the very same probe.
-        kept.setdefault(next(inside, k), {})[probe.radius] = probe
+        # Sites beside one wedge have the very same lines, which count once.
+        own = {line.radius: line for line in candidates[k].scanned}
+        kept.setdefault(next(inside, k), {}).update(own)
     return [
-        replace(each, probes=tuple(kept[k].values())) if k in kept else None
+        replace(each, scanned=tuple(kept[k].values())) if k in kept else None
         for k, each in enumerate(candidates)
     ]

@@ -1,0 +1,57 @@
+"""Initial guesses: which of the jobs' closed lines continuation may start from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lagvortex.advection.curves import concavity, polygon
+from lagvortex.advection.halfway import Halfway
+from lagvortex.criteria.search.outermost.closed_line import (
+    MARGIN,
+    USABLE,
+    ClosedLine,
+    is_hook,
+    estimated_turns,
+    largest_first,
+    outlines_at_start,
+)
+from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.walls import clearance
+from lagvortex.geometry import Array
+
+#: Guesses are this ratio of radii apart, which the tube round one of them spans.
+_APART = 1.04
+
+
+class Guess(NamedTuple):
+    line: ClosedLine
+    #: An estimate of its `rim_turns`. NaN if some of its water meets land.
+    turns: float
+
+
+def one_of_each_size(lines: list[ClosedLine]) -> list[ClosedLine]:
+    """Of each size the line that departs least from its λ. The largest is first."""
+    chosen, lines = [], largest_first(line for line in lines if line.departure < USABLE)
+    while lines:
+        alike = [line for line in lines if line.radius > lines[0].radius / _APART]
+        chosen.append(min(alike, key=lambda line: line.departure))
+        lines = lines[len(alike) :]
+    return chosen
+
+
+def initial_guesses(view: Halfway, lines: list[ClosedLine], stop: Stop) -> list[Guess]:
+    """Those lines that may have an orbit beside them whose place and shape are a boundary's."""
+    if not (chosen := one_of_each_size(lines)):
+        return []
+    outlines = outlines_at_start(view, chosen)
+    guesses = map(Guess, chosen, estimated_turns(view, outlines).tolist())
+    return [
+        guess
+        for guess, outline in zip(guesses, outlines.swapaxes(0, 1), strict=True)
+        if _may_fit(view, guess.line, outline, stop)
+    ]
+
+
+def _may_fit(view: Halfway, line: ClosedLine, outline: Array, stop: Stop) -> bool:
+    beyond = -clearance(outline, stop.walls) * view.geometry.x_scale(line.points[1, 0])
+    return not (beyond > MARGIN * line.radius or is_hook(outline, stop.settings.concavity))

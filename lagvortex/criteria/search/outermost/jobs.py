@@ -1,0 +1,68 @@
+"""The (pair, λ) jobs: the closed lines round a candidate, on a finer patch than the scan's.
+
+There is a job for each of the scan's values of λ near which a line closed. A nearly steady vortex
+has all its orbits at almost one λ, so each job also solves for λ, as far as the next job's bracket.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lagvortex.advection.curves import enclosed
+from lagvortex.advection.flow import Flow
+from lagvortex.advection.grid import Lattice
+from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
+from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
+from lagvortex.criteria.search.settings import SearchSettings
+
+#: Half the side of a patch's grids.
+_HALF = 48
+_CLOSING = ZeroSearch(2e-3, rounds=10, blind=5)
+_SLACK = 1.006
+_CENTROID = True
+_ALL = False
+
+
+class Job(NamedTuple):
+    """Its λ, with the ends of its bracket."""
+
+    low: float
+    stretching: float
+    high: float
+
+
+def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[Job]:
+    """Their brackets divide the whole range of λ among them."""
+    own = settings.scanned_lambdas
+    if candidate.scanned and not _ALL:
+        found = np.array([line.stretching for line in candidate.scanned])
+        own = own[np.unique(abs(found[:, None] - own).argmin(axis=1))]
+    edges = settings.lambda_min / _SLACK, *((own[:-1] + own[1:]) / 2), settings.lambda_max * _SLACK
+    brackets = pairwise(map(float, edges))
+    return [Job(low, float(each), high) for each, (low, high) in zip(own, brackets, strict=True)]
+
+
+def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
+    """Centred on the scan's innermost line, since a wedge may lie near the vortex's rim."""
+    view, centre = settings.view(flow, rough=True), candidate.centre
+    if centre is None:
+        centre = view.from_start.carry(candidate.site[:2])
+    elif candidate.scanned and _CENTROID:
+        loop = candidate.scanned[0].points
+        centroid = np.array(view.geometry.area_and_centroid(*loop)[1:])
+        centre = centroid if enclosed(loop, *centroid) else centre
+    lattice = halfway_lattice(view, grid, 1)
+    (patch,) = make_patches(
+        view, lattice, centre[:, None], _HALF, settings.section_length, settings.seeds
+    )
+    return patch
+
+
+def run_job(patch: Patch, job: Job) -> list[ClosedLine]:
+    """The closed orbits of η⁺ and η⁻ in one job's bracket."""
+    lines = patch.table(np.unique(job))
+    distances = distances_of(patch.trace, lines)
+    return patch.closed_up(closed_lines(patch.trace, lines, distances, _CLOSING))

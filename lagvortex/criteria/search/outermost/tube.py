@@ -1,0 +1,152 @@
+"""Closed λ-lines on a tubular grid round a curve (see `kernels.band`).
+
+A vortex's rim is sheared: the tensor changes quickly across it and slowly along it. A tube puts
+its points where they are needed, and owes nothing to the grid or to the observer's frame. It lies
+half way through the window.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
+from lagvortex.advection.halfway import Halfway, stretching_of
+from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.outermost.closing import (
+    ZeroSearch,
+    closed_lines,
+    distances_of,
+    table,
+)
+from lagvortex.geometry import Array
+from lagvortex.kernels.band import trace_along
+from lagvortex.kernels.forms import MIX, SECTION, SENSE, SIGN
+from lagvortex.kernels.lanes import WIDTH
+
+#: Harmonics kept in the stations' spacing, the normals and the widths. More would fold the grid.
+_HARMONICS = 10
+_SPACING_HARMONICS = 24
+#: Sections across the tube. Orbits crowd at some stations, so one section would miss many.
+_SECTIONS = 2
+#: Where lines are traced, as ln λ from the middle line's, besides at the ends of the range.
+_NEAR_LAMBDAS = (-0.04, -0.01, 0, 0.01, 0.04)
+#: The shear magnifies a miss, so a line must close far more tightly than on a patch.
+_CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
+#: An orbit may cut through a little of D_λ, and so get past the smallest singularities.
+_DEPARTURE = 0.004
+#: In radii: advection pulls neighbours across the tube the first apart, and the second is the most.
+_IMAGE_STEP, _WIDEST_STEP = 0.3, 0.025
+_WEIGHT = 2
+
+
+class Layout(NamedTuple):
+    """The points across a tube."""
+
+    #: Their numbers of steps outward from its middle line.
+    offsets: range
+    #: Added to each step, in radii.
+    least_step: float
+
+
+def _filtered(values: Array, response: np.ndarray) -> Array:
+    return np.fft.irfft(np.fft.rfft(values) * response, values.shape[-1])
+
+
+def _smoothed(values: Array, harmonics: int, sharpness: int = 2) -> Array:
+    """Periodic values without the waves above `harmonics`. The default cut-off cannot overshoot."""
+    waves = np.arange(values.shape[-1] // 2 + 1)
+    return _filtered(values, np.exp(-((waves / harmonics) ** sharpness)))
+
+
+def _slope(values: Array) -> Array:
+    """The derivative of periodic values, per station."""
+    return _filtered(values, 2j * np.pi * np.fft.rfftfreq(values.shape[-1]))
+
+
+def _stations(view: Halfway, curve: Array, count: int) -> Array:
+    """Points of a curve, closer together where it is long at the window's ends."""
+    geometry = view.geometry
+    chords = np.append(0, np.cumsum(segment_lengths(curve, geometry)))
+    spline = ring_spline(chords / chords[-1], curve)
+    shares = np.arange(count + 1) / count
+    where = np.interp(shares, np.linspace(0, 1, len(chords)), chords / chords[-1])
+    points = spline(where[:-1])
+    # An error in the curve lengthens it at one end or the other, and seldom at both.
+    outer = np.fmin(
+        *(segment_lengths(f.carry(points), geometry) for f in (view.to_start, view.to_end))
+    )
+    lengths = segment_lengths(points, geometry)
+    outer = np.where(np.isfinite(outer), outer, lengths)
+    weights = _WEIGHT * outer / outer.sum() + lengths / lengths.sum()
+    even = np.interp(shares, np.append(0, np.cumsum(weights)) / weights.sum(), where)
+    steps = np.exp(_smoothed(np.log(np.diff(even)), _SPACING_HARMONICS))
+    where = (np.cumsum(steps) - steps) / steps.sum()
+    where += (even[:-1] - where).mean()
+    return _smoothed(spline(where), count // 4, sharpness=8)
+
+
+def _steps_across(view: Halfway, points: Array, radius: float, least: float) -> Array:
+    """Outward normals, shorter where the flow stretches them more."""
+    scale = view.geometry.x_scale(points[1])
+    east, north = _slope(points)
+    tangents = np.array([east * scale, north]) / np.hypot(east * scale, north)
+    east, north = _smoothed(tangents, _HARMONICS)
+    normals = np.array([north / scale, -east]) / np.hypot(east, north)
+    start, end = view.squares(points, np.concatenate([normals] * 2))
+    log_shear = np.log(np.maximum(start[0], end[0])) / 2
+    # Where particles are invalid, the tube is as narrow as anywhere.
+    log_shear[~np.isfinite(log_shear)] = log_shear.max(initial=0, where=np.isfinite(log_shear))
+    shear = np.exp(_smoothed(log_shear, _HARMONICS))
+    return np.asarray(normals * radius * (least + 1 / (shear / _IMAGE_STEP + 1 / _WIDEST_STEP)))
+
+
+class Tube:
+    """The tensor at about so many stations along a line, and at some offsets across it."""
+
+    def __init__(self, view: Halfway, middle: ClosedLine, stations: int, layout: Layout) -> None:
+        self._geometry, self._middle, count = view.geometry, middle, len(layout.offsets)
+        spine = _stations(view, middle.points, stations + stations % 2)  # lines step two at a time
+        self._across = _steps_across(view, spine, middle.radius, layout.least_step)
+        self._first = spine + layout.offsets.start * self._across
+        points, along = (
+            first[..., None] + across[..., None] * np.arange(count)
+            for first, across in (
+                (self._first, self._across),
+                (_slope(self._first), _slope(self._across)),
+            )
+        )
+        steps = np.concatenate([self._across.repeat(count, 1), along.reshape(2, -1)])
+        self._forms = view.forms(points.reshape(2, -1), steps).reshape(-1, *points.shape[1:])
+
+    def _trace(self, lines: Array) -> tuple[Array, Array]:
+        return trace_along(self._forms, lines, np.empty((0, 0)))
+
+    def orbits(self, low: float, high: float) -> list[ClosedLine]:
+        """Those of the middle line's sign in this range of λ, largest first, at most one a step."""
+        _, stations, offsets = self._forms.shape
+        sections = np.arange(_SECTIONS) * stations // _SECTIONS
+        near = (self._middle.stretching * np.exp(_NEAR_LAMBDAS)).clip(low, high)
+        seeds = np.linspace(0.25, offsets - 1.25, WIDTH)
+        lines = table(sections, np.unique([low, high, *near]), seeds, [self._middle.sign])
+        lines = closed_lines(self._trace, lines, distances_of(self._trace, lines), _CLOSING)
+        if not len(lines):
+            return []
+        paths = np.empty((len(lines), stations))
+        departures = trace_along(self._forms, lines, paths)[1]
+        order = (np.arange(stations) - lines[:, [SECTION]]) * lines[:, [SENSE]] % stations
+        paths = np.take_along_axis(paths, order.astype(int), axis=1)
+        points = self._first[:, None] + self._across[:, None] * paths
+        areas = ring_areas(points, self._geometry)
+        found: list[ClosedLine] = []
+        last = np.full(stations, np.inf)
+        for k in np.argsort(-areas, kind="stable"):
+            # The outermost lines matter most, so they may be closer together.
+            apart = abs(last - paths[k]).max() > min(len(found) / 4, 1)
+            if areas[k] > 0 and departures[k] < _DEPARTURE and apart:
+                last, line = paths[k], lines[k]
+                radius, stretching = math.sqrt(areas[k] / np.pi), float(stretching_of(line[MIX]))
+                found.append(
+                    ClosedLine(points[:, k], stretching, int(line[SIGN]), radius, departures[k])
+                )
+        return found

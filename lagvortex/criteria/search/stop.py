@@ -1,0 +1,48 @@
+"""The stop rule, and the limits on place and shape: which closed orbits may be a boundary."""
+
+from dataclasses import dataclass
+
+from lagvortex.advection.curves import Orbit, concavity, enclosed
+from lagvortex.advection.flow import Flow
+from lagvortex.advection.turning import rim_turns
+from lagvortex.advection.verification import encloses_land
+from lagvortex.criteria.search.integration import Section
+from lagvortex.criteria.search.localization import WEDGE
+from lagvortex.criteria.search.settings import SearchSettings
+from lagvortex.criteria.walls import clearance
+from lagvortex.geometry import Bounds
+
+#: Why an orbit is no boundary. A candidate without one has the last that any of its orbits has.
+REFUSALS = ("no_closed_orbit", "too_few_turns", "failed_check", "land")
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    settings: SearchSettings
+    walls: Bounds
+    #: For the paper's enclosure test, if the settings ask for it.
+    section: Section | None = None
+
+    def fits(self, orbit: Orbit) -> bool:
+        """Whether its place and shape at the start are those of a boundary."""
+        return (
+            clearance(orbit.curve, self.walls) >= 0
+            and concavity(orbit.shape) <= self.settings.concavity
+            and (self.section is None or encloses_only_pair(self.section, orbit))
+        )
+
+    def refusal(self, flow: Flow, orbit: Orbit) -> str | None:
+        """One of `REFUSALS`, or None if the orbit is a boundary once it passes the check."""
+        settings, least = self.settings, self.settings.rim_turns_min
+        if not self.fits(orbit):
+            return "no_closed_orbit"
+        if least and rim_turns(flow, orbit.curve) < least:
+            return "too_few_turns"
+        return "land" if settings.verify and encloses_land(flow, orbit.curve, 0) else None
+
+
+def encloses_only_pair(section: Section, orbit: Orbit) -> bool:
+    """The paper's enclosure test: two wedges, and no other singularity."""
+    points = section.singularities
+    inside = enclosed(orbit.curve, *points.position(section.patch.lattice))
+    return points.index[inside].tolist() == [WEDGE] * 2
