@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from lagvortex.geometry import Array, Geometry
 from lagvortex.kernels.rings import along_ring, areas_of, sides_of
 
+CIRCLE_POINTS = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
@@ -34,6 +36,12 @@ class Orbit:
 
 def closed(curve: Array) -> Array:
     return np.concatenate([curve, curve[..., :1]], axis=-1)
+
+
+def circles(x: Array, y: Array, radius: Array | float, geometry: Geometry) -> Array:
+    """Round each point, as `TensorGrid.on_circles` samples them: (2, circle, point)."""
+    ring = radius * np.exp(2j * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS)
+    return np.array([x[:, None] + ring.real / geometry.x_scale(y[:, None]), y[:, None] + ring.imag])
 
 
 def polygon(curve: Array) -> shapely.Polygon:

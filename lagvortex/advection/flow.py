@@ -75,6 +75,17 @@ class _Swarm(NamedTuple):
         return self if keep.all() else self.only(keep)
 
 
+def _joined(swarms: list[_Swarm], count: int) -> _Swarm:
+    """All the caller's particles in their order, with NaN for those that no swarm has kept."""
+    position, like = np.full((2, count), np.nan), swarms[0].state
+    state = np.full((len(like), count), np.nan, like.dtype)
+    for swarm in swarms:
+        # Row by row, which is several times as quick.
+        for row, own in zip((*position, *state), (*swarm.position, *swarm.state), strict=True):
+            row[swarm.numbers] = own
+    return _Swarm(np.arange(count), position, state)
+
+
 class _KernelBox(NamedTuple):
     """The arguments of `advance` that describe a box of the spline."""
 
@@ -167,15 +178,11 @@ class Flow:
         position = start.reshape(2, count).take(numbers, 1).astype(float, copy=False)
         initial = first[:, None].repeat(len(numbers), 1)
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
-        end = np.full((2, count), np.nan)
-        state = np.full((len(first), count), np.nan, first.dtype)
-        swarms, speed = [(_Swarm(numbers, position, initial).valid(), 0)], 0.0
+        swarms, speed, ended = [(_Swarm(numbers, position, initial).valid(), 0)], 0.0, []
         while swarms:
             swarm, done = swarms.pop()
             if done == steps or not swarm.numbers.size:
-                # Row by row, which is several times as quick.
-                for row, own in zip((*end, *state), (*swarm.position, *swarm.state), strict=True):
-                    row[swarm.numbers] = own
+                ended.append(swarm)
                 continue
             corners = np.array([swarm.position.min(axis=1), swarm.position.max(axis=1)])
             if halves := self._split(swarm, *corners):
@@ -183,6 +190,8 @@ class Flow:
             else:
                 taken, speed = self._slab(kernel, swarm, corners, times[done:], speed)
                 swarms.append((swarm.valid(), done + taken))
+        _, end, state = ended[0] if ended[0].numbers is numbers else _joined(ended, count)
+        end, state = end[:, :count], state[:, :count]
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
 
     def steps_before(self, time: float) -> int:

@@ -45,4 +45,4 @@ def core_turns(flow: Flow, curve: Array) -> float:
     corners = _TRIANGLE / _SAMPLES * np.exp(2j * np.pi * np.arange(3) / 3)
     offsets = (high - low)[:, None] * [corners.real, corners.imag]
     triangles = np.array([x[inside], y[inside]])[..., None] + offsets[:, None]
-    return float(np.fmax.reduce(turns_round_middle(flow, triangles), initial=np.nan))
+    return float(np.fmax.reduce(turns_round_middle(flow.coarser(), triangles), initial=np.nan))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lagvortex.advection.curves import CIRCLE_POINTS, circles
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.criteria.search.candidates import Candidate, as_published, centres_and_extents
@@ -14,16 +15,8 @@ from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.grid_probes import probe, redundant
 from lagvortex.criteria.search.outermost.scan import pooled, scan
 from lagvortex.criteria.search.settings import SearchSettings
-from lagvortex.geometry import Array, Bounds, Geometry
+from lagvortex.geometry import Bounds
 from lagvortex.kernels.tensor import COSINE, SHIFT_X
-
-_CIRCLE_POINTS = 16
-
-
-def _circles(x: Array, y: Array, radius: Array | float, geometry: Geometry) -> Array:
-    """The points that `TensorGrid.on_circles` samples: (2, circle, point)."""
-    ring = radius * np.exp(2j * np.pi * np.arange(_CIRCLE_POINTS) / _CIRCLE_POINTS)
-    return np.array([x[:, None] + ring.real / geometry.x_scale(y[:, None]), y[:, None] + ring.imag])
 
 
 def stay_together(
@@ -35,11 +28,11 @@ def stay_together(
     x, y, extent = centres_and_extents(sites)
     radius = np.maximum(extent, 1.5 * grid.lattice.dy)
     centre = np.array([x, y])[..., None]
-    start = _circles(x, y, radius[:, None], geometry)
-    end = start + grid.on_circles(x, y, radius, _CIRCLE_POINTS, SHIFT_X)
+    start = circles(x, y, radius[:, None], geometry)
+    end = start + grid.on_circles(x, y, radius, CIRCLE_POINTS, SHIFT_X)
     gaps = geometry.arc(*end, *(centre + grid.on_circles(x, y, 0, 1, SHIFT_X)))
     spread = np.fmax.reduce(gaps, axis=1)
-    strain = np.hypot(*grid.on_circles(x, y, np.minimum(4 * radius, limit), _CIRCLE_POINTS, COSINE))
+    strain = np.hypot(*grid.on_circles(x, y, np.minimum(4 * radius, limit), CIRCLE_POINTS, COSINE))
     return (
         (radius <= limit)
         & (spread <= settings.dispersal * radius)
@@ -51,9 +44,9 @@ def beaches(grid: TensorGrid, site: Site, walls: Bounds, settings: SearchSetting
     """Whether water close round the site meets land or leaves the data."""
     radius = min(2 * max(site.extent, 1.5 * grid.lattice.dy), settings.section_length)
     x, y = np.array([site.x]), np.array([site.y])
-    missing = np.isnan(grid.on_circles(x, y, radius, _CIRCLE_POINTS, COSINE)[0])
+    missing = np.isnan(grid.on_circles(x, y, radius, CIRCLE_POINTS, COSINE)[0])
     # Beyond the region there is no tensor, whatever is there.
-    (x, y), (west, east, south, north) = _circles(x, y, radius, grid.lattice.geometry), walls
+    (x, y), (west, east, south, north) = circles(x, y, radius, grid.lattice.geometry), walls
     return bool((missing & (west <= x) & (x <= east) & (south <= y) & (y <= north)).any())
 
 
@@ -115,7 +108,9 @@ def without_duplicates(
         flags = redundant(hopeful, lattice.geometry)
         kept = [None if flag else each for each, flag in zip(hopeful, flags, strict=True)]
     return [each for each in found if each.outcome] + [
-        Screened(keeper, "too_few_turns" if keeper.turns_too_little else None) if keeper else Screened(candidate, "duplicate")
+        Screened(keeper, "too_few_turns" if keeper.turns_too_little else None)
+        if keeper
+        else Screened(candidate, "duplicate")
         for candidate, keeper in zip(hopeful, kept, strict=True)
         if keeper or candidate.site.total_index == 1
     ]

@@ -1,8 +1,6 @@
 """What the workers run: the steps, each on its piece of a sector, timed and counted."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -28,12 +26,12 @@ from lagvortex.criteria.search.outermost.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.jobs import Job, patch_round, run_job
 from lagvortex.criteria.search.outermost.patch import Patch
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
-from lagvortex.criteria.search.stop import Stop
-from lagvortex.criteria.walls import at_wall
 from lagvortex.criteria.search.screening import Screened, screened, without_duplicates
 from lagvortex.criteria.search.selection import clusters, select
 from lagvortex.criteria.search.settings import REACH, SearchSettings
+from lagvortex.criteria.search.stop import Stop
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
+from lagvortex.criteria.walls import at_wall
 from lagvortex.geometry import Array, Bounds
 
 #: λ within this share of a step from an end of its range is limited by it.

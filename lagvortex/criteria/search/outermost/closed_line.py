@@ -14,7 +14,7 @@ from lagvortex.kernels.rings import evenly_along
 #: The points that show a line's shape at the start, and those whose turning is followed.
 _OUTLINE_POINTS, _TURNING_POINTS = 96, 12
 #: A line of a patch is of no use if it departs more from its λ.
-USABLE = 0.015
+USABLE = 0.03
 #: It may be too concave by this much, or cross the region's edge by this share of its radius,
 #: since the orbit beside it need not.
 MARGIN = 0.1

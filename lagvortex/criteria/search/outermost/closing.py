@@ -18,7 +18,6 @@ from lagvortex.kernels.zeros import start_brackets, step_brackets
 #: Gives each line's return distance first.
 Trace = Callable[[Array], tuple[Array, ...]]
 
-_RET = 1
 _BOTH = (1.0, -1.0)
 _NO_LINES = np.empty((0, LINE_COLUMNS))
 
@@ -33,7 +32,9 @@ class ZeroSearch(NamedTuple):
     blind: int
 
 
-def table(sections: ArrayLike, stretchings: ArrayLike, seeds: ArrayLike, signs: ArrayLike = _BOTH) -> Array:
+def table(
+    sections: ArrayLike, stretchings: ArrayLike, seeds: ArrayLike, signs: ArrayLike = _BOTH
+) -> Array:
     axes: Any = sections, signs, _BOTH, mix_of(stretchings), seeds
     lines = np.empty((*map(len, axes), LINE_COLUMNS))
     for k, column in enumerate((SECTION, SIGN, SENSE, MIX, SEED)):
@@ -54,7 +55,7 @@ def between_seeds(distances: Array) -> Indices:
     found = np.zeros(distances.shape, bool)
     found[..., :-1] = (distances[..., :-1] > 0) & (distances[..., 1:] <= 0)
     returns = np.isfinite(distances)
-    if _RET: found[..., :-1] &= returns[..., :-1] | returns[..., 1:]
+    found[..., :-1] &= returns[..., :-1] | returns[..., 1:]
     return np.flatnonzero(found) + np.array([[0], [1]])
 
 

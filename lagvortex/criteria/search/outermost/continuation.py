@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from itertools import compress
+from typing import NamedTuple
 
 from lagvortex.advection.curves import Orbit
 from lagvortex.advection.halfway import Halfway
@@ -20,16 +21,28 @@ from lagvortex.criteria.search.stop import Stop
 _FIRST = Layout(range(-5, 7), least_step=0.003)
 #: The tube round an orbit reaches outward, and follows the shear alone.
 _OUTWARD = Layout(range(-1, 9), least_step=0)
+#: Where larger lines close but fail, another tube pays only if the last grew the area so much.
+_STALLED = 1.02
 #: Lines that are carried to the start together. It saves time, and changes no result.
 _BATCH = 4
+
+
+class Accuracy(NamedTuple):
+    """Of one pass of continuation."""
+
+    #: Gives the tensor on the tubes, which have so many stations.
+    view: Halfway
+    stations: int
+    #: Carries lines to the start, and checks them. An error near the start grows through the
+    #: whole window, so this one must be the more exact.
+    checked: Halfway
 
 
 @dataclass
 class Continuation:
     """Of one family, at one accuracy. All radii are those half way through the window."""
 
-    view: Halfway
-    stations: int
+    accuracy: Accuracy
     stop: Stop
     #: Only orbits between these radii count.
     least: float = 0.0
@@ -51,25 +64,28 @@ class Continuation:
 
     def run(self, guess: ClosedLine) -> None:
         """Go on until the area stops growing, or the stop rule ends the family."""
-        before, growth = 0.0, 1 + self.stop.settings.refine_tolerance
+        before = 0.0
         self._step(guess, _FIRST)
-        while self.last and before**2 * growth < self.radius**2 and not self._has_ended():
+        while self.last and self._goes_on(before):
             before = self.radius
             self._step(self.last[0], _OUTWARD)
 
-    def _has_ended(self) -> bool:
-        """Whether the very next line turns too little or is too large."""
+    def _goes_on(self, before: float) -> bool:
+        """Whether another tube may add area, after the last has added to this radius."""
         beyond = (line for line in self.lines if line.radius > self.radius)
         following = min(beyond, key=lambda line: line.radius, default=None)
-        slow = self.beyond(self.radius, "too_few_turns")
-        return following is not None and (
-            following.radius > self.most or any(following is line for line in slow)
-        )
+        growth = 1 + self.stop.settings.refine_tolerance
+        if following:
+            slow = self.beyond(self.radius, "too_few_turns")
+            if following.radius > self.most or any(following is line for line in slow):
+                return False
+            growth = max(growth, _STALLED)
+        return self.radius**2 > growth * before**2
 
     def _step(self, middle: ClosedLine, layout: Layout) -> None:
         """Keep the largest line of one tube that passes."""
-        view, settings = self.view, self.stop.settings
-        tube = Tube(view, middle, self.stations, layout)
+        (view, stations, _), settings = self.accuracy, self.stop.settings
+        tube = Tube(view, middle, stations, layout)
         self.lines += (lines := tube.orbits(settings.lambda_min, settings.lambda_max))
         lines, size = [line for line in lines if self.radius < line.radius <= self.most], 1
         if lines and settings.rim_turns_min:
@@ -80,8 +96,7 @@ class Continuation:
             lines, size = lines[size:], _BATCH
 
     def _any_passes(self, lines: list[ClosedLine]) -> bool:
-        # An error near the start grows through the whole window, so composed maps will not do.
-        view, stop = self.view.exact, self.stop
+        view, stop = self.accuracy.checked, self.stop
         orbits = at_start(view, lines, stop.settings.vertices)
         fitting = [orbit for orbit in orbits if orbit and stop.fits(orbit)]
         checks = passes(view, fitting, stop.settings)

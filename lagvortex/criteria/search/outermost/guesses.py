@@ -2,16 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from lagvortex.advection.curves import concavity, polygon
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.search.outermost.closed_line import (
     MARGIN,
     USABLE,
     ClosedLine,
-    is_hook,
     estimated_turns,
+    is_hook,
     largest_first,
     outlines_at_start,
 )

@@ -20,10 +20,12 @@ from lagvortex.criteria.search.settings import SearchSettings
 
 #: Half the side of a patch's grids.
 _HALF = 48
+#: About the error of the patch's own interpolation.
 _CLOSING = ZeroSearch(2e-3, rounds=10, blind=5)
+#: A family that only just reaches into the range of λ may miss it on a patch, by this factor.
 _SLACK = 1.006
-_CENTROID = True
-_ALL = False
+#: A scanned line asks for a job if it has this share of the largest one's radius.
+_OUTER = 0.7
 
 
 class Job(NamedTuple):
@@ -37,8 +39,9 @@ class Job(NamedTuple):
 def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[Job]:
     """Their brackets divide the whole range of λ among them."""
     own = settings.scanned_lambdas
-    if candidate.scanned and not _ALL:
-        found = np.array([line.stretching for line in candidate.scanned])
+    if candidate.scanned:
+        least = _OUTER * max(line.radius for line in candidate.scanned)
+        found = np.array([line.stretching for line in candidate.scanned if line.radius >= least])
         own = own[np.unique(abs(found[:, None] - own).argmin(axis=1))]
     edges = settings.lambda_min / _SLACK, *((own[:-1] + own[1:]) / 2), settings.lambda_max * _SLACK
     brackets = pairwise(map(float, edges))
@@ -50,7 +53,7 @@ def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: Searc
     view, centre = settings.view(flow, rough=True), candidate.centre
     if centre is None:
         centre = view.from_start.carry(candidate.site[:2])
-    elif candidate.scanned and _CENTROID:
+    elif candidate.scanned:
         loop = candidate.scanned[0].points
         centroid = np.array(view.geometry.area_and_centroid(*loop)[1:])
         centre = centroid if enclosed(loop, *centroid) else centre

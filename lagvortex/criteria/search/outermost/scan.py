@@ -4,6 +4,7 @@ The grid only says where to look. Lines go round the wedges of a lattice that is
 half way through the window. So a vortex is searched alike from any grid, and from either end.
 """
 
+import math
 from dataclasses import replace
 from itertools import compress
 
@@ -11,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from lagvortex.advection.curves import polygon
+from lagvortex.advection.curves import circles, polygon
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.advection.halfway import Halfway
@@ -33,8 +34,9 @@ from lagvortex.geometry import Array
 
 #: The lattice's step in the grid's, half the side of a patch's grids, and the seeds on a ray.
 _COARSENING, _HALF, _SEEDS = 2, 16, 18
-#: A wedge belongs to the sites within this many of the lattice's steps.
-_NEAR = 3
+#: A wedge belongs to the sites within this many of the lattice's steps, and the circle round it
+#: whose water must stay together has this radius.
+_NEAR, _CIRCLE = 3, 1.5
 #: So coarse a patch cannot close a line tightly, and need not.
 _CLOSING = ZeroSearch(0.025, rounds=4, blind=3)
 #: Most sites hold nothing. All lines are traced only if one of half of them returns to within this
@@ -42,7 +44,6 @@ _CLOSING = ZeroSearch(0.025, rounds=4, blind=3)
 _GLANCE = 0.5
 #: The innermost line may have this share of `rim_turns_min`, since smaller orbits may lie in it.
 _TURNS_MARGIN = 0.8
-_USABLE = 0.03
 
 _Centre = tuple[float, ...]
 
@@ -62,7 +63,9 @@ def scan(
         list(map(tuple, some)) or [tuple(map(float, lattice.position(*node)))]
         for some, node in zip(wedges, nodes.T, strict=True)
     ]
-    lines = _lines_round(view, lattice, list({centre for some in near for centre in some}), settings)
+    lines = _lines_round(
+        view, lattice, list({centre for some in near for centre in some}), settings
+    )
     turns = dict.fromkeys(lines, np.inf)
     if lines and settings.rim_turns_min:
         cores = outlines_at_start(view, [own[0] for own in lines.values()])
@@ -110,13 +113,30 @@ def _lines_round(
 ) -> dict[_Centre, list[ClosedLine]]:
     """Innermost first, for the centres that have any which are no hooks at the start."""
     places = np.reshape(centres, (-1, 2)).T
+    together = _stay_together(view, places, _CIRCLE * lattice.dy, settings.dispersal)
+    centres, places = list(compress(centres, together)), places[:, together]
     patches = make_patches(view, lattice, places, _HALF, settings.section_length, _SEEDS)
     found = ((c, _closed_on(patch, settings)) for c, patch in zip(centres, patches, strict=True))
     return {
         centre: lines
         for centre, lines in found
-        if not all(is_hook(outlines_at_start(view, [one])[:, 0], settings.concavity) for one in lines)
+        if not all(
+            is_hook(outlines_at_start(view, [one])[:, 0], settings.concavity) for one in lines
+        )
     }
+
+
+def _stay_together(
+    view: Halfway, centres: Array, radius: float, dispersal: float
+) -> NDArray[np.bool_]:
+    """Whether half of the circle round each centre ends within √`dispersal` radii, both ways.
+
+    That is the limit on the sites, for half of the window. It spares half of the scan.
+    """
+    points = np.concatenate([centres[..., None], circles(*centres, radius, view.geometry)], -1)
+    ends = (half.carry(points) for half in (view.to_start, view.to_end))
+    gaps = np.maximum(*(view.geometry.arc(*end[..., 1:], *end[..., :1]) for end in ends))
+    return np.asarray((gaps <= math.sqrt(dispersal) * radius).mean(axis=-1) >= 0.5)
 
 
 def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
@@ -128,7 +148,7 @@ def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
         return []
     distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
     found = patch.closed_up(closed_lines(patch.trace, lines, distances, _CLOSING))
-    return largest_first(line for line in found if line.departure < _USABLE)[::-1]
+    return largest_first(line for line in found if line.departure < USABLE)[::-1]
 
 
 def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Candidate | None]:

@@ -9,14 +9,16 @@ from lagvortex.advection.turning import rim_turns
 from lagvortex.advection.verification import prove
 from lagvortex.criteria.search.boundary import Boundary, nested_family
 from lagvortex.criteria.search.outermost.closed_line import ClosedLine, at_start, largest_first
-from lagvortex.criteria.search.outermost.continuation import Continuation
+from lagvortex.criteria.search.outermost.continuation import Accuracy, Continuation
 from lagvortex.criteria.search.outermost.guesses import Guess, initial_guesses, one_of_each_size
 from lagvortex.criteria.search.stop import REFUSALS, Stop
 
 #: Continuation ends at a radius of this many section lengths, so that its cost is bounded.
 _LARGEST = 2.0
-#: The accurate pass costs four times the quick one, so it is made only for a radius this much larger.
-_WORTH = 1.03
+#: The quick pass has this many stations for each vertex of a boundary, and the accurate one has 1.
+_QUICK_STATIONS = 0.75
+#: The accurate pass costs far more, so it is made only for a radius that is this much larger.
+_WORTH = 1.06
 #: A second search, for a core or a fallback boundary, looks within this share of the radius.
 _INNER = 0.8
 #: A core of under this share of the section is too small to stand for the water round it.
@@ -62,6 +64,15 @@ class _Search:
     def _largest(self) -> float:
         return _LARGEST * self.stop.settings.section_length
 
+    @property
+    def _passes(self) -> tuple[Accuracy, Accuracy]:
+        """The quick one has its tensor from composed flow maps. The other halves the time step."""
+        exact, vertices = self.view.exact, self.stop.settings.vertices
+        return (
+            Accuracy(self.view, round(_QUICK_STATIONS * vertices), exact),
+            Accuracy(exact, vertices, replace(exact, flow=exact.flow.finer())),
+        )
+
     def outermost(self, most: float | None = None) -> _Found | None:
         """From the largest guess that obeys the stop rule and leads to a boundary."""
         most = most or self._largest
@@ -100,14 +111,13 @@ class _Search:
     def _continued(self, guess: ClosedLine, most: float) -> _Found | None:
         """A quick pass, and then an accurate one if larger lines close but fail the check."""
         settings, best, radius, tried = self.stop.settings, None, 0.0, []
-        accurate = replace(self.view.exact, flow=self.view.flow.finer())
-        for view, stations in ((self.view, settings.vertices // 2), (accurate, settings.vertices)):
-            tried.append(family := Continuation(view, stations, self.stop, radius, most))
+        for accuracy in self._passes:
+            tried.append(family := Continuation(accuracy, self.stop, radius, most))
             family.run(guess)
             if family.last:
                 line, orbit = family.last
-                if (check := prove(view, orbit, settings)).passes(settings):
-                    best, radius = Boundary(orbit, check, view), line.radius
+                if (check := prove(accuracy.checked, orbit, settings)).passes(settings):
+                    best, radius = Boundary(orbit, check, accuracy.checked), line.radius
                 else:
                     family.refused.append((line, "land" if check.beached else "failed_check"))
             if not (failed := largest_first(family.beyond(_WORTH * radius, "failed_check"))):

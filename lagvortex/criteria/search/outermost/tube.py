@@ -37,7 +37,6 @@ _CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
 _DEPARTURE = 0.004
 #: In radii: advection pulls neighbours across the tube the first apart, and the second is the most.
 _IMAGE_STEP, _WIDEST_STEP = 0.3, 0.025
-_WEIGHT = 2
 
 
 class Layout(NamedTuple):
@@ -78,7 +77,7 @@ def _stations(view: Halfway, curve: Array, count: int) -> Array:
     )
     lengths = segment_lengths(points, geometry)
     outer = np.where(np.isfinite(outer), outer, lengths)
-    weights = _WEIGHT * outer / outer.sum() + lengths / lengths.sum()
+    weights = 2 * outer / outer.sum() + lengths / lengths.sum()
     even = np.interp(shares, np.append(0, np.cumsum(weights)) / weights.sum(), where)
     steps = np.exp(_smoothed(np.log(np.diff(even)), _SPACING_HARMONICS))
     where = (np.cumsum(steps) - steps) / steps.sum()
