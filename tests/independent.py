@@ -35,6 +35,7 @@ class Ocean:
     @classmethod
     def around(cls, result, cube, start):
         """The part of a velocity cube so far round a result's paths that its ends do not matter."""
+        cube = cube.refined or cube
         rows, columns = (
             slice(*axis.searchsorted([path.values.min() - 8, path.values.max() + 8]))
             for axis, path in ((cube.y, result["path_lat"]), (cube.x, result["path_lon"]))
@@ -109,6 +110,16 @@ class Ocean:
     def passes(self, result, days, steps):
         total, arc, beached = self.errors(result, days, steps)
         return (total < 0.02) & (arc < 0.2) & ~beached
+
+    def turns(self, result, days, steps, points=128):
+        """For each vortex, the mean angle that its boundary sweeps round its middle, over 2π."""
+        start = self.boundaries(result, points)
+        curves = np.reshape([*self.path(start.reshape(-1, 2), days, steps)], (-1, *start.shape))
+        curves = np.concatenate([start[None], curves])
+        offsets = curves - curves.mean(axis=2, keepdims=True)
+        scale = np.cos(np.radians(curves[..., 1] * self.spherical))
+        angles = np.unwrap(np.arctan2(offsets[..., 1], offsets[..., 0] * scale), axis=0)
+        return abs((angles[-1] - angles[0]).mean(axis=1)) / (2 * np.pi)
 
     def diffusion_errors(self, result, days, steps, diffusivity=((1, 0), (0, 1)), points=1024):
         """Of each barrier's RMS stretching over the window: in all, and of its worst arc."""

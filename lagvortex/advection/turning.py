@@ -13,7 +13,7 @@ from lagvortex.geometry import Array
 #: The points of a boundary that are followed. Their mean turning is within 1% of all points'.
 RIM_POINTS = 32
 #: The water inside a curve is sampled on a grid of this side, by triangles of this share of a cell.
-_SAMPLES, _TRIANGLE = 12, 0.2
+_SAMPLES, _TRIANGLE = 15, 0.2
 
 
 def turns_round_middle(flow: Flow, points: Array) -> Array:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lagvortex.api.options import in_source_time, split_options
 from lagvortex.criteria.settings import WindowSettings
+from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.execution.assemble import merge_window
 from lagvortex.pipeline.execution.engine import current_client, run_sectors, threads_of
@@ -140,8 +141,9 @@ def search(
         counts = result["step_count"].values.reshape(len(plans), -1).sum(axis=0)
         steps = zip(top.criterion.steps(top.settings), counts, strict=True)
         step = next(step for step, count in steps if not count)
-        result.attrs["no_vortices"] = (
-            f"The candidates ran out at the step '{step.name}': {step.ran_out}."
-        )
+        reason = f"The candidates ran out at the step '{step.name}': {step.ran_out}."
+        if slow := (result["candidate_outcome"].values == OUTCOMES.index("too_few_turns")).sum():
+            reason = f"The stop rule removed {slow:,} candidates, whose water turns too little."
+        result.attrs["no_vortices"] = reason
     warn_if_most_turn_too_little(result)
     return result, seconds

@@ -88,7 +88,7 @@ class Criterion(ABC, Generic[SettingsT]):
         """Whether results have the table `orbit`, of curves inside the boundaries."""
 
     def jobs(self, settings: SettingsT) -> int:
-        """How many independent jobs a candidate has, which `group` counts."""
+        """How many independent jobs a candidate has at most, which `group` counts."""
         return 1
 
     @abstractmethod

@@ -84,8 +84,11 @@ def test_the_agulhas_case(agulhas):
     areas = shapely.area(ends) * np.cos(np.radians(shapely.get_y(shapely.centroid(ends))))
     assert (111.195 * np.sqrt(areas / np.pi) >= 0.98 * FOUND_BACKWARD[:, 2]).all()
     assert result.sizes["vortex"] >= 16
-    assert result.area.sum() >= 150_000
-    assert Ocean.of(agulhas, "2006-11-29").passes(result, 90, 360).all()
+    assert result.area.sum() >= 210_000
+    truth = Ocean.of(agulhas, "2006-11-29")
+    assert truth.passes(result, 90, 360).all()
+    assert truth.turns(result, 90, 360) == pytest.approx(result.rim_turns.values, rel=0.02)
+    assert (result.rim_turns >= 0.5).all()
     shapes = shapely.polygons(np.stack([result.boundary_lon, result.boundary_lat], -1))
     assert not any(a.intersects(b) for a, b in itertools.combinations(shapes, 2))
     assert (result.candidate_outcome == 0).sum() == result.sizes["vortex"]
@@ -110,8 +113,11 @@ def test_mediterranean_height_gives_eddies_at_sea(data):
     assert result.sizes["vortex"] >= 3
     cube = open_velocity(source)
     columns = slice(140, 260)
-    u, v = cube.read(slice(None), slice(None), columns)
-    truth = Ocean(cube.time - cube.time[0], cube.y, cube.x[columns], u, v)
+    u, _ = cube.read(slice(1), slice(None), columns)
+    truth = Ocean.around(result, cube, "2005-04-01")
+    # Geostrophic flow keeps area × f.
+    coriolis = np.sin(np.radians(result.path_lat.values))
+    assert abs(result.area_ratio * coriolis[:, -1] / coriolis[:, 0] - 1).max() < 0.02
     assert truth.passes(result, 30, 240).all()
     row, column = np.nonzero(np.isnan(u[0]))
     for curve in np.stack([result.boundary_lon, result.boundary_lat], -1):

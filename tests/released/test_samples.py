@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from released.make_samples import LEVELS, METHODS, two_levels
+from released.make_samples import FROM_HEIGHT, LEVELS, METHODS, heights, two_levels
 from results.made_up import run
 
 import lagvortex
+from lagvortex.criteria.tasks import OUTCOMES
 
 # A census that another version began may be warned of, and is then continued.
 pytestmark = pytest.mark.filterwarnings("ignore::lagvortex.LagvortexWarning")
@@ -96,6 +97,13 @@ def test_a_census_is_resumed_and_extended(folder, name, end, windows):
         assert grown.searched[:old].isnull().all()
     assert (grown.searched[old:].mean(["cell_lon", "cell_lat"]) > 0.5).all()
     assert run("status", name) == 0
+    # It has no stop rule, as when it began.
+    assert lagvortex.Settings.from_json(result.settings).rim_turns_min == 0
+    assert grown.rim_turns[len(stored.lon) :].min() < 0.5
+    assert not grown.limited_by_turns.any()
+    assert grown.candidate_outcome.flag_meanings.split() == list(OUTCOMES)
+    with pytest.warns(lagvortex.LagvortexWarning, match=f"{len(stored.lon)} of .* no rim_turns"):
+        lagvortex.select(result, rim_turns=0)
 
 
 def test_a_setting_that_a_store_predates_is_no_difference_until_it_is_set(folder):
@@ -131,3 +139,28 @@ def test_shards_of_levels_are_merged_and_extended(folder):
     np.testing.assert_array_equal(result.radius[: len(stored)], stored)
     assert lagvortex.tracks(lagvortex.select(result, depth=0)).windows.max() == 3
     assert (lagvortex.columns(result).levels == 2).sum() == 3
+
+
+@pytest.mark.parametrize("folder", ["78e7fa8.tar.xz"], indirect=True)
+def test_a_census_from_height_keeps_its_nodal_geostrophy(folder):
+    heights().to_netcdf("height.nc")
+    stored = as_stored("height.zarr")
+    # Points just inside and just outside the first boundary, as it is at its window's end.
+    x, y = (stored[f"advected_{axis}"].values[0, -1, :-1] for axis in ("lon", "lat"))
+    scales = np.repeat([0.99, 1.01], len(x))
+    lon, lat = (each.mean() + scales * np.tile(each - each.mean(), 2) for each in (x, y))
+    samples = pd.DataFrame({"time": pd.Timestamp("2020-01-11"), "lon": lon, "lat": lat})
+    first = lagvortex.select("height.zarr", time="2020-01-01")
+    found = lagvortex.colocate(first, samples, source="height.nc")
+    assert (found["vortex"].values >= 0).tolist() == (scales < 1).tolist()
+    assert run("plot", "height.zarr", "--time=2020-01-01", "--source=height.nc", "-o", "m.png") == 0
+
+    grown = lagvortex.census(heights(), end="2020-01-21", output="height.zarr", **FROM_HEIGHT)
+    assert_begins_with(grown, stored)
+    window = {"start": "2020-01-11", "days": 10, "resolution": 1 / 20, "preset": "outermost"}
+    nodal, refined = (
+        lagvortex.detect(heights(), geostrophy=each, **window) for each in ("nodal", None)
+    )
+    assert grown.radius.values[-1] == nodal.radius.item() != refined.radius.item()
+    with pytest.raises(lagvortex.LagvortexError, match="geostrophy is nodal in the store"):
+        lagvortex.census(heights(), output="height.zarr", geostrophy="refined", **FROM_HEIGHT)

@@ -23,8 +23,11 @@ def released(request):
 def test_names_settings_and_presets_stay(released, now):
     for kind in ("names", "settings_members"):
         assert set(released[kind]) <= set(now[kind])
-    for kind in ("options", "presets"):
-        assert {name: now[kind].get(name, "gone") for name in released[kind]} == released[kind]
+    options = released["options"]
+    assert {name: now["options"].get(name, "gone") for name in options} == options
+    for name, values in released["presets"].items():
+        # To stay as it was, a preset may have to name a setting that came later.
+        assert {k: v for k, v in now["presets"][name].items() if k in options} == values
 
 
 def test_every_call_still_binds_as_it_did(released, now):

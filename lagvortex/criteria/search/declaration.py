@@ -20,8 +20,8 @@ from lagvortex.errors import LagvortexError
 #: The paper's section, in degrees.
 _OCEAN_SECTION = 1.5
 _LEAST_CELLS_PER_SECTION = 4
-#: Steps of λ, and of the grid along a radius, in a search for any boundary at all.
-_HASTY_STEPS, _HASTY_CELLS = 10, 20
+#: Steps of the grid along a radius, in a search for any boundary at all.
+_HASTY_CELLS = 20
 
 SEARCH_STEPS = (
     Step(
@@ -151,14 +151,10 @@ class SearchCriterion(Criterion[_SettingsT]):
     def hasty(self, settings: _SettingsT, radius: float) -> _SettingsT:
         if not settings.refining:
             return replace(settings, family=False)
-        # Refinement has its own tensor and solves for λ, so grid and sweep need only give hints.
-        coarse = min(radius, settings.section_length) / _HASTY_CELLS
-        step = max(settings.lambda_step, (settings.lambda_max - settings.lambda_min) / _HASTY_STEPS)
-        grids: dict[str, Any] = {
-            "lambda_step": step,
-            "resolution": max(settings.resolution, coarse),
-        }
-        return replace(settings, family=False, refine_tolerance=1, **grids)
+        # Continuation has its own tensor, so the grid need only give a guess.
+        coarse = max(settings.resolution, min(radius, settings.section_length) / _HASTY_CELLS)
+        changes: dict[str, Any] = {"refine_tolerance": 1, "resolution": coarse}
+        return replace(settings, family=False, **changes)
 
     def keeps_most_area(self, settings: _SettingsT) -> bool:
         return settings.refining
@@ -167,11 +163,13 @@ class SearchCriterion(Criterion[_SettingsT]):
         return settings.family
 
     def jobs(self, settings: _SettingsT) -> int:
-        return len(settings.lambdas)
+        return len(settings.scanned_lambdas if settings.refining else settings.lambdas)
 
     def describe_jobs(self, settings: _SettingsT, candidates: int) -> str:
         jobs = candidates * self.jobs(settings)
-        return f"{jobs:,} (pair, λ) jobs for {candidates:,} candidates"
+        return (
+            f"{'up to ' * settings.refining}{jobs:,} (pair, λ) jobs for {candidates:,} candidates"
+        )
 
     def stages(self) -> Stages[Any, Any]:
         from lagvortex.criteria.search.stages import SearchStages

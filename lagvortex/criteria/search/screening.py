@@ -107,10 +107,10 @@ def without_duplicates(
     else:
         flags = redundant(hopeful, lattice.geometry)
         kept = [None if flag else each for each, flag in zip(hopeful, flags, strict=True)]
-    return [each for each in found if each.outcome] + [
-        Screened(keeper, "too_few_turns" if keeper.turns_too_little else None)
-        if keeper
-        else Screened(candidate, "duplicate")
-        for candidate, keeper in zip(hopeful, kept, strict=True)
-        if keeper or candidate.site.total_index == 1
-    ]
+    listed = [each for each in found if each.outcome]
+    for candidate, keeper in zip(hopeful, kept, strict=True):
+        if keeper:
+            listed.append(Screened(keeper, "too_few_turns" if keeper.turns_too_little else None))
+        elif candidate.site.total_index == 1:
+            listed.append(Screened(candidate, "duplicate"))
+    return listed

@@ -57,7 +57,7 @@ class SearchChoices(SharedChoices, CheckSettings):
         return self.refine and self.verify
 
     @property
-    def offers_fallback(self) -> bool:
+    def offers_reserves(self) -> bool:
         """Without the stop rule, boundaries fill the sea and often touch each other.
 
         No fallback is needed if any boundary will do, as in the trials of a life expectancy.

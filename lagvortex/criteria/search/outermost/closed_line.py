@@ -18,6 +18,8 @@ USABLE = 0.03
 #: It may be too concave by this much, or cross the region's edge by this share of its radius,
 #: since the orbit beside it need not.
 MARGIN = 0.1
+#: Lines of one size are within this ratio of radii, which the tube round one of them spans.
+_APART = 1.04
 
 
 class ClosedLine(NamedTuple):
@@ -35,6 +37,16 @@ class ClosedLine(NamedTuple):
 
 def largest_first(lines: Iterable[ClosedLine]) -> list[ClosedLine]:
     return sorted(lines, key=lambda line: -line.radius)
+
+
+def one_of_each_size(lines: list[ClosedLine]) -> list[ClosedLine]:
+    """Of each size the line that departs least from its λ. The largest is first."""
+    chosen, lines = [], largest_first(line for line in lines if line.departure < USABLE)
+    while lines:
+        alike = [line for line in lines if line.radius > lines[0].radius / _APART]
+        chosen.append(min(alike, key=lambda line: line.departure))
+        lines = lines[len(alike) :]
+    return chosen
 
 
 def outlines_at_start(view: Halfway, lines: Sequence[ClosedLine]) -> Array:

@@ -5,35 +5,21 @@ from typing import NamedTuple
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.search.outermost.closed_line import (
     MARGIN,
-    USABLE,
     ClosedLine,
     estimated_turns,
     is_hook,
-    largest_first,
+    one_of_each_size,
     outlines_at_start,
 )
 from lagvortex.criteria.search.stop import Stop
 from lagvortex.criteria.walls import clearance
 from lagvortex.geometry import Array
 
-#: Guesses are this ratio of radii apart, which the tube round one of them spans.
-_APART = 1.04
-
 
 class Guess(NamedTuple):
     line: ClosedLine
     #: An estimate of its `rim_turns`. NaN if some of its water meets land.
     turns: float
-
-
-def one_of_each_size(lines: list[ClosedLine]) -> list[ClosedLine]:
-    """Of each size the line that departs least from its λ. The largest is first."""
-    chosen, lines = [], largest_first(line for line in lines if line.departure < USABLE)
-    while lines:
-        alike = [line for line in lines if line.radius > lines[0].radius / _APART]
-        chosen.append(min(alike, key=lambda line: line.departure))
-        lines = lines[len(alike) :]
-    return chosen
 
 
 def initial_guesses(view: Halfway, lines: list[ClosedLine], stop: Stop) -> list[Guess]:

@@ -20,11 +20,10 @@ from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
 from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.localization import WEDGE, locate
 from lagvortex.criteria.search.outermost.closed_line import (
-    USABLE,
     ClosedLine,
     estimated_turns,
     is_hook,
-    largest_first,
+    one_of_each_size,
     outlines_at_start,
 )
 from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
@@ -148,7 +147,7 @@ def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
         return []
     distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
     found = patch.closed_up(closed_lines(patch.trace, lines, distances, _CLOSING))
-    return largest_first(line for line in found if line.departure < USABLE)[::-1]
+    return one_of_each_size(found)[::-1]
 
 
 def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Candidate | None]:

@@ -8,9 +8,14 @@ from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.turning import rim_turns
 from lagvortex.advection.verification import prove
 from lagvortex.criteria.search.boundary import Boundary, nested_family
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine, at_start, largest_first
+from lagvortex.criteria.search.outermost.closed_line import (
+    ClosedLine,
+    at_start,
+    largest_first,
+    one_of_each_size,
+)
 from lagvortex.criteria.search.outermost.continuation import Accuracy, Continuation
-from lagvortex.criteria.search.outermost.guesses import Guess, initial_guesses, one_of_each_size
+from lagvortex.criteria.search.outermost.guesses import Guess, initial_guesses
 from lagvortex.criteria.search.stop import REFUSALS, Stop
 
 #: Continuation ends at a radius of this many section lengths, so that its cost is bounded.
@@ -39,7 +44,7 @@ def outermost_boundaries(flow: Flow, lines: list[ClosedLine], stop: Stop) -> lis
     if not (found := search.outermost()):
         return search.outcome
     offered = [(search.separate_core(found) or found).boundary]
-    if settings.offers_fallback and (inner := search.outermost(_INNER * found.radius)):
+    if settings.offers_reserves and (inner := search.outermost(_INNER * found.radius)):
         # The two must meet, or else both could be reported.
         offered += [inner.boundary] * inner.boundary.orbit.shape.intersects(offered[0].orbit.shape)
     return [search.with_family(each) for each in offered] if settings.family else offered
@@ -93,7 +98,7 @@ class _Search:
             settings.rim_turns_min
             and any(least < line.radius < most and turns >= 1 for line, turns in self.guesses)
             and rim_turns(boundary.view.flow, boundary.orbit.curve) < 1
-            and (inner := self.outermost(_INNER * outer.radius))
+            and (inner := self.outermost(max(_INNER, settings.family_gap**-0.5) * outer.radius))
             and least < inner.radius < most
         ):
             return inner
