@@ -19,48 +19,45 @@ from common import data_file
 from completeness import CASES
 
 from lagvortex.api.detect import prepare
-from lagvortex.criteria.search.outermost.closing import ZeroSearch
 from lagvortex.criteria.search.outermost.search import _Search
-from lagvortex.criteria.search.outermost.tube import Layout
 from lagvortex.criteria.tasks import Tally
 from lagvortex.pipeline.execution.assemble import merge_sectors, sector_result
 from lagvortex.pipeline.execution.sector_tasks import AtOnce
 from lagvortex.pipeline.planning.window import WindowPlan
 
-NAMES = "agulhas", "retroflection", "south-atlantic", "kuroshio", "hawaii", "crozet", "mariana"
+NAMES = (
+    "agulhas",
+    "retroflection",
+    "south-atlantic",
+    "kuroshio",
+    "ionian",
+    "hawaii",
+    "crozet",
+    "mariana",
+)
 _BOTH_PASSES = _Search._passes.fget  # type: ignore[attr-defined]
 #: By their names in `criteria.search`. These change which candidates there are.
 BEFORE_THE_JOBS: dict[str, Any] = {
     "tasks.lone_wedges": lambda *_: [],
-    "outermost.scan._NEAR": 2,
     "outermost.scan._stay_together": lambda _, centres, *__: np.ones(centres.shape[1], bool),
-    "outermost.scan._GLANCE": math.inf,
     "outermost.scan.is_hook": lambda *_: False,
-    "outermost.scan._TURNS_MARGIN": 1,
-    "outermost.scan._SEEDS": 10,
+    "outermost.scan._NEAR": 1,
+    "outermost.scan._SEEDS": 9,
     "outermost.scan._HALF": 12,
-    "outermost.scan._CLOSING": ZeroSearch(0.025, rounds=2, blind=2),
     "outermost.patch._RAYS": (0.0,),
-    "outermost.patch._SHORE": 0,
-    "outermost.patch._INNER_SEEDS": 1e-9,
     "outermost.patch._REACH": 1.0,
+    "outermost.closed_line._APART": 1.3,
 }
 AFTER_THE_SCAN: dict[str, Any] = {
     "outermost.jobs._OUTER": 0,
     "outermost.jobs._SLACK": 1,
     "outermost.jobs._HALF": 24,
-    "outermost.jobs.enclosed": lambda *_: False,
-    "outermost.jobs._CLOSING": ZeroSearch(0.025, rounds=4, blind=3),
-    "outermost.closed_line.USABLE": math.inf,
-    "outermost.closed_line._APART": 1.15,
     "outermost.guesses._may_fit": lambda *_: True,
     "outermost.tube._SECTIONS": 1,
     "outermost.tube._NEAR_LAMBDAS": (0,),
-    "outermost.tube._DEPARTURE": math.inf,
-    "outermost.tube._SPACING_HARMONICS": 10,
     "outermost.tube._IMAGE_STEP": math.inf,
-    "outermost.continuation._FIRST": Layout(range(-5, 7), least_step=0),
-    "outermost.continuation._STALLED": math.inf,
+    "outermost.continuation._STALLED": 1.0,
+    "outermost.continuation.Continuation._goes_on": lambda *_: False,
     "outermost.search._QUICK_STATIONS": 0.5,
     "outermost.search._WORTH": 1.0,
     "outermost.search._Search._passes": property(lambda self: _BOTH_PASSES(self)[:1]),
@@ -98,6 +95,7 @@ def variants_of(name: str, targets: list[str]) -> dict[str, np.ndarray]:
     """One case, in each variant."""
     warnings.simplefilter("ignore")
     shortlists: dict[str, Any] = {}
+    searched(planned(name), {})  # loads the kernels, and fills the caches
     rows = {"": searched(planned(name), shortlists)}
     for target in targets:
         with patch(f"lagvortex.criteria.search.{target}", VARIANTS[target]):

@@ -95,14 +95,14 @@ class Halfway:
         return forms_of(*self.squares(points, vectors))  # type: ignore[no-any-return]
 
     def on_squares(
-        self, lattice: Lattice, corners: Indices, wanted: NDArray[np.bool_], shore: int = 0
+        self, lattice: Lattice, corners: Indices, wanted: NDArray[np.bool_]
     ) -> NDArray[np.float32]:
         """The `forms` on squares of a lattice (see `kernels.metrics`), which share their nodes."""
         if not len(wanted):
             return np.empty((0, FORM_CHANNELS, *wanted.shape[1:]), np.float32)
         nodes, places = number_nodes(np.ascontiguousarray(corners), wanted)
         steps = np.array([[lattice.dx], [0], [0], [lattice.dy]])
-        return spread(self.forms(np.array(lattice.position(*nodes)), steps), places, shore)  # type: ignore[no-any-return]
+        return spread(self.forms(np.array(lattice.position(*nodes)), steps), places)  # type: ignore[no-any-return]
 
 
 def mix_of(stretching: Any) -> Any:

@@ -17,7 +17,6 @@ from lagvortex.kernels.forms import (
     SEED,
     SENSE,
     SIGN,
-    departure,
     null_direction,
     stencil,
     weighted,
@@ -32,7 +31,7 @@ _LOOK = 8
 
 @inlined
 def _slope(band: Any, station: Any, offset: Any, mix: Any, sign: Any, sense: Any) -> Any:
-    """Offsets per station travelled, and the `departure`."""
+    """Offsets per station travelled."""
     values, stations, offsets = band
     first, weights = stencil(at_most(at_least(offset, 0.0), offsets - 1.0), offsets)
     laps = floor((station + 0.5) * (1 / stations))
@@ -46,9 +45,7 @@ def _slope(band: Any, station: Any, offset: Any, mix: Any, sign: Any, sense: Any
     )
     cosine, sine = null_direction(form, mix, sign)
     # Invalid particles lie outside a vortex, so NaN counts as leaving outward.
-    return at_least(at_most(sense * sine / (1.0 - cosine), _STEEP), -_STEEP), departure(
-        form, mix, cosine, sine, 1e-6
-    )
+    return at_least(at_most(sense * sine / (1.0 - cosine), _STEEP), -_STEEP)
 
 
 @kernel
@@ -58,12 +55,11 @@ def trace_along(forms: Any, lines: Any, paths: Any) -> Any:
     lines : (n, LINE_COLUMNS or more). A section is a station, and a seed an offset.
     paths : (n or 0, stations), which gets each line's offsets in the order that it meets them
 
-    Returns P(x) − x, infinite if the line leaves the band on that side, and each line's mean
-    `departure`.
+    Returns P(x) − x, infinite if the line leaves the band on that side.
     """
     _, stations, offsets = forms.shape
     band, top = (address(forms), stations, offsets), offsets - 1.0
-    distances, departures = np.empty(len(lines)), np.empty(len(lines))
+    distances = np.empty(len(lines))
     scratch = np.empty((LINE_COLUMNS, WIDTH), np.float32)
     work = address(scratch)
     for first in range(0, len(lines), WIDTH):
@@ -77,17 +73,15 @@ def trace_along(forms: Any, lines: Any, paths: Any) -> Any:
             load(work, SIGN * WIDTH),
             load(work, SENSE * WIDTH),
         )
-        departed = single(0.0)
         for step in range(stations // 2):
-            slope = total = bend = here = single(0.0)
+            slope = total = bend = single(0.0)
             for stage in range(4):
                 ahead = (stage + 1) // 2
-                slope, here = _slope(
+                slope = _slope(
                     band, station + sense * ahead, offset + slope * ahead, mix, sign, sense
                 )
                 total = total + slope * (1.0, 2.0, 2.0, 1.0)[stage]
                 bend = bend + slope * (1.0, 0.0, 0.0, -1.0)[stage]
-            departed = departed + here
             if len(paths):
                 store(work, 0, offset)
                 store(work, WIDTH, offset + total * (1 / 6) + bend * 0.25)  # Hermite's midpoint
@@ -105,9 +99,7 @@ def trace_along(forms: Any, lines: Any, paths: Any) -> Any:
                     left += not 0 <= scratch[0, lane] <= top
                 if left == count:
                     break
-        store(work, WIDTH, departed * (2 / stations))
         for lane in range(count):
             end, k = scratch[0, lane], first + lane
             distances[k] = np.inf if end > top else -np.inf if end < 0 else end - lines[k, SEED]
-            departures[k] = scratch[1, lane]
-    return distances, departures
+    return distances

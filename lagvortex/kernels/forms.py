@@ -48,14 +48,3 @@ def stencil(position: Any, count: int) -> Any:
     """The first of the four points round each position, and their weights."""
     cell = at_most(at_least(floor(position), 1.0), count - 3.0)
     return cell - 1.0, cubic_weights(position - cell)
-
-
-@inlined
-def departure(form: Any, mix: Any, cosine: Any, sine: Any, least: float) -> Any:
-    """How far the stretching along a direction is from λ, relatively: 0 for η outside D_λ.
-
-    Along strong shear g₁ + g₀ is tiny, and would magnify errors. It counts as at `least` this.
-    """
-    total = 1.0 + form[3] * cosine + form[4] * sine
-    excess = (form[0] + form[1] * cosine + form[2] * sine - mix * total) / at_least(total, least)
-    return at_most(at_least(excess, -excess), 1.0)

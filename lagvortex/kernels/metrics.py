@@ -64,30 +64,14 @@ def number_nodes(corners: Any, wanted: Any) -> Any:
 
 
 @kernel
-def spread(forms: Any, places: Any, shore: int) -> Any:
-    """The nodes' forms in their places, else NaN: (square, channel, row, column).
-
-    In `shore` rounds, each invalid node gets the mean of its valid neighbours.
-    """
+def spread(forms: Any, places: Any) -> Any:
+    """The nodes' forms in their places, else NaN: (square, channel, row, column)."""
     squares, side, _ = places.shape
     out = np.empty((squares, FORM_CHANNELS, side, side), np.float32)
     for square in range(squares):
-        grid, invalid = out[square], False
         for channel in range(FORM_CHANNELS):
             for j in range(side):
                 for i in range(side):
                     place = places[square, j, i]
-                    grid[channel, j, i] = forms[channel, place] if place >= 0 else np.nan
-                    invalid |= place >= 0 and np.isnan(grid[channel, j, i])
-        for _ in range(shore if invalid else 0):
-            valid = np.isfinite(grid[0])
-            for j in range(1, side - 1):
-                for i in range(1, side - 1):
-                    if places[square, j, i] >= 0 and not valid[j, i]:
-                        for channel in range(FORM_CHANNELS):
-                            total, count = 0.0, 0
-                            for row, column in ((j - 1, i), (j, i - 1), (j, i + 1), (j + 1, i)):
-                                if valid[row, column]:
-                                    total, count = total + grid[channel, row, column], count + 1
-                            grid[channel, j, i] = total / count
+                    out[square, channel, j, i] = forms[channel, place] if place >= 0 else np.nan
     return out

@@ -16,7 +16,6 @@ from lagvortex.kernels.forms import (
     SEED,
     SENSE,
     SIGN,
-    departure,
     null_direction,
     stencil,
     weighted,
@@ -48,8 +47,6 @@ _RETREAT = 1.5
 _SHORTEST, _TURN = 1 / 16, 0.25
 #: A line that still turns sharply in this many of the shortest steps has run into a singularity.
 _STUCK = 6
-#: The least share of a form that its interpolation resolves.
-_RESOLVED = 0.03
 MOST_POINTS = 512
 
 # Rows of the lanes' state: each line's place, heading and next step,
@@ -58,7 +55,7 @@ _X, _Y, _EAST, _NORTH, _STEP = range(0, 5 * WIDTH, WIDTH)
 _MIX, _SIGN, _RAY_X, _RAY_Y, _SEED, _SENSE = range(5 * WIDTH, 11 * WIDTH, WIDTH)
 # and its course so far.
 _LENGTH, _FARTHEST, _HALF_TURNS, _BACK = range(11 * WIDTH, 15 * WIDTH, WIDTH)
-_KINKS, _DEPARTED, _POINTS = range(15 * WIDTH, 18 * WIDTH, WIDTH)
+_KINKS, _POINTS = range(15 * WIDTH, 17 * WIDTH, WIDTH)
 
 
 @inlined
@@ -91,7 +88,7 @@ def _level(nest: Any, state: Any) -> Any:
 def _advance(nest: Any, level: Any, state: Any) -> Any:
     """One step by Kutta's third-order rule, whose first stage is the last step's.
 
-    Returns the new place and heading, and the `departure` there.
+    Returns the new place and heading.
     """
     (values, _, levels, side), (shrink, first_row, column, row) = nest, level
     x, y, h = load(state, _X), load(state, _Y), load(state, _STEP)
@@ -116,7 +113,7 @@ def _advance(nest: Any, level: Any, state: Any) -> Any:
         ahead_x, ahead_y, weight = east * 2.0 - sum_x, north * 2.0 - sum_y, (4.0, 1.0)[stage]
         sum_x, sum_y = sum_x + east * weight, sum_y + north * weight
     x, y = x + sum_x * h * (1 / 6), y + sum_y * h * (1 / 6)
-    return x, y, east, north, departure(form, mix, cosine, sine, _RESOLVED)
+    return x, y, east, north
 
 
 @inlined
@@ -151,7 +148,7 @@ def _settle(state: Any, new: Any, longest: Any, limit: float) -> Any:
 
     Returns the lanes that took it, those whose line has ended, and their return distances.
     """
-    x, y, east, north, departed = new
+    x, y, east, north = new
     h, seed, points = load(state, _STEP), load(state, _SEED), load(state, _POINTS)
     longest = at_most(longest, load(state, _FARTHEST) * _TURN)
     shortest = longest * _SHORTEST
@@ -175,7 +172,6 @@ def _settle(state: Any, new: Any, longest: Any, limit: float) -> Any:
     )
     took &= ~(stuck | lost)
     _update(state, _POINTS, took | first, points + 1.0)
-    _update(state, _DEPARTED, took, load(state, _DEPARTED) + h * departed)
     home, share = _count_half_turns(state, took, x, y)
 
     moved = took & ~home
@@ -206,7 +202,7 @@ def _launch(lane: Any, line: Any) -> None:
     lane[_MIX], lane[_SIGN], lane[_SENSE] = line[MIX], line[SIGN], sense
     lane[_RAY_X], lane[_RAY_Y] = ray_x, ray_y
     lane[_SEED] = lane[_FARTHEST] = seed
-    lane[_STEP] = lane[_LENGTH] = lane[_HALF_TURNS] = lane[_KINKS] = lane[_DEPARTED] = 0
+    lane[_STEP] = lane[_LENGTH] = lane[_HALF_TURNS] = lane[_KINKS] = 0
     lane[_POINTS], lane[_BACK] = -1, 0
 
 
@@ -219,13 +215,13 @@ def trace_round(forms: Any, centres: Any, lines: Any, step: float, points: Any) 
     step : the longest, in steps of the level that a line is on
     points : (n or 0, 2, MOST_POINTS), which gets the lines' points
 
-    Returns P(x) − x, positive outward, each line's mean `departure`, and its number of points. One
+    Returns P(x) − x, positive outward, and each line's number of points. One
     that does not return gives +∞ if it gets away, and −∞ if it stays near, as it must inside a
     closed orbit.
     """
     _, levels, side, _ = forms.shape
     nest, limit = (address(forms), address(centres), levels, side), (side // 2) << (levels - 1)
-    distances, departures = np.empty(len(lines)), np.zeros(len(lines))
+    distances = np.empty(len(lines))
     counts = np.empty(len(lines), np.int64)
     scratch, which = np.ones(_POINTS + WIDTH, np.float32), np.zeros(WIDTH, np.int64)
     state, started, busy, idle = address(scratch), 0, 0, 2**WIDTH - 1
@@ -236,7 +232,7 @@ def trace_round(forms: Any, centres: Any, lines: Any, step: float, points: Any) 
             which[lane], started = started, started + 1
             busy, idle = busy | 1 << lane, idle & idle - 1
         if not busy:
-            return distances, departures, counts
+            return distances, counts
         level, x, y = _level(nest, state), load(state, _X), load(state, _Y)
         took, ended, found = _settle(state, _advance(nest, level, state), step / level[0], limit)
         took &= busy if len(points) else 0
@@ -252,7 +248,6 @@ def trace_round(forms: Any, centres: Any, lines: Any, step: float, points: Any) 
                 lane_of(found, lane),
                 scratch[_POINTS + lane],
             )
-            departures[which[lane]] = scratch[_DEPARTED + lane] / scratch[_LENGTH + lane]
 
 
 @kernel

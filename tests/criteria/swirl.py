@@ -68,11 +68,11 @@ class Swirl:
     def stop(self, **changes):
         return Stop(self.settings(**changes), REGION)
 
-    def line(self, label, flattening=1.0, departure=0.0):
+    def line(self, label, flattening=1.0):
         """That circle half way through the window, or an ellipse beside it."""
         radius = float(self.radius(label, DAYS / 2))
         points = ring(radius) * [[1], [flattening]]
-        return ClosedLine(points, float(self.growth(label)), 1, radius, departure)
+        return ClosedLine(points, float(self.growth(label)), 1, radius)
 
 
 def ring(radius, count=64):

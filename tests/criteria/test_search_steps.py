@@ -16,7 +16,6 @@ from lagvortex.criteria.search.outermost.closed_line import ClosedLine, at_start
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     closed_lines,
-    distances_of,
     table,
 )
 from lagvortex.criteria.search.outermost.continuation import Accuracy, Continuation
@@ -24,7 +23,7 @@ from lagvortex.criteria.search.outermost.guesses import initial_guesses
 from lagvortex.criteria.search.outermost.jobs import Job, jobs_of, patch_round, run_job
 from lagvortex.criteria.search.outermost.scan import pooled, scan
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
-from lagvortex.criteria.search.outermost.tube import Layout, Tube
+from lagvortex.criteria.search.outermost.tube import Tube
 from lagvortex.kernels.forms import MIX, SEED
 
 
@@ -58,10 +57,10 @@ class TestClosing:
     @given(st.floats(1.1, 4.9))
     def test_an_attracting_orbit_is_found_between_seeds(self, zero):
         def trace(lines):
-            return (np.tanh(zero - lines[:, SEED]),)
+            return np.tanh(zero - lines[:, SEED])
 
         lines = table([0], [1.0], np.arange(1.0, 6))
-        found = closed_lines(trace, lines, distances_of(trace, lines), ZeroSearch(1e-6, 16, 4))
+        found = closed_lines(trace, lines, ZeroSearch(1e-6, 16, 4))
         assert found[:, SEED] == pytest.approx([zero] * 4, rel=1e-5)
 
     @given(st.floats(-0.09, 0.09))
@@ -69,10 +68,10 @@ class TestClosing:
         def trace(lines):
             """Far from that λ, lines do not return."""
             gap = lines[:, MIX] - mix
-            return (np.where(abs(gap) < 0.05, gap, np.copysign(np.inf, gap)),)
+            return np.where(abs(gap) < 0.05, gap, np.copysign(np.inf, gap))
 
         lines = table([0], [0.9, 1.11], [1.0, 2.0], signs=[1])
-        found = closed_lines(trace, lines, distances_of(trace, lines), ZeroSearch(1e-7, 16, 8))
+        found = closed_lines(trace, lines, ZeroSearch(1e-7, 16, 8))
         assert found[:, MIX] == pytest.approx([mix] * 4, abs=1e-6)
 
 
@@ -99,7 +98,7 @@ class TestScan:
 
     def test_a_candidate_takes_over_the_lines_that_go_round_it(self):
         def candidate(x, radius, size):
-            line = ClosedLine(ring(radius) + np.array([[x], [0]]), 1, 1, radius, 0)
+            line = ClosedLine(ring(radius) + np.array([[x], [0]]), 1, 1, radius)
             return candidate_with(line, site=Site(x, 0, size, 2, 0), centre=(x, 0))
 
         places = [(0.3, 0.5, 1), (0, 0.1, 1), (0.3, 0.5, 2), (2, 0.6, 1)]
@@ -111,7 +110,7 @@ class TestScan:
 class TestJobs:
     @given(st.lists(st.floats(0.85, 1.15), min_size=1, max_size=6))
     def test_there_is_one_only_beside_a_scanned_line_and_they_divide_the_range(self, stretchings):
-        lines = [ClosedLine(ring(1), each, 1, 1, 0) for each in stretchings]
+        lines = [ClosedLine(ring(1), each, 1, 1) for each in stretchings]
         jobs = jobs_of(candidate_with(*lines), EVEN.settings())
         assert 1 <= len(jobs) <= min(len(lines), 5)
         assert all(min(abs(job.stretching - each) for each in stretchings) < 0.043 for job in jobs)
@@ -125,10 +124,10 @@ class TestJobs:
         assert [line.stretching for line in true] == pytest.approx([1.08] * len(true), abs=0.01)
         assert min(line.radius for line in true) < 0.4
         assert max(line.radius for line in true) > 1.2
-        assert not [line for line in run_job(patch, Job(0.85, 0.9, 1)) if line.departure < 1e-3]
+        assert not [line for line in run_job(patch, Job(0.85, 0.9, 1)) if is_circle(line, 0.01)]
 
     def test_guesses_are_thinned_and_know_their_turns(self):
-        lines = [EVEN.line(r, departure=d) for r, d in ((0.5, 0), (1, 0.002), (0.99, 0), (0.7, 1))]
+        lines = [EVEN.line(label) for label in (0.5, 0.97, 0.99)]
         guesses = initial_guesses(EVEN.view, [*lines, EVEN.line(2.5)], EVEN.stop())
         assert [guess.line.radius for guess in guesses] == [lines[2].radius, lines[0].radius]
         assert [guess.turns for guess in guesses] == pytest.approx(
@@ -139,7 +138,7 @@ class TestJobs:
 class TestContinuation:
     def test_a_tube_finds_the_circles_from_an_ellipse(self):
         guess = EVEN.line(1, flattening=0.96)._replace(stretching=1)
-        tube = Tube(EVEN.view, guess, 127, Layout(range(-6, 7), 0.01))
+        tube = Tube(EVEN.view, guess, 127, range(-6, 7))
         lines = tube.orbits(0.85, 1.15)
         assert len(lines) >= 5
         assert all(is_circle(line, 1e-3) for line in lines)

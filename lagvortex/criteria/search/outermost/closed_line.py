@@ -13,10 +13,8 @@ from lagvortex.kernels.rings import evenly_along
 
 #: The points that show a line's shape at the start, and those whose turning is followed.
 _OUTLINE_POINTS, _TURNING_POINTS = 96, 12
-#: A line of a patch is of no use if it departs more from its λ.
-USABLE = 0.03
-#: It may be too concave by this much, or cross the region's edge by this share of its radius,
-#: since the orbit beside it need not.
+#: A line of a patch may be too concave by this much, or cross the region's edge by this share of
+#: its radius, since the orbit beside it need not.
 MARGIN = 0.1
 #: Lines of one size are within this ratio of radii, which the tube round one of them spans.
 _APART = 1.04
@@ -31,8 +29,6 @@ class ClosedLine(NamedTuple):
     sign: int
     #: Of the circle of equal area, in arc.
     radius: float
-    #: The mean relative departure of its stretching from λ, which it has inside D_λ.
-    departure: float
 
 
 def largest_first(lines: Iterable[ClosedLine]) -> list[ClosedLine]:
@@ -40,12 +36,11 @@ def largest_first(lines: Iterable[ClosedLine]) -> list[ClosedLine]:
 
 
 def one_of_each_size(lines: list[ClosedLine]) -> list[ClosedLine]:
-    """Of each size the line that departs least from its λ. The largest is first."""
-    chosen, lines = [], largest_first(line for line in lines if line.departure < USABLE)
-    while lines:
-        alike = [line for line in lines if line.radius > lines[0].radius / _APART]
-        chosen.append(min(alike, key=lambda line: line.departure))
-        lines = lines[len(alike) :]
+    """Without the lines that are nearly as large as a larger one. The largest is first."""
+    chosen: list[ClosedLine] = []
+    for line in largest_first(lines):
+        if not chosen or line.radius * _APART <= chosen[-1].radius:
+            chosen.append(line)
     return chosen
 
 

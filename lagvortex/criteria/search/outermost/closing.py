@@ -15,8 +15,8 @@ from lagvortex.geometry import Array, Indices
 from lagvortex.kernels.forms import LINE_COLUMNS, MIX, SECTION, SEED, SENSE, SIGN
 from lagvortex.kernels.zeros import start_brackets, step_brackets
 
-#: Gives each line's return distance first.
-Trace = Callable[[Array], tuple[Array, ...]]
+#: Gives each line's return distance.
+Trace = Callable[[Array], Array]
 
 _BOTH = (1.0, -1.0)
 _NO_LINES = np.empty((0, LINE_COLUMNS))
@@ -40,10 +40,6 @@ def table(
     for k, column in enumerate((SECTION, SIGN, SENSE, MIX, SEED)):
         lines[..., column] = np.array(axes[k])[(slice(None), *[None] * (4 - k))]
     return lines
-
-
-def distances_of(trace: Trace, lines: Array) -> Array:
-    return trace(lines.reshape(-1, LINE_COLUMNS))[0].reshape(lines.shape[:-1])
 
 
 def between_seeds(distances: Array) -> Indices:
@@ -80,14 +76,15 @@ def between_lambdas(distances: Array) -> Indices:
     return np.where(distances.flat[lower] > 0, ends, ends[::-1])
 
 
-def closed_lines(trace: Trace, lines: Array, distances: Array, search: ZeroSearch) -> Array:
+def closed_lines(trace: Trace, lines: Array, search: ZeroSearch) -> Array:
     """The lines that close between a table's seeds, or between its values of λ."""
+    distances = trace(lines.reshape(-1, LINE_COLUMNS)).reshape(lines.shape[:-1])
     brackets = np.hstack([between_seeds(distances), between_lambdas(distances)])
     state = start_brackets(lines.reshape(-1, LINE_COLUMNS), distances.ravel(), brackets)
     found = [_NO_LINES]
     for done in range(1, search.rounds + 1):
         if not len(state):
             break
-        state, closed = step_brackets(state, trace(state)[0], search.tolerance, done < search.blind)
+        state, closed = step_brackets(state, trace(state), search.tolerance, done < search.blind)
         found.append(closed)
     return np.concatenate(found)

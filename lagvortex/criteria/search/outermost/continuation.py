@@ -14,13 +14,11 @@ from lagvortex.criteria.search.outermost.closed_line import (
     estimated_turns,
     outlines_at_start,
 )
-from lagvortex.criteria.search.outermost.tube import Layout, Tube
+from lagvortex.criteria.search.outermost.tube import Tube
 from lagvortex.criteria.search.stop import Stop
 
-#: The tube round an initial guess reaches both ways, and is wide enough for the patch's error.
-_FIRST = Layout(range(-5, 7), least_step=0.003)
-#: The tube round an orbit reaches outward, and follows the shear alone.
-_OUTWARD = Layout(range(-1, 9), least_step=0)
+#: The steps across a tube: both ways from an initial guess, and outward from an orbit.
+_FIRST, _OUTWARD = range(-5, 7), range(-1, 9)
 #: Where larger lines close but fail, another tube pays only if the last grew the area so much.
 _STALLED = 1.02
 #: Lines that are carried to the start together. It saves time, and changes no result.
@@ -82,10 +80,10 @@ class Continuation:
             growth = max(growth, _STALLED)
         return self.radius**2 > growth * before**2
 
-    def _step(self, middle: ClosedLine, layout: Layout) -> None:
+    def _step(self, middle: ClosedLine, offsets: range) -> None:
         """Keep the largest line of one tube that passes."""
         (view, stations, _), settings = self.accuracy, self.stop.settings
-        tube = Tube(view, middle, stations, layout)
+        tube = Tube(view, middle, stations, offsets)
         self.lines += (lines := tube.orbits(settings.lambda_min, settings.lambda_max))
         lines, size = [line for line in lines if self.radius < line.radius <= self.most], 1
         if lines and settings.rim_turns_min:

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagvortex.advection.curves import enclosed
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
 from lagvortex.criteria.search.outermost.closed_line import ClosedLine
-from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
+from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import SearchSettings
 
@@ -49,14 +48,10 @@ def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[Job]:
 
 
 def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
-    """Centred on the scan's innermost line, since a wedge may lie near the vortex's rim."""
+    """Round the scan's wedge. The paper's pairs have no scan, and get it round their middle."""
     view, centre = settings.view(flow, rough=True), candidate.centre
     if centre is None:
         centre = view.from_start.carry(candidate.site[:2])
-    elif candidate.scanned:
-        loop = candidate.scanned[0].points
-        centroid = np.array(view.geometry.area_and_centroid(*loop)[1:])
-        centre = centroid if enclosed(loop, *centroid) else centre
     lattice = halfway_lattice(view, grid, 1)
     (patch,) = make_patches(
         view, lattice, centre[:, None], _HALF, settings.section_length, settings.seeds
@@ -66,6 +61,4 @@ def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: Searc
 
 def run_job(patch: Patch, job: Job) -> list[ClosedLine]:
     """The closed orbits of η⁺ and η⁻ in one job's bracket."""
-    lines = patch.table(np.unique(job))
-    distances = distances_of(patch.trace, lines)
-    return patch.closed_up(closed_lines(patch.trace, lines, distances, _CLOSING))
+    return patch.closed_up(closed_lines(patch.trace, patch.table(np.unique(job)), _CLOSING))

@@ -27,10 +27,8 @@ _RAYS = (0.0, np.pi)
 _REACH = 1.6
 #: Rings of a grid that lie under the next finer one, for a step's length and the interpolation.
 _OVERLAP = 6
-#: The ratio of one to the next.
+#: Seeds go on inward at this ratio, as far as the grid resolves: a model's eddies can be small.
 _INNER_SEEDS = 0.6
-#: Nodes by which forms are continued past water that beaches, as interpolation reaches that far.
-_SHORE = 2
 _NO_POINTS = np.empty((0, 2, 0))
 
 
@@ -48,8 +46,8 @@ class Patch:
     def __sizeof__(self) -> int:
         return self.forms.nbytes
 
-    def trace(self, lines: Array) -> tuple[Array, ...]:
-        return trace_round(self.forms, self.indices, lines, _STEP, _NO_POINTS)
+    def trace(self, lines: Array) -> Array:
+        return np.asarray(trace_round(self.forms, self.indices, lines, _STEP, _NO_POINTS)[0])
 
     def table(self, stretchings: ArrayLike) -> Array:
         return table(_RAYS, stretchings, self.seeds)
@@ -59,7 +57,7 @@ class Patch:
         if not len(lines):
             return []
         traced = np.empty((len(lines), 2, MOST_POINTS))
-        misses, departures, counts = trace_round(self.forms, self.indices, lines, _STEP, traced)
+        misses, counts = trace_round(self.forms, self.indices, lines, _STEP, traced)
         areas = close_up(traced, counts, lines, misses)
         steps = np.array([[self.lattice.dx], [self.lattice.dy]])
         cell_area = steps.prod() * self.lattice.geometry.x_scale(self.centre[1])
@@ -70,7 +68,6 @@ class Patch:
                 float(stretchings[k]),
                 int(lines[k, SIGN]),
                 math.sqrt(areas[k] * cell_area / np.pi),
-                departures[k],
             )
             for k in np.flatnonzero((counts > 8) & (areas > 0))
         ]
@@ -112,7 +109,7 @@ def make_patches(
         room = (_REACH * section_length / 2**level) ** 2 - (offsets[:, None] * lattice.dy) ** 2
         wanted = ((offsets * widths[which, None, None]) ** 2 < room) & (rim | (level == 0))
         coarser = replace(lattice, dx=lattice.dx * 2**level, dy=lattice.dy * 2**level)
-        forms = view.on_squares(coarser, corners, wanted, _SHORE)
+        forms = view.on_squares(coarser, corners, wanted)
         for k, grid, corner in zip(which, forms, corners.T, strict=True):
             grids[k][:, level], indices[k][level] = grid, index[:, k] - corner
     offsets_on_ray = _seeds(section_length, seeds, lattice.dy)

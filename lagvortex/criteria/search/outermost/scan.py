@@ -26,7 +26,7 @@ from lagvortex.criteria.search.outermost.closed_line import (
     one_of_each_size,
     outlines_at_start,
 )
-from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
+from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
@@ -37,12 +37,7 @@ _COARSENING, _HALF, _SEEDS = 2, 16, 18
 #: whose water must stay together has this radius.
 _NEAR, _CIRCLE = 3, 1.5
 #: So coarse a patch cannot close a line tightly, and need not.
-_CLOSING = ZeroSearch(0.025, rounds=4, blind=3)
-#: Most sites hold nothing. All lines are traced only if one of half of them returns to within this
-#: share of its seed.
-_GLANCE = 0.5
-#: The innermost line may have this share of `rim_turns_min`, since smaller orbits may lie in it.
-_TURNS_MARGIN = 0.8
+_CLOSING = ZeroSearch(0.025, rounds=3, blind=3)
 
 _Centre = tuple[float, ...]
 
@@ -84,7 +79,7 @@ def scan(
                 hits=len(lines[centre]),
                 at_wedge=len(own) > 0,
                 scanned=tuple(lines[centre]),
-                turns_too_little=bool(turns[centre] < _TURNS_MARGIN * settings.rim_turns_min),
+                turns_too_little=bool(turns[centre] < settings.rim_turns_min),
             )
     return found
 
@@ -139,15 +134,8 @@ def _stay_together(
 
 
 def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
-    lines = patch.table(settings.scanned_lambdas)
-    distances = np.full(lines.shape[:-1], np.inf)
-    some = np.add.outer(*map(range, distances.shape[-2:])) % 2 == 0
-    distances[..., some] = distances_of(patch.trace, lines[..., some, :])
-    if not (abs(distances) < _GLANCE * patch.seeds).any():
-        return []
-    distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
-    found = patch.closed_up(closed_lines(patch.trace, lines, distances, _CLOSING))
-    return one_of_each_size(found)[::-1]
+    lines = closed_lines(patch.trace, patch.table(settings.scanned_lambdas), _CLOSING)
+    return one_of_each_size(patch.closed_up(lines))[::-1]
 
 
 def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Candidate | None]:

@@ -6,7 +6,6 @@ half way through the window.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from lagvortex.criteria.search.outermost.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     closed_lines,
-    distances_of,
     table,
 )
 from lagvortex.geometry import Array
@@ -26,26 +24,14 @@ from lagvortex.kernels.lanes import WIDTH
 
 #: Harmonics kept in the stations' spacing, the normals and the widths. More would fold the grid.
 _HARMONICS = 10
-_SPACING_HARMONICS = 24
 #: Sections across the tube. Orbits crowd at some stations, so one section would miss many.
 _SECTIONS = 2
 #: Where lines are traced, as ln λ from the middle line's, besides at the ends of the range.
-_NEAR_LAMBDAS = (-0.04, -0.01, 0, 0.01, 0.04)
+_NEAR_LAMBDAS = (-0.02, 0, 0.02)
 #: The shear magnifies a miss, so a line must close far more tightly than on a patch.
 _CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
-#: An orbit may cut through a little of D_λ, and so get past the smallest singularities.
-_DEPARTURE = 0.004
 #: In radii: advection pulls neighbours across the tube the first apart, and the second is the most.
 _IMAGE_STEP, _WIDEST_STEP = 0.3, 0.025
-
-
-class Layout(NamedTuple):
-    """The points across a tube."""
-
-    #: Their numbers of steps outward from its middle line.
-    offsets: range
-    #: Added to each step, in radii.
-    least_step: float
 
 
 def _filtered(values: Array, response: np.ndarray) -> Array:
@@ -79,13 +65,13 @@ def _stations(view: Halfway, curve: Array, count: int) -> Array:
     outer = np.where(np.isfinite(outer), outer, lengths)
     weights = 2 * outer / outer.sum() + lengths / lengths.sum()
     even = np.interp(shares, np.append(0, np.cumsum(weights)) / weights.sum(), where)
-    steps = np.exp(_smoothed(np.log(np.diff(even)), _SPACING_HARMONICS))
+    steps = np.exp(_smoothed(np.log(np.diff(even)), _HARMONICS))
     where = (np.cumsum(steps) - steps) / steps.sum()
     where += (even[:-1] - where).mean()
     return _smoothed(spline(where), count // 4, sharpness=8)
 
 
-def _steps_across(view: Halfway, points: Array, radius: float, least: float) -> Array:
+def _steps_across(view: Halfway, points: Array, radius: float) -> Array:
     """Outward normals, shorter where the flow stretches them more."""
     scale = view.geometry.x_scale(points[1])
     east, north = _slope(points)
@@ -97,17 +83,17 @@ def _steps_across(view: Halfway, points: Array, radius: float, least: float) -> 
     # Where particles are invalid, the tube is as narrow as anywhere.
     log_shear[~np.isfinite(log_shear)] = log_shear.max(initial=0, where=np.isfinite(log_shear))
     shear = np.exp(_smoothed(log_shear, _HARMONICS))
-    return np.asarray(normals * radius * (least + 1 / (shear / _IMAGE_STEP + 1 / _WIDEST_STEP)))
+    return np.asarray(normals * radius / (shear / _IMAGE_STEP + 1 / _WIDEST_STEP))
 
 
 class Tube:
-    """The tensor at about so many stations along a line, and at some offsets across it."""
+    """The tensor at about so many stations along a line, and so many steps outward from it."""
 
-    def __init__(self, view: Halfway, middle: ClosedLine, stations: int, layout: Layout) -> None:
-        self._geometry, self._middle, count = view.geometry, middle, len(layout.offsets)
+    def __init__(self, view: Halfway, middle: ClosedLine, stations: int, offsets: range) -> None:
+        self._geometry, self._middle, count = view.geometry, middle, len(offsets)
         spine = _stations(view, middle.points, stations + stations % 2)  # lines step two at a time
-        self._across = _steps_across(view, spine, middle.radius, layout.least_step)
-        self._first = spine + layout.offsets.start * self._across
+        self._across = _steps_across(view, spine, middle.radius)
+        self._first = spine + offsets.start * self._across
         points, along = (
             first[..., None] + across[..., None] * np.arange(count)
             for first, across in (
@@ -118,21 +104,21 @@ class Tube:
         steps = np.concatenate([self._across.repeat(count, 1), along.reshape(2, -1)])
         self._forms = view.forms(points.reshape(2, -1), steps).reshape(-1, *points.shape[1:])
 
-    def _trace(self, lines: Array) -> tuple[Array, Array]:
-        return trace_along(self._forms, lines, np.empty((0, 0)))
+    def _trace(self, lines: Array) -> Array:
+        return np.asarray(trace_along(self._forms, lines, np.empty((0, 0))))
 
     def orbits(self, low: float, high: float) -> list[ClosedLine]:
         """Those of the middle line's sign in this range of λ, largest first, at most one a step."""
         _, stations, offsets = self._forms.shape
-        sections = np.arange(_SECTIONS) * stations // _SECTIONS
         near = (self._middle.stretching * np.exp(_NEAR_LAMBDAS)).clip(low, high)
+        sections = np.arange(_SECTIONS) * stations // _SECTIONS
         seeds = np.linspace(0.25, offsets - 1.25, WIDTH)
-        lines = table(sections, np.unique([low, high, *near]), seeds, [self._middle.sign])
-        lines = closed_lines(self._trace, lines, distances_of(self._trace, lines), _CLOSING)
+        lines = table(sections, np.unique([low, *near, high]), seeds, [self._middle.sign])
+        lines = closed_lines(self._trace, lines, _CLOSING)
         if not len(lines):
             return []
         paths = np.empty((len(lines), stations))
-        departures = trace_along(self._forms, lines, paths)[1]
+        trace_along(self._forms, lines, paths)
         order = (np.arange(stations) - lines[:, [SECTION]]) * lines[:, [SENSE]] % stations
         paths = np.take_along_axis(paths, order.astype(int), axis=1)
         points = self._first[:, None] + self._across[:, None] * paths
@@ -142,10 +128,8 @@ class Tube:
         for k in np.argsort(-areas, kind="stable"):
             # The outermost lines matter most, so they may be closer together.
             apart = abs(last - paths[k]).max() > min(len(found) / 4, 1)
-            if areas[k] > 0 and departures[k] < _DEPARTURE and apart:
+            if areas[k] > 0 and apart:
                 last, line = paths[k], lines[k]
                 radius, stretching = math.sqrt(areas[k] / np.pi), float(stretching_of(line[MIX]))
-                found.append(
-                    ClosedLine(points[:, k], stretching, int(line[SIGN]), radius, departures[k])
-                )
+                found.append(ClosedLine(points[:, k], stretching, int(line[SIGN]), radius))
         return found
