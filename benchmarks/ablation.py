@@ -25,17 +25,9 @@ from lagvortex.pipeline.execution.assemble import merge_sectors, sector_result
 from lagvortex.pipeline.execution.sector_tasks import AtOnce
 from lagvortex.pipeline.planning.window import WindowPlan
 
-NAMES = (
-    "agulhas",
-    "retroflection",
-    "south-atlantic",
-    "kuroshio",
-    "ionian",
-    "hawaii",
-    "crozet",
-    "mariana",
-)
-_BOTH_PASSES = _Search._passes.fget  # type: ignore[attr-defined]
+NAMES = ["agulhas", "retroflection", "south-atlantic", "ionian"]
+NAMES += ["kuroshio", "hawaii", "crozet", "mariana"]
+_BOTH_PASSES = _Search._passes.fget
 #: By their names in `criteria.search`. These change which candidates there are.
 BEFORE_THE_JOBS: dict[str, Any] = {
     "tasks.lone_wedges": lambda *_: [],
@@ -79,9 +71,9 @@ def searched(plan: WindowPlan, shortlists: dict[str, Any]) -> np.ndarray:
         graph: Any = AtOnce(plan, sector, own := Tally())
         if sector.key not in shortlists:
             graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
-            shortlists[sector.key] = stages.shortlist(graph).value  # type: ignore[attr-defined]
+            shortlists[sector.key] = stages.shortlist(graph).value
         listed = shortlists[sector.key]
-        verdicts = [stages.verdict(graph, each).value for each in listed.candidates]  # type: ignore[attr-defined]
+        verdicts = [stages.verdict(graph, each).value for each in listed.candidates]
         results.append(sector_result(plan, sector, verdicts, own))
         tally.add(own)
     area = merge_sectors(plan, results)["area"].values

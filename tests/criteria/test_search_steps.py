@@ -118,7 +118,9 @@ class TestJobs:
         assert all(a.high == b.low for a, b in itertools.pairwise(jobs))
 
     def test_a_job_finds_the_circles_of_its_bracket_from_off_centre_on_every_level(self):
-        patch = patch_round(EVEN.flow, GRID, candidate_with(), EVEN.settings())
+        patch = patch_round(
+            EVEN.flow, GRID, candidate_with(site=Site(0.1, -0.07, 0, 2, 0)), EVEN.settings()
+        )
         assert patch.forms.shape[1] == 3
         true = [line for line in run_job(patch, Job(1, 1.05, 1.1)) if is_circle(line, 0.01)]
         assert [line.stretching for line in true] == pytest.approx([1.08] * len(true), abs=0.01)

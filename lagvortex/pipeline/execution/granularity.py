@@ -14,7 +14,7 @@ from lagvortex.settings import Execution, GivenExecution
 #: What the scheduler and the client spend on a task.
 _TASK_SECONDS = 0.75e-3
 #: A worker's time on a grid point, and on a candidate, in a window of so many time steps.
-_POINT_SECONDS, _CANDIDATE_SECONDS, _STEPS = 1.7e-6, 0.1, 126
+_POINT_SECONDS, _CANDIDATE_SECONDS, _STEPS = 1.7e-6, 0.06, 126
 _CANDIDATES_PER_POINT = 5e-5
 #: A tile's tasks, and a candidate's beside its jobs.
 _TILE_TASKS, _CANDIDATE_TASKS = 3, 2

@@ -1,7 +1,7 @@
 """The (pair, λ) jobs: the closed lines round a candidate, on a finer patch than the scan's.
 
-There is a job for each of the scan's values of λ near which a line closed. A nearly steady vortex
-has all its orbits at almost one λ, so each job also solves for λ, as far as the next job's bracket.
+There is a job for each of the scan's values of λ near which an outer line closed. A nearly steady
+vortex has all its orbits at almost one λ, so each job also solves for λ within its bracket.
 """
 
 from itertools import pairwise
@@ -48,9 +48,11 @@ def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[Job]:
 
 
 def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
-    """Round the scan's wedge. The paper's pairs have no scan, and get it round their middle."""
-    view, centre = settings.view(flow, rough=True), candidate.centre
-    if centre is None:
+    """Round the middle of the scan's innermost line, as a wedge may lie near the rim."""
+    view = settings.view(flow, rough=True)
+    if candidate.scanned:
+        centre = np.array(view.geometry.area_and_centroid(*candidate.scanned[0].points)[1:])
+    else:  # The paper's pairs are not scanned.
         centre = view.from_start.carry(candidate.site[:2])
     lattice = halfway_lattice(view, grid, 1)
     (patch,) = make_patches(
