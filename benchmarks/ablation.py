@@ -19,7 +19,7 @@ from common import data_file
 from completeness import CASES
 
 from lagvortex.api.detect import prepare
-from lagvortex.criteria.search.outermost.search import _Search
+from lagvortex.criteria.search.outermost.search import _CandidateSearch
 from lagvortex.criteria.tasks import Tally
 from lagvortex.pipeline.execution.assemble import merge_sectors, sector_result
 from lagvortex.pipeline.execution.sector_tasks import AtOnce
@@ -27,7 +27,7 @@ from lagvortex.pipeline.planning.window import WindowPlan
 
 NAMES = ["agulhas", "retroflection", "south-atlantic", "ionian"]
 NAMES += ["kuroshio", "hawaii", "crozet", "mariana"]
-_BOTH_PASSES = _Search._passes.fget
+_BOTH_PASSES = _CandidateSearch._passes.fget
 #: By their names in `criteria.search`. These change which candidates there are.
 BEFORE_THE_JOBS: dict[str, Any] = {
     "tasks.lone_wedges": lambda *_: [],
@@ -52,8 +52,8 @@ AFTER_THE_SCAN: dict[str, Any] = {
     "outermost.continuation.Continuation._goes_on": lambda *_: False,
     "outermost.search._QUICK_STATIONS": 0.5,
     "outermost.search._WORTH": 1.0,
-    "outermost.search._Search._passes": property(lambda self: _BOTH_PASSES(self)[:1]),
-    "outermost.search._Search.separate_core": lambda *_: None,
+    "outermost.search._CandidateSearch._passes": property(lambda self: _BOTH_PASSES(self)[:1]),
+    "outermost.search._CandidateSearch.separate_core": lambda *_: None,
 }
 VARIANTS = BEFORE_THE_JOBS | AFTER_THE_SCAN
 

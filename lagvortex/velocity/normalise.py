@@ -183,7 +183,7 @@ def _scales(
         return [height_scale(fields[0].name, layout.units)]
     for name in sorted({"equator_band", "geostrophy"} & options.given().keys()):
         raise LagvortexError(
-            f"{name} applies to a flow from height, but this one comes from velocities. "
+            f"{name} applies to geostrophy, but the flow comes from velocities. "
             "Leave it out, or use --height NAME."
         )
     return [

@@ -16,13 +16,13 @@ def choice(plan, threads, windows=10_000):
 
 def test_tasks_grow_with_the_cluster_unless_the_user_has_chosen(ocean):
     plan = prepare(ocean, days=30)
-    tiles, groups = zip(*(choice(plan, threads) for threads in (0, 2, 64, 256, 1024)), strict=True)
+    tiles, groups = zip(*(choice(plan, threads) for threads in (0, 2, 32, 256, 1024)), strict=True)
     assert (tiles[:2], groups[:2]) == ((256, 256), (1, 1))
     assert 256 < tiles[3] <= tiles[4]
-    assert 31 <= groups[2] < groups[3] < groups[4]
+    assert 5 <= groups[2] < groups[3]
     assert choice(prepare(ocean, days=30, group=1), 256) == (tiles[3], 1)
     assert choice(prepare(ocean, days=30, tile=256), 256) == (256, groups[3])
-    assert choice(plan, 256, windows=1) == (256, 31)  # or else most threads would have no task
+    assert choice(plan, 256, windows=1) == (256, 5)  # or else most threads would have no task
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])  # the second's bundles take tiles

@@ -20,7 +20,7 @@ from lagvortex.criteria.search.outermost.closing import (
 )
 from lagvortex.criteria.search.outermost.continuation import Accuracy, Continuation
 from lagvortex.criteria.search.outermost.guesses import initial_guesses
-from lagvortex.criteria.search.outermost.jobs import Job, jobs_of, patch_round, run_job
+from lagvortex.criteria.search.outermost.jobs import LambdaJob, jobs_of, patch_round, run_job
 from lagvortex.criteria.search.outermost.scan import pooled, scan
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.tube import Tube
@@ -122,11 +122,13 @@ class TestJobs:
             EVEN.flow, GRID, candidate_with(site=Site(0.1, -0.07, 0, 2, 0)), EVEN.settings()
         )
         assert patch.forms.shape[1] == 3
-        true = [line for line in run_job(patch, Job(1, 1.05, 1.1)) if is_circle(line, 0.01)]
+        true = [line for line in run_job(patch, LambdaJob(1, 1.05, 1.1)) if is_circle(line, 0.01)]
         assert [line.stretching for line in true] == pytest.approx([1.08] * len(true), abs=0.01)
         assert min(line.radius for line in true) < 0.4
         assert max(line.radius for line in true) > 1.2
-        assert not [line for line in run_job(patch, Job(0.85, 0.9, 1)) if is_circle(line, 0.01)]
+        assert not [
+            line for line in run_job(patch, LambdaJob(0.85, 0.9, 1)) if is_circle(line, 0.01)
+        ]
 
     def test_guesses_are_thinned_and_know_their_turns(self):
         lines = [EVEN.line(label) for label in (0.5, 0.97, 0.99)]
@@ -157,7 +159,7 @@ class TestContinuation:
         return family
 
     def test_it_follows_a_family_to_the_end_of_the_range_of_lambda(self):
-        _, orbit = self.continued(GROWING).last
+        _, orbit = self.continued(GROWING).passed[-1]
         assert (orbit.radius, orbit.stretching) == pytest.approx((1, 1.15), rel=0.005)
 
     def test_it_keeps_within_a_radius(self):
@@ -165,7 +167,7 @@ class TestContinuation:
 
     def test_it_ends_where_the_water_turns_too_little(self):
         family = self.continued(EVEN)
-        assert 0.975 * HALF_TURN < family.last[1].radius <= 1.001 * HALF_TURN
+        assert 0.99 * HALF_TURN < family.passed[-1][1].radius <= 1.001 * HALF_TURN
         assert family.beyond(family.radius, "too_few_turns")
 
 

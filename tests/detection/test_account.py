@@ -89,7 +89,7 @@ def test_each_outcome_means_what_it_says(data):
     case = {"days": 30, "region": (18.5, 22, 31, 34.5)}
     result = lagvortex.detect(source, **case)
     said, x, y = outcomes(result), result.candidate_lon.values, result.candidate_lat.values
-    assert set(said) >= set(OUTCOMES) - {"failed_check"}
+    assert set(said) >= set(OUTCOMES) - {"failed_check", "too_few_turns"}  # see test_stop_rule.py
     assert (said == "kept").sum() == result.sizes["vortex"]
     rings = shapely.polygons(np.stack([result.boundary_lon, result.boundary_lat], -1))
     inside = shapely.contains_xy(shapely.union_all(rings).buffer(0.05), x, y)

@@ -32,11 +32,16 @@ def test_the_papers_gyre_has_its_one_boundary(gyre):
     assert exact.passes(gyre, GYRE_DAYS, 200).all()
 
 
-def test_the_family_nests_and_has_the_areas_of_an_independent_implementation(gyre):
+def test_the_family_nests(gyre):
     rings = [shape(gyre), *shapely.polygons(np.stack([gyre.orbit_x, gyre.orbit_y], -1))]
     assert shapely.contains_properly(rings[:-1], rings[1:]).all()
-    areas = dict(zip(gyre.orbit_stretching.values.round(6), shapely.area(rings[1:]), strict=True))
-    assert (areas[1.0], areas[0.98]) == pytest.approx((0.437, 0.503), abs=0.004)
+    assert len(rings) > 10
+
+
+@pytest.mark.parametrize(("stretching", "area"), [(1.0, 0.437), (0.98, 0.503)])
+def test_orbits_have_the_areas_of_an_independent_implementation(stretching, area):
+    result = lagvortex.detect("double-gyre", lambda_min=stretching, lambda_max=stretching)
+    assert result.area.item() == pytest.approx(area, abs=0.004)
 
 
 def test_the_wedges_and_the_return_map():

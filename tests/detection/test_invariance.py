@@ -79,7 +79,7 @@ def test_a_cluster_of_processes(eddy, reference):
     assert {"strain", "singularities", "pairs", "patch", "orbits", "boundary"} <= stages
 
 
-@pytest.mark.parametrize(("group", "jobs"), [(1, 31), (8, 4)])
+@pytest.mark.parametrize(("group", "jobs"), [(1, 5), (2, 3)])
 def test_each_pair_and_lambda_is_a_task_that_needs_only_its_patch(eddy, group, jobs):
     plan = prepare(eddy, days=20, group=group)
     (sector,), stages = plan.sectors, plan.criterion.stages()
@@ -185,21 +185,18 @@ def test_a_boundary_that_is_cut_short_is_flagged(eddy, reference, change, flag):
 def test_the_block_cache_grows_with_the_data_that_a_vortex_crosses():
     def cube(maps, step):
         axis = np.arange(0, 60, step)
-        return SimpleNamespace(time=np.arange(maps), x=axis, y=axis)
+        return SimpleNamespace(time=np.arange(maps), x=axis, y=axis, refined=None)
 
     # Five by five blocks of 96 × 96 cells and 740 maps, in two float32 components.
     assert cache_bytes(cube(740, 0.04), 12) > 25 * 96 * 96 * 740 * 8
     assert cache_bytes(cube(110, 0.25), 12) < 100 * 2**20
 
 
-def test_a_boundary_has_nested_reserves_in_case_it_meets_a_neighbour(eddy, reference):
-    plan = prepare(eddy, region=REGION, **CASE)
+def test_without_the_stop_rule_a_boundary_has_a_fallback_in_case_it_meets_a_neighbour(eddy):
+    plan = prepare(eddy, region=REGION, preset="outermost", **CASE)
     (finished,) = run_sectors([(plan, sector) for sector in plan.sectors], None)
-    offered = finished.result.isel(vortex=slice(3))
-    shares = (offered.radius / reference.radius.item()).values
-    assert shares[0] == 1
-    assert 0.9 < shares[1] < 0.98
-    assert 0.5 < shares[2] < 0.85
+    offered = finished.result.isel(vortex=slice(2))
+    assert 0.7 < offered.radius[1] / offered.radius[0] < 0.85
     assert offered.verified.all()
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from independent import Ocean
 
 import lagvortex
-from lagvortex.velocity import open_velocity
+from lagvortex.velocity import SourceOptions, open_velocity
 
 #: The paper's eddies as an independent implementation reached them: lon, lat, radius in km.
 REACHABLE = np.array(
@@ -168,8 +168,10 @@ def test_a_ring_whose_lambda_leaves_the_range_and_comes_back(agulhas):
 )
 def test_large_rings_that_a_backward_search_also_finds(data, start, region, radius):
     source = data / "global_sla_1992_weekly.nc"
-    ring = lagvortex.detect(source, start=start, days=30, region=region).isel(vortex=[0])
+    # The radii are those of this geostrophy.
+    case = {"start": start, "days": 30, "region": region, "geostrophy": "nodal"}
+    ring = lagvortex.detect(source, **case).isel(vortex=[0])
     assert ring.radius > radius
     assert ring.turns > 2
-    truth = Ocean.around(ring, open_velocity(source), start)
+    truth = Ocean.around(ring, open_velocity(source, SourceOptions(geostrophy="nodal")), start)
     assert truth.passes(ring, 30, 480).all()

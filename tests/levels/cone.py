@@ -12,6 +12,8 @@ KM_PER_DEGREE = 6371 * np.pi / 180
 RADIUS, TIP, TILT = 100.0, 1200.0, (40.0, 20.0)
 #: Per day. The rim creeps, so that it has a polarity. That closes streamlines to 0.4% beyond it.
 _SPIN, _STRAIN, _CREEP = 0.6, 0.06, 0.001
+#: The share of the radius at which water makes half a turn in 20 days, where the stop rule ends it.
+HALF_TURN = np.sqrt(1 - (np.pi / 20 - _CREEP) / _SPIN)
 
 
 def radius_at(depth):

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from census.windows import read
 from independent import Ocean
-from levels.cone import RADIUS, TILT, TIP, cone, radius_at
+from levels.cone import HALF_TURN, RADIUS, TILT, TIP, cone, radius_at
 from results.made_up import run
 
 import lagvortex
@@ -34,10 +34,10 @@ def test_a_planted_tilted_cone_gets_its_volume():
     depths = [0, 250, 500, 750, 1000]
     result = lagvortex.detect(cone(depths), depth=depths, days=20, region=REGION)
     assert result.verified.all()
-    assert result.radius.values == pytest.approx(radius_at(depths), rel=0.02)
+    assert result.radius.values == pytest.approx(HALF_TURN * radius_at(depths), rel=0.02)
     column = lagvortex.columns(result).squeeze("column")
-    assert column.volume == pytest.approx(np.pi * RADIUS**2 * TIP / 3e3, rel=0.02)
-    assert [column.tilt_x, column.tilt_y] == pytest.approx(TILT, rel=0.02)
+    assert column.volume == pytest.approx(np.pi * (HALF_TURN * RADIUS) ** 2 * TIP / 3e3, rel=0.02)
+    assert complex(column.tilt_x, column.tilt_y) == pytest.approx(complex(*TILT), rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:.*count as land")

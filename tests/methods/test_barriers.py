@@ -57,6 +57,7 @@ def test_the_check_of_an_oecs_can_fail_in_a_flow_of_any_speed(decades, case):
 @pytest.mark.parametrize(("method", "rate"), [("diffusion", 0.03), ("oecs", -0.03), ("oecs", 0.5)])
 def test_circles_that_grow_evenly(method, rate):
     case = {"region": (-1.5, 1.5, -1.5, 1.5), "section_length": 1.5, "resolution": 0.05}
+    case |= {} if method == "oecs" else {"preset": "outermost"}
     source = planar(swelling(rate), TIME, AXIS, AXIS)
     result = lagvortex.detect(source, method=method, family=True, **case).isel(vortex=0)
     assert result.verified
@@ -66,7 +67,9 @@ def test_circles_that_grow_evenly(method, rate):
         ("stretching_rate", rate) if method == "oecs" else ("stretching", rms_growth(rate))
     )
     assert result.sizes["orbit"] > 2
-    for each in (name, f"orbit_{name}", f"measured_{'rms_' * (method != 'oecs')}{name}"):
+    # The inner orbits are the jobs' own, with the error of their patch.
+    assert result[f"orbit_{name}"].values == pytest.approx(exact, abs=2e-3)
+    for each in (name, f"measured_{'rms_' * (method != 'oecs')}{name}"):
         assert result[each].values == pytest.approx(exact, abs=5e-4)
     if method == "diffusion":
         assert result.measured_stretching == pytest.approx(np.exp(3 * rate), rel=1e-3)

@@ -13,9 +13,10 @@ from lagvortex.api.detect import prepare
 
 AXIS, TIME = np.linspace(-6.5, 6.5, 79), np.linspace(0, 5, 41)
 GRID = {"region": (-2.5, 2.5, -2.5, 2.5), "resolution": 0.05}
+#: Turning depends on the observer, so only a search without the stop rule is objective.
 CASES = {
-    "geodesic": {"section_length": 2, "lambda_step": 0.05},
-    "diffusion": {"section_length": 2, "lambda_step": 0.05},
+    "geodesic": {"section_length": 2, "preset": "outermost"},
+    "diffusion": {"section_length": 2, "preset": "outermost"},
     "oecs": {"section_length": 2},
     "lavd": {"reach": 2.5},
 }

@@ -31,6 +31,7 @@ def eddy(tmp_path, monkeypatch):
 def test_a_census_of_levels_in_shards_is_merged_extended_and_analysed(method, capsys):
     case = {"method": method, "every": 4, "depth": [0, 500], **CASE}
     case |= {} if method == "oecs" else {"days": 4}
+    case |= {"preset": "outermost"} if method == "diffusion" else {}  # it turns little in 4 days
     for shard in (1, 2):
         lagvortex.census(
             "eddy.nc", end="2020-01-09", shard=f"{shard}/2", output=f"{shard}.zarr", **case

@@ -207,5 +207,5 @@ def test_inspect_understands_every_real_file(data, capsys):
     for prefix, velocity in chosen.items():
         status, text = inspect(capsys, *data.glob(f"{prefix}*.nc"))
         assert status == 0
-        assert f"Velocity   {velocity}\n" in text
+        assert f"Velocity   {velocity}\n" in text.replace("; slope on a grid twice as fine", "")
         assert "Warning" not in text

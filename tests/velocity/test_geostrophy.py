@@ -73,5 +73,5 @@ def test_water_keeps_its_area_times_f_ten_times_better_than_with_the_nodal_slope
 
 
 def test_the_option_is_refused_for_velocities():
-    with pytest.raises(lagvortex.LagvortexError, match="geostrophy applies to a flow from height"):
+    with pytest.raises(lagvortex.LagvortexError, match="but the flow comes from velocities"):
         lagvortex.detect("double-gyre", geostrophy="nodal")

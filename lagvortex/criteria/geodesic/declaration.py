@@ -1,5 +1,7 @@
 """The geodesic criterion."""
 
+from typing import Any
+
 from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
 from lagvortex.criteria.search.declaration import (
@@ -11,7 +13,7 @@ from lagvortex.criteria.search.declaration import (
 )
 
 #: The paper's 1.5° sections and 2° pairs are the sphere's defaults already.
-_PRESETS = {
+_PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
         "candidates": "pairs",
         "classifier": "circle",

@@ -23,7 +23,7 @@ from lagvortex.criteria.search.filtering import (
 from lagvortex.criteria.search.integration import Section, Sweep, sweep
 from lagvortex.criteria.search.localization import WEDGE, Singularities, locate, merged
 from lagvortex.criteria.search.outermost.closed_line import ClosedLine
-from lagvortex.criteria.search.outermost.jobs import Job, patch_round, run_job
+from lagvortex.criteria.search.outermost.jobs import LambdaJob, patch_round, run_job
 from lagvortex.criteria.search.outermost.patch import Patch
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.screening import Screened, screened, without_duplicates
@@ -180,7 +180,7 @@ def patch(
         return patch_round(motion.flow(), lattice, candidate, settings.scaled(candidate.scale))
 
 
-def orbits(tally: Tally, patch: Patch, jobs: tuple[Job, ...]) -> list[ClosedLine]:
+def orbits(tally: Tally, patch: Patch, jobs: tuple[LambdaJob, ...]) -> list[ClosedLine]:
     """The same job, half way through the window."""
     with tally.timing("closed"):
         return [line for job in jobs for line in run_job(patch, job)]
@@ -202,7 +202,7 @@ def boundary(
         flow, orbits = motion.flow(), [each for job in jobs for each in job]
         stop = Stop(settings, walls, section if settings.candidates == "pairs" else None)
         if settings.refining:
-            found = outermost_boundaries(flow, [*orbits, *candidate.scanned], stop)
+            found = outermost_boundaries(flow, orbits, stop, candidate.scanned)
         else:
             found = boundary_on_grid(flow, section, orbits, stop)
         if isinstance(found, str):

@@ -19,6 +19,8 @@ from lagvortex.criteria.search.stop import Stop
 
 #: The steps across a tube: both ways from an initial guess, and outward from an orbit.
 _FIRST, _OUTWARD = range(-5, 7), range(-1, 9)
+#: At the last, tubes narrow by this factor, to find the end of the family to within 1% in radius.
+_NARROWING = 0.3
 #: Where larger lines close but fail, another tube pays only if the last grew the area so much.
 _STALLED = 1.02
 #: Lines that are carried to the start together. It saves time, and changes no result.
@@ -45,8 +47,8 @@ class Continuation:
     #: Only orbits between these radii count.
     least: float = 0.0
     most: float = math.inf
-    #: The largest line that has passed the check, with its orbit at the start.
-    last: tuple[ClosedLine, Orbit] | None = None
+    #: Ever larger lines that have passed the check, with their orbits at the start.
+    passed: list[tuple[ClosedLine, Orbit]] = field(default_factory=list)
     #: The lines that were tried in vain, each with one of `stop.REFUSALS`.
     refused: list[tuple[ClosedLine, str]] = field(default_factory=list)
     #: All that closed.
@@ -54,7 +56,7 @@ class Continuation:
 
     @property
     def radius(self) -> float:
-        return self.last[0].radius if self.last else self.least
+        return self.passed[-1][0].radius if self.passed else self.least
 
     def beyond(self, radius: float, refusal: str) -> list[ClosedLine]:
         """The lines of a larger radius that were refused for this reason."""
@@ -62,11 +64,18 @@ class Continuation:
 
     def run(self, guess: ClosedLine) -> None:
         """Go on until the area stops growing, or the stop rule ends the family."""
-        before = 0.0
         self._step(guess, _FIRST)
-        while self.last and self._goes_on(before):
+        if not self.passed:
+            return
+        self._step_while_growing(0, narrowing=1)
+        before = self.radius
+        self._step(self.passed[-1][0], _OUTWARD, _NARROWING)
+        self._step_while_growing(before, _NARROWING)
+
+    def _step_while_growing(self, before: float, narrowing: float) -> None:
+        while self._goes_on(before):
             before = self.radius
-            self._step(self.last[0], _OUTWARD)
+            self._step(self.passed[-1][0], _OUTWARD, narrowing)
 
     def _goes_on(self, before: float) -> bool:
         """Whether another tube may add area, after the last has added to this radius."""
@@ -80,10 +89,10 @@ class Continuation:
             growth = max(growth, _STALLED)
         return self.radius**2 > growth * before**2
 
-    def _step(self, middle: ClosedLine, offsets: range) -> None:
+    def _step(self, middle: ClosedLine, offsets: range, narrowing: float = 1) -> None:
         """Keep the largest line of one tube that passes."""
         (view, stations, _), settings = self.accuracy, self.stop.settings
-        tube = Tube(view, middle, stations, offsets)
+        tube = Tube(view, middle, stations, offsets, narrowing)
         self.lines += (lines := tube.orbits(settings.lambda_min, settings.lambda_max))
         lines, size = [line for line in lines if self.radius < line.radius <= self.most], 1
         if lines and settings.rim_turns_min:
@@ -106,6 +115,6 @@ class Continuation:
             elif refusal := stop.refusal(view.flow, orbit):
                 self.refused.append((line, refusal))
             else:
-                self.last = line, orbit
+                self.passed.append((line, orbit))
                 return True
         return False

@@ -27,7 +27,7 @@ _SLACK = 1.006
 _OUTER = 0.7
 
 
-class Job(NamedTuple):
+class LambdaJob(NamedTuple):
     """Its λ, with the ends of its bracket."""
 
     low: float
@@ -35,7 +35,7 @@ class Job(NamedTuple):
     high: float
 
 
-def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[Job]:
+def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[LambdaJob]:
     """Their brackets divide the whole range of λ among them."""
     own = settings.scanned_lambdas
     if candidate.scanned:
@@ -44,7 +44,9 @@ def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[Job]:
         own = own[np.unique(abs(found[:, None] - own).argmin(axis=1))]
     edges = settings.lambda_min / _SLACK, *((own[:-1] + own[1:]) / 2), settings.lambda_max * _SLACK
     brackets = pairwise(map(float, edges))
-    return [Job(low, float(each), high) for each, (low, high) in zip(own, brackets, strict=True)]
+    return [
+        LambdaJob(low, float(each), high) for each, (low, high) in zip(own, brackets, strict=True)
+    ]
 
 
 def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
@@ -61,6 +63,6 @@ def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: Searc
     return patch
 
 
-def run_job(patch: Patch, job: Job) -> list[ClosedLine]:
+def run_job(patch: Patch, job: LambdaJob) -> list[ClosedLine]:
     """The closed orbits of η⁺ and η⁻ in one job's bracket."""
     return patch.closed_up(closed_lines(patch.trace, patch.table(np.unique(job)), _CLOSING))

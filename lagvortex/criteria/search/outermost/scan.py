@@ -127,7 +127,8 @@ def _stay_together(
 
     That is the limit on the sites, for half of the window. It spares half of the scan.
     """
-    points = np.concatenate([centres[..., None], circles(*centres, radius, view.geometry)], -1)
+    round_them = circles(centres[0], centres[1], radius, view.geometry)
+    points = np.concatenate([centres[..., None], round_them], -1)
     ends = (half.carry(points) for half in (view.to_start, view.to_end))
     gaps = np.maximum(*(view.geometry.arc(*end[..., 1:], *end[..., :1]) for end in ends))
     return np.asarray((gaps <= math.sqrt(dispersal) * radius).mean(axis=-1) >= 0.5)

@@ -1,5 +1,6 @@
 """From the jobs' closed lines to a candidate's boundary: continuation, stop and check."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ _LARGEST = 2.0
 #: The quick pass has this many stations for each vertex of a boundary, and the accurate one has 1.
 _QUICK_STATIONS = 0.75
 #: The accurate pass costs far more, so it is made only for a radius that is this much larger.
-_WORTH = 1.06
+_WORTH = 1.03
 #: A second search, for a core or a fallback boundary, looks within this share of the radius.
 _INNER = 0.8
 #: A core of under this share of the section is too small to stand for the water round it.
@@ -36,22 +37,27 @@ class _Found(NamedTuple):
     radius: float
 
 
-def outermost_boundaries(flow: Flow, lines: list[ClosedLine], stop: Stop) -> list[Boundary] | str:
-    """The boundary and any fallback boundary inside it, or the reason that there is none."""
+def outermost_boundaries(
+    flow: Flow, lines: list[ClosedLine], stop: Stop, scanned: Sequence[ClosedLine] = ()
+) -> list[Boundary] | str:
+    """The boundary and any fallback boundary inside it, or the reason that there is none.
+
+    The `scanned` lines are too rough for a family, but they may show one that the jobs missed.
+    """
     settings = stop.settings
     view = settings.view(flow, rough=True)
-    search = _Search(view, stop, initial_guesses(view, lines, stop))
+    search = _CandidateSearch(view, stop, initial_guesses(view, [*lines, *scanned], stop))
     if not (found := search.outermost()):
         return search.outcome
     offered = [(search.separate_core(found) or found).boundary]
     if settings.offers_reserves and (inner := search.outermost(_INNER * found.radius)):
         # The two must meet, or else both could be reported.
         offered += [inner.boundary] * inner.boundary.orbit.shape.intersects(offered[0].orbit.shape)
-    return [search.with_family(each) for each in offered] if settings.family else offered
+    return [search.with_family(each, lines) for each in offered] if settings.family else offered
 
 
 @dataclass
-class _Search:
+class _CandidateSearch:
     view: Halfway
     stop: Stop
     guesses: list[Guess]
@@ -104,12 +110,11 @@ class _Search:
             return inner
         return None
 
-    def with_family(self, boundary: Boundary) -> Boundary:
+    def with_family(self, boundary: Boundary, lines: list[ClosedLine]) -> Boundary:
         """With the lines that the jobs and the continuations have closed on the way to it."""
         view, settings = boundary.view.exact, self.stop.settings
-        lines = [guess.line for guess in self.guesses]
         on_tubes = [line for each in self._continuations for line in each.lines]
-        lines += one_of_each_size(on_tubes)
+        lines = one_of_each_size(lines) + one_of_each_size(on_tubes)
         orbits = filter(None, at_start(view, lines, settings.vertices))
         return replace(boundary, family=nested_family(view, boundary.orbit, orbits, settings))
 
@@ -119,12 +124,11 @@ class _Search:
         for accuracy in self._passes:
             tried.append(family := Continuation(accuracy, self.stop, radius, most))
             family.run(guess)
-            if family.last:
-                line, orbit = family.last
+            for line, orbit in reversed(family.passed):
                 if (check := prove(accuracy.checked, orbit, settings)).passes(settings):
                     best, radius = Boundary(orbit, check, accuracy.checked), line.radius
-                else:
-                    family.refused.append((line, "land" if check.beached else "failed_check"))
+                    break
+                family.refused.append((line, "land" if check.beached else "failed_check"))
             if not (failed := largest_first(family.beyond(_WORTH * radius, "failed_check"))):
                 break
             guess = failed[len(failed) // 2]

@@ -27,7 +27,7 @@ _HARMONICS = 10
 #: Sections across the tube. Orbits crowd at some stations, so one section would miss many.
 _SECTIONS = 2
 #: Where lines are traced, as ln λ from the middle line's, besides at the ends of the range.
-_NEAR_LAMBDAS = (-0.02, 0, 0.02)
+_NEAR_LAMBDAS = (-0.07, -0.025, -0.008, 0, 0.008, 0.025, 0.07)
 #: The shear magnifies a miss, so a line must close far more tightly than on a patch.
 _CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
 #: In radii: advection pulls neighbours across the tube the first apart, and the second is the most.
@@ -89,10 +89,12 @@ def _steps_across(view: Halfway, points: Array, radius: float) -> Array:
 class Tube:
     """The tensor at about so many stations along a line, and so many steps outward from it."""
 
-    def __init__(self, view: Halfway, middle: ClosedLine, stations: int, offsets: range) -> None:
+    def __init__(
+        self, view: Halfway, middle: ClosedLine, stations: int, offsets: range, narrowing: float = 1
+    ) -> None:
         self._geometry, self._middle, count = view.geometry, middle, len(offsets)
         spine = _stations(view, middle.points, stations + stations % 2)  # lines step two at a time
-        self._across = _steps_across(view, spine, middle.radius)
+        self._across = _steps_across(view, spine, narrowing * middle.radius)
         self._first = spine + offsets.start * self._across
         points, along = (
             first[..., None] + across[..., None] * np.arange(count)
