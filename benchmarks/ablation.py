@@ -32,6 +32,7 @@ _BOTH_PASSES = _CandidateSearch._passes.fget
 BEFORE_THE_JOBS: dict[str, Any] = {
     "tasks.lone_wedges": lambda *_: [],
     "outermost.scan._stay_together": lambda _, centres, *__: np.ones(centres.shape[1], bool),
+    "outermost.scan._GLANCE": math.inf,
     "outermost.scan.is_hook": lambda *_: False,
     "outermost.scan._NEAR": 1,
     "outermost.scan._SEEDS": 9,
@@ -50,6 +51,7 @@ AFTER_THE_SCAN: dict[str, Any] = {
     "outermost.tube._IMAGE_STEP": math.inf,
     "outermost.continuation._STALLED": 1.0,
     "outermost.continuation.Continuation._goes_on": lambda *_: False,
+    "outermost.continuation._NARROWING": 1,
     "outermost.search._QUICK_STATIONS": 0.5,
     "outermost.search._WORTH": 1.0,
     "outermost.search._CandidateSearch._passes": property(lambda self: _BOTH_PASSES(self)[:1]),

@@ -1,10 +1,10 @@
 """The time of a detection with defaults, beside that of an earlier release on the same cores.
 
-Usage: python benchmarks/release.py RELEASED_CHECKOUT agulhas | globe
+Usage: python benchmarks/release.py RELEASED_CHECKOUT agulhas | strip | globe
 
-On the globe the two take turns of some seconds, so that both meet the same changes in the machine's
-speed. The one that is behind gets the longer turn, so they also search the same water at about the
-same time.
+On the globe and on a strip of it, the two take turns of some seconds, so that both meet the same
+changes in the machine's speed. The one that is behind gets the longer turn, so they also search the
+same water at about the same time.
 """
 
 import os
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -22,6 +23,7 @@ from common import Speed, data_file, measured
 HERE = Path(__file__).parents[1]
 CASES = {
     "agulhas": ("agulhas_2006_weekly.nc", "2006-11-29", 90, "-10,12,-40,-22"),
+    "strip": ("global_sla_1992_weekly.nc", "1992-10-28", 30, "160,262,-54,-20"),
     "globe": ("global_sla_1992_weekly.nc", "1992-10-28", 30, "0,360,-70,70"),
 }
 ROUNDS = 3
@@ -43,13 +45,13 @@ def using(checkout: Path) -> dict[str, str]:
 class Paused:
     """A command that runs only when it is given a turn."""
 
-    def __init__(self, checkout: Path, output: Path) -> None:
+    def __init__(self, checkout: Path, case: str, output: Path) -> None:
         self.log, self.seconds = output.with_suffix(".log"), 0.0
         #: Peak resident memory in MiB: of the command's own process, and of its largest child.
         self.main = self.worker = 0.0
         with self.log.open("w") as log:
             self._process = psutil.Popen(
-                command("globe", output), stdout=log, env=using(checkout), start_new_session=True
+                command(case, output), stdout=log, env=using(checkout), start_new_session=True
             )
         self.send(signal.SIGSTOP)
 
@@ -87,8 +89,8 @@ class Paused:
             self.main, self.worker = max(self.main, own), max([self.worker, *others])
 
 
-def globe(release: Path, folder: Path) -> None:
-    now, then = Paused(HERE, folder / "now.nc"), Paused(release, folder / "then.nc")
+def in_turns(case: str, release: Path, folder: Path) -> None:
+    now, then = Paused(HERE, case, folder / "now.nc"), Paused(release, case, folder / "then.nc")
     try:
         with Speed() as speed:
             while not (now.ended and then.ended):
@@ -114,6 +116,5 @@ def agulhas(release: Path, folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        {"agulhas": agulhas, "globe": globe}[sys.argv[2]](
-            Path(sys.argv[1]).resolve(), Path(scratch)
-        )
+        compare = agulhas if sys.argv[2] == "agulhas" else partial(in_turns, sys.argv[2])
+        compare(Path(sys.argv[1]).resolve(), Path(scratch))

@@ -39,7 +39,8 @@ def checked(result: xr.Dataset, name: str, start: str, days: float) -> str:
     steps = round(2 * abs(days) / result["window_time_step"].item())
     total, arc, beached = ocean.errors(result, days, steps)
     passed = ((total < 0.02) & (arc < 0.2) & ~beached).sum()
-    return f"{passed} pass (worst length {total.max():.1%}, arc {arc.max():.0%})"
+    turns = ocean.turns(result, days, steps // 2, points=64).min()
+    return f"{passed} pass (worst length {total.max():.1%}, arc {arc.max():.0%}, turns {turns:.3f})"
 
 
 def summary(result: xr.Dataset) -> str:

@@ -49,7 +49,10 @@ class _Nodes(NamedTuple):
     def along(cls, axis: SplineAxis, resolution: float) -> "_Nodes":
         """None lies on the edge of a cell of the data, and the outermost lie beyond the data."""
         step = max(axis.least_spacing / _FINENESS, _GRID_STEPS * resolution)
-        cells = float(max(round(axis.spacing / step), 1) * (len(axis.nodes) - (not axis.period)))
+        # A whole number of cells in each of the data's own, however fine the spline is.
+        own = axis.nodes_a_cell
+        data_cells = (len(axis.nodes) - (not axis.period)) / own
+        cells = float(round(max(round(own * axis.spacing / step), 1) * data_cells))
         density = cells / (axis.period or float(axis.nodes[-1] - axis.nodes[0]))
         origin = float(axis.nodes[0]) - (_BEYOND - 0.5) / density
         return cls(

@@ -37,6 +37,11 @@ class SplineAxis:
         own = self.spacing if self.density else float(np.diff(self.nodes).min())
         return self.native_step or own
 
+    @cached_property
+    def nodes_a_cell(self) -> int:
+        """How many of its nodes lie in a cell of the data, to the nearest whole number."""
+        return max(round(self.least_spacing / self.spacing), 1)
+
     def at(self, numbers: ArrayLike) -> Array:
         """The positions of nodes."""
         nodes, numbers = self.nodes, np.asarray(numbers)

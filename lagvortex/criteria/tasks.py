@@ -42,9 +42,10 @@ _PREPARING = _Preparing()
 @contextmanager
 def preparing() -> Iterator[None]:
     """Marks such work for the `Tally` that is timing it."""
-    before, began = _PREPARING.seconds, time.thread_time()
+    # The thread's own clock needs a system call, which in a sandbox takes as long as a small block.
+    before, began = _PREPARING.seconds, time.perf_counter()
     yield
-    _PREPARING.seconds = before + time.thread_time() - began
+    _PREPARING.seconds = before + time.perf_counter() - began
 
 
 @dataclass
@@ -69,8 +70,9 @@ class Tally:
     def timing(self, step: str) -> Iterator[None]:
         before, began = _PREPARING.seconds, time.thread_time()
         yield
-        self.seconds[step] += time.thread_time() - began  # type: ignore[assignment]
-        self.prepared[step] += _PREPARING.seconds - before  # type: ignore[assignment]
+        spent = time.thread_time() - began
+        self.seconds[step] += spent  # type: ignore[assignment]
+        self.prepared[step] += min(_PREPARING.seconds - before, spent)  # type: ignore[assignment]
 
     def add(self, other: "Tally") -> None:
         self.seconds.update(other.seconds)

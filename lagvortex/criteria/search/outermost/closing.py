@@ -76,9 +76,15 @@ def between_lambdas(distances: Array) -> Indices:
     return np.where(distances.flat[lower] > 0, ends, ends[::-1])
 
 
-def closed_lines(trace: Trace, lines: Array, search: ZeroSearch) -> Array:
+def distances_of(trace: Trace, lines: Array) -> Array:
+    return trace(lines.reshape(-1, LINE_COLUMNS)).reshape(lines.shape[:-1])
+
+
+def closed_lines(
+    trace: Trace, lines: Array, search: ZeroSearch, distances: Array | None = None
+) -> Array:
     """The lines that close between a table's seeds, or between its values of λ."""
-    distances = trace(lines.reshape(-1, LINE_COLUMNS)).reshape(lines.shape[:-1])
+    distances = distances_of(trace, lines) if distances is None else distances
     brackets = np.hstack([between_seeds(distances), between_lambdas(distances)])
     state = start_brackets(lines.reshape(-1, LINE_COLUMNS), distances.ravel(), brackets)
     found = [_NO_LINES]

@@ -62,10 +62,14 @@ class Continuation:
         """The lines of a larger radius that were refused for this reason."""
         return [line for line, why in self.refused if why == refusal and line.radius > radius]
 
+    def begin(self, guess: ClosedLine) -> bool:
+        """Whether an orbit beside the guess passes."""
+        self._step(guess, _FIRST)
+        return bool(self.passed)
+
     def run(self, guess: ClosedLine) -> None:
         """Go on until the area stops growing, or the stop rule ends the family."""
-        self._step(guess, _FIRST)
-        if not self.passed:
+        if not self.begin(guess):
             return
         self._step_while_growing(0, narrowing=1)
         before = self.radius

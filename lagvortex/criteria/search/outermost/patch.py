@@ -76,10 +76,9 @@ class Patch:
 def halfway_lattice(view: Halfway, grid: Lattice, steps: int) -> Lattice:
     """A lattice with so many of the grid's steps, tied to the data and not to the region's edge."""
     axis = view.flow.velocity.x
-    nodes_a_cell = max(round(axis.least_spacing / axis.spacing), 1)
     # The offset keeps a round longitude off the tie between two nodes.
     cell = axis.cell(grid.x0 + 0.3 * axis.spacing)
-    west = float(axis.at(cell - cell % nodes_a_cell))
+    west = float(axis.at(cell - cell % axis.nodes_a_cell))
     return Lattice(west, 0.0, steps * grid.dx, steps * grid.dy, grid.geometry)
 
 

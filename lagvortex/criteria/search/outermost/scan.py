@@ -26,10 +26,11 @@ from lagvortex.criteria.search.outermost.closed_line import (
     one_of_each_size,
     outlines_at_start,
 )
-from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines
+from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
+from lagvortex.kernels.forms import SEED
 
 #: The lattice's step in the grid's, half the side of a patch's grids, and the seeds on a ray.
 _COARSENING, _HALF, _SEEDS = 2, 16, 18
@@ -38,6 +39,9 @@ _COARSENING, _HALF, _SEEDS = 2, 16, 18
 _NEAR, _CIRCLE = 3, 1.5
 #: So coarse a patch cannot close a line tightly, and need not.
 _CLOSING = ZeroSearch(0.025, rounds=3, blind=3)
+#: Most sites hold nothing. All lines are traced only if one of half of them returns to within this
+#: share of its seed.
+_GLANCE = 0.3
 
 _Centre = tuple[float, ...]
 
@@ -135,7 +139,14 @@ def _stay_together(
 
 
 def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
-    lines = closed_lines(patch.trace, patch.table(settings.scanned_lambdas), _CLOSING)
+    lines = patch.table(settings.scanned_lambdas)
+    distances = np.empty(lines.shape[:-1])
+    some = np.add.outer(*map(range, distances.shape[-2:])) % 2 == 0
+    distances[..., some] = distances_of(patch.trace, lines[..., some, :])
+    if not (abs(distances[..., some]) < _GLANCE * lines[..., some, SEED]).any():
+        return []
+    distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
+    lines = closed_lines(patch.trace, lines, _CLOSING, distances)
     return one_of_each_size(patch.closed_up(lines))[::-1]
 
 

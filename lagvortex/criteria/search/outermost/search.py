@@ -100,15 +100,18 @@ class _CandidateSearch:
         """
         settings, boundary = self.stop.settings, outer.boundary
         least, most = _LEAST_CORE * settings.section_length, outer.radius / settings.family_gap
-        if (
+        if not (
             settings.rim_turns_min
             and any(least < line.radius < most and turns >= 1 for line, turns in self.guesses)
             and rim_turns(boundary.view.flow, boundary.orbit.curve) < 1
-            and (inner := self.outermost(max(_INNER, settings.family_gap**-0.5) * outer.radius))
-            and least < inner.radius < most
         ):
-            return inner
-        return None
+            return None
+        edge = max(_INNER, settings.family_gap**-0.5) * outer.radius
+        gap = Continuation(self._passes[0], self.stop, most, edge)
+        if any(most < line.radius < edge and gap.begin(line) for line, _ in self.guesses):
+            return None
+        core = self.outermost(edge)
+        return core if core and least < core.radius < most else None
 
     def with_family(self, boundary: Boundary, lines: list[ClosedLine]) -> Boundary:
         """With the lines that the jobs and the continuations have closed on the way to it."""
