@@ -31,7 +31,7 @@ class Candidate:
     scale: Any = ()
     #: With refinement: the scan's closed lines, innermost first, then those of its duplicates.
     scanned: tuple[ClosedLine, ...] = ()
-    #: Whether even the innermost turns too little for the stop rule.
+    #: Whether even the innermost of those turn too little for the stop rule.
     turns_too_little: bool = False
 
     def span(self, lattice: Lattice) -> Span:

@@ -64,10 +64,7 @@ def scan(
     lines = _lines_round(
         view, lattice, list({centre for some in near for centre in some}), settings
     )
-    turns = dict.fromkeys(lines, np.inf)
-    if lines and settings.rim_turns_min:
-        cores = outlines_at_start(view, [own[0] for own in lines.values()])
-        turns = dict(zip(lines, estimated_turns(view, cores), strict=True))
+    slow = _turning_too_little(view, lines, settings.rim_turns_min)
 
     found: list[Candidate | None] = [None] * len(sites)
     for k, some, own in zip(afloat, near, wedges, strict=True):
@@ -83,7 +80,7 @@ def scan(
                 hits=len(lines[centre]),
                 at_wedge=len(own) > 0,
                 scanned=tuple(lines[centre]),
-                turns_too_little=bool(turns[centre] < settings.rim_turns_min),
+                turns_too_little=centre in slow,
             )
     return found
 
@@ -124,6 +121,17 @@ def _lines_round(
     }
 
 
+def _turning_too_little(
+    view: Halfway, lines: dict[_Centre, list[ClosedLine]], least: float
+) -> set[_Centre]:
+    """The centres whose three innermost lines all do. One alone may be a false line."""
+    inner = [(centre, line) for centre, own in lines.items() for line in own[:3]]
+    if not (inner and least):
+        return set()
+    turns = estimated_turns(view, outlines_at_start(view, [line for _, line in inner]))
+    return set(lines) - {centre for centre, _ in compress(inner, ~(turns < least))}
+
+
 def _stay_together(
     view: Halfway, centres: Array, radius: float, dispersal: float
 ) -> NDArray[np.bool_]:
@@ -158,15 +166,17 @@ def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Cand
     """
     centres = np.reshape([each.centre for each in candidates], (-1, 2)).T
     cores = [polygon(each.scanned[0].points) for each in candidates]
-    kept: dict[int, dict[float, ClosedLine]] = {}
+    groups: dict[int, list[Candidate]] = {}
     for k in np.lexsort(
         (shapely.area(cores) * (1 + foreign), [not each.at_wedge for each in candidates])
     ):
-        inside = compress(kept, shapely.contains_xy(cores[k], *centres[:, list(kept)]))
-        # Sites beside one wedge have the very same lines, which count once.
-        own = {line.radius: line for line in candidates[k].scanned}
-        kept.setdefault(next(inside, k), {}).update(own)
-    return [
-        replace(each, scanned=tuple(kept[k].values())) if k in kept else None
-        for k, each in enumerate(candidates)
-    ]
+        inside = compress(groups, shapely.contains_xy(cores[k], *centres[:, list(groups)]))
+        groups.setdefault(next(inside, k), []).append(candidates[k])
+    return [_joined(groups[k]) if k in groups else None for k in range(len(candidates))]
+
+
+def _joined(group: list[Candidate]) -> Candidate:
+    # Sites beside one wedge have the very same lines, which count once.
+    lines = {line.radius: line for each in group for line in each.scanned}
+    slow = all(each.turns_too_little for each in group)
+    return replace(group[0], scanned=tuple(lines.values()), turns_too_little=slow)
