@@ -19,6 +19,7 @@ from common import data_file
 from completeness import CASES
 
 from lagvortex.api.detect import prepare
+from lagvortex.criteria.search.outermost.closing import ZeroSearch
 from lagvortex.criteria.search.outermost.search import _CandidateSearch
 from lagvortex.criteria.tasks import Tally
 from lagvortex.pipeline.execution.assemble import merge_sectors, sector_result
@@ -48,12 +49,14 @@ AFTER_THE_SCAN: dict[str, Any] = {
     "outermost.guesses._may_fit": lambda *_: True,
     "outermost.tube._SECTIONS": 1,
     "outermost.tube._NEAR_LAMBDAS": (0,),
+    "outermost.tube._HARMONICS": 1000,
+    "outermost.tube._CLOSING": ZeroSearch(2e-2, rounds=4, blind=3),
     "outermost.tube._IMAGE_STEP": math.inf,
     "outermost.continuation._STALLED": 1.0,
     "outermost.continuation.Continuation._goes_on": lambda *_: False,
     "outermost.continuation._NARROWING": 1,
     "outermost.search._QUICK_STATIONS": 0.5,
-    "outermost.search._WORTH": 1.0,
+    "outermost.search._WORTH": 1.3,
     "outermost.search._CandidateSearch._passes": property(lambda self: _BOTH_PASSES(self)[:1]),
     "outermost.search._CandidateSearch.separate_core": lambda *_: None,
 }
