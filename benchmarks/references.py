@@ -65,7 +65,9 @@ def main(name: str) -> None:
     source = planar_agulhas() if name.startswith("agulhas") else name.split("/")[0]
     case = CASES[name]
     began = time.process_time()
-    result = lagvortex.detect(source, **case)
+    # The published barriers have no stop rule.
+    lifted = {"preset": "outermost"} if case["method"] == "diffusion" else {}
+    result = lagvortex.detect(source, **case, **lifted)
     print(f"\n{name}: {result.sizes['vortex']} vortices, {time.process_time() - began:.0f} core-s")
     table = result[["x", "y", "radius", "limited_by_region"]].to_dataframe()
     ocean, steps = in_scipy(source, case)
