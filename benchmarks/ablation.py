@@ -40,7 +40,7 @@ BEFORE_THE_JOBS: dict[str, Any] = {
     "outermost.scan._HALF": 12,
     "outermost.patch._RAYS": (0.0,),
     "outermost.patch._REACH": 1.0,
-    "outermost.closed_line._APART": 1.3,
+    "closed_line._APART": 1.3,
 }
 AFTER_THE_SCAN: dict[str, Any] = {
     "outermost.jobs._OUTER": 0,

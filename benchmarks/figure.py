@@ -13,12 +13,12 @@ from matplotlib import pyplot
 
 from lagvortex.advection.curves import closed, sampled
 from lagvortex.api.detect import prepare
-from lagvortex.criteria.search.outermost import continuation
-from lagvortex.criteria.search.outermost.closed_line import (
+from lagvortex.criteria.search.closed_line import (
     estimated_turns,
     one_of_each_size,
     outlines_at_start,
 )
+from lagvortex.criteria.search.outermost import continuation
 from lagvortex.criteria.search.outermost.jobs import jobs_of, patch_round, run_job
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.tube import Tube

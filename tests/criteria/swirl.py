@@ -12,7 +12,7 @@ from lagvortex.advection.flow import Moved
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.stop import Stop
 from lagvortex.geometry import PLANE
 

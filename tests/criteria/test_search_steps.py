@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from lagvortex.advection.turning import core_turns, rim_turns
 from lagvortex.advection.verification import prove
 from lagvortex.criteria.search.candidates import Candidate
+from lagvortex.criteria.search.closed_line import ClosedLine, at_start
 from lagvortex.criteria.search.filtering import Site
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine, at_start
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     closed_lines,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
+from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.integration import Section
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
 

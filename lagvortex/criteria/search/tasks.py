@@ -12,6 +12,7 @@ from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.criteria.search.boundary import Boundary, boundary_on_grid
 from lagvortex.criteria.search.candidates import Candidate
 from lagvortex.criteria.search.classification import classify
+from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.filtering import (
     Site,
     index_sites,
@@ -22,7 +23,6 @@ from lagvortex.criteria.search.filtering import (
 )
 from lagvortex.criteria.search.integration import Section, Sweep, sweep
 from lagvortex.criteria.search.localization import WEDGE, Singularities, locate, merged
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.jobs import LambdaJob, patch_round, run_job
 from lagvortex.criteria.search.outermost.patch import Patch
 from lagvortex.criteria.search.outermost.search import outermost_boundaries

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lagvortex.advection.curves import Orbit
 from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.verification import passes
-from lagvortex.criteria.search.outermost.closed_line import (
+from lagvortex.criteria.search.closed_line import (
     ClosedLine,
     at_start,
     estimated_turns,

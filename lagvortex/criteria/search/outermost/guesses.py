@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from lagvortex.advection.halfway import Halfway
-from lagvortex.criteria.search.outermost.closed_line import (
+from lagvortex.criteria.search.closed_line import (
     MARGIN,
     ClosedLine,
     estimated_turns,

@@ -12,7 +12,7 @@ import numpy as np
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import SearchSettings

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.grid import Lattice
 from lagvortex.advection.halfway import Halfway, stretching_of
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import table
 from lagvortex.criteria.search.settings import REACH
 from lagvortex.geometry import Array

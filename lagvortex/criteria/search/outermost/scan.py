@@ -17,15 +17,15 @@ from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.advection.halfway import Halfway
 from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
-from lagvortex.criteria.search.filtering import Site
-from lagvortex.criteria.search.localization import WEDGE, locate
-from lagvortex.criteria.search.outermost.closed_line import (
+from lagvortex.criteria.search.closed_line import (
     ClosedLine,
     estimated_turns,
     is_hook,
     one_of_each_size,
     outlines_at_start,
 )
+from lagvortex.criteria.search.filtering import Site
+from lagvortex.criteria.search.localization import WEDGE, locate
 from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
 from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
 from lagvortex.criteria.search.settings import REACH, SearchSettings

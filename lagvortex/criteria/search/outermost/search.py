@@ -9,7 +9,7 @@ from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.turning import rim_turns
 from lagvortex.advection.verification import prove
 from lagvortex.criteria.search.boundary import Boundary, nested_family
-from lagvortex.criteria.search.outermost.closed_line import (
+from lagvortex.criteria.search.closed_line import (
     ClosedLine,
     at_start,
     largest_first,

@@ -11,7 +11,7 @@ import numpy as np
 
 from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
 from lagvortex.advection.halfway import Halfway, stretching_of
-from lagvortex.criteria.search.outermost.closed_line import ClosedLine
+from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
     closed_lines,
