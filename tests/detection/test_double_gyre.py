@@ -7,6 +7,10 @@ from flows import GYRE_DAYS, double_gyre, on_grid, planar
 from independent import Ocean
 
 import lagvortex
+from lagvortex.advection.curves import as_orbit
+from lagvortex.advection.kinematics import kinematics
+from lagvortex.api.detect import prepare
+from lagvortex.geometry import PLANE
 
 
 @pytest.fixture(scope="module")
@@ -85,11 +89,15 @@ def test_a_rotating_and_translating_observer_sees_the_same_boundary(gyre):
         return velocity.real, velocity.imag
 
     axes = np.linspace(0, GYRE_DAYS, 121), np.linspace(-0.9, 1.7, 131), np.linspace(-0.5, 2.1, 131)
-    moving = lagvortex.detect(planar(seen, *axes), region=(0, 1, 0, 1))
+    moving = lagvortex.detect(planar(seen, *axes), region=(0, 1, 0, 1), preset="outermost")
     assert moving.sizes["vortex"] == 1
     assert moving.stretching.item() == pytest.approx(gyre.stretching.item(), abs=1e-3)
     assert shape(moving).hausdorff_distance(shape(gyre)) < 3e-3
-    assert moving.vorticity.item() - gyre.vorticity.item() == pytest.approx(2 * spin, abs=2e-3)
+    # Mean vorticity depends on the curve, so both observers measure it inside the same one.
+    plan, curve = prepare("double-gyre"), np.array([moving.boundary_x[0], moving.boundary_y[0]])
+    orbit = as_orbit(curve[:, :-1], 1, 1, 256, PLANE)
+    (at_rest,) = kinematics(plan.motion.flow(), [orbit], True, plan.moments, plan.snapshots)
+    assert moving.vorticity.item() - at_rest["vorticity"] == pytest.approx(2 * spin, abs=2e-3)
 
 
 def test_the_backward_window_finds_the_advected_vortex(gyre):
