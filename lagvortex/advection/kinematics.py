@@ -1,6 +1,5 @@
 """What a vortex does during its window: where it goes, and how it turns."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -76,37 +75,17 @@ def _mean_displacement(flow: Flow, orbit: Orbit, moments: Array) -> Array:
 
 
 def kinematics(
-    flow: Flow, orbits: Sequence[Orbit], verified: bool, moments: Array, snapshots: Array
-) -> list[dict[str, Any]]:
-    """Each boundary's place, size and motion, by their names in the schema.
-
-    They are advected together, as a few short steps cost less than the call that starts them.
-    """
+    flow: Flow, orbit: Orbit, verified: bool, moments: Array, snapshots: Array
+) -> dict[str, Any]:
+    """A boundary's place, size and motion, by their names in the schema."""
     times = np.unique(abs(np.append(moments, snapshots))) * np.sign(flow.duration)
-    starts = np.stack([sampled(orbit.curve, MARKERS * _DENSITY) for orbit in orbits], 1)
-    curves = flow.paths(starts, times)
+    curves = flow.paths(sampled(orbit.curve, MARKERS * _DENSITY), times)
     on_path, advected = (
         curves[:, abs(times).searchsorted(abs(some))] for some in (moments, snapshots)
     )
     some = range(0, len(moments), _CIRCULATION_EVERY)
-    samples = np.array([circulation(flow, on_path[:, k], moments[k]) for k in some])
-    return [
-        _described(
-            flow, orbit, verified, moments, on_path[:, :, k], advected[:, :, k], samples[:, k]
-        )
-        for k, orbit in enumerate(orbits)
-    ]
+    circulations = np.array([circulation(flow, on_path[:, k], moments[k]) for k in some])
 
-
-def _described(
-    flow: Flow,
-    orbit: Orbit,
-    verified: bool,
-    moments: Array,
-    on_path: Array,
-    advected: Array,
-    circulations: Array,
-) -> dict[str, Any]:
     geometry = flow.geometry
     areas, path_x, path_y = geometry.area_and_centroid(*on_path)
     area, x, y = (float(value) for value in geometry.area_and_centroid(*orbit.curve))

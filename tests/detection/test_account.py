@@ -73,7 +73,7 @@ def test_a_filamented_boundary_moves_with_its_water(data):
     plan = prepare(source, days=90, region=(-4, 5, -36, -28))
     turn = np.exp(2j * np.pi * np.arange(256) / 256)
     ring = as_orbit(np.array([1 + 0.9 * turn.real, -34 + 0.8 * turn.imag]), 1, 1, 256, SPHERE)
-    (vortex,) = kinematics(plan.motion.flow(), [ring], False, plan.moments, plan.snapshots)
+    vortex = kinematics(plan.motion.flow(), ring, False, plan.moments, plan.snapshots)
     assert np.ptp(vortex["advected_{x}"][-1]) > 5
 
     rng = np.random.default_rng(0)

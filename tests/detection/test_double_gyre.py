@@ -96,7 +96,7 @@ def test_a_rotating_and_translating_observer_sees_the_same_boundary(gyre):
     # Mean vorticity depends on the curve, so both observers measure it inside the same one.
     plan, curve = prepare("double-gyre"), np.array([moving.boundary_x[0], moving.boundary_y[0]])
     orbit = as_orbit(curve[:, :-1], 1, 1, 256, PLANE)
-    (at_rest,) = kinematics(plan.motion.flow(), [orbit], True, plan.moments, plan.snapshots)
+    at_rest = kinematics(plan.motion.flow(), orbit, True, plan.moments, plan.snapshots)
     assert moving.vorticity.item() - at_rest["vorticity"] == pytest.approx(2 * spin, abs=2e-3)
 
 

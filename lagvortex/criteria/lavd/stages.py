@@ -135,7 +135,7 @@ def _boundary(
         flow, orbit = motion.flow(), found.orbit
         across, up = lattice.position(*([side[0], side[-1]] for side in span[::-1]))
         row = {
-            **kinematics(flow, [orbit], False, *times)[0],
+            **kinematics(flow, orbit, False, *times),
             "lavd": found.level,
             "convexity_deficiency": found.deficiency,
             "coherency_index": found.coherency,

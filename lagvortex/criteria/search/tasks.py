@@ -230,7 +230,7 @@ def _vortex(flow: Flow, found: Boundary, stop: Stop, times: tuple[Array, Array])
     flow, verified = replace(flow, step=checked.step), found.check.passes(settings)
     margin = min(orbit.stretching - settings.lambda_min, settings.lambda_max - orbit.stretching)
     row = {
-        **kinematics(flow, [orbit], verified and checked.duration == flow.duration, *times)[0],
+        **kinematics(flow, orbit, verified and checked.duration == flow.duration, *times),
         **settings.line_columns(orbit.stretching),
         **found.view.measured(orbit.curve, found.check.measured_stretching),
         "arc_error": found.check.arc_error,

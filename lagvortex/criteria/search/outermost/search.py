@@ -50,9 +50,10 @@ def outermost_boundaries(
     if not (found := search.outermost()):
         return search.outcome
     offered = [(search.separate_core(found) or found).boundary]
-    if settings.offers_reserves and (inner := search.outermost(_INNER * found.radius)):
-        # The two must meet, or else both could be reported.
-        offered += [inner.boundary] * inner.boundary.orbit.shape.intersects(offered[0].orbit.shape)
+    inner = search.outermost(_INNER * found.radius) if settings.offers_reserves else None
+    # The two must meet, or else both could be reported.
+    if inner and inner.boundary.orbit.shape.intersects(offered[0].orbit.shape):
+        offered.append(inner.boundary)
     return [search.with_family(each, lines) for each in offered] if settings.family else offered
 
 
