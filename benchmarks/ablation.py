@@ -23,7 +23,7 @@ from lagvortex.criteria.search.outermost.closing import ZeroSearch
 from lagvortex.criteria.search.outermost.search import _CandidateSearch
 from lagvortex.criteria.tasks import Tally
 from lagvortex.pipeline.execution.assemble import merge_sectors, sector_result
-from lagvortex.pipeline.execution.sector_tasks import AtOnce
+from lagvortex.pipeline.execution.graph import SectorGraph
 from lagvortex.pipeline.planning.window import WindowPlan
 
 NAMES = ["agulhas", "retroflection", "south-atlantic", "ionian"]
@@ -71,14 +71,17 @@ def planned(name: str) -> WindowPlan:
 
 def searched(plan: WindowPlan, shortlists: dict[str, Any]) -> np.ndarray:
     """Vortices, area, and the seconds before and after the scan. Known shortlists are used."""
-    stages, results, tally = plan.criterion.stages(), [], Tally()
+    results, tally = [], Tally()
     for sector in plan.sectors:
-        graph: Any = AtOnce(plan, sector, own := Tally())
+        graph, own = SectorGraph(plan, sector), Tally()
         if sector.key not in shortlists:
-            graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
-            shortlists[sector.key] = stages.shortlist(graph).value
+            output = graph.shortlist().compute()
+            shortlists[sector.key], own = output.value, output.tally
         listed = shortlists[sector.key]
-        verdicts = [stages.verdict(graph, each).value for each in listed.candidates]
+        outputs = [graph.verdict(listed, k).compute() for k in range(len(listed.candidates))]
+        for each in outputs:
+            own.add(each.tally)
+        verdicts = [each.value for each in outputs]
         results.append(sector_result(plan, sector, verdicts, own))
         tally.add(own)
     area = merge_sectors(plan, results)["area"].values

@@ -23,9 +23,8 @@ from lagvortex.criteria.search.outermost.jobs import jobs_of, patch_round, run_j
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.tube import Tube
 from lagvortex.criteria.search.stop import Stop
-from lagvortex.criteria.tasks import Tally
 from lagvortex.geometry import SPHERE
-from lagvortex.pipeline.execution.sector_tasks import AtOnce
+from lagvortex.pipeline.execution.graph import SectorGraph
 from lagvortex.plot.frame import BLUE, GREEN, ORANGE, PURPLE, VERMILION
 
 CASE = {"start": "2006-11-29", "days": 28, "region": (-4, 1, -27.5, -23.3)}
@@ -33,17 +32,14 @@ RING = -1.6, -25.4
 
 plan = prepare(data_file("agulhas_2006_weekly.nc"), **CASE)
 (sector,), settings, flow = plan.sectors, plan.settings, plan.motion.flow()
-graph: Any = AtOnce(plan, sector, Tally())
-stages: Any = plan.criterion.stages()
-graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
-candidates = stages.shortlist(graph).value.candidates
+candidates = SectorGraph(plan, sector).shortlist().compute().value.candidates
 candidate = min(candidates, key=lambda each: SPHERE.arc(*each.site[:2], *RING))
 near = patch_round(flow, sector.lattice, candidate, settings)
 jobs = {job: run_job(near, job) for job in jobs_of(candidate, settings)}
 lines = [line for own in (*jobs.values(), candidate.scanned) for line in own]
 tubes: list[Tube] = []
 with patch.object(continuation, "Tube", lambda *given: tubes.append(Tube(*given)) or tubes[-1]):
-    boundary = outermost_boundaries(flow, lines, Stop(settings, plan.region.walls))[0]
+    boundary = outermost_boundaries(flow, lines, Stop(settings, plan.region.search_bounds))[0]
 
 figure, axes = pyplot.subplot_mosaic("aabbcc;dddeee", figsize=(10, 6.6), layout="constrained")
 

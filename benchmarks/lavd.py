@@ -22,7 +22,7 @@ import lagvortex
 from lagvortex.advection.rates import rates_at
 from lagvortex.advection.rotation import MeanVorticity, lavd_at
 from lagvortex.api.detect import prepare
-from lagvortex.velocity.catalog import SHIPPED
+from lagvortex.velocity.sources.catalog import SHIPPED
 
 #: NumbaCS is run on every so-many-th point each way. Its time for a point does not depend on that.
 SUBSAMPLE = 4

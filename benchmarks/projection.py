@@ -28,7 +28,7 @@ from replay import GLOBE, STRIP, WHOLE, Record, load_kernels, window
 from lagvortex.api.census import prepare, run
 from lagvortex.kernels.tensor import CHANNELS
 from lagvortex.pipeline.execution.engine import run_sectors
-from lagvortex.pipeline.execution.granularity import fitted
+from lagvortex.pipeline.execution.granularity import fit_to_cluster
 from lagvortex.pipeline.planning.window import WindowPlan
 
 WINDOWS = 318
@@ -146,7 +146,7 @@ class Model(NamedTuple):
         self, plan: WindowPlan, cores: int, windows: int, pace: float = 1
     ) -> tuple[float, str]:
         candidates, useful = self.record.load(plan)
-        fit = replace(plan, execution=fitted(plan, cores, windows))
+        fit = replace(plan, execution=fit_to_cluster(plan, cores, windows))
         # Larger tiles take in more land, which has a field but no candidates.
         work = pace * (useful + (fit.points - plan.points) * self.record.point_seconds[0])
         tasks = tasks_of(fit, candidates)

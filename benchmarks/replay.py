@@ -26,10 +26,9 @@ from lagvortex.advection.grid import Lattice, Span
 from lagvortex.api.detect import prepare
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
 from lagvortex.pipeline.execution.assemble import sector_result
-from lagvortex.pipeline.execution.bundles import Ticket
+from lagvortex.pipeline.execution.backtracking import traced_back
 from lagvortex.pipeline.execution.engine import run_sectors
-from lagvortex.pipeline.execution.graph import Done, _Bound
-from lagvortex.pipeline.execution.later import traced_back
+from lagvortex.pipeline.execution.graph import StageCall, TaskOutput
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 GLOBE = "global_sla_1992_weekly.nc"
@@ -104,15 +103,15 @@ def load_kernels() -> None:
 
 def _record(path: Path) -> None:
     load_kernels()
-    plan, results, call = window(STRIP), [], _Bound.__call__
+    plan, results, call = window(STRIP), [], StageCall.__call__
 
-    def recording(bound: _Bound[Any], *inputs: Done[Any]) -> Done[Any]:
+    def recording(bound: StageCall[Any], *inputs: TaskOutput[Any]) -> TaskOutput[Any]:
         done = call(bound, *inputs)
         if isinstance(done.value, Shortlist | Verdict):
             results.append(deepcopy(done))
         return done
 
-    watched = patch.object(_Bound, "__call__", recording)
+    watched = patch.object(StageCall, "__call__", recording)
     with watched, dask.config.set(scheduler="sync"), Speed() as speed:
         for finished in run_sectors(((plan, sector) for sector in plan.sectors), None):
             assert finished.error is None, finished.error
@@ -122,7 +121,7 @@ def _record(path: Path) -> None:
 class _Played(NamedTuple):
     """A sector: what the client gets of it, and the times of its candidates and of its table."""
 
-    tickets: Shortlist[Ticket]
+    shortlist: Shortlist[Any]
     seconds: list[float]
     table: xr.Dataset
     table_seconds: float
@@ -137,8 +136,8 @@ def _played(record: Record, plan: WindowPlan, sector: Sector) -> _Played:
     table = sector_result(plan, sector, verdicts, tally)
     table = traced_back(tally, plan, plan.motion, None, table)
     seconds = time.process_time() - began
-    tickets = Shortlist([Ticket(k, ()) for k in range(len(swept))], places, [])
-    return _Played(tickets, [record.seconds[copy.row] for copy in swept], table, seconds)
+    shortlist = Shortlist([], places, [None] * len(swept), [])
+    return _Played(shortlist, [record.seconds[copy.row] for copy in swept], table, seconds)
 
 
 async def simulate(scheduler: str, workers: int, record: Record, pace: float) -> None:
@@ -147,7 +146,9 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
     They share one process, so they compute nothing, and send each other only empty results.
     """
     globe = replace(window(WHOLE), link_after=30)
-    sectors = {sector.key: _played(record, globe, sector) for sector in globe.outlines()}
+    sectors = {sector.key: _played(record, globe, sector) for sector in globe.all_sectors()}
+
+    by_core = {(each.lattice, each.core): sectors[each.key] for each in globe.all_sectors()}
 
     def strain(_: Lattice, box: Span, *__: Any) -> None:
         time.sleep(pace * record.point_seconds[0] * box.size)
@@ -167,16 +168,18 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
     stand_ins: dict[str, Callable[..., Any]] = {
         "strain": strain,
         "screen": screen,
-        "tickets": lambda sector: sectors[sector.key].tickets,
-        "_verdicts": verdicts,
-        "_tabulated": tabulated,
+        "shortlist": lambda lattice, core, _: by_core[lattice, core].shortlist,
+        "_grouped_verdicts": verdicts,
+        "_tabulate": tabulated,
     }
 
-    def playing(bound: _Bound[Any], *inputs: Done[Any]) -> Done[Any]:
+    def playing(bound: StageCall[Any], *inputs: TaskOutput[Any]) -> TaskOutput[Any]:
         if bound.function is traced_back:
-            return Done(sectors[inputs[-1].value].table, Tally())
+            return TaskOutput(sectors[inputs[-1].value].table, Tally())
+        if bound.function.__name__ == "_for_client":
+            return inputs[0]
         stand_in = stand_ins.get(bound.function.__name__, lambda *_: None)
-        return Done(stand_in(*(slot[0] for slot in bound.slots if slot)), Tally())
+        return TaskOutput(stand_in(*bound.constants), Tally())
 
     # The process must not spend its time on watching each of them.
     quiet = {
@@ -186,7 +189,7 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
         "distributed.admin.system-monitor.gil.enabled": False,
     }
     options = {"nthreads": 1, "memory_limit": 0, "dashboard_address": "127.0.0.1:0"}
-    with patch.object(_Bound, "__call__", playing), dask.config.set(quiet):
+    with patch.object(StageCall, "__call__", playing), dask.config.set(quiet):
         running = [await Worker(scheduler, host="127.0.0.1", **options) for _ in range(workers)]
         await asyncio.gather(*(worker.finished() for worker in running))
 

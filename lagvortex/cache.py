@@ -13,7 +13,7 @@ def cache_path() -> Path:
 
 
 def cache_folder() -> Path:
-    """The cache, made if need be."""
+    """Return the cache folder, after making it if it does not exist."""
     folder = cache_path()
     try:
         folder.mkdir(parents=True, exist_ok=True)

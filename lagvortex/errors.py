@@ -1,8 +1,10 @@
-"""What the package raises and warns of on purpose."""
+"""The package's one exception and one warning, and helpers for their messages."""
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -16,16 +18,33 @@ class LagvortexWarning(UserWarning):
     """The run goes on, but on an assumption that the user should know of."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+
+
 def warn(message: str) -> None:
     """Warn from the user's own line, so that one call shows it once however deep it arises."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lagvortex":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, LagvortexWarning, stacklevel=level)
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings in place of showing them, as no user sees a worker's."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them all."""
+    """Write a sentence that offers the nearest known name, or else lists them all."""
     names = sorted(known)
     if close := get_close_matches(word, names, n=1):
         return f"Did you mean '{close[0]}'?"

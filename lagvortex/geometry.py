@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
-#: W, E, S and N.
+#: A box, as its west, east, south and north edges.
 Bounds = tuple[float, float, float, float]
 
 EARTH_RADIUS_KM = 6371.0
@@ -36,7 +36,7 @@ class Geometry:
 
     @property
     def name(self) -> str:
-        """As the `geometry` attribute of a result has it."""
+        """The value of a result's attribute `geometry`."""
         return "sphere" if self.spherical else "plane"
 
     @property
@@ -45,7 +45,7 @@ class Geometry:
         return self.unit * (1e3 if self.spherical else 1)
 
     def x_scale(self, y: ArrayLike) -> Array:
-        """Arc per unit of x."""
+        """Return the arc that one unit of x spans at these y."""
         return np.cos(self.curvature * np.asarray(y, float))
 
     def arc(self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike) -> Array:
@@ -88,19 +88,22 @@ class Geometry:
         return area * self.unit**2, middle[..., 0] + centre_east / self.x_scale(centre_y), centre_y
 
     def cyclonic_sense(self, y: ArrayLike) -> Array:
-        """+1 where cyclones turn anticlockwise (the north, and the plane), else −1."""
+        """Return +1 where cyclones turn anticlockwise (the north, and the plane), else −1."""
         return np.where(self.curvature * np.asarray(y, float) < 0, -1.0, 1.0)
 
 
 _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
-#: Degrees; velocity in m/s; time in days; lengths in km.
+#: Positions are in degrees, velocities in m/s, times in days and lengths in km.
 SPHERE = Geometry("lon", "lat", np.pi / 180, _KM_PER_DEGREE, SECONDS_PER_DAY / 1e3 / _KM_PER_DEGREE)
-#: The data's own units throughout.
+#: Everything is in the data's own units.
 PLANE = Geometry("x", "y", 0.0, 1.0, 1.0)
 
 
 def revolutions(vorticity: Any, duration: float, geometry: Geometry) -> Any:
-    """How often water of this mean vorticity turns in a window. It spins at half that rate."""
+    """Count the turns that water of this mean vorticity makes in a window.
+
+    Water turns at half its vorticity.
+    """
     elapsed = abs(duration) * (SECONDS_PER_DAY if geometry.spherical else 1)
     return abs(vorticity) * elapsed / (4 * np.pi)

@@ -1,4 +1,4 @@
-"""Parsers for options, which may come as values or as text. Each says what it expected."""
+"""Parsers for options, which come as values or as text. Their ValueError says what was expected."""
 
 import math
 import re
@@ -16,16 +16,16 @@ _DURATION = re.compile(r"([+-]?\d+\.?\d*) ?(w|weeks?|d|days?|h|hours?|s|seconds?
 _DAYS_PER_UNIT = {"w": 7, "d": 1, "h": 1 / 24, "s": 1 / 86_400}
 
 
-def plain(value: Any) -> Any:
-    """The scalar in an array of one value, such as `dataset.time[1]`."""
+def as_scalar(value: Any) -> Any:
+    """Take the scalar out of an array of one value, such as `dataset.time[1]`."""
     if hasattr(value, "__array__") and getattr(value, "size", None) == 1:
         return value.__array__().ravel()[0]
     return value
 
 
 def days_in(value: Any) -> float | None:
-    """The length of a timedelta, or of text such as '30 days' or '12h'. None for anything else."""
-    value = plain(value)
+    """Convert a timedelta, or text such as '30 days' or '12h', to days. Else give None."""
+    value = as_scalar(value)
     if isinstance(value, timedelta):
         return value / timedelta(days=1)
     if getattr(getattr(value, "dtype", None), "kind", "") == "m":
@@ -39,8 +39,8 @@ def days_in(value: Any) -> float | None:
 
 
 def as_number(value: Any) -> float:
-    """A finite number, also from text such as 1/60."""
-    value = plain(value)
+    """Parse a finite number, also from text such as 1/60."""
+    value = as_scalar(value)
     try:
         if isinstance(value, str):
             top, slash, bottom = value.replace("−", "-").partition("/")
@@ -49,7 +49,7 @@ def as_number(value: Any) -> float:
             number = float(value)
     except (TypeError, ValueError, ZeroDivisionError, OverflowError):
         number = math.nan
-    # NumPy makes a number of a truth, a date or a timedelta.
+    # NumPy would turn a boolean, a date or a timedelta into a number without complaint.
     kind = getattr(getattr(value, "dtype", None), "kind", "f")
     if isinstance(value, bool) or kind in "bmM" or not math.isfinite(number):
         raise ValueError("a number, such as 0.25 or 1/60")
@@ -57,7 +57,7 @@ def as_number(value: Any) -> float:
 
 
 def as_numbers(value: Any) -> list[float]:
-    """One number or several, also from text such as 0,200,1000."""
+    """Parse one number or several, also from text such as 0,200,1000."""
     if isinstance(value, str):
         value = re.split(r"\s*[,;]\s*|\s+", value.strip("[]() "))
     several = isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
@@ -130,6 +130,7 @@ def as_region(value: Any) -> tuple[float, ...]:
 
 
 def option(default: Any, parse: Parser) -> Any:
+    """Declare a dataclass field with a default, which `Validated` parses."""
     return field(default=default, metadata={"parse": parse})
 
 
@@ -152,7 +153,7 @@ class Validated:
 
 
 def count(name: str, value: Any) -> int:
-    """A number of workers, cores or jobs, also from text."""
+    """Parse a number of workers, cores or jobs."""
     if not str(value).isdecimal() or not int(value):
         raise LagvortexError(f"{name} is {value!r}, but must be a whole number above 0.")
     return int(value)

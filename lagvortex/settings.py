@@ -63,13 +63,13 @@ class Settings(
 
 
 def checked(chosen: Mapping[str, Any]) -> Settings:
-    """What a user has named must apply to the method, even if it has its default value."""
+    """Make settings from the user's choices, and refuse any that the method does not use."""
     _require_applying(_method(chosen.get("method")), chosen)
     return Settings(**chosen)
 
 
 def applying(suggested: Mapping[str, Any], method: Any) -> dict[str, Any]:
-    """Without the settings of other methods."""
+    """Drop the settings that belong only to other methods."""
     foreign = {each.name for each in fields(Settings)} - CRITERIA[_method(method)].setting_names
     return {name: value for name, value in suggested.items() if name not in foreign}
 
@@ -102,7 +102,7 @@ class Execution(Validated):
 
 @dataclass(frozen=True, kw_only=True)
 class GivenExecution(Execution):
-    """With the names that the user has left to the size of the cluster."""
+    """An `Execution` that knows which values the user left to be fitted to the cluster."""
 
     left_open: frozenset[str] = option(frozenset(), frozenset)
 
@@ -114,7 +114,11 @@ PRESETS: dict[str, Mapping[str, Any]] = {
 
 
 def preset_values(name: str, method: Any) -> Mapping[str, Any]:
-    """With the first method that has the preset. The user's `method`, if any, must have it."""
+    """Return a preset's settings, with the method that it belongs to.
+
+    A preset that several methods have gives the first of them. If the user has chosen a `method`,
+    the preset must belong to it.
+    """
     if name not in PRESETS:
         raise LagvortexError(f"There is no preset '{name}'. {did_you_mean(str(name), PRESETS)}")
     if owners := [each.name for each in CRITERIA.values() if name in each.presets]:

@@ -35,7 +35,7 @@ class Ocean:
     @classmethod
     def around(cls, result, cube, start):
         """The part of a velocity cube so far round a result's paths that its ends do not matter."""
-        cube = cube.refined or cube
+        cube = cube.refined
         rows, columns = (
             slice(*axis.searchsorted([path.values.min() - 8, path.values.max() + 8]))
             for axis, path in ((cube.y, result["path_lat"]), (cube.x, result["path_lon"]))

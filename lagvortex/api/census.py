@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from lagvortex.api.census_file import PLACES, gathered
+from lagvortex.api.census_file import CLUSTER_OPTIONS, census_options
 from lagvortex.api.detect import SourceLike, opened_levels
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.definition import Census, define_census
@@ -17,18 +17,18 @@ from lagvortex.pipeline.census.run import CensusRun, WindowsFailed
 from lagvortex.pipeline.execution.clusters.connection import check_choice, connect
 from lagvortex.pipeline.execution.engine import current_client
 from lagvortex.pipeline.execution.memory import check_memory
-from lagvortex.results.caveats import warn_if_most_turn_too_little
 from lagvortex.results.opening import open_result
-from lagvortex.results.store.identity import Identity, warn_if_once_misread
+from lagvortex.results.store.identity import Identity, warn_if_first_release_misread
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.store.writing import begun_identity, check_store, open_store
+from lagvortex.results.warnings import warn_if_most_turn_too_little
 from lagvortex.settings import Settings, applying
 from lagvortex.tracking.link import Linker
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_OWN_OPTIONS = ("source", "start", "end", "every", "shard", "output", "report", *PLACES)
+_OWN_OPTIONS = ("source", "start", "end", "every", "shard", "output", "report", *CLUSTER_OPTIONS)
 
 
 def census(
@@ -73,30 +73,32 @@ def census(
     """
     job = prepare(source, start=start, end=end, days=days, every=every, output=output, **options)
     client = current_client()
-    if client is None and any(value is not None for value in job.where):
-        return open_result(run(job, connect(*job.where)))
+    if client is None and any(value is not None for value in job.cluster_options):
+        return open_result(run(job, connect(*job.cluster_options)))
     return open_result(run(job, nullcontext(client)))
 
 
 @dataclass(frozen=True)
 class Job:
+    """A census that has been checked and is ready to run."""
+
     census: Census
     identity: Identity
-    #: None is enough for a dry run.
+    #: It may be None for a dry run.
     output: Path | None
     #: The arguments of `connect`.
-    where: tuple[Any, Any, Any, Any]
+    cluster_options: tuple[Any, Any, Any, Any]
 
 
 def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     """Check all that can be checked without workers, and write nothing."""
-    options = gathered(source, keywords)
+    options = census_options(source, keywords)
     own = {name: options.pop(name, None) for name in _OWN_OPTIONS}
     for name in options.keys() - {each.name for each in fields(Settings)}:
         if close := get_close_matches(name, _OWN_OPTIONS, n=1, cutoff=0.75):
             raise LagvortexError(f"There is no option '{name}'. Did you mean '{close[0]}'?")
-    where = own["workers"], own["scheduler"], own["report"], own["cluster"]
-    check_choice(*where)
+    cluster_options = own["workers"], own["scheduler"], own["report"], own["cluster"]
+    check_choice(*cluster_options)
     shard = WHOLE if own["shard"] is None else Shard.parse(own["shard"])
     output = None if own["output"] is None else Path(own["output"]).expanduser()
     stored = None if output is None else begun_identity(output)
@@ -111,8 +113,8 @@ def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     identity = defined.identity(stored)
     if output is not None and stored:
         check_store(output, identity)
-        warn_if_once_misread(output, stored, cube.once_ignored)
-    return Job(defined, identity, output, where)
+        warn_if_first_release_misread(output, stored, cube.ignored_by_first_release)
+    return Job(defined, identity, output, cluster_options)
 
 
 def run(job: Job, connection: AbstractContextManager["Client | None"]) -> Path:

@@ -13,12 +13,12 @@ from lagvortex.parsing import count
 from lagvortex.velocity import SourceOptions
 
 #: The options that say where the work runs. One given directly replaces all of the file's.
-PLACES = ("workers", "scheduler", "cluster")
+CLUSTER_OPTIONS = ("workers", "scheduler", "cluster")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
-def gathered(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """All options of a census, with `source` among them. Keywords override a census file."""
+def census_options(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Collect a census's options, with `source` among them. Keywords override a census file."""
     given = {name: value for name, value in keywords.items() if value is not None}
     options = {"source": source}
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".yaml", ".yml"):
@@ -27,8 +27,8 @@ def gathered(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
             raise LagvortexError(f"{source} is a catalog. Name its entry: {source}:ENTRY.")
         if not isinstance(options.get("source"), str | list):
             raise LagvortexError(f"{source} names no source. Add a line such as 'source: duacs'.")
-    if given.keys() & PLACES:
-        options = {name: value for name, value in options.items() if name not in PLACES}
+    if given.keys() & CLUSTER_OPTIONS:
+        options = {name: value for name, value in options.items() if name not in CLUSTER_OPTIONS}
     if "params" in given and "params" in options:
         below, above = (SourceOptions(params=each["params"]).params for each in (options, given))
         given["params"] = {**(below or {}), **(above or {})}
@@ -51,7 +51,7 @@ def gathered(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
-        # As bytes, so that YAML's own rules pick UTF-8 or UTF-16.
+        # It is read as bytes, so that YAML's own rules pick UTF-8 or UTF-16.
         content = _value(yaml.compose(Path(path).expanduser().read_bytes(), yaml.BaseLoader))
     except OSError as error:
         raise LagvortexError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
@@ -71,7 +71,7 @@ def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _named(options: Mapping[str, Any], where: str) -> dict[str, Any]:
-    """Names may be written as flags are, with dashes. An empty value means the default."""
+    """Accept names with dashes, as flags have them, and drop empty values so defaults apply."""
     named = {name.replace("-", "_"): value for name, value in options.items()}
     if len(named) < len(options):
         raise LagvortexError(f"{where} gives an option both with - and with _. Remove one.")
@@ -79,7 +79,7 @@ def _named(options: Mapping[str, Any], where: str) -> dict[str, Any]:
 
 
 def _value(node: yaml.Node | None) -> Any:
-    """Scalars stay text for each option to parse, as flags do.
+    """Convert a YAML node, but leave scalars as text for each option to parse, as flags do.
 
     YAML's own types would make 3600 of the wall time 1:00:00, 24 of 030 days, and an error of
     30 February, which a model's calendar has.
@@ -96,7 +96,7 @@ def _value(node: yaml.Node | None) -> Any:
         return [_value(item) for item in node.value]
     if not isinstance(node, yaml.ScalarNode):
         return None
-    if node.style:  # quoted
+    if node.style:  # The value was in quotes.
         return node.value
     if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", node.value):
         return int(node.value)

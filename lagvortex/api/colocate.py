@@ -16,14 +16,14 @@ from lagvortex.matching.scattered import Matches, match
 from lagvortex.observations.samples import Samples, read_samples
 from lagvortex.observations.stamps import TimeFormat
 from lagvortex.observations.tables import Added, SampleTable, as_table
-from lagvortex.results.caveats import for_statistics
-from lagvortex.results.instants import coverage_text, level_of, material_days, with_their_rows
+from lagvortex.results.accessors import track_ids
 from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, is_census
-from lagvortex.results.selection import track_ids
+from lagvortex.results.timeline import coverage_text, level_of, levels_with_rows, material_days
+from lagvortex.results.warnings import for_statistics
 
-#: The first of these that is true of a sample.
+#: A sample gets the first of these that is true of it.
 PLACEMENTS = ("inside", "outside", "unsearched", "no_window", "no_level", "incomplete")
 
 
@@ -94,14 +94,14 @@ class Colocation:
         return cls(result, table, read_samples(result, table, columns, given))
 
     def added(self, source: SourceLike | None, advect: bool) -> Added:
-        """The new columns, under names that the table does not have."""
+        """Compute the new columns, under names that the table does not have yet."""
         time, x, y, depth, _ = self.samples
         complete = np.isfinite(time + x + y + (0 if depth is None else depth))
         level = np.where(complete, 0 if depth is None else level_of(self.result, depth), -1)
         found = Matches.none(len(time))
         parts = [
             (Matcher.of(one, time[level == k], source, advect), rows)
-            for k, (one, rows) in enumerate(with_their_rows(self.result))
+            for k, (one, rows) in enumerate(levels_with_rows(self.result))
         ]
         for k, (matcher, rows) in enumerate(parts):
             some = level == k

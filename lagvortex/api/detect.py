@@ -13,13 +13,13 @@ from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.execution.assemble import merge_window
 from lagvortex.pipeline.execution.engine import current_client, run_sectors, threads_of
-from lagvortex.pipeline.execution.granularity import describe_fit, fitted
+from lagvortex.pipeline.execution.granularity import describe_fit, fit_to_cluster
 from lagvortex.pipeline.execution.memory import check_memory
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
 from lagvortex.pipeline.planning.levels import open_levels, parse_depths, plan_levels
 from lagvortex.pipeline.planning.window import WindowPlan, plan_window
-from lagvortex.results.caveats import warn_if_most_turn_too_little
+from lagvortex.results.warnings import warn_if_most_turn_too_little
 from lagvortex.settings import Execution
 from lagvortex.velocity import PathLike, VelocityCube
 
@@ -68,7 +68,7 @@ def detect(
 def opened_levels(
     source: SourceLike, options: dict[str, Any]
 ) -> tuple[tuple[VelocityCube, ...], dict[str, Any], Execution]:
-    """A cube for each level, the settings that the user chose, and the execution."""
+    """Return a cube for each level, the settings that the user chose, and the execution."""
     options = {str(name).lower(): value for name, value in options.items()}
     depths = parse_depths(options.pop("depth", None))
     source_options, chosen, execution = split_options(options)
@@ -79,7 +79,7 @@ def opened_levels(
 def _resolved(
     source: SourceLike, start: Any, options: dict[str, Any]
 ) -> tuple[tuple[VelocityCube, ...], WindowSettings, Execution, float]:
-    """What is left to the data is chosen on the top level, for all."""
+    """Open the levels, and resolve the settings and the start on the top level for all of them."""
     cubes, chosen, execution = opened_levels(source, options)
     time = start_time(cubes[0], start, chosen.get("days"))
     return cubes, resolve_settings(cubes[0], chosen, time), execution, time
@@ -88,7 +88,7 @@ def _resolved(
 def opened(
     source: SourceLike, start: Any, options: dict[str, Any]
 ) -> tuple[VelocityCube, WindowSettings, Execution, float]:
-    """What the plan of one level is made from."""
+    """Return the cube, settings, execution and start of a run on one level."""
     (cube, *deeper), settings, execution, time = _resolved(source, start, options)
     if deeper:
         raise LagvortexError("Only detect and census take several levels. Give one depth.")
@@ -96,14 +96,14 @@ def opened(
 
 
 def prepare(source: SourceLike, /, start: Any = None, **options: Any) -> WindowPlan:
-    """The plan of a search on one level."""
+    """Plan a search on one level."""
     return plan_window(*opened(source, start, options))
 
 
 def prepare_levels(
     source: SourceLike, /, start: Any = None, **options: Any
 ) -> tuple[WindowPlan, ...]:
-    """Check all that can be checked without workers."""
+    """Plan a search on each level, which checks all that can be checked without workers."""
     return plan_levels(*_resolved(source, start, options))
 
 
@@ -121,9 +121,12 @@ def _explained(error: BaseException | None) -> BaseException:
 def search(
     plans: Sequence[WindowPlan], client: "Client | None", report: bool = False
 ) -> tuple[xr.Dataset, Counter[str]]:
-    """The result, and the core-seconds of each step. `report` also writes progress to a log."""
+    """Run the plans. Return the result, and the core-seconds of each step.
+
+    With `report`, progress is also written to a log.
+    """
     top, threads = plans[0], threads_of(client)
-    if (execution := fitted(top, threads, len(plans))) != top.execution:
+    if (execution := fit_to_cluster(top, threads, len(plans))) != top.execution:
         print(describe_fit(top, execution, threads), flush=True)
         plans = [replace(plan, execution=execution) for plan in plans]
     check_memory(plans[0], client)

@@ -23,7 +23,7 @@ from lagvortex.pipeline.planning.window import WindowPlan, numbers, plan_flow
 from lagvortex.velocity import VelocityCube
 from lagvortex.wrapping import shift_beside
 
-#: The returned fields and their working copies, for each grid point.
+#: The returned fields and their working copies take this much for each grid point.
 _POINT_BYTES = 160
 
 
@@ -128,7 +128,7 @@ def _field(plan: WindowPlan, lazy: bool) -> xr.Dataset:
 
 
 def _at_nodes(mask: Any, rows: Indices, columns: Indices, chunks: Any) -> Any:
-    """A mask of the data at these of its rows and columns, lazily if there are `chunks`."""
+    """Take a mask of the data at these of its rows and columns, lazily if there are `chunks`."""
     if chunks is None:
         return mask[np.ix_(rows, columns)]
     down, across = (

@@ -7,9 +7,10 @@ import numpy as np
 
 from lagvortex.advection.strain import eigenvalues
 
-#: By name: the values, what they are, and their unit, which may be a key of `schema.unit_names`.
+#: For each name: the values, their description, and their unit, which may be a key of
+#: `schema.unit_names`.
 Fields = dict[str, tuple[Any, str, str]]
-#: That any of these needs.
+#: No field needs more of the grid's channels than this.
 LABELLED_CHANNELS = 3
 
 
@@ -47,7 +48,7 @@ def _lavd(values: Any, _: Any) -> Fields:
     return {"lavd": (values[..., 0], "Lagrangian-averaged vorticity deviation", "radian")}
 
 
-#: By method. Each takes the channels on the last axis, and the resolved settings.
+#: Each method's function takes the channels on the last axis, and the resolved settings.
 FIELDS: dict[str, Callable[[Any, Any], Fields]] = {
     "geodesic": _cauchy_green,
     "diffusion": _mean_tensor,

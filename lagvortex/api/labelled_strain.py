@@ -15,7 +15,7 @@ _COMPONENTS = ("c11", "c12", "c22")
 
 
 def tensor_grid(tensor: Any, positive: bool = False) -> TensorGrid:
-    """The grid of a dataset with c11, c12 and c22 on even axes (lon, lat) or (x, y).
+    """Convert a dataset with c11, c12 and c22 on even axes (lon, lat) or (x, y) to a grid.
 
     Unless the tensor must be `positive` definite, only its eigenvectors matter.
     """

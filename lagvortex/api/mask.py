@@ -9,10 +9,10 @@ from lagvortex.errors import warn
 from lagvortex.matching.gridded import mask_of
 from lagvortex.matching.matcher import Matcher
 from lagvortex.observations.fields import axes_of
-from lagvortex.results.caveats import for_statistics
-from lagvortex.results.instants import Timeline, coverage_text, level_of, with_their_rows
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.outputs import PathLike
+from lagvortex.results.timeline import Timeline, coverage_text, level_of, levels_with_rows
+from lagvortex.results.warnings import for_statistics
 
 
 def vortex_mask(
@@ -51,7 +51,7 @@ def vortex_mask(
             f"the mask is -1 throughout them. {coverage_text(result)}"
         )
     parts = [
-        (Matcher.of(one, times, source, advect), rows) for one, rows in with_their_rows(result)
+        (Matcher.of(one, times, source, advect), rows) for one, rows in levels_with_rows(result)
     ]
     layers = [mask_of(matcher, rows, times, axes.x, axes.y) for matcher, rows in parts]
     data, dims = layers[0], (*axes.time.dims, *axes.across)

@@ -13,12 +13,12 @@ _DURATIONS = ("days", "every", "time_step", "life_expectancy", "life_step")
 
 
 def in_source_time(keywords: Mapping[str, Any], clock: Clock) -> dict[str, Any]:
-    """The keywords, with each timedelta as a number in the clock's unit."""
+    """Convert each timedelta among the keywords to a number in the clock's unit."""
     return {k: clock.span(value) if k in _DURATIONS else value for k, value in keywords.items()}
 
 
 def split_options(keywords: Mapping[str, Any]) -> tuple[SourceOptions, dict[str, Any], Execution]:
-    """SourceLike options, the chosen settings with their preset applied, and the execution."""
+    """Return the source options, the chosen settings with their preset, and the execution."""
     given = {str(name).lower(): value for name, value in keywords.items() if value is not None}
     preset = preset_values(str(given.pop("preset", "default")).lower(), given.get("method"))
     names = [[each.name for each in fields(kind)] for kind in (SourceOptions, Settings, Execution)]
@@ -32,7 +32,7 @@ def split_options(keywords: Mapping[str, Any]) -> tuple[SourceOptions, dict[str,
         {name: given[name] for name in some if name in given} for some in names
     )
     chosen = {**preset, **chosen}
-    # Refuses a bad value before any file is opened.
+    # A bad value is refused here, before any file is opened.
     method = checked(in_source_time(chosen, Clock("days"))).method
     chosen |= {"method": method} if "method" in chosen else {}
     left_open = frozenset(names[-1]) - execution.keys()

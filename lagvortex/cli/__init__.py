@@ -44,9 +44,10 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as interrupt:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)  # one more ends it with no traceback
+            # A second Ctrl-C ends it at once, with no traceback.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
             notes = getattr(interrupt, "__notes__", [])
-            over_echo = "\r" if sys.stderr.isatty() else ""  # a terminal has shown ^C
+            over_echo = "\r" if sys.stderr.isatty() else ""  # This overwrites a terminal's ^C.
             click.echo(" ".join([f"{over_echo}Interrupted.", *notes]), err=True)
             sys.exit(128 + signal.SIGINT)
 
@@ -61,7 +62,7 @@ def _lagvortex() -> None:
 
 
 def _with_whole_region(arguments: Sequence[str]) -> list[str]:
-    """`--region W E S N` as one value. Click would take a negative number for a flag."""
+    """Join `--region W E S N` into one value, as Click would take a negative number for a flag."""
     words = list(arguments)
     for k, word in reversed(list(enumerate(words))):
         edges = words[k + 1 : k + 5]
@@ -80,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
         if not issubclass(category, LagvortexWarning):
             show_other(message, category, *rest, **more)
-        elif str(message) not in shown:  # each file of an archive may give the same one
+        elif str(message) not in shown:  # Each file of an archive may give the same one.
             shown.add(str(message))
             click.echo(f"Warning: {message}", err=True)
 

@@ -2,8 +2,8 @@
 
 import click
 
-from lagvortex.velocity.catalog import SHIPPED, list_entries
-from lagvortex.velocity.readers.addresses import absolute
+from lagvortex.velocity.sources.addresses import absolute
+from lagvortex.velocity.sources.catalog import SHIPPED, list_entries
 
 
 @click.command("catalog")

@@ -33,7 +33,7 @@ def command(source: str | list[str], dry_run: bool, **flags: Any) -> None:
     same command resumes an interrupted census. The exit status is 3 if some windows failed.
     """
     from lagvortex.api.census import prepare, run
-    from lagvortex.cli.status import holdings
+    from lagvortex.cli.status import store_summary
     from lagvortex.pipeline.execution.clusters.connection import connect
 
     job = prepare(source, **given(flags))
@@ -42,18 +42,18 @@ def command(source: str | list[str], dry_run: bool, **flags: Any) -> None:
         _estimate(job)
         return
     with _orderly_termination():
-        store = run(job, connect(*job.where))
-    click.echo(holdings(store))
+        store = run(job, connect(*job.cluster_options))
+    click.echo(store_summary(store))
 
 
 def _describe(job: "Job") -> None:
-    from lagvortex.velocity.sources import brief
+    from lagvortex.velocity.sources.resolve import short_name
 
     census = job.census
     settings, provenance = census.settings, job.identity.provenance
     sectors = [sector for plan in census.typical_plans for sector in plan.sectors]
     tiles, points = (sum(getattr(each, n) for each in sectors) for n in ("tiles", "points"))
-    _row("Source", f"{brief(provenance['source'])}: {provenance['velocity']}")
+    _row("Source", f"{short_name(provenance['source'])}: {provenance['velocity']}")
     _row("Method", settings.method)
     _row(
         "Windows",
@@ -101,7 +101,7 @@ def _row(name: str, text: str) -> None:
 
 @contextmanager
 def _orderly_termination() -> Iterator[None]:
-    """At its wall time a job gets SIGTERM. Unwinding then cancels the workers' jobs."""
+    """Exit by an exception on SIGTERM, as at the wall time, so the workers' jobs are cancelled."""
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         yield

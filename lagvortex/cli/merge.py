@@ -16,8 +16,8 @@ def command(parts: tuple[Path, ...], output: Path) -> None:
     The parts are not changed. The same command resumes an interrupted merge, and adds what the
     parts have gained. The exit status is 3 if some windows had failed.
     """
-    from lagvortex.cli.status import holdings
+    from lagvortex.cli.status import store_summary
     from lagvortex.pipeline.census.merge import merge_stores
 
     merge_stores([part.expanduser() for part in parts], output.expanduser())
-    click.echo(holdings(output.expanduser()))
+    click.echo(store_summary(output.expanduser()))

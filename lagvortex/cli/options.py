@@ -11,7 +11,7 @@ Decorator = Callable[[Any], Any]
 
 
 def stacked(*options: Decorator) -> Decorator:
-    """Several click options as one decorator."""
+    """Combine several Click options into one decorator."""
 
     def decorate(function: Any) -> Any:
         for option in reversed(options):
@@ -50,7 +50,7 @@ cluster_flags = stacked(
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that the user gave, with each --set among them, as keywords for the API."""
+    """Turn the flags that the user gave, and each --set, into keywords for the API."""
     keywords = {name: value for name, value in flags.items() if value not in (None, ())}
     for assignment in keywords.pop("assignments", ()):
         name, equals, value = assignment.partition("=")

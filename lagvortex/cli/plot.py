@@ -22,9 +22,9 @@ _KINDS = {
     "levels": (),
     "column": ("column",),
 }
-#: These take a result of several levels.
+#: These kinds take a result of several levels.
 _THROUGH_DEPTH = ("levels", "column", "animation", "page")
-#: On these --region is the extent, so that the vortices which reach into it stay.
+#: For these kinds --region is the map's extent, so the vortices that reach into it stay.
 _MAPS = ("boundaries", "comparison", "steps", "tracks", "census", "levels", "page")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
@@ -75,11 +75,11 @@ def command(
     """
     from matplotlib import pyplot
 
-    from lagvortex.api.plot_recipes import Recipes
+    from lagvortex.api.figures import FigureMaker
     from lagvortex.results.levels import has_several_levels, require_one_level
     from lagvortex.results.outputs import atomic_output, check_output
     from lagvortex.results.schema import is_census
-    from lagvortex.results.subset import select
+    from lagvortex.results.selection import select
 
     pyplot.switch_backend("agg")
     selection = {name: flags.pop(name) for name in SELECTION}
@@ -111,7 +111,7 @@ def command(
         suffixes = _OWN_SUFFIXES.get(kind, _PICTURES)
         check_output(output, overwrite, suffixes)
         try:
-            drawn = getattr(Recipes(opened, source, not no_background), kind)(**flags)
+            drawn = getattr(FigureMaker(opened, source, not no_background), kind)(**flags)
             with atomic_output(output, overwrite, suffixes) as draft:
                 if kind == "animation":
                     drawn.save(draft, writer="pillow", dpi=dpi or 80)

@@ -39,7 +39,7 @@ SELECTION = ("time", "region", "depth", "polarity", *_RANGES, "flag")
 @contextmanager
 def selected(path: str, given: Mapping[str, Any]) -> Iterator["xr.Dataset"]:
     from lagvortex.results.opening import open_result
-    from lagvortex.results.subset import select
+    from lagvortex.results.selection import select
 
     keywords = dict(given)
     for assignment in keywords.pop("flag", ()):

@@ -9,7 +9,7 @@ def _one_or_list(_: click.Context, __: click.Parameter, paths: tuple[str, ...]) 
     return paths[0] if len(paths) == 1 else list(paths)
 
 
-#: The shell makes several of an unquoted glob.
+#: It takes several paths, as the shell expands an unquoted glob.
 source_argument = click.argument("source", nargs=-1, required=True, callback=_one_or_list)
 
 source_flags = stacked(

@@ -20,8 +20,8 @@ def command(store: Path) -> None:
         click.echo(f"{name:<10}{text}")
 
 
-def holdings(store: Path) -> str:
-    """The last line of a command that has written a store."""
+def store_summary(store: Path) -> str:
+    """Say what a store holds, as the last line of a command that has written it."""
     status = read_status(store)
     return f"{store} holds {status.vortices:,} vortices in {len(status.committed):,} windows."
 

@@ -43,7 +43,7 @@ def command(result: str, section: str | None, thickness: str | None, **selection
         if thickness is None and not levels_of(chosen).size:
             thickness, depth = depth, None
         chosen = select(chosen, depth=depth)
-        carried = _carried(chosen, points, thickness)
+        transported = _section_transport(chosen, points, thickness)
         table = stats.summary(chosen)
         if has_several_levels(chosen):
             table = table.xs("all", axis=1, level="polarity").rename(columns="{:.4g} m".format)
@@ -55,11 +55,13 @@ def command(result: str, section: str | None, thickness: str | None, **selection
             "\nMedian lifetime and distance allow for censoring (Kaplan–Meier), and rest on the\n"
             "tracks seen to begin. A dash is what this census cannot tell."
         )
-    if carried is not None:
-        click.echo(f"\n{_transport(carried)}")
+    if transported is not None:
+        click.echo(f"\n{_transport(transported)}")
 
 
-def _carried(result: "xr.Dataset", points: Any, thickness: str | None) -> "xr.Dataset | None":
+def _section_transport(
+    result: "xr.Dataset", points: Any, thickness: str | None
+) -> "xr.Dataset | None":
     from lagvortex.parsing import above
     from lagvortex.results.levels import has_several_levels, levels_of
     from lagvortex.stats import transport
@@ -81,8 +83,8 @@ def _carried(result: "xr.Dataset", points: Any, thickness: str | None) -> "xr.Da
 
 def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str, str]]:
     from lagvortex.results import times
+    from lagvortex.results.accessors import selection_of
     from lagvortex.results.levels import depths_text, has_several_levels, levels_of
-    from lagvortex.results.selection import selection_of
     from lagvortex.results.windows import covered_spans, listed
 
     starts, moment = result["window_time"].values, result["moment"]
@@ -129,21 +131,21 @@ def _columns(result: "xr.Dataset") -> Iterator[tuple[str, str]]:
         yield "Median", ", ".join(map(str.strip, medians))
 
 
-def _transport(carried: "xr.Dataset") -> str:
-    units = carried["volume"].attrs.get("units", "")
+def _transport(transported: "xr.Dataset") -> str:
+    units = transported["volume"].attrs.get("units", "")
     volume, error = (
-        f"{carried[name].item():.{digits}g} {units}".strip()
+        f"{transported[name].item():.{digits}g} {units}".strip()
         for name, digits in (("volume", 4), ("volume_error", 2))
     )
     text = f"Coherent transport: {volume} to the right of the section"
-    if not (count := carried.sizes["crossing"]):
+    if not (count := transported.sizes["crossing"]):
         return f"{text} (no crossings)"
-    eddies = len(set(carried["eddy" if "eddy" in carried else "track"].values))
-    if not carried["volume_error"].isnull():
+    eddies = len(set(transported["eddy" if "eddy" in transported else "track"].values))
+    if not transported["volume_error"].isnull():
         text += f", with a standard error of {error}"
     text += f" (crossings: {count:,}; eddies: {eddies:,})"
-    if "unseen_volume" in carried:
-        unseen = f"{carried['unseen_volume'].item():.2g} {units}".strip()
+    if "unseen_volume" in transported:
+        unseen = f"{transported['unseen_volume'].item():.2g} {units}".strip()
         text += (
             "\nIt is of the columns' measured volumes. If they went on to the next levels, it "
             f"would change by {unseen}."

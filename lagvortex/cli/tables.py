@@ -10,12 +10,12 @@ from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.pipeline.planning.window import WindowPlan
+from lagvortex.results.accessors import positions
 from lagvortex.results.levels import depths_text, has_several_levels, joint_provenance, levels_of
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import positions
-from lagvortex.results.subset import each_level
+from lagvortex.results.selection import each_level
+from lagvortex.tracking.births_and_deaths import is_lower_bound
 from lagvortex.tracking.columns import columns
-from lagvortex.tracking.lives import is_lower_bound
 
 _LIMITS = {
     "limited_by_lambda": "λ at its limit",
@@ -27,12 +27,12 @@ _LIMITS = {
     "limited_by_levels": "may go deeper",
 }
 _UNITS = {"m": "m", "km3": "km³", "km km-1": "km/km"}
-#: Of all levels together, and of each.
+#: At most the first number of rows is printed in all, but each level gets at least the second.
 _MOST_ROWS, _LEAST_ROWS = 100, 10
 
 
 def describe_plans(plans: Sequence[WindowPlan]) -> str:
-    """Of one window's levels."""
+    """Describe a window, given its plan on each level."""
     plan, attrs = plans[0], [each.cube.attrs for each in plans]
     settings, clock = plan.settings, plan.cube.clock
     velocity = (joint_provenance(attrs) if plans[1:] else attrs[0])["velocity"]
@@ -128,7 +128,7 @@ def _cell(value: float) -> str:
 
 
 def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
-    """The largest vortices of one level, whose rows begin at `first`."""
+    """Print the largest vortices of one level, and number them from `first`."""
     count, geometry = result.sizes["vortex"], geometry_of(result)
     x, y = geometry.x_name, geometry.y_name
     radius, place, size = (

@@ -17,7 +17,7 @@ class Step(NamedTuple):
     """A step of a search. The first is `points`, and the last `vortices`."""
 
     name: str
-    #: As `detect` prints it, and what its count is of.
+    #: Its heading as `detect` prints it, and what its count is of.
     title: str
     counted: str
     #: Why there are no vortices, if this is the first step that leaves nothing.
@@ -29,12 +29,12 @@ class Printed(NamedTuple):
 
     name: str
     heading: str
-    #: Begins with its width.
+    #: A format specification, which begins with the column's width.
     format: str
 
 
 class Criterion(ABC, Generic[SettingsT]):
-    """Holds no state, and is quick to import: the kernels load only with `stages`."""
+    """A definition of a vortex. It is stateless, and imports no kernel until `stages` is called."""
 
     #: The value of the setting `method`.
     name: str
@@ -65,35 +65,39 @@ class Criterion(ABC, Generic[SettingsT]):
 
     @abstractmethod
     def halo(self, settings: SettingsT) -> float:
-        """The arc beyond a sector's core over which its candidates need the field."""
+        """Return the arc beyond a sector's core over which its candidates need the field."""
 
     @abstractmethod
     def steps(self, settings: SettingsT) -> tuple[Step, ...]:
-        """What `step_count` counts. The names do not depend on the settings."""
+        """List what `step_count` counts. The names do not depend on the settings."""
 
     @abstractmethod
     def search_version(self, settings: SettingsT) -> int:
-        """Rises whenever the same settings come to find other vortices."""
+        """Return a number that rises whenever the same settings come to find other vortices."""
 
-    def hasty(self, settings: SettingsT, radius: float) -> SettingsT:
-        """Settings that tell sooner whether a vortex of this radius, in arc, has any boundary."""
+    def coarse_settings(self, settings: SettingsT, radius: float) -> SettingsT:
+        """Return settings that tell sooner whether a vortex of this radius, in arc, has any
+        boundary.
+        """
         return settings
 
     @abstractmethod
     def keeps_most_area(self, settings: SettingsT) -> bool:
-        """Whether overlaps are settled for the most area in all, or else for the largest curve."""
+        """Tell whether overlaps are settled for the most area in all, or else for the largest
+        curve.
+        """
 
     @abstractmethod
     def stores_orbits(self, settings: SettingsT) -> bool:
-        """Whether results have the table `orbit`, of curves inside the boundaries."""
+        """Tell whether results have the table `orbit`, of curves inside the boundaries."""
 
     def jobs(self, settings: SettingsT) -> int:
-        """How many independent jobs a candidate has at most, which `group` counts."""
+        """Count the independent jobs that a candidate has at most, which is what `group` counts."""
         return 1
 
     @abstractmethod
     def describe_jobs(self, settings: SettingsT, candidates: int) -> str:
-        """The work on so many candidates, for a line of progress."""
+        """Describe the work on so many candidates, for a line of progress."""
 
     @abstractmethod
     def stages(self) -> Stages[SettingsT, Any]: ...

@@ -18,7 +18,7 @@ CRITERIA: dict[str, Criterion[Any]] = {
 
 
 def criterion_of(attrs: Mapping[str, Any]) -> Criterion[Any]:
-    """The criterion of a result with these attributes. One that names none has the default."""
+    """Return the criterion of a result with these attributes. One with none has the default."""
     if (name := attrs.get("method", DEFAULT_CRITERION.name)) not in CRITERIA:
         raise LagvortexError(f"This result is of the unknown method '{name}'. Upgrade lagvortex.")
     return CRITERIA[name]

@@ -31,7 +31,7 @@ _OCEAN_RESOLUTION = 1 / 60
 @dataclass(frozen=True, kw_only=True)
 class SharedChoices(Validated):
     method: str = option("geodesic", one_of("geodesic"))
-    #: None leaves it to each window.
+    #: If it is None, each window chooses its own.
     time_step: float | None = option(None, above(0))
     #: Side in grid points of a sector, the piece of a window that is searched and committed as one.
     sector: int = option(2048, whole(64, 10**6))
@@ -51,7 +51,7 @@ class SharedChoices(Validated):
 
 @dataclass(frozen=True, kw_only=True)
 class WindowSettings(SharedChoices):
-    """Settings as resolved."""
+    """The shared settings, after the data have filled in what the user left open."""
 
     days: float = required(as_nonzero)
     region: Bounds = required(as_region)
@@ -63,7 +63,8 @@ class WindowSettings(SharedChoices):
             if self.life_step is not None:
                 raise LagvortexError("life_step needs --life-expectancy DAYS. Give that too.")
             return
-        object.__setattr__(self, "life_step", self.life_resolution)  # so that results state it
+        # It is filled in, so that results state it.
+        object.__setattr__(self, "life_step", self.life_resolution)
         if not 0 < self.life_expectancy - abs(self.days) <= _MOST_LIFE_STEPS * self.life_resolution:
             raise LagvortexError(
                 f"life_expectancy is {self.life_expectancy:g}, but must be above the window's "
@@ -81,9 +82,9 @@ class DataScales(NamedTuple):
     spherical: bool
     #: The data's finest step.
     spacing: float
-    #: Room for a vortex on the plane. It reads maps, so it is asked for only when needed.
+    #: Returns the room for a vortex on the plane. It reads maps, so it is called only when needed.
     planar_length: Callable[[], float]
 
     def resolution(self, length: float) -> float:
-        """The grid's step, given the room for a vortex."""
+        """Choose the grid's step, given the room for a vortex."""
         return min(_OCEAN_RESOLUTION, self.spacing / 4) if self.spherical else length / 100

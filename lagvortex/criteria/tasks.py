@@ -41,7 +41,7 @@ _PREPARING = _Preparing()
 
 @contextmanager
 def preparing() -> Iterator[None]:
-    """Marks such work for the `Tally` that is timing it."""
+    """Mark work on a cached block, so that the `Tally` that is timing it can count it apart."""
     # The thread's own clock needs a system call, which in a sandbox takes as long as a small block.
     before, began = _PREPARING.seconds, time.perf_counter()
     yield
@@ -50,17 +50,20 @@ def preparing() -> Iterator[None]:
 
 @dataclass
 class Tally:
-    """Core-seconds and counts, by the names of a criterion's steps."""
+    """Core-seconds and counts, by the names of a criterion's steps.
+
+    A stage's tally already holds those of its inputs, so the stage must add to it and never assign.
+    """
 
     seconds: Counter[str] = field(default_factory=Counter)
-    #: The part of them that went into `preparing`.
+    #: The part of `seconds` that went into `preparing`.
     prepared: Counter[str] = field(default_factory=Counter)
     counts: Counter[str] = field(default_factory=Counter)
     #: Boxes of the sector's core, and as packed bits which of their points have a field.
     valid: "list[tuple[Span, NDArray[np.uint8]]]" = field(default_factory=list)
 
     def count_points(self, tile: "TensorGrid", core: "Span") -> None:
-        """Record where a tile of the field can be searched. Every criterion does."""
+        """Record where a tile of the field can be searched. Every criterion must call this."""
         if (own := tile.span & core).size:
             valid = np.isfinite(tile.values[own.within(tile.span)][..., 0])
             self.counts["points"] += int(valid.sum())
@@ -82,7 +85,7 @@ class Tally:
 
 
 class Vortex(NamedTuple):
-    """Its row of the table `vortex`, and its rows of `orbit`, keyed as in the schema."""
+    """A vortex's row of the table `vortex`, and its rows of `orbit`, keyed as in the schema."""
 
     row: Mapping[str, Any]
     orbits: tuple[Mapping[str, Any], ...] = ()
@@ -92,12 +95,12 @@ class Vortex(NamedTuple):
 class Verdict:
     """What became of a candidate."""
 
-    #: Sorts a sector's verdicts, however they were made.
+    #: A key that sorts a sector's verdicts in the same way, however they were computed.
     order: tuple[float, ...]
     #: Its row of the table `candidate`.
     candidate: Mapping[str, Any]
     outcome: str
-    #: If it is kept: its vortex, then any smaller ones that may stand in if that overlaps another.
+    #: If it is kept: its vortex, then any fallback boundary for the case that it overlaps another.
     vortices: tuple[Vortex, ...] = ()
 
 
@@ -108,6 +111,8 @@ class Shortlist(Generic[CandidateT]):
     candidates: list[CandidateT]
     #: Where each is, as a column and a row of the sector's lattice.
     places: Sequence[tuple[Any, Any]]
+    #: The box of the field that each one's verdict reads, or None if it reads no tile.
+    boxes: "Sequence[Span | None]"
     verdicts: list[Verdict]
 
 
@@ -124,14 +129,14 @@ class SectorTasks(Protocol[SettingsT]):
     core: "Span"
     #: The cores of all sectors that see the same field. Beyond are other lattices, or a seam.
     zone: "Span"
-    #: What no boundary may cross.
-    walls: Bounds
+    #: The limits that no boundary may cross.
+    search_bounds: Bounds
     #: The elapsed times at which a vortex's centre, and its boundary, are stored.
     moments: Array
     snapshots: Array
     #: How many independent jobs may share a task.
     group: int
-    #: Sent to each worker once.
+    #: The flow and the settings as tasks, so that they are sent to each worker only once.
     motion: "Task[FlowSource]"
     shared_settings: Task[SettingsT]
     #: What `Stages.common` gave for its window.
@@ -140,20 +145,20 @@ class SectorTasks(Protocol[SettingsT]):
     tiles: "dict[Span, Task[TensorGrid]]"
 
     def task(self, stage: str, function: Callable[..., T], *arguments: Any) -> Task[T]:
-        """A task of a stage, which is the name that the dashboard shows."""
+        """Make a task that calls `function(tally, *arguments)`. It is named after `stage`."""
 
     def under(self, box: "Span") -> "list[Task[TensorGrid]]":
-        """The tiles that overlap a box."""
+        """List the tiles that overlap a box."""
 
     def placed(self, region: Bounds) -> Bounds:
-        """A user's region in the coordinates of the data, and cut to them."""
+        """Convert a user's region to the coordinates of the data, and cut it to them."""
 
 
 class Stages(Protocol[SettingsT, CandidateT]):
     """A criterion's work. The engine runs these in turn, as each shapes the next."""
 
     def common(self, sector: SectorTasks[SettingsT]) -> Task[Any] | None:
-        """What all sectors of a window share, if anything. It is asked of one of them.
+        """Make the task that all sectors of a window share, if any. It is asked of one of them.
 
         It must also serve any shorter window from the same start.
         """
@@ -161,10 +166,14 @@ class Stages(Protocol[SettingsT, CandidateT]):
     def field(
         self, sector: SectorTasks[SettingsT], box: "Span", exact: bool = False
     ) -> "Task[TensorGrid]":
-        """One tile. Unless it must be `exact`, it need only be good enough for the search."""
+        """Make one tile's task. Unless it must be `exact`, it need only be good enough for the
+        search.
+        """
 
     def shortlist(self, sector: SectorTasks[SettingsT]) -> Task[Shortlist[CandidateT]]:
-        """From the tiles to the candidates."""
+        """Make the tasks that find the candidates in the sector's tiles."""
 
-    def verdict(self, sector: SectorTasks[SettingsT], candidate: CandidateT) -> Task[Verdict]:
-        """From one candidate to its boundary, or to the reason that it has none."""
+    def verdict(
+        self, sector: SectorTasks[SettingsT], candidate: CandidateT, tiles: "list[Task[TensorGrid]]"
+    ) -> Task[Verdict]:
+        """Make the tasks that find a candidate's boundary, given the tiles under its box."""

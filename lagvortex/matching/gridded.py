@@ -32,7 +32,10 @@ def mask_of(
             placer = dask.delayed(Matcher.placer)(shared, int(window))
             for chunk in np.unique(covered[window] // _MAPS):
                 own = covered[window][covered[window] // _MAPS == chunk]
-                when = timeline.elapsed(window, times[own]), timeline.remoteness(window, times[own])
+                when = (
+                    timeline.elapsed(window, times[own]),
+                    timeline.distance_from_middle(window, times[own]),
+                )
                 windows[chunk].append((placer, rows[timeline.rows[window]], own % _MAPS, *when))
     blocks = np.empty([len(each) for each in chunks], object)
     for place in np.ndindex(blocks.shape[1:]):
@@ -58,8 +61,10 @@ def _block(
     points = np.array([each.set_dims(sizes).values.ravel() for each in grid])
     found = np.full((shape[0], points.shape[1]), -1, np.int32)
     least = np.full(found.shape, np.inf)
-    for placer, rows, maps, elapsed, remoteness in windows:
-        for k, own, remote in zip(maps, placer.on_maps(elapsed, points), remoteness, strict=True):
+    for placer, rows, maps, elapsed, distance_from_middle in windows:
+        for k, own, remote in zip(
+            maps, placer.on_maps(elapsed, points), distance_from_middle, strict=True
+        ):
             better = (own >= 0) & (remote < least[k])
             found[k, better], least[k, better] = rows[own[better]], remote
     return found.reshape(shape)

@@ -12,9 +12,9 @@ from lagvortex.matching.by_snapshots import BySnapshots, OnOneMap
 from lagvortex.matching.window import CURVES, Placer, WindowVortices
 from lagvortex.pipeline.planning.motion import Motion, cache_bytes
 from lagvortex.pipeline.planning.region import place, whole_region
-from lagvortex.results.instants import Timeline, read_now
+from lagvortex.results.accessors import periods_of, settings_of
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import periods_of, settings_of
+from lagvortex.results.timeline import Timeline, read_now
 from lagvortex.results.windows import clock_of
 from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
 from lagvortex.velocity.options import recorded_options

@@ -7,7 +7,7 @@ import numpy as np
 
 from lagvortex.advection.flow import Flow
 from lagvortex.geometry import Array
-from lagvortex.results.instants import cubic_weights
+from lagvortex.results.timeline import cubic_weights
 
 #: Time steps from one node to the next, and nodes in a stretch that is advected at once.
 _STEPS, _STRETCH = 2, 12

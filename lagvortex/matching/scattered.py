@@ -72,10 +72,10 @@ def match(matcher: Matcher, times: Array, points: Array) -> Matches:
             found.searched[some] |= placed.searched
             found.doubt[some] = np.maximum(found.doubt[some], placed.doubt)
             held = placed.vortex >= 0
-            remoteness = timeline.remoteness(window, times[some[held]])
-            better = remoteness < least[some[held]]
+            distance_from_middle = timeline.distance_from_middle(window, times[some[held]])
+            better = distance_from_middle < least[some[held]]
             rows = some[held][better]
-            least[rows], found.in_radii[rows] = remoteness[better], in_radii[better]
+            least[rows], found.in_radii[rows] = distance_from_middle[better], in_radii[better]
             found.vortex[rows] = timeline.rows[window][placed.vortex[held][better]]
             found.elapsed[rows] = own[held][better]
     return found

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from lagvortex.advection.curves import enclosed
 from lagvortex.geometry import Array, Bounds, Geometry, Indices
 from lagvortex.matching.boxes import in_boxes
-from lagvortex.results.instants import centres_at, read_now
+from lagvortex.results.accessors import days_of, positions, region_of
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import days_of, positions, region_of
+from lagvortex.results.timeline import centres_at, read_now
 from lagvortex.wrapping import Periods, beside
 
 #: Between snapshots, a vortex's water stays within this many times its greatest extent in them.

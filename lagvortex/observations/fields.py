@@ -15,9 +15,9 @@ from lagvortex.observations.places import depths
 from lagvortex.observations.samples import read_axis, time_reader, vertical
 from lagvortex.observations.stamps import TimeFormat
 from lagvortex.observations.tables import headings_of
-from lagvortex.results.instants import Timeline
 from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import geometry_of
+from lagvortex.results.timeline import Timeline
 
 _FIX = "Give one variable, with one coordinate called {0}."
 

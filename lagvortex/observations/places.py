@@ -7,7 +7,7 @@ import numpy as np
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.observations.entries import Entries, as_floats
-from lagvortex.velocity.udunits import conversion
+from lagvortex.velocity.conventions.udunits import conversion
 
 #: The positive hemisphere and the negative one, and the largest magnitude.
 _AXES = {"lon": ("east", "west", 720), "lat": ("north", "south", 90)}

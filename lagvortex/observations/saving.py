@@ -13,7 +13,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.observations.delimited import numeric_columns
 from lagvortex.observations.tables import Added, DatasetTable, SampleTable, TextTable
 from lagvortex.results.formats import rows
-from lagvortex.results.formats.text import inert
+from lagvortex.results.formats.text import escape_formula
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".nc")
 _BLOCK_ROWS = 50_000
@@ -140,5 +140,5 @@ def _quoted(cells: pd.Series) -> pd.Series:
     text = _text(cells)
     # A signed number among text is no formula.
     risky = text.str.match(r"\s*[=+@-]") & ~text.str.fullmatch(r"\s*[+-][\d.,]*\s*")
-    text = text.mask(risky, text[risky].map(inert))
+    text = text.mask(risky, text[risky].map(escape_formula))
     return '"' + text.str.replace('"', '""', regex=False) + '"'

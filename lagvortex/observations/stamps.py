@@ -12,9 +12,9 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import SECONDS_PER_DAY, Array
 from lagvortex.observations.entries import COMMA_NUMBER, NUMBER, Entries
 from lagvortex.parsing import Validated, one_of, option
-from lagvortex.velocity.clock import EPOCH, Clock
-from lagvortex.velocity.dates import read_date
-from lagvortex.velocity.udunits import conversion
+from lagvortex.velocity.conventions.clock import EPOCH, Clock
+from lagvortex.velocity.conventions.dates import read_date
+from lagvortex.velocity.conventions.udunits import conversion
 
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 _DIGITS = r"[12]\d{3}[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?"

@@ -14,13 +14,13 @@ from matplotlib.patches import Patch
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import POLARITY_COLOURS, Frame, colour_bar, hatch, legend_below, titled
 from lagvortex.results import times
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import POLARITIES, positions, require, track_ids
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import LEAST_SEARCHED, warn_if_unrecorded
-from lagvortex.results.selection import POLARITIES, positions, require, track_ids
+from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import missing_windows
 from lagvortex.stats.maps import gridded
-from lagvortex.tracking.journeys import journeys
+from lagvortex.tracking.paths import track_paths
 
 #: Grey in the middle, as white is a cell in which none was found.
 _SIGNED = {
@@ -163,7 +163,7 @@ def tracks(
         track if region is None else track[_within(result, region)], longest
     )
     drawn = result.isel(vortex=np.flatnonzero(np.isin(track, ids)))
-    paths = journeys(drawn)
+    paths = track_paths(drawn)
     frame = Frame.around(result, paths.x, paths.y, region)
     (ax,) = frame.axes(ax)
     polarity, begins = drawn["polarity"].values, np.zeros(len(paths.x), bool)
@@ -193,10 +193,10 @@ def longest_tracks(track: np.ndarray, longest: int) -> tuple[np.ndarray, str]:
     """The ids that occur most often, and a title for them."""
     if not isinstance(longest, int | np.integer) or longest < 1:
         raise LagvortexError(f"longest is {longest!r}, but must be a whole number from 1.")
-    ids, sightings = np.unique(track, return_counts=True)
+    ids, detections = np.unique(track, return_counts=True)
     chosen = f"The {longest:,} longest of " if ids.size > longest else ""
     title = f"{chosen}{ids.size:,} track{'s' * (ids.size != 1)}"
-    return ids[np.argsort(-sightings, kind="stable")[:longest]], title
+    return ids[np.argsort(-detections, kind="stable")[:longest]], title
 
 
 def _within(result: xr.Dataset, region: Any) -> np.ndarray:

@@ -10,7 +10,7 @@ from matplotlib.patches import Circle
 
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import NO_DATA, POLARITY_COLOURS, checked_axes
-from lagvortex.results.selection import POLARITIES
+from lagvortex.results.accessors import POLARITIES
 
 
 def composite(composite: xr.Dataset, *, ax: Any = None) -> list[Axes]:

@@ -16,11 +16,11 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import POLARITY_COLOURS, legend_below, titled
 from lagvortex.plot.window import frame_of_window, span_of
+from lagvortex.results.accessors import POLARITIES, positions, window, window_of
 from lagvortex.results.levels import depths_text, levels_of, require_several_levels
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PathLike
-from lagvortex.results.selection import POLARITIES, positions, window, window_of
-from lagvortex.results.subset import each_level
+from lagvortex.results.selection import each_level
 from lagvortex.tracking.columns import columns, offsets
 
 _MOST_NUMBERED = 80

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds, Geometry
+from lagvortex.results.accessors import positions, region_of, selection_of
 from lagvortex.results.levels import depths_text, levels_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.searched import LEAST_SEARCHED, cell_areas, searched_area
-from lagvortex.results.selection import positions, region_of, selection_of
 from lagvortex.wrapping import CIRCLE, beside, shift_beside, shifts_meeting, unwrapped, wrapped
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.

@@ -15,9 +15,9 @@ from lagvortex.criteria.registry import criterion_of
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import BLUE, GREEN, ORANGE, VERMILION, legend_below, titled
 from lagvortex.plot.window import frame_of_window
+from lagvortex.results.accessors import positions, window
+from lagvortex.results.comparable import comparable
 from lagvortex.results.outputs import PathLike
-from lagvortex.results.selection import positions, window
-from lagvortex.results.together import comparable
 from lagvortex.results.windows import window_labels
 
 #: Boundaries often nearly coincide, so each differs in its dashes too.

@@ -13,12 +13,12 @@ from matplotlib.colors import to_rgba
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.plot.frame import LAND, NO_DATA, POLARITY_COLOURS, Frame
 from lagvortex.plot.page_data import PageData, page_data
-from lagvortex.results.caveats import for_statistics
-from lagvortex.results.instants import with_their_rows
+from lagvortex.results.accessors import POLARITIES, days_of, selection_of
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike, atomic_output
 from lagvortex.results.searched import LEAST_SEARCHED, cell_areas, searched_area
-from lagvortex.results.selection import POLARITIES, days_of, selection_of
+from lagvortex.results.timeline import levels_with_rows
+from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import missing_windows, window_labels
 from lagvortex.wrapping import CIRCLE, unwrapped, wrapped
 
@@ -81,7 +81,7 @@ def explore(
     data = page_data(result, region)
     figure, sources = _map(data)
     key = [(POLARITY_COLOURS[sign], name) for name, sign in POLARITIES.items()]
-    key += _draw_ground(figure, data.frame, with_their_rows(result)[0][0], land)
+    key += _draw_ground(figure, data.frame, levels_with_rows(result)[0][0], land)
     starts, slider, levels = window_labels(result), None, None
     if len(starts) > 1:
         slider = Slider(start=1, end=len(starts), value=1, step=1, title="Window")

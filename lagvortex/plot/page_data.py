@@ -7,9 +7,9 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import Frame
+from lagvortex.results.accessors import positions, track_ids, window_of
 from lagvortex.results.levels import has_several_levels, levels_of
-from lagvortex.results.selection import positions, track_ids, window_of
-from lagvortex.tracking.journeys import journeys
+from lagvortex.tracking.paths import track_paths
 from lagvortex.wrapping import shift_beside
 
 #: They make a page of about 30 MB.
@@ -97,7 +97,7 @@ def _paths(result: xr.Dataset, points: int) -> tuple[np.ndarray, np.ndarray]:
     """Each vortex's own part of its track, with the steps that join it to the others."""
     if not result.sizes["vortex"]:
         return np.empty((0, points)), np.empty((0, points))
-    paths = journeys(result)
+    paths = track_paths(result)
     # A path stands still once the next window takes over, which may be early.
     moving = (paths.time[:, 1:-1] < paths.time[:, -2:-1]).sum(axis=1, keepdims=True)
     own = 1 + np.rint(moving * np.linspace(0, 1, points - 2)).astype(int)

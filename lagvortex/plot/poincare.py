@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import BLUE, GREEN, ORANGE, VERMILION, Frame, checked_axes, legend_below
 from lagvortex.plot.window import draw_singularities
-from lagvortex.results.selection import positions
+from lagvortex.results.accessors import positions
 
 _DASHES_ACROSS = 36
 _LINES_DRAWN = 12

@@ -28,11 +28,11 @@ from lagvortex.plot.frame import (
     titled,
 )
 from lagvortex.results import times
+from lagvortex.results.accessors import POLARITIES, positions, require, settings_of, window
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import warn_if_unrecorded
-from lagvortex.results.selection import POLARITIES, positions, require, settings_of, window
 
 #: What a background can show, with its label.
 _FIELDS = {

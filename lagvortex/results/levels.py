@@ -15,15 +15,18 @@ import xarray as xr
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.parsing import as_numbers
+from lagvortex.results.accessors import with_rows
 from lagvortex.results.schema import BY_LEVEL, TABLES, geometry_of, labelled, unit_names
-from lagvortex.results.selection import with_rows
 
-#: A depth names a level if it is within this part of it, or within half a metre: as it is printed.
+#: A depth names a level if it is within this share of it or within half a metre, so printed depths
+#: work.
 _CLOSE = 0.01
 
 
 def levels_of(result: xr.Dataset) -> Array:
-    """The depths of its levels, downward. None if it was searched on one."""
+    """Return the depths of the levels, downward. A result that was searched on one level gives
+    none.
+    """
     return np.array(json.loads(result.attrs.get("levels", "[]")), float)
 
 
@@ -54,7 +57,7 @@ def require_several_levels(result: xr.Dataset, purpose: str) -> xr.Dataset:
 
 
 def joint_provenance(each: Sequence[Mapping[str, Any]]) -> dict[str, str]:
-    """The `source_options` and `velocity` of some levels as one, from the attributes of each."""
+    """Combine the attributes `source_options` and `velocity` of several levels."""
     options = [json.loads(attrs["source_options"]) for attrs in each]
     words = chain(*zip_longest(*(attrs["velocity"].split("; ") for attrs in each)))
     asked = {"depth": [own["depth"] for own in options]}
@@ -65,7 +68,7 @@ def joint_provenance(each: Sequence[Mapping[str, Any]]) -> dict[str, str]:
 
 
 def stacked_levels(parts: Mapping[float, xr.Dataset]) -> xr.Dataset:
-    """One window, from its result at each depth. The depths ascend."""
+    """Make one window from its result at each depth. The depths must ascend."""
     depths, results = list(parts), list(parts.values())
     top = results[0]
     variables: dict[Any, xr.Variable] = {}
@@ -99,7 +102,7 @@ def stacked_levels(parts: Mapping[float, xr.Dataset]) -> xr.Dataset:
 
 
 def matching_levels(result: xr.Dataset, depth: Any) -> Array:
-    """The levels at some depths, each given as it is stored or as it was asked of the search."""
+    """Find the levels at some depths, as stored or as asked of the search."""
     levels = levels_of(result)
     if not levels.size:
         raise LagvortexError(
@@ -128,7 +131,7 @@ def _asked(result: xr.Dataset) -> Array:
 
 
 def with_own_levels(result: xr.Dataset) -> xr.Dataset:
-    """The rows and the attributes of just the levels that are left in the coordinate `level`."""
+    """After a cut of `level`, drop the other levels' rows and mend the attributes."""
     before = levels_of(result)
     if not before.size or np.array_equal(np.atleast_1d(result["level"]), before):
         return result

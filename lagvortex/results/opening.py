@@ -9,17 +9,22 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.errors import LagvortexError
-from lagvortex.results.added import with_added
-from lagvortex.results.by_hand import consistent, has_all_rows, mark_whole, reshaped
+from lagvortex.results.backfill import backfilled
 from lagvortex.results.levels import with_own_levels
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import FORMAT_VERSION, WORK
 from lagvortex.results.windows import record_missing
 from lagvortex.results.writing import rows_per_block
+from lagvortex.results.xarray_cuts import (
+    has_all_rows,
+    mark_uncut,
+    with_schema_shapes,
+    without_orphan_rows,
+)
 
 #: `_MIGRATIONS[n]` turns format n into format n + 1, lazily.
 _MIGRATIONS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {}
-#: What statistics must know of the windows in order to stay lazy.
+#: These are loaded at once, since statistics need them in order to build their graphs.
 _EAGER = ("window_time", "window_search_version", "window_searched_area")
 
 
@@ -74,20 +79,22 @@ def open_result(path: PathLike) -> xr.Dataset:
         result = _MIGRATIONS[older](result).assign_attrs(format_version=older + 1)
     if filled and (path / WORK).is_dir():
         record_missing(result, path)
-    return with_added(mark_whole(result) if whole else result)
+    return backfilled(mark_uncut(result) if whole else result)
 
 
 def _in_blocks(variable: xr.Variable, name: str) -> xr.Variable:
-    """Dask chunks of many whole stored chunks: a census stores small ones, too many for tasks."""
+    """Chunk a variable for Dask, by many stored chunks at a time, as one each would be too many
+    tasks.
+    """
     stored_rows = (variable.encoding.get("chunks") or (1,))[0]
     rows = max(rows_per_block(variable) // stored_rows, 1) * stored_rows
     chunks = {**dict.fromkeys(variable.dims, -1), variable.dims[0]: rows}
-    # A fresh name each time, as the same path may hold another result later.
+    # The name is new each time, as the same path may hold another result later.
     return variable.chunk(chunks, name=f"result-{name}-{os.urandom(8).hex()}")
 
 
 def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
-    """A result from itself or from its path, with only the rows of its windows and levels."""
+    """Open or check a result, and restore its shape if the user has cut it with xarray."""
     if isinstance(result, str | os.PathLike):
         result = open_result(result)
     if not isinstance(result, xr.Dataset) or "geometry" not in result.attrs:
@@ -108,10 +115,10 @@ def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
             "This dataset has no dimension 'vortex'. Give a result, "
             "and select one vortex with a list, as in result.isel(vortex=[0])."
         )
-    result = reshaped(result)
+    result = with_schema_shapes(result)
     if not result.sizes["window"]:
         raise LagvortexError(
             "This census has no finished window yet, or none was selected. "
             "Run it, or choose windows with lagvortex.select."
         )
-    return consistent(with_own_levels(result))
+    return without_orphan_rows(with_own_levels(result))

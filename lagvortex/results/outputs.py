@@ -36,7 +36,7 @@ def check_output(
                 f"{path} is a folder that holds no lagvortex result, so it is never overwritten. "
                 "Choose another output."
             )
-        if (path / WORK).exists():  # an export of a census has no such folder
+        if (path / WORK).exists():  # An export of a census has no such folder.
             raise LagvortexError(
                 f"{path} holds a census, which is never overwritten. "
                 "Choose another output, or delete it yourself."
@@ -50,7 +50,7 @@ def check_output(
 
 
 def _zarr_attrs(folder: Path) -> dict[str, Any]:
-    """The root attributes in either Zarr format; none if the folder is something else."""
+    """Read a folder's attributes in either Zarr format. Any other folder has none."""
     try:
         if (folder / "zarr.json").exists():
             return dict(json.loads((folder / "zarr.json").read_text())["attributes"])
@@ -63,16 +63,16 @@ def _zarr_attrs(folder: Path) -> dict[str, Any]:
 def atomic_output(
     path: PathLike, overwrite: bool = False, suffixes: Sequence[str] = RESULT_SUFFIXES
 ) -> Iterator[Path]:
-    """A draft path to write a file or folder to. It becomes `path` only if the block succeeds."""
+    """Yield a draft path to write a file or folder to. It becomes `path` if the block succeeds."""
     path = check_output(path, overwrite, suffixes)
-    # Beside the output, because a rename is atomic only within one file system.
+    # The draft is beside the output, because a rename is atomic only within one file system.
     scratch = Path(tempfile.mkdtemp(prefix=".lagvortex-", suffix=".part", dir=path.parent))
     draft, previous = scratch / f"draft{path.suffix.lower()}", scratch / "previous"
     try:
         yield draft
-        check_output(path, overwrite, suffixes)  # another run may have written it meanwhile
+        check_output(path, overwrite, suffixes)  # Another run may have written it meanwhile.
         if os.path.lexists(path) and (path.is_dir() or draft.is_dir()):
-            path.rename(previous)  # a rename cannot replace a folder
+            path.rename(previous)  # A rename cannot replace a folder.
         draft.replace(path)
     finally:
         if os.path.lexists(previous) and not os.path.lexists(path):

@@ -31,8 +31,8 @@ TABLES = ("vortex", "candidate", "orbit", "window")
 #: vortex was linked by a release that recorded neither.
 NO_TRACK, UNRECORDED = -1, -2
 
-#: What a row gains after its search: from other levels, the flow beyond its window, and other
-#: windows.
+#: A row gains these variables after its search: from other levels, from the flow beyond its window,
+#: and from other windows.
 LATER = (
     StoredVariable("depth", VORTEX, "f8", "depth", "depth of its level (levels)"),
     StoredVariable(
@@ -138,7 +138,7 @@ _SHARED = (
 
 
 def variables_of(*criteria: Criterion[Any]) -> tuple[StoredVariable, ...]:
-    """The shared variables, with those of these criteria in their places."""
+    """List the shared variables, with those of these criteria in their places."""
     ordered = [
         variable
         for shared in _SHARED
@@ -148,7 +148,7 @@ def variables_of(*criteria: Criterion[Any]) -> tuple[StoredVariable, ...]:
 
 
 VARIABLES = variables_of(*CRITERIA.values())
-#: Each table's column of window starts. It ascends.
+#: For each table, the name of its ascending column of window starts.
 TIME_COLUMNS = {each.dims[0]: each.name for each in VARIABLES if each.dtype == "time"}
 #: With several levels, these have `level` as their second dimension.
 BY_LEVEL = {each.name for each in VARIABLES if each.dims[0] == "window"} - {
@@ -158,12 +158,12 @@ BY_LEVEL = {each.name for each in VARIABLES if each.dims[0] == "window"} - {
 
 
 def is_census(attrs: Mapping[str, Any]) -> bool:
-    """Whether a result with these attributes is a series of windows, with tracks."""
+    """Tell whether a result with these attributes is a series of windows, with tracks."""
     return "every" in attrs
 
 
 def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict[str, str]:
-    """UDUNITS for each `StoredVariable.unit`. The plane has its data's own, if it has any."""
+    """Map each `StoredVariable.unit` to UDUNITS. The plane has its data's units, if any."""
     if geometry.spherical:
         return {
             "x": "degrees_east",
@@ -202,7 +202,7 @@ def geometry_of(result: xr.Dataset) -> Geometry:
 def labelled(
     values: Mapping[str, Any], geometry: Geometry, units: Mapping[str, str]
 ) -> dict[str, xr.Variable]:
-    """Arrays, keyed by the names of `VARIABLES`, with their dimensions, types and attributes."""
+    """Give arrays, keyed by the names in `VARIABLES`, their dimensions, types and attributes."""
     by_name = {variable.name: variable for variable in VARIABLES}
     variables = {}
     for name, value in values.items():

@@ -7,8 +7,8 @@ import xarray as xr
 
 from lagvortex.errors import warn
 from lagvortex.geometry import Array, Geometry, Indices
+from lagvortex.results.accessors import periods_of, positions, region_of, selection_of, settings_of
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import periods_of, positions, region_of, selection_of, settings_of
 from lagvortex.wrapping import shifts_meeting, wrapped
 
 #: Where a smaller share of a cell was searched, finding no vortex is no evidence of none.
@@ -16,7 +16,7 @@ LEAST_SEARCHED = 0.5
 
 
 def equal_area(geometry: Geometry, y: Any) -> Any:
-    """The ordinate in which the areas of the geometry are those of a plane."""
+    """Map y so that a box's area is its width in x times its height in the new coordinate."""
     if geometry.spherical:
         y = np.sin(geometry.curvature * y) / geometry.curvature
     return y * geometry.unit**2
@@ -27,14 +27,14 @@ def cell_areas(geometry: Geometry, x_edges: Array, y_edges: Array) -> Array:
 
 
 def recorded_windows(result: xr.Dataset) -> np.ndarray:
-    """Which windows say where they were searched. Those of the first release do not."""
+    """Mark the windows that say where they were searched. Those of the first release do not."""
     if "searched" not in result:
         return np.zeros(result.sizes["window"], bool)
     return np.isfinite(result["window_searched_area"].values)
 
 
 def warn_if_unrecorded(result: xr.Dataset, otherwise: str) -> None:
-    """`otherwise` says what a statistic does if no window has the record."""
+    """Warn of windows without the record. `otherwise` says what a statistic does if none has it."""
     recorded = recorded_windows(result)
     if not recorded.any():
         warn(
@@ -49,7 +49,10 @@ def warn_if_unrecorded(result: xr.Dataset, otherwise: str) -> None:
 
 
 def searched_area(result: xr.Dataset, x_edges: Array, y_edges: Array) -> Any:
-    """In each cell of a grid, in the mean window; lazy. Without a record, all of the region."""
+    """Return the searched area in each cell of a grid, as a lazy mean over the windows.
+
+    If no window has a record, all of the region counts as searched.
+    """
     share: Any = np.ones((1, 1))
     own = list(np.reshape(region_of(result), (2, 2)))
     if (recorded := recorded_windows(result)).any():
@@ -59,7 +62,7 @@ def searched_area(result: xr.Dataset, x_edges: Array, y_edges: Array) -> Any:
 
 
 def searched_by_window(result: xr.Dataset) -> Any:
-    """The area in the result's region, perhaps lazy. NaN where it was not recorded."""
+    """Return each window's searched area in the result's region, or NaN if it was not recorded."""
     if "searched" not in result:
         return np.full(result.sizes["window"], np.nan)
     if "region" not in selection_of(result):
@@ -71,7 +74,9 @@ def searched_by_window(result: xr.Dataset) -> Any:
 def _shared(
     result: xr.Dataset, own: list[Array], x_edges: Array, y_edges: Array
 ) -> tuple[Array, Array]:
-    """The widths and heights, as (cell, own cell), that two grids share in the result's region."""
+    """Return the widths and heights, as (cell, own cell), that two grids share in the result's
+    region.
+    """
     geometry, region = geometry_of(result), region_of(result)
     x_period, y_period = periods_of(result)
     west, east = _overlaps(x_edges, own[0], region[:2], x_period)
@@ -82,7 +87,9 @@ def _shared(
 
 
 def searched_at(result: xr.Dataset, windows: Indices, x: Array, y: Array) -> Array:
-    """The share at points, each in its own row of `window`. NaN if it was not recorded."""
+    """Return the searched share at points, each in its own window. It is NaN if it was not
+    recorded.
+    """
     if "searched" not in result or not windows.size:
         return np.full(windows.size, np.nan)
     cells, inside = [], np.ones(windows.size, bool)
@@ -95,7 +102,7 @@ def searched_at(result: xr.Dataset, windows: Indices, x: Array, y: Array) -> Arr
 
 
 def _edges(result: xr.Dataset) -> list[Array]:
-    """Of the cells of `searched`, in x and in y."""
+    """Return the edges of the cells of `searched`, in x and in y."""
     whole, found = region_of(result, settings_of(result).region), []
     for axis, (low, high) in zip(positions(result, "cell_"), (whole[:2], whole[2:]), strict=True):
         centres = axis.values
@@ -107,7 +114,9 @@ def _edges(result: xr.Dataset) -> list[Array]:
 def _overlaps(
     edges: Array, own: Array, within: tuple[float, ...], period: float | None
 ) -> tuple[Array, Array]:
-    """The ends of what each cell shares with each own cell, as (copy, cell, own cell)."""
+    """Return the ends of each cell's overlap with each own cell, as (periodic copy, cell, own
+    cell).
+    """
     low, high = within
     own = own + shifts_meeting((own[0], own[-1]), (low, high), period)[:, None]
     own = np.clip(own, low, high)

@@ -1,142 +1,208 @@
-"""Parts of a result: its variables, polarities, windows and region."""
+"""`select`: a part of a result that is a result again."""
 
 import json
-from functools import partial
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from lagvortex.errors import LagvortexError, did_you_mean
-from lagvortex.geometry import Bounds, Indices
-from lagvortex.results.schema import TIME_COLUMNS, geometry_of, is_census
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.geometry import Bounds
+from lagvortex.parsing import as_number, as_switch
+from lagvortex.results.accessors import (
+    POLARITIES,
+    periods_of,
+    positions,
+    region_of,
+    require,
+    selection_of,
+    with_rows,
+)
+from lagvortex.results.levels import (
+    depths_text,
+    has_several_levels,
+    levels_of,
+    matching_levels,
+    with_own_levels,
+)
+from lagvortex.results.opening import as_result
+from lagvortex.results.outputs import PathLike
 from lagvortex.results.windows import clock_of, during, listed, window_labels
-from lagvortex.settings import Settings
-from lagvortex.wrapping import CIRCLE, SPHERE_PERIODS, Periods, eastward
+from lagvortex.results.xarray_cuts import mark_uncut
+from lagvortex.wrapping import shifts_meeting, wrapped
 
-POLARITIES = {"anticyclonic": -1, "cyclonic": 1}
-
-
-def settings_of(result: xr.Dataset) -> Settings:
-    return Settings.from_json(result.attrs["settings"])
+#: The variables that `select` takes a range of.
+RANGES = ("radius", "turns", "rim_turns", "core_turns", "area_ratio", "circularity")
 
 
-def days_of(result: xr.Dataset) -> float:
-    """The signed length of its windows."""
-    return float(json.loads(result.attrs["settings"])["days"])
+def select(
+    result: xr.Dataset | PathLike,
+    time: Any = None,
+    region: Any = None,
+    *,
+    depth: Any = None,
+    polarity: str | int | None = None,
+    radius: Any = None,
+    turns: Any = None,
+    rim_turns: Any = None,
+    core_turns: Any = None,
+    area_ratio: Any = None,
+    circularity: Any = None,
+    **flags: bool,
+) -> xr.Dataset:
+    """Choose windows, levels and vortices, so that every statistic refers to just those.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+    time : date or (first, last), optional
+        The windows that start then, both ends included. A year, a month or a day, such as
+        "2007-01", is the whole of it. None is no limit.
+    region : (W, E, S, N), optional
+        The vortices whose centres start there. Rates then refer to the water searched there.
+    depth : float or sequence of float, optional
+        These levels of a result that has several, in m: as stored, or as asked of the search.
+    polarity : {"cyclonic", "anticyclonic", 1, -1}, optional
+    radius, turns, rim_turns, core_turns, area_ratio, circularity : float or (least, most), optional
+        One number is the least. None is no limit. A vortex without a value is left out.
+    **flags : bool
+        The value that a flag must have, such as ``limited_by_region=False``.
+
+    Returns
+    -------
+    xarray.Dataset
+        A result, as lazy as the one given. Its attribute ``selection`` records the choice.
+    """
+    result = as_result(result)
+    ranges = radius, turns, rim_turns, core_turns, area_ratio, circularity
+    given = {"time": time, "region": region, "polarity": polarity}
+    given |= zip(RANGES, ranges, strict=True)
+    given = {name: value for name, value in (given | flags).items() if value is not None}
+    if not given and depth is None:
+        return result
+    record = selection_of(result) or {"by": []}
+    if depth is not None:
+        levels = matching_levels(result, depth)
+        record["by"].append(f"depth {depths_text(levels)}")
+        if has_several_levels(result):
+            result = with_own_levels(result.sel(level=levels))
+    record["by"] += [f"{name} {_text(value)}" for name, value in given.items()]
+    if given.pop("time", None) is not None:
+        result = _in_time(result, time)
+    if region is not None:
+        record["region"] = given["region"] = _common_part(result, region_of(result, region))
+    chosen = np.ones(result.sizes["vortex"], bool)
+    for fits in _conditions(result, given):
+        chosen &= fits
+    result = with_rows(result, chosen)
+    record["rows"] = [result.sizes["window"], result.sizes["vortex"]]
+    return mark_uncut(result.assign_attrs(selection=json.dumps(record)))
 
 
-def require_followed(result: xr.Dataset, purpose: str) -> xr.Dataset:
-    if not days_of(result):
+def each_level(result: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Yield a result for each level of a result, downward."""
+    return (select(result, depth=level) for level in levels_of(result))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join("" if each is None else _text(each) for each in value)
+    return str(value.values if isinstance(value, xr.DataArray) else value)
+
+
+def _in_time(result: xr.Dataset, time: Any) -> xr.Dataset:
+    clock, labels = clock_of(result), window_labels(result)
+    if not (chosen := during(clock, labels, time)).any():
         raise LagvortexError(
-            f"{purpose} needs the vortices' motion, and this result is of a single map. "
-            "Search again with --days, to follow their water for so long."
+            f"No window starts in {_text(time)}. The result's windows start on {listed(labels)}."
         )
+    result = result.isel(window=chosen).copy()
+    missing = {
+        kind: np.array(starts, str)[during(clock, starts, time)].tolist()
+        for kind, starts in json.loads(result.attrs.pop("missing_windows", "{}")).items()
+    }
+    if any(missing.values()):
+        result.attrs["missing_windows"] = json.dumps(missing)
     return result
 
 
-def periods_of(result: xr.Dataset) -> Periods:
-    """Of x and y. A planar detection of the first release does not record them."""
-    if geometry_of(result).spherical:
-        return SPHERE_PERIODS
-    own = json.loads(result.attrs.get("periods", "[null, null]"))
-    x_period, y_period = json.loads(result.attrs.get("census", "{}")).get("periods", own)
-    return x_period, y_period
+def _common_part(result: xr.Dataset, region: Bounds) -> list[float]:
+    """Intersect a region with the result's own, in the region's longitudes."""
+    own, common = region_of(result), []
+    for (low, high), (own_low, own_high), period in zip(
+        (region[:2], region[2:]), (own[:2], own[2:]), periods_of(result), strict=True
+    ):
+        if period and own_high - own_low >= period * (1 - 1e-9):
+            common += [low, min(high, low + period)]
+            continue
+        shifts = shifts_meeting((own_low, own_high), (low, high), period)
+        parts = [(max(low, own_low + shift), min(high, own_high + shift)) for shift in shifts]
+        parts = [part for part in parts if part[0] < part[1]]
+        if len(parts) > 1 and period and high - low >= period:
+            parts = [(own_low, own_high)]
+        if len(parts) != 1:
+            fault = "meets it in two places" if parts else "lies outside it"
+            raise LagvortexError(
+                f"The result's region is {','.join(f'{edge:g}' for edge in own)} (W,E,S,N), and "
+                f"{','.join(f'{edge:g}' for edge in region)} {fault}. Choose a part of it."
+            )
+        common += map(float, parts[0])
+    return common
 
 
-def positions(dataset: xr.Dataset, prefix: str = "") -> tuple[xr.DataArray, xr.DataArray]:
-    """`lon` and `lat`, or `x` and `y`, after a prefix such as "boundary_"."""
-    spherical = f"{prefix}lon" in dataset.variables
-    x_name, y_name = ("lon", "lat") if spherical else ("x", "y")
-    return dataset[prefix + x_name], dataset[prefix + y_name]
+def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[np.bool_]]:
+    flags = [
+        str(name)
+        for name, variable in result.variables.items()
+        if variable.dims == ("vortex",) and variable.dtype == bool
+    ]
+    for name, value in given.items():
+        if name == "region":
+            for axis, (low, high), period in zip(
+                positions(result), (value[:2], value[2:]), periods_of(result), strict=True
+            ):
+                place = wrapped(axis.values, low, period)
+                yield (low <= place) & (place < high)
+        elif name == "polarity":
+            sign = {"1": 1, "+1": 1, "-1": -1}.get(str(value))
+            if sign is None:
+                require(str(value), POLARITIES, "polarity")
+            yield result["polarity"].values == (sign or POLARITIES[value])
+        elif name in RANGES:
+            (least, most), values = _range(name, value), result[name].values
+            if unknown := np.isnan(values).sum():
+                warn(
+                    f"{unknown:,} of {values.size:,} vortices have no {name}, and are left out. "
+                    "Either an earlier release found them, or their boundaries beach or filament."
+                )
+            yield (least <= values) & (values <= most)
+        else:
+            require(name, flags, "flag")
+            try:
+                yield result[name].values == as_switch(value)
+            except ValueError as expected:
+                raise LagvortexError(f"{name} is {value!r}, but must be {expected}.") from None
 
 
-def require(word: str, known: Any, what: str) -> None:
-    if word not in known:
-        raise LagvortexError(f"There is no {what} '{word}'. {did_you_mean(str(word), known)}")
-
-
-def selection_of(result: xr.Dataset) -> dict[str, Any]:
-    """What `select` has recorded: `by` in words, the `rows` that it left, perhaps a `region`."""
-    return dict(json.loads(result.attrs.get("selection", "{}")))
-
-
-def region_of(result: xr.Dataset, region: Any = None) -> Bounds:
-    """The region given, else selected, else searched, with east above west (even past 180°)."""
-    geometry = geometry_of(result)
-    region = selection_of(result).get("region") if region is None else region
-    region = settings_of(result).region if region is None else Settings(region=region).region
-    if region is None:
-        raise LagvortexError("This result does not record its region. Give region=(W, E, S, N).")
-    west, east, south, north = region
-    if east < west and not geometry.spherical:
-        raise LagvortexError(f"The region's W ({west:g}) is above its E ({east:g}). Swap them.")
-    if geometry.spherical:
-        east = min(eastward(west, east), west + CIRCLE)
-        south, north = max(south, -90), min(north, 90)
-    return west, east, south, north
-
-
-def window_of(result: xr.Dataset, table: str = "vortex", lazy: bool = False) -> Any:
-    """For each row of a table, its row of `window`, or −1. Only this knows what joins them."""
-    if not result.sizes[table]:  # an empty column may have lost its type in a file
-        return np.empty(0, np.intp)
-    find, column = partial(_positions_in, result["window_time"].values), result[TIME_COLUMNS[table]]
-    if lazy and column.chunks:
-        return column.data.map_blocks(find, meta=np.empty(0, np.intp))
-    return find(column.values)
-
-
-def _positions_in(starts: NDArray[Any], times: NDArray[Any]) -> Indices:
-    return pd.Index(starts).get_indexer(times)
-
-
-def with_rows(result: xr.Dataset, chosen: NDArray[np.bool_] | None = None) -> xr.Dataset:
-    """The rows of every table whose window is there, and of those vortices only the `chosen`."""
-    windows = {
-        table: window_of(result, table)
-        for table, name in TIME_COLUMNS.items()
-        if table != "window" and name in result.variables
-    }
-    kept = {table: rows >= 0 for table, rows in windows.items()}
-    if chosen is not None and not chosen.all():
-        kept["vortex"] &= chosen
-        if "orbit" in kept:
-            number = _renumbered(windows, result["orbit_vortex"].values, kept["vortex"])
-            result = result.assign(orbit_vortex=result["orbit_vortex"].copy(data=number))
-            kept["orbit"] &= number >= 0
-    result = result.isel(
-        {table: np.flatnonzero(rows) for table, rows in kept.items() if not rows.all()}
+def _range(name: str, value: Any) -> tuple[float, float]:
+    if isinstance(value, str):
+        value = [word.strip() or None for word in value.split(",")]
+    ends = list(value) if np.ndim(value) else [value]
+    try:
+        least, most = (
+            limit if end in (None, limit) else as_number(end)
+            for end, limit in zip(
+                ends + [None] * (len(ends) == 1), (-math.inf, math.inf), strict=True
+            )
+        )
+        if least <= most:
+            return least, most
+    except ValueError:
+        pass
+    raise LagvortexError(
+        f"{name} is {_text(ends)}, but must be the least value, or the least and the most, "
+        "such as 30,80."
     )
-    # xarray fails to read no rows of a column of a model calendar.
-    empty = (result[TIME_COLUMNS[table]] for table, rows in kept.items() if not rows.any())
-    return result.assign({each.name: each.copy(data=np.empty(0, each.dtype)) for each in empty})
-
-
-def _renumbered(windows: dict[str, Indices], owner: Indices, kept: NDArray[np.bool_]) -> Indices:
-    """Each orbit's vortex, counted among those that its window keeps; −1 if it is gone."""
-    rows = pd.DataFrame({"window": windows["vortex"], "kept": kept}).groupby("window")
-    before = pd.MultiIndex.from_arrays([windows["vortex"], rows.cumcount()])
-    after = np.append(np.where(kept, rows["kept"].cumsum() - 1, -1), -1)
-    return after[before.get_indexer(pd.MultiIndex.from_arrays([windows["orbit"], owner]))].astype(
-        owner.dtype
-    )
-
-
-def window(result: xr.Dataset, time: Any = None) -> xr.Dataset:
-    """The vortices and candidates of the window that starts at `time`, still lazy."""
-    labels = window_labels(result)
-    choice = f"Its windows start on {listed(labels)}."
-    if time is None and len(labels) > 1:
-        raise LagvortexError(f"Choose a window of the result with --time (time=). {choice}")
-    matches = [0] if time is None else np.flatnonzero(during(clock_of(result), labels, time))
-    if len(matches) != 1:
-        raise LagvortexError(f"The result has no single window at {time}. {choice}")
-    return with_rows(result.isel(window=matches))
-
-
-def track_ids(result: xr.Dataset) -> NDArray[Any]:
-    """Outside a census, each vortex is a track of its own."""
-    return result["track"].values if is_census(result.attrs) else np.arange(result.sizes["vortex"])

@@ -15,19 +15,19 @@ def is_dated(times: NDArray[Any]) -> bool:
 
 
 def elapsed(times: NDArray[Any], origin: Any) -> Array:
-    """Days since `origin`; for plain numbers, their difference."""
-    if not times.size:  # an empty column may have lost its type in a file
+    """Return the days since `origin`, or for plain numbers their difference."""
+    if not times.size:  # An empty column may have lost its type in a file.
         return np.empty(0)
     if times.dtype.kind == "M":
         return (times - origin) / np.timedelta64(1, "D")
-    if times.dtype.kind == "O":  # slow objects, but few distinct ones
+    if times.dtype.kind == "O":  # cftime objects are slow, but few of them are distinct.
         codes, distinct = pd.factorize(times)
         return np.array([(time - origin) / timedelta(days=1) for time in distinct], float)[codes]
     return np.asarray(times - origin, float)
 
 
 def after(origin: Any, days: Array) -> NDArray[Any]:
-    """The inverse of `elapsed`, to the second."""
+    """Return the times so many days after `origin`, to the second. It inverts `elapsed`."""
     if isinstance(origin, np.number | float):
         return origin + days
     seconds = np.round(days * SECONDS_PER_DAY)
@@ -44,7 +44,7 @@ def iso(time: Any) -> str:
 
 
 def label(time: Any) -> str:
-    """A time as briefly as it can be told."""
+    """Write a time as briefly as it can be told."""
     if isinstance(time, np.number | float | int):
         return f"{time:.10g}"
     return iso(time).removesuffix("T00:00:00")

@@ -17,13 +17,13 @@ from lagvortex.results import times
 from lagvortex.results.schema import is_census
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.store.status import planned_and_failed
-from lagvortex.velocity.clock import EPOCH_UNITS, Clock
+from lagvortex.velocity.conventions.clock import EPOCH_UNITS, Clock
 
-#: The kind of missing window that is not a shard's own.
+#: A shard's missing windows are of this kind if they belong to other shards.
 ELSEWHERE = "in other shards"
 #: A year or a month.
 _PERIOD = re.compile(r"\d{4}|\d{1,4}-\d\d?")
-#: In days: dates that differ by less are the same.
+#: Dates that differ by less than this many days are the same.
 _INSTANT = 0.5 / 86_400
 
 
@@ -39,13 +39,16 @@ def window_labels(result: xr.Dataset) -> list[str]:
 
 
 def listed(labels: Sequence[str], most: int = 6) -> str:
+    """Join labels with commas, and leave out the middle of a long list."""
     if len(labels) <= most:
         return ", ".join(labels)
     return f"{', '.join(labels[: most - 2])}, ..., {labels[-1]} ({len(labels):,} in all)"
 
 
 def during(clock: Clock, labels: Sequence[str], time: Any) -> NDArray[np.bool_]:
-    """Which of these starts lie in `time`: one time, or (first, last) with None for no limit."""
+    """Mark the starts that lie in `time`, which is one time, or (first, last) with None for no
+    limit.
+    """
     if isinstance(time, slice):
         time = time.start, time.stop
     elif isinstance(time, str) and "," in time:
@@ -62,7 +65,7 @@ def during(clock: Clock, labels: Sequence[str], time: Any) -> NDArray[np.bool_]:
 
 
 def _extent(clock: Clock, time: Any) -> tuple[float, float]:
-    """A year, a month or a day is the whole of it: many windows start at noon."""
+    """Return the first and last instant of a time. A year, a month or a day is the whole of it."""
     if isinstance(time, xr.DataArray):
         time = time.values[()]
     if not clock.dated:
@@ -81,18 +84,18 @@ def _extent(clock: Clock, time: Any) -> tuple[float, float]:
 
 
 def window_days(result: xr.Dataset) -> Array:
-    """Each window's start, since that of the first row of `window`."""
+    """Return each window's start, in days since that of the first row of `window`."""
     starts = result["window_time"].values
     return times.elapsed(starts, starts[0])
 
 
 def window_steps(result: xr.Dataset) -> Indices:
-    """The same in a census's spacings, so that neighbours differ by 1."""
+    """Return each window's start in units of `every`, so that neighbours differ by 1."""
     return np.rint(window_days(result) / result.attrs["every"]).astype(np.intp)
 
 
 def covered_spans(result: xr.Dataset) -> tuple[Array, Array]:
-    """The beginnings and ends of the stretches of time that windows cover, as `window_days`."""
+    """Return the beginnings and ends of the periods that the windows cover, as in `window_days`."""
     moments, starts = result["moment"].values, np.sort(window_days(result))
     gap = np.diff(starts) > np.ptp(moments) * (1 + 1e-6)
     first, last = starts[np.append(True, gap)], starts[np.append(gap, True)]
@@ -117,7 +120,7 @@ def record_missing(result: xr.Dataset, store: Path) -> None:
 
 
 def missing_windows(result: xr.Dataset) -> dict[str, list[str]]:
-    """The starts of the windows that "failed", are "unfinished", or are otherwise "absent"."""
+    """List the starts of the windows that "failed", are "unfinished", or are otherwise "absent"."""
     missing = json.loads(result.attrs.get("missing_windows", "{}"))
     if is_census(result.attrs):
         steps = window_steps(result)

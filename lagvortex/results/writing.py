@@ -34,7 +34,7 @@ def write_result(result: xr.Dataset, path: PathLike, overwrite: bool = False) ->
 
 
 def cf_described(dataset: xr.Dataset) -> xr.Dataset:
-    """A result or a table, with the attributes that CF asks for."""
+    """Give a result or a table the attributes that CF asks for."""
     stored = dataset.drop_encoding().copy()
     history = f"Written by lagvortex {__version__}"
     stored.attrs = {"history": history, **dataset.attrs, "Conventions": "CF-1.10"}
@@ -44,7 +44,8 @@ def cf_described(dataset: xr.Dataset) -> xr.Dataset:
             variable.attrs["units"] = units[:-1]
         if units in _STANDARD_NAMES and {"lon", "lat"} & set(str(name).split("_")):
             variable.attrs["standard_name"] = _STANDARD_NAMES[units]
-        elif units in _STANDARD_NAMES:  # a length, which those units would make a position
+        # It is a length, which CF would take for a position in those units.
+        elif units in _STANDARD_NAMES:
             variable.attrs["units"] = "degree"
         if name in stored.dims:
             variable.encoding["_FillValue"] = None
@@ -52,7 +53,7 @@ def cf_described(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def cf_encoded(result: xr.Dataset) -> xr.Dataset:
-    """The result with CF attributes, and with dates as numbers."""
+    """Give a result CF's attributes, and turn its dates into numbers."""
     stored = cf_described(result)
     # xarray cannot tell the calendar of an empty column, but there is always a window.
     windows = result["window_time"].values
@@ -67,7 +68,7 @@ def _as_seconds(times: xr.Variable, windows: np.ndarray) -> xr.Variable:
     if isinstance(first, np.datetime64):
         epoch, calendar = first.astype("datetime64[D]"), "proleptic_gregorian"
         date = str(epoch)
-    elif not times.size:  # xarray fails to decode an empty column of a model calendar
+    elif not times.size:  # xarray fails to decode an empty column of a model calendar.
         return xr.Variable(times.dims, np.empty(0), times.attrs)
     else:
         epoch, calendar = first.replace(hour=0, minute=0, second=0, microsecond=0), first.calendar
@@ -103,7 +104,7 @@ def _write_zarr(stored: xr.Dataset, path: Path) -> None:
 
 
 def write_netcdf(stored: xr.Dataset, path: Path) -> None:
-    """Of what `cf_described` gave."""
+    """Write a dataset that `cf_described` has prepared."""
     import netCDF4
 
     for name, variable in stored.variables.items():
@@ -111,7 +112,8 @@ def write_netcdf(stored: xr.Dataset, path: Path) -> None:
             dtype = "i1" if variable.dtype == bool else variable.dtype
             variable.attrs[key] = np.asarray(variable.attrs[key], dtype)
         if name in stored.dims and variable.dtype.kind in "OUT":
-            variable.encoding["dtype"] = "S1"  # as a label: CF's coordinates are numbers
+            # CF's coordinates are numbers, so text is stored as a label.
+            variable.encoding["dtype"] = "S1"
     # HDF5 allows one writer, so blocks are computed anywhere but written from this process.
     large = {
         str(name): variable

@@ -13,14 +13,14 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Indices
 from lagvortex.observations.fields import FieldAxes, axes_of
 from lagvortex.observations.sampling import MapGrid, interpolated
-from lagvortex.results.caveats import for_statistics
-from lagvortex.results.instants import coverage_text, level_of
+from lagvortex.results.accessors import POLARITIES, periods_of, track_ids
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import POLARITIES, periods_of, track_ids
-from lagvortex.results.subset import each_level
-from lagvortex.stats.sightings import sightings, worth_reading
+from lagvortex.results.selection import each_level
+from lagvortex.results.timeline import coverage_text, level_of
+from lagvortex.results.warnings import for_statistics
+from lagvortex.stats.detections import detections, worth_reading
 from lagvortex.stats.stencil import Stencil, round_centre
 
 
@@ -104,7 +104,7 @@ def _on_one_level(
                 *(values[rows] for values in columns.values()),
             ),
         )
-        for k, rows, centres in sightings(result, np.atleast_1d(axes.time.values))
+        for k, rows, centres in detections(result, np.atleast_1d(axes.time.values))
     )
     while batch := list(islice(tasks, 16 * CPU_COUNT)):
         answers = dask.compute(*(task for _, task in batch))

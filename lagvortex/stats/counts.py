@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import POLARITIES, require, settings_of, window_of
 from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.searched import searched_by_window
-from lagvortex.results.selection import POLARITIES, require, settings_of, window_of
+from lagvortex.results.warnings import for_statistics
 from lagvortex.stats.binning import bin_of, binned_sums, described
 from lagvortex.stats.levels import along_depth
-from lagvortex.tracking.lives import is_lower_bound
+from lagvortex.tracking.births_and_deaths import is_lower_bound
 from lagvortex.tracking.tracks import tracks
 
 _POLARITY = ("polarity", list(POLARITIES.values()), described("+1 cyclonic, -1 anticyclonic"))

@@ -5,12 +5,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lagvortex.geometry import Array, Indices
+from lagvortex.results.accessors import positions, track_ids
 from lagvortex.results.schema import is_census
-from lagvortex.results.selection import positions, track_ids
 from lagvortex.results.windows import covered_spans
 from lagvortex.stats.transect import Transect, at_index
-from lagvortex.tracking.journeys import branches, journeys
 from lagvortex.tracking.link import Linker, linked_by_first_release, relinked
+from lagvortex.tracking.paths import branches, track_paths
 
 
 def crossings(result: xr.Dataset, section: Transect) -> xr.Dataset:
@@ -20,7 +20,7 @@ def crossings(result: xr.Dataset, section: Transect) -> xr.Dataset:
     if rows.size and _may_count_twice(near):
         others = [name for name, each in near.items() if each.dims[:1] != ("vortex",)]
         near = relinked(near.drop_vars(set(others) - {"window_time"}).compute())
-    paths = journeys(near)
+    paths = track_paths(near)
     path, index, direction = section.crossings(paths.x, paths.y)
     day, x, y = (at_index(values, path, index) for values in (paths.time, paths.x, paths.y))
     eddy = track_ids(near)[path]

@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import SECONDS_PER_DAY, Array, Indices
 from lagvortex.results import times
-from lagvortex.results.caveats import for_statistics
-from lagvortex.results.outputs import PathLike
-from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import (
+from lagvortex.results.accessors import (
     periods_of,
     positions,
     region_of,
@@ -22,6 +19,9 @@ from lagvortex.results.selection import (
     settings_of,
     track_ids,
 )
+from lagvortex.results.outputs import PathLike
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import covered_spans
 from lagvortex.stats.binning import described
 from lagvortex.stats.crossings import crossings

@@ -6,7 +6,7 @@ from typing import TypeVar
 import xarray as xr
 
 from lagvortex.results.levels import has_several_levels
-from lagvortex.results.subset import each_level
+from lagvortex.results.selection import each_level
 
 Statistic = TypeVar("Statistic", xr.Dataset, xr.DataArray)
 

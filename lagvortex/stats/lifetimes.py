@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
 from lagvortex.results import times
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import days_of
 from lagvortex.results.outputs import PathLike
-from lagvortex.results.selection import days_of
+from lagvortex.results.warnings import for_statistics
 from lagvortex.stats.binning import described
 from lagvortex.stats.levels import along_depth
 from lagvortex.tracking.censoring import CENSORING

@@ -11,14 +11,14 @@ from scipy.sparse.csgraph import connected_components
 
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array, Indices
+from lagvortex.results.accessors import track_ids
 from lagvortex.results.levels import (
     depths_text,
     has_several_levels,
     levels_of,
     require_several_levels,
 )
-from lagvortex.results.selection import track_ids
-from lagvortex.tracking.columns import slabs
+from lagvortex.tracking.columns import layers_of
 
 MEASURED = "measured"
 
@@ -64,7 +64,7 @@ def loads(result: xr.Dataset, depth: Any, rows: Indices, path: Indices) -> Loads
     if depth != MEASURED:
         thickness = np.full(rows.size, float(depth))
         return Loads(area, thickness, 0 * thickness, thickness[:, None] * [0, 1], path)
-    top, bottom, volume, unseen = (each[rows] for each in slabs(result))
+    top, bottom, volume, unseen = (each[rows] for each in layers_of(result))
     _warn_of_ends(result, rows, top == bottom)
     layer = np.column_stack([mean(top), mean(bottom)])
     return Loads(area, mean(volume) / area, mean(unseen) / area, layer, _eddies(result, rows))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import periods_of, positions, region_of
 from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, unit_names
@@ -21,7 +21,7 @@ from lagvortex.results.searched import (
     searched_area,
     warn_if_unrecorded,
 )
-from lagvortex.results.selection import periods_of, positions, region_of
+from lagvortex.results.warnings import for_statistics
 from lagvortex.stats.binning import bin_of, binned_sums, described, summed
 from lagvortex.stats.covering import covered_area
 from lagvortex.stats.levels import along_depth

@@ -9,11 +9,11 @@ import xarray as xr
 
 from lagvortex.errors import warn
 from lagvortex.geometry import Indices
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import periods_of, positions, region_of, window_of
+from lagvortex.results.comparable import comparable
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import periods_of, positions, region_of, window_of
-from lagvortex.results.together import comparable
+from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import window_labels
 from lagvortex.tracking.overlap import Points, of_rings
 from lagvortex.wrapping import CIRCLE, Periods

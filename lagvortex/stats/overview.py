@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lagvortex.results.caveats import for_statistics, warn_if_most_turn_too_little
+from lagvortex.results.accessors import POLARITIES, selection_of
 from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of, is_census
 from lagvortex.results.searched import recorded_windows, searched_by_window, warn_if_unrecorded
-from lagvortex.results.selection import POLARITIES, selection_of
-from lagvortex.results.subset import each_level
+from lagvortex.results.selection import each_level
+from lagvortex.results.warnings import for_statistics, warn_if_most_turn_too_little
 from lagvortex.results.windows import missing_windows
 from lagvortex.stats.lifetimes import kaplan_meier, survival_of
+from lagvortex.tracking.births_and_deaths import is_lower_bound
 from lagvortex.tracking.censoring import CENSORING
-from lagvortex.tracking.lives import is_lower_bound
 from lagvortex.tracking.tracks import tracks
 
 _MEDIANS = {

@@ -1,1 +1,1 @@
-"""Links between windows and between levels, and the journeys and columns that they give."""
+"""Links between windows and between levels, and the tracks and columns that they give."""

@@ -6,9 +6,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lagvortex.geometry import Array, Indices
+from lagvortex.results.accessors import periods_of, region_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.searched import LEAST_SEARCHED, searched_at
-from lagvortex.results.selection import periods_of, region_of
 from lagvortex.results.windows import window_steps
 from lagvortex.wrapping import wrapped
 
@@ -16,10 +16,10 @@ from lagvortex.wrapping import wrapped
 CENSORING = ("census", "missing_window", "region", "unsearched", "life_limit")
 
 
-def hindrances(
+def censoring_reasons(
     result: xr.Dataset, rows: Indices, windows: Indices, side: int, x: Array, y: Array
 ) -> NDArray[np.str_]:
-    """What kept each vortex from being found again, or "", in the window after its own.
+    """Say what kept each vortex from being found in the next window, or "" if nothing did.
 
     With a `side` of −1, in the window before. `x` and `y` say where it would have been then.
     """
@@ -40,7 +40,7 @@ def hindrances(
 
 
 def _near_edge(result: xr.Dataset, x: Array, y: Array, radius: Array) -> NDArray[np.bool_]:
-    """Whether a circle reaches out of the region, which no boundary may."""
+    """Tell whether a circle reaches out of the region, which no boundary may."""
     geometry, region = geometry_of(result), region_of(result)
     arc, near = radius / geometry.unit, np.zeros(x.size, bool)
     for place, margin, (low, high), period in zip(

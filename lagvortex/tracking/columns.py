@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.geometry import Array, Indices
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import periods_of, positions
 from lagvortex.results.levels import levels_of, require_several_levels
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import periods_of, positions
+from lagvortex.results.warnings import for_statistics
 from lagvortex.wrapping import beside
 
 #: Each variable's description, and its unit.
@@ -34,19 +34,22 @@ _ABOUT = {
 }
 
 
-class Slabs(NamedTuple):
-    """Each vortex's part of its column: half of the way to the vortices above and below it."""
+class Layers(NamedTuple):
+    """Each vortex's layer of its column, which reaches half way to the vortices above and below."""
 
     top: Array
     bottom: Array
-    #: In area times depth.
+    #: Its unit is that of area times that of depth.
     volume: Array
-    #: What it would gain, at a column's end, by keeping its area to the next level or the surface.
+    #: The volume that a column's end would gain by keeping its area to the next level or the
+    #: surface.
     unseen: Array
 
 
-def slabs(result: xr.Dataset) -> Slabs:
-    """From one vortex to the next the radius changes evenly, so a cone's volume is exact."""
+def layers_of(result: xr.Dataset) -> Layers:
+    """Measure the layers. The radius changes linearly between vortices, so a cone's volume is
+    exact.
+    """
     column, depth, area = (result[name].values for name in ("column", "depth", "area"))
     order = np.lexsort((depth, column))
     joined = np.diff(column[order]) == 0
@@ -59,7 +62,7 @@ def slabs(result: xr.Dataset) -> Slabs:
         own, halfway = np.sqrt(area), (np.sqrt(area) + np.sqrt(area[other])) / 2
         volume += abs(depth[other] - depth) / 2 * (own**2 + own * halfway + halfway**2) / 3
         unseen += (depth[other] == depth) * area * abs(next_levels[place + side] - depth)
-    return Slabs((depth + depth[above]) / 2, (depth + depth[below]) / 2, volume, unseen)
+    return Layers((depth + depth[above]) / 2, (depth + depth[below]) / 2, volume, unseen)
 
 
 def columns(result: xr.Dataset | PathLike) -> xr.Dataset:
@@ -87,8 +90,8 @@ def columns(result: xr.Dataset | PathLike) -> xr.Dataset:
     def total(values: Array) -> Any:
         return np.bincount(member, values, labels.size)
 
-    parts, geometry = slabs(result), geometry_of(result)
-    deep = 1e-3 if geometry.spherical else 1  # depths in the unit of lengths
+    parts, geometry = layers_of(result), geometry_of(result)
+    deep = 1e-3 if geometry.spherical else 1  # This converts depths to the unit of lengths.
     lower = deep * (depth - (total(depth) / count)[member])
     spread = np.where(count > 1, total(lower**2), np.nan)
     tilt_x, tilt_y = (total(lower * each) / spread for each in offsets(result, top[member]))
@@ -117,7 +120,7 @@ def columns(result: xr.Dataset | PathLike) -> xr.Dataset:
 
 
 def offsets(result: xr.Dataset, origin: Indices, prefix: str = "") -> tuple[Array, Array]:
-    """Each row's positions as lengths east and north of the centre of its row in `origin`."""
+    """Convert each row's positions to lengths east and north of its `origin` row's centre."""
     geometry, centres = geometry_of(result), [axis.values for axis in positions(result)]
     east, north = (
         axis.values.T - beside(centre[origin], centre, period)

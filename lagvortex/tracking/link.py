@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.geometry import Array, Indices
+from lagvortex.results.accessors import days_of, periods_of, positions, window_of
 from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import NO_TRACK, UNRECORDED, geometry_of, labelled
-from lagvortex.results.selection import days_of, periods_of, positions, window_of
 from lagvortex.results.store.identity import Identity
 from lagvortex.results.store.writing import Earlier
 from lagvortex.results.windows import window_steps
 from lagvortex.tracking import overlap
 from lagvortex.wrapping import Periods, beside
 
-#: A track goes on over one missed window at least, so its water is followed this many back.
+#: A track survives at least one missed window, so its water is followed this many windows back.
 TRACED_LAGS = 2
 #: The most tracks that are recorded as ending in one vortex.
 BRANCHES = 4
@@ -32,7 +32,7 @@ class _Link(NamedTuple):
     area: float
     row: int
     track: int
-    #: The track's age and its distance, if it goes on as that vortex.
+    #: The age and the distance that the track would have, if this vortex continued it.
     age: float
     distance: float
 
@@ -60,14 +60,14 @@ class Linker:
 
     @property
     def reach(self) -> int:
-        """The most spacings from one vortex of a track to the next."""
+        """The most windows from one vortex of a track to the next."""
         return max(self.overlapping, TRACED_LAGS)
 
     def tracked(self, window: xr.Dataset, earlier: Earlier, next_id: int) -> xr.Dataset:
-        """The window with its track variables. The earlier windows have theirs.
+        """Add the track variables to a window. The earlier windows have theirs already.
 
-        The largest overlaps continue tracks, one to one. Of the others, one whose track has no
-        vortex to go on in is a merger, and one whose vortex continues no track is a split.
+        The largest overlaps continue tracks, one to one. Any other overlap is a merger if its track
+        does not go on, and a split if its vortex begins a new track.
         """
         count = window.sizes["vortex"]
         track, split_from = np.full((2, count), NO_TRACK)
@@ -124,7 +124,7 @@ class Linker:
     def _on_each_level(
         self, before: xr.Dataset, window: xr.Dataset, lag: int
     ) -> tuple[Indices, Indices, Array]:
-        """`_same_water`. Water stays on its level, and so does a track."""
+        """Apply `_same_water` level by level, as water stays on its level and so does a track."""
         if not has_several_levels(window):
             return self._same_water(before, window, lag)
         found = []
@@ -140,7 +140,9 @@ class Linker:
     def _same_water(
         self, before: xr.Dataset, window: xr.Dataset, lag: int
     ) -> tuple[Indices, Indices, Array]:
-        """Rows of each, of one polarity, and the area that they share."""
+        """Return the rows of vortices of one polarity that share water, and the area that they
+        share.
+        """
         apart = lag * self.every
         if lag <= self.overlapping and self.days > 0:
             old, new, area = overlap.of_rings(_ring(before, apart), _ring(window), self.periods)
@@ -150,14 +152,16 @@ class Linker:
             x, y = (axis.values[:, lag - 1] for axis in positions(window, "earlier_"))
             last = _ring(before, max(self.days, 0))
             new, old, area = overlap.of_particles((x, y), _ring(window), last, self.periods)
-        else:  # a window of the first release, whose water was not followed back
+        else:  # The first release did not follow a window's water back.
             return np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0)
         alike = before["polarity"].values[old] == window["polarity"].values[new]
         return old[alike], new[alike], area[alike]
 
 
 def _ring(window: xr.Dataset, elapsed: float = 0) -> overlap.Points:
-    """The boundaries at a time in their window: the nearest snapshot, moved along the path."""
+    """Return the boundaries at a time in their window, as the nearest snapshot moved along the
+    path.
+    """
     if not elapsed:
         x, y = (axis.values for axis in positions(window, "boundary_"))
         return x, y
@@ -179,12 +183,12 @@ def _ring(window: xr.Dataset, elapsed: float = 0) -> overlap.Points:
 
 
 def linked_by_first_release(result: xr.Dataset) -> bool:
-    """Whether some vortices were. It ended a track at every window that missed its eddy."""
+    """Tell whether the first release linked any vortex. It ended a track at every missed window."""
     return "split_from" not in result or bool((result["split_from"].values == UNRECORDED).any())
 
 
 def relinked(result: xr.Dataset) -> xr.Dataset:
-    """Some vortices of a census in memory, with the tracks that the rule gives them today."""
+    """Link some vortices of a census again, in memory, by today's rule."""
     if not result.sizes["vortex"]:
         return Linker.of_result(result).tracked(result, lambda _: None, 0)
     linker, steps = Linker.of_result(result), window_steps(result)[window_of(result)]

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from lagvortex.geometry import Array, Indices
 from lagvortex.wrapping import Periods, neighbouring_shifts, shift_into
 
-#: The share of the smaller region that must be in both. Not of their union: the outermost
-#: coherent boundary of one eddy can halve or double from window to window.
+#: This share of the smaller region must be in both. A share of their union would not do, since the
+#: outermost boundary of one eddy can halve or double from window to window.
 LEAST_OVERLAP = 0.5
 
 #: x and y, each (region, point).
@@ -26,7 +26,7 @@ class Overlaps(NamedTuple):
 
 
 def of_rings(rings: Points, others: Points, periods: Periods) -> Overlaps:
-    """Between two sets of boundaries at one time."""
+    """Find the overlaps between two sets of boundaries at one time."""
     points, targets = _stacked(rings, periods), _regions(_stacked(others, periods))
     found = []
     for shifted, own, other in _near(points, targets, periods):
@@ -37,7 +37,9 @@ def of_rings(rings: Points, others: Points, periods: Periods) -> Overlaps:
 
 
 def of_particles(particles: Points, rings: Points, others: Points, periods: Periods) -> Overlaps:
-    """The same for water that has lost its shape: `particles` that once filled `rings` evenly."""
+    """Find the overlaps of water that has lost its shape, from `particles` that once filled
+    `rings`.
+    """
     points, targets = _stacked(particles, periods), _regions(_stacked(others, periods))
     filled, found = _stacked(rings, periods), []
     for shifted, own, other in _near(points, targets, periods):
@@ -51,7 +53,9 @@ def of_particles(particles: Points, rings: Points, others: Points, periods: Peri
 def _near(
     points: Array, targets: NDArray[np.object_], periods: Periods
 ) -> list[tuple[Array, Indices, Indices]]:
-    """For each copy of a periodic domain, the pairs whose boxes meet, with the points moved."""
+    """For each copy of a periodic domain, list the pairs whose boxes meet, with the points moved
+    there.
+    """
     tree, pairs = shapely.STRtree(targets), []
     low, high = np.fmin.reduce(points, axis=1), np.fmax.reduce(points, axis=1)
     for shift in neighbouring_shifts(periods):
@@ -68,7 +72,7 @@ def _enough(
 
 
 def _stacked(points: Points, periods: Periods) -> Array:
-    """(region, point, 2), each region moved by whole periods to begin in the first one."""
+    """Stack as (region, point, 2), and move each region by whole periods to begin in the first."""
     stacked = np.stack(points, axis=-1).astype(float)
     for axis, period in enumerate(periods):
         low = np.fmin.reduce(stacked[..., axis], axis=1, keepdims=True)
@@ -77,7 +81,7 @@ def _stacked(points: Points, periods: Periods) -> Array:
 
 
 def _regions(points: Array) -> NDArray[np.object_]:
-    """Valid polygons, and None for a ring that beached. Unverified rings can do both."""
+    """Make valid polygons. An unverified ring may cross itself, or have beached and give None."""
     regions = np.full(len(points), None)
     whole = np.isfinite(points).all(axis=(1, 2))
     regions[whole] = shapely.polygons(points[whole])

@@ -6,22 +6,22 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.geometry import Indices
+from lagvortex.results.accessors import positions
 from lagvortex.results.levels import levels_of
 from lagvortex.results.schema import geometry_of, labelled
-from lagvortex.results.selection import positions
 from lagvortex.tracking import overlap
 from lagvortex.wrapping import Periods
 
 
 def with_columns(window: xr.Dataset, periods: Periods) -> xr.Dataset:
-    """One window of several levels, with `column` counted from 0.
+    """Add `column`, counted from 0, to one window of several levels.
 
     The largest overlaps continue columns, one to one, from each level to the next.
     """
     depth, top = window["depth"].values, np.arange(window.sizes["vortex"])
     for upper, lower in pairwise(np.flatnonzero(depth == each) for each in levels_of(window)):
         taken = set()
-        for above, below in _standing_together(window, upper, lower, periods):
+        for above, below in _overlapping_pairs(window, upper, lower, periods):
             if above not in taken and top[below] == below:
                 top[below] = top[above]
                 taken.add(above)
@@ -30,10 +30,11 @@ def with_columns(window: xr.Dataset, periods: Periods) -> xr.Dataset:
     return window.assign(column)
 
 
-def _standing_together(
+def _overlapping_pairs(
     window: xr.Dataset, upper: Indices, lower: Indices, periods: Periods
 ) -> list[tuple[int, int]]:
-    """Pairs of these rows, of one polarity, that overlap as the window starts and as it ends.
+    """List the pairs of these rows, of one polarity, that overlap as the window starts and as it
+    ends.
 
     Two eddies that only pass over each other are no column. The largest overlap comes first.
     """

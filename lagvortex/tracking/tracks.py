@@ -8,17 +8,17 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Indices
-from lagvortex.results.caveats import for_statistics
+from lagvortex.results.accessors import days_of, positions, window_of
 from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.results.outputs import PathLike
 from lagvortex.results.schema import NO_TRACK, geometry_of, is_census
-from lagvortex.results.selection import days_of, positions, window_of
-from lagvortex.results.subset import each_level
+from lagvortex.results.selection import each_level
+from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import window_days
-from lagvortex.tracking.censoring import CENSORING, hindrances
-from lagvortex.tracking.journeys import branches
+from lagvortex.tracking.births_and_deaths import births_and_deaths
+from lagvortex.tracking.censoring import CENSORING, censoring_reasons
 from lagvortex.tracking.link import linked_by_first_release
-from lagvortex.tracking.lives import births_and_deaths
+from lagvortex.tracking.paths import branches
 
 #: Each column's description, and the variable of the result whose units it has.
 _COLUMNS = {
@@ -45,7 +45,8 @@ _COLUMNS = {
         for axis in ("lon", "lat", "x", "y")
     },
 }
-#: Each end's columns for its reason and its relative, then its reasons without and with one.
+#: For each end of a track: the columns of its reason and of the related track, then the reason if
+#: there is no such track and if there is one.
 _ENDS = {
     "first": ("began", "split_from", "formed", "split"),
     "last": ("ended", "merged_into", "decayed", "merged"),
@@ -108,14 +109,14 @@ def _of_one_level(result: xr.Dataset) -> xr.Dataset:
         "distance": travelled[last] - travelled[first] + beyond,
         "polarity": result["polarity"].values[first],
         "radius": np.bincount(member, radius, labels.size) / windows,
-        **_relatives(result, labels),
+        **_splits_and_mergers(result, labels),
     }
     for end, rows, side in (("first", first, -1), ("last", last, 1)):
         why, relative, alone, branched = _ENDS[end]
         columns |= {f"{end}_{axis.name}": axis.values[rows] for axis in positions(result)}
-        # Where its drift would have it in the window beyond.
+        # This is where its drift would put it in the neighbouring window.
         there = (axis[rows, 0] + np.diff(axis[rows])[:, 0] * side * every / days for axis in (x, y))
-        reason = hindrances(result, rows, window[rows], side, *there)
+        reason = censoring_reasons(result, rows, window[rows], side, *there)
         reason = np.where(reason == "", alone, reason)
         columns[why] = np.where(columns[relative] == NO_TRACK, reason, branched)
     if "life_expectancy" in result:
@@ -137,7 +138,7 @@ def _attributes(result: xr.Dataset, description: str, units_of: str) -> dict[str
     return {"long_name": description, **({"units": units} if units else {})}
 
 
-def _relatives(result: xr.Dataset, labels: Indices) -> dict[str, Indices]:
+def _splits_and_mergers(result: xr.Dataset, labels: Indices) -> dict[str, Indices]:
     ids, index = result["track"].values, pd.Index(labels)
     split_from, merged_into = np.full((2, labels.size), NO_TRACK)
     rows, parents = branches(result, "split_from")

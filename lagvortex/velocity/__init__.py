@@ -1,10 +1,15 @@
-"""Any source to one lazy canonical cube."""
+"""Turns any source of velocity into one lazy `VelocityCube`.
+
+The steps are `sources` (where the data are), `readers` (the stored variables), `conventions` (what
+they mean), `grids` (velocity on ordered axes) and `cube`. `build` runs them in turn, and `checks`
+warns of data that look wrong.
+"""
 
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from lagvortex.velocity.clock import Clock
+from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.cube import VelocityCube
 from lagvortex.velocity.options import SourceOptions
 
@@ -24,13 +29,13 @@ def open_velocity(
     The cube's `attrs` record the source and the options in a form that opens it again.
     """
     # Workers import this package to unpickle a cube, and need none of this.
-    from lagvortex.velocity.normalise import normalise
-    from lagvortex.velocity.readers.addresses import parts_at
-    from lagvortex.velocity.sources import resolve
+    from lagvortex.velocity.build import build_cube
+    from lagvortex.velocity.sources.addresses import parts_at
+    from lagvortex.velocity.sources.resolve import resolve
 
     options = options or SourceOptions()
     found = resolve(source, options)
     attrs = {"source": found.name, "source_options": found.options.to_json()}
-    chosen = found.options.over(found.suggested)
+    chosen = found.options.with_defaults(found.suggested)
     grid = parts_at(chosen.grid) if chosen.grid else []
-    return normalise(found.parts, grid, chosen, attrs, found.defaults)
+    return build_cube(found.parts, grid, chosen, attrs, found.defaults)

@@ -1,4 +1,4 @@
-"""The one canonical form of a velocity source."""
+"""The velocity cube: the one form in which the rest of the package sees any source."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,58 +8,55 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lagvortex.geometry import Array, Bounds, Geometry
-from lagvortex.velocity import plausibility
-from lagvortex.velocity.clock import Clock
-from lagvortex.velocity.coasts import find_land
-from lagvortex.velocity.doubts import warn
-from lagvortex.velocity.dropouts import fill_in_time
-from lagvortex.velocity.gaps import TimeRange, too_far_apart
+from lagvortex.velocity.checks import values as value_checks
+from lagvortex.velocity.checks.dropouts import fill_in_time, warn_of_dropouts
+from lagvortex.velocity.checks.land import find_land
+from lagvortex.velocity.checks.times import TimeRange
+from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.grids.currents import Currents
 from lagvortex.velocity.grids.field import RowsColumns
 from lagvortex.velocity.grids.refined import RefinedGeostrophy
-from lagvortex.velocity.grids.tiles import turn_to
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import digest
+from lagvortex.velocity.readers.chunk_cache import switch_level
 
-__all__ = ["Clock", "VelocityCube"]
-
-#: Maps looked at past a window's ends, so that an empty one at an end can be bridged.
+#: This many maps past a window's ends are checked, so that an empty one at an end can be bridged.
 _LEAST_REACH = 2
-#: Cells round a region that are checked with it.
+#: This many cells round a region are checked with it.
 _SURROUNDINGS = 64
-#: Dropouts are counted in consecutive maps: 3, or more while they have fewer cells than this.
+#: Dropouts are counted in consecutive maps: at least 3, and more within these two limits.
 _RUN_CELLS, _RUN_MAPS = 2**18, 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VelocityCube:
-    """Lazy velocity on ascending axes. Small when pickled, unless the source is in memory."""
+    """Velocity on (time, y, x), read on demand. It pickles small unless its source is in memory."""
 
-    #: Strictly ascending float64, without a jump or a repeated seam; exactly even if the
-    #: file's axis is even up to rounding.
+    #: The axes ascend strictly, with no jump and no repeated seam. One that is even but for
+    #: rounding in the file is exactly even here.
     x: Array
     y: Array
-    #: Strictly ascending, perhaps uneven.
+    #: It ascends strictly, and may be uneven.
     time: Array
     clock: Clock
     geometry: Geometry
     x_period: float | None
     y_period: float | None
-    #: Where the file's longitude convention starts (−180 or 0); None on the plane.
+    #: Where the file's longitudes start, −180 or 0. It is None on the plane.
     x_origin: float | None
     #: Units of x and y on the plane ("" if none).
     length_units: str
-    #: The same in every process, and different for different data: keys caches.
+    #: A key for caches. It is the same in every process, and differs for different data.
     token: str
     _flow: Currents
     _options: SourceOptions
     #: The flow is of air, which is faster than water and changes sooner.
     wind: bool = False
-    #: In metres, of the level that is read, if the source's levels are depths.
+    #: The depth in metres of the level that is read, if the source's levels are depths.
     depth: float | None = None
-    #: The kind, spacing and turning of the source's grid, if the cube is resampled from it.
+    #: A description of the source's curvilinear grid, if the cube is resampled from one.
     native_grid: str = ""
-    #: Then also the usual size of its cells along x and y. The cube is finer, but holds no more.
+    #: The usual size of the source's cells along x and y, if the cube's own are finer.
     native_steps: tuple[float, float] | None = None
     #: Provenance for the result's attributes: `source`, `source_options` (JSON), `velocity`.
     attrs: dict[str, str] = field(default_factory=dict)
@@ -67,8 +64,8 @@ class VelocityCube:
     defaults: dict[str, Any] = field(default_factory=dict)
     #: Other variables of the source that could give a flow.
     alternatives: list[str] = field(default_factory=list)
-    #: What the source declares, and the first release ignored.
-    once_ignored: list[str] = field(default_factory=list)
+    #: What the source declares, such as a land mask, that the first release did not apply.
+    ignored_by_first_release: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         shape = " × ".join(str(len(axis)) for axis in (self.time, self.y, self.x))
@@ -83,10 +80,13 @@ class VelocityCube:
         return min(self.native_steps or [float(np.median(np.diff(a))) for a in (self.x, self.y)])
 
     @cached_property
-    def refined(self) -> "VelocityCube | None":
-        """The finer cube that particles move in, if the flow is from height. Only for `read`."""
+    def refined(self) -> "VelocityCube":
+        """The cube that particles move in. It is twice as fine if the flow is from height.
+
+        Only its axes and `read` may be used.
+        """
         if not self._flow.from_height or self._options.geostrophy == "nodal":
-            return None
+            return self
         flow = RefinedGeostrophy(self._flow)
         x_step, y_step = (float(np.diff(axis).min()) for axis in (self.x, self.y))
         return replace(
@@ -102,7 +102,8 @@ class VelocityCube:
         return int(abs(self.time - time).argmin())
 
     def read(self, times: slice, rows: slice, columns: slice) -> tuple[Array, Array]:
-        """u and v on (time, y, x), NaN where either is missing, in any process or thread.
+        """Read u and v on (time, y, x), in any process or thread. Both are NaN where one is
+        missing.
 
         The slices lie inside the axes. Values do not depend on how the cube is sliced. They are
         in m/s on the sphere, and in length units per unit of `time` on the plane. Land that is
@@ -113,7 +114,7 @@ class VelocityCube:
     def window(
         self, start: float, end: float, margin: int, region: Bounds | None = None
     ) -> "VelocityCube":
-        """The maps that span the window (either direction), with up to `margin` more each side.
+        """Cut out the maps that span a window, with up to `margin` more on each side.
 
         Refuses a window outside the data or across a long gap; warns of a short gap. Empty maps
         count as missing. This reads a few maps round the region, which is in the cube's own
@@ -128,25 +129,29 @@ class VelocityCube:
             self.time, (start, end), self.clock, spherical, self._options.max_gap
         )
         near = self._taken(span.maps(self.time, max(margin, _LEAST_REACH)))
-        empty = plausibility.empty_maps(
+        empty = value_checks.empty_maps(
             near._flow.fields, self._flow.as_stored(cells)[1], spherical
         )
         span.require_bridged(near.time[~empty], near.time[empty])
         filled = np.flatnonzero(~empty)
         cube = near._taken(filled[span.maps(near.time[filled], margin)])
         for variable in cube._flow.fields:
-            plausibility.drop_repeats(variable, lambda k: self.clock.label(cube.time[k]))
+            value_checks.drop_repeats(variable, lambda k: self.clock.label(cube.time[k]))
         cube = cube.with_land(region)
-        u, v = cube.judge(len(cube.time) // 2, region)
-        if spherical and np.any(np.abs(u[-1] - u[0]) > 0):  # a steady flow needs no more maps
-            warn(too_far_apart(span.step, self.wind))
-        warn(plausibility.dropouts(u, abs(end - start) / span.step, self._options))
+        u, v = cube.check_map(len(cube.time) // 2, region)
+        # A steady flow is right however far apart its maps are.
+        if spherical and np.any(np.abs(u[-1] - u[0]) > 0):
+            span.warn_if_sparse(self.wind)
+        warn_of_dropouts(u, abs(end - start) / span.step, self._options.fill_gaps)
         span.warn_of_gaps(cube.time)
-        # With maps in it, the token also tells a store that was rewritten in place.
+        # The token takes in some values, so that it changes if a store is rewritten in place.
         return replace(cube, token=digest(cube.token, u, v))
 
     def with_land(self, region: Bounds | None = None) -> "VelocityCube":
-        """With the land of a mask, or of zeros, as missing. Reads a few maps round the region."""
+        """Return a cube in which land that is stored as a mask or as zeros is missing.
+
+        This reads a few maps round the region.
+        """
         options, spherical = self._options, self.geometry.spherical
         land = find_land(
             *self._flow.as_stored(self._cells(region)), spherical, options.zeros_are_land
@@ -164,46 +169,47 @@ class VelocityCube:
         )
 
     def whole_maps(self, times: slice) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """u and v, and which cells of the source's own grid lack them."""
+        """Read u and v everywhere, and tell which cells of the source's own grid lack them."""
         u, v = self._read(times, self._flow.everywhere())
         return u, v, self._flow.unknown(times, u)
 
-    def judge(self, number: int, region: Bounds | None = None) -> tuple[Array, Array]:
-        """Refuse, or warn of, what a map shows: wrong units, undeclared land, a bad seam.
+    def check_map(self, number: int, region: Bounds | None = None) -> tuple[Array, Array]:
+        """Refuse, or warn of, wrong units, undeclared land or a repeated seam in one map.
 
-        Returns u and v round the region, in a run of maps with that one in its middle.
+        Return u and v round the region, for a few consecutive maps with that one in their middle.
         """
         cells, count = self._cells(region), len(self.time)
         half = int(np.clip(_RUN_CELLS // (len(cells[0]) * len(cells[1])), 3, _RUN_MAPS)) // 2
         run = slice(max(number - half, 0), min(number + half + 1, count))
         u, v = self._read(run, cells)
         one, own = slice(number, number + 1), (u[number - run.start], v[number - run.start])
-        if region and plausibility.is_calm(*own):  # perhaps only here
+        # The region may just be calm, so judge the units on the whole map.
+        if region and value_checks.is_calm(*own):
             own = tuple(each[0] for each in self._read(one, self._flow.everywhere()))
         spherical = self.geometry.spherical
-        plausibility.judge_map(*own, self._flow, self._top_speed, spherical, self._options)
+        value_checks.check_values(*own, self._flow, self._top_speed, spherical, self._options)
         for variable in self._flow.fields:
-            warn(plausibility.stale_range(variable, one, self._flow.as_stored(cells)[1]))
+            value_checks.warn_of_valid_range(variable, one, self._flow.as_stored(cells)[1])
         return u, v
 
     @property
     def _top_speed(self) -> float:
-        return self._options.max_speed or plausibility.top_speed(self.geometry.spherical, self.wind)
+        return self._options.max_speed or value_checks.top_speed(self.geometry.spherical, self.wind)
 
     def _read(self, times: slice, cells: RowsColumns) -> tuple[Array, Array]:
-        turn_to(self.depth)
+        switch_level(self.depth)
         reach = self._options.fill_gaps or 0
         first, stop, _ = times.indices(len(self.time))
         wider = slice(max(first - reach, 0), stop + reach)
         u, v = self._flow.read(wider, *cells)
-        plausibility.require_possible(u, v, self._flow, self._top_speed, self.geometry.spherical)
+        value_checks.require_possible(u, v, self._flow, self._top_speed, self.geometry.spherical)
         if reach:
             fill_in_time(u, v, self.time[wider], reach)
         own = slice(first - wider.start, stop - wider.start)
         return u[own], v[own]
 
     def _cells(self, region: Bounds | None) -> RowsColumns:
-        """On the plane all of them, since a seam is checked too."""
+        """Return the rows and columns to check. On the plane that is all, to check a seam too."""
         if region is None or not self.geometry.spherical:
             return self._flow.everywhere()
         return self._flow.y.around(*region[2:], _SURROUNDINGS), self._flow.x.around(

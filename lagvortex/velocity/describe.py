@@ -1,12 +1,11 @@
-"""What was understood of a source, in words, and the run that it suits."""
+"""What `lagvortex inspect` says of a source, and the run that it suggests."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from lagvortex.geometry import Array
-from lagvortex.velocity.cube import VelocityCube
-from lagvortex.velocity.dropouts import (
+from lagvortex.velocity.checks.dropouts import (
     FILLED_MAPS,
     SERIOUS,
     dropout_rates,
@@ -14,8 +13,9 @@ from lagvortex.velocity.dropouts import (
     lost_share,
     maps_to_lose_half,
 )
-from lagvortex.velocity.gaps import find_gaps, too_far_apart, usual_step
-from lagvortex.velocity.sources import brief
+from lagvortex.velocity.checks.times import find_gaps, too_far_apart, usual_step
+from lagvortex.velocity.cube import VelocityCube
+from lagvortex.velocity.sources.resolve import short_name
 
 Fact = tuple[str, str]
 
@@ -24,22 +24,24 @@ _SAMPLED_CELLS, _SAMPLED_MAPS = 2**21, (5, 200)
 _GAPS_SHOWN = 5
 _ALL = slice(None)
 _USUAL_DAYS, _WIND_DAYS = (90, 30), 2
-#: A cubic spline in time needs these.
+#: A cubic spline in time needs this many maps.
 _LEAST_MAPS = 4
 
 
 class Description:
     def __init__(self, cube: VelocityCube) -> None:
         self._cube = cube
-        #: Of a value, the chance that it begins a dropout: as it is, and with short gaps filled.
+        #: The chance that a value begins a dropout, without and with the filling of short gaps.
         self._onset = self._onset_filled = 0.0
         #: The time that the mean flow takes to cross the grid.
         self._crossing = np.inf
 
     def facts(self) -> Iterator[Fact]:
-        """Those that need no map come first, so a bad map cannot hide them."""
+        """Yield headings and their texts. Those that need no map come first, so a bad map hides
+        none.
+        """
         cube = self._cube
-        yield "Source", brief(cube.attrs["source"])
+        yield "Source", short_name(cube.attrs["source"])
         yield "Velocity", cube.attrs["velocity"]
         if cube.alternatives:
             yield "Also has", "; ".join(cube.alternatives)
@@ -53,7 +55,7 @@ class Description:
         yield from self._values(cube.with_land())
 
     def obstacle(self) -> str:
-        """Why no run makes sense, or else "". Like `suggested_flags`, it follows `facts`."""
+        """Say why no run makes sense, or return "". Call `facts` first."""
         cube = self._cube
         if (count := len(cube.time)) < _LEAST_MAPS:
             return (
@@ -63,7 +65,11 @@ class Description:
         return too_far_apart(usual_step(cube.time), cube.wind) if cube.geometry.spherical else ""
 
     def suggested_flags(self) -> list[str]:
-        """A usual window in the longest stretch without a gap, which most particles stay in."""
+        """Suggest a window in the longest period without a gap, short enough to keep most
+        particles.
+
+        Call `facts` first.
+        """
         cube, step = self._cube, usual_step(self._cube.time)
         gaps = find_gaps(cube.time, step)
         stretches = np.reshape([cube.time[0], *np.ravel(gaps), cube.time[-1]], (-1, 2))
@@ -90,7 +96,7 @@ class Description:
         count = np.clip(_SAMPLED_CELLS // (len(cube.x) * len(cube.y)), *_SAMPLED_MAPS)
         sample = np.unique(np.linspace(0, len(cube.time) - 1, count).round().astype(int))
         missing, top, means, empty = [], [], [], []
-        # At once if they are all, since a small file is often one chunk.
+        # If all maps are sampled they are read at once, since a small file is often one chunk.
         runs = (
             [_ALL]
             if count >= len(cube.time) > _SAMPLED_MAPS[0]
@@ -110,7 +116,7 @@ class Description:
         if not missing:
             return
         fastest, number = max(top)
-        run = cube.judge(number)
+        run = cube.check_map(number)
         dropped, self._onset = dropout_rates(np.isnan(run[0]))
         fill_in_time(*run, np.arange(len(run[0]), dtype=float), FILLED_MAPS)
         self._onset_filled = dropout_rates(np.isnan(run[0]))[1]
@@ -128,6 +134,7 @@ class Description:
 
 
 def _crossing(cube: VelocityCube, speeds: Array) -> float:
+    """Return the time that a flow of these speeds along x and y takes to cross the grid."""
     width = np.inf if cube.x_period else np.ptp(cube.x) * cube.geometry.x_scale(cube.y.mean())
     height = np.inf if cube.y_period else np.ptp(cube.y)
     with np.errstate(divide="ignore"):

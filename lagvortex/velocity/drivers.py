@@ -1,15 +1,18 @@
-"""intake drivers for the shipped catalog. In plain intake, `.to_dask()` gives a dataset."""
+"""The intake drivers that the shipped catalogs name. Each gives a lazy xarray dataset."""
 
 import os
 from typing import Any
 
+import xarray as xr
 from intake.source.base import DataSource
 
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.grids.axis import same_points
-from lagvortex.velocity.readers.addresses import absolute, local_matches, parts_at
-from lagvortex.velocity.readers.base import Index, Part
-from lagvortex.velocity.readers.packing import PACKING
+from lagvortex.velocity.readers.base import digest
+from lagvortex.velocity.readers.matlab import MatlabFile
+from lagvortex.velocity.samples import formulas
+from lagvortex.velocity.samples.downloads import fetch_sample
+from lagvortex.velocity.sources.addresses import absolute, local_matches
 
 
 class _Driver(DataSource):
@@ -20,113 +23,66 @@ class _Driver(DataSource):
         super().__init__(metadata=metadata)
         self.arguments = arguments
 
-    def parts(self) -> list[Part]:
-        raise NotImplementedError
-
-    def to_dask(self) -> Any:
-        import dask.array
-        import xarray as xr
-
-        (part,), variables = self.parts(), {}
-        applied = {name.lower() for name in PACKING}
-        for name, header in part.variables().items():
-            dims, shape = header.dims, header.shape
-            chunks = tuple(16 if dim == "time" else -1 for dim in dims)
-            values = (
-                dask.array.from_array(_Lazy(part, name, shape), chunks, f"{name}-{part.token}")
-                if len(dims) > 1
-                else part.coordinate(name)
-            )
-            variables[name] = (
-                dims,
-                values,
-                {k: v for k, v in header.attrs.items() if k not in applied},
-            )
-        dataset = xr.decode_cf(xr.Dataset(variables, attrs=part.attributes()))
-        part.release()
-        return dataset
-
-    def read(self) -> Any:
+    def read(self) -> xr.Dataset:
         return self.to_dask().load()
 
-
-class _Lazy:
-    """A variable of a part, as much like an array as Dask needs."""
-
-    dtype = float
-
-    def __init__(self, part: Part, name: str, shape: tuple[int, ...]) -> None:
-        self.part, self.name, self.shape, self.ndim = part, name, shape, len(shape)
-
-    def __getitem__(self, index: Index) -> Any:
-        kept = tuple(i if isinstance(i, slice) else slice(i, i + 1) for i in index)
-        dropped = tuple(slice(None) if isinstance(i, slice) else 0 for i in index)
-        try:
-            return self.part.read(self.name, kept)[dropped]
-        finally:
-            self.part.release()
+    def data_token(self) -> str:
+        """The same arguments always give the same data, so a process can reuse its spline."""
+        return digest(self.name, sorted(self.arguments.items()))
 
 
 class DoubleGyreSource(_Driver):
     name = "lagvortex-double-gyre"
 
-    def parts(self) -> list[Part]:
-        from lagvortex.velocity.samples.formulas import DoubleGyre
-
-        return [DoubleGyre(**{name: float(value) for name, value in self.arguments.items()})]
+    def to_dask(self) -> xr.Dataset:
+        return formulas.double_gyre(**{key: float(each) for key, each in self.arguments.items()})
 
 
 class RotatingGyreSource(_Driver):
     name = "lagvortex-rotating-gyre"
 
-    def parts(self) -> list[Part]:
-        from lagvortex.velocity.samples.formulas import RotatingGyre
-
-        return [RotatingGyre()]
+    def to_dask(self) -> xr.Dataset:
+        return formulas.rotating_gyre()
 
 
 class BickleyJetSource(_Driver):
     name = "lagvortex-bickley-jet"
 
-    def parts(self) -> list[Part]:
-        from lagvortex.velocity.samples.formulas import BickleyJet
-
-        return [BickleyJet()]
+    def to_dask(self) -> xr.Dataset:
+        return formulas.bickley_jet()
 
 
 class SyntheticOceanSource(_Driver):
     name = "lagvortex-synthetic-ocean"
 
-    def parts(self) -> list[Part]:
+    def to_dask(self) -> xr.Dataset:
         from lagvortex.velocity.samples.synthetic import cached_ocean
 
-        return parts_at(str(cached_ocean(**self.arguments)))
+        return xr.open_zarr(cached_ocean(**self.arguments), zarr_format=2)
 
 
 class SampleSource(_Driver):
     name = "lagvortex-sample"
 
-    def parts(self) -> list[Part]:
-        from lagvortex.velocity.samples.downloads import fetch_sample
-
-        return parts_at(str(fetch_sample(**self.arguments)))
+    def to_dask(self) -> xr.Dataset:
+        path = fetch_sample(**self.arguments)
+        if path.suffix == ".mat":
+            return MatlabFile(str(path)).to_dataset().chunk(time=1)
+        return xr.open_dataset(path, engine="netcdf4", chunks={})
 
 
 class ArchiveSource(_Driver):
-    """intake's own driver for NetCDF drops parameters, and its globs enter no subfolders."""
+    """A folder of NetCDF files. intake's own driver drops parameters, and enters no subfolders."""
 
     name = "lagvortex-archive"
 
-    def parts(self) -> list[Part]:
-        return parts_at(self._pattern())
-
-    def to_dask(self) -> Any:
-        import xarray as xr
-
+    def to_dask(self) -> xr.Dataset:
         first: dict[Any, Any] = {}
 
         def on_one_grid(dataset: Any) -> Any:
-            """Axes that differ by rounding would be joined into a grid full of NaN."""
+            """Give each file the first one's axes if they differ by rounding, which xarray would
+            not join.
+            """
             for dim, axis in dataset.indexes.items():
                 usual = first.setdefault(dim, dataset[dim].variable)
                 if (
@@ -138,7 +94,7 @@ class ArchiveSource(_Driver):
             return dataset
 
         return xr.open_mfdataset(
-            local_matches(absolute(self._pattern())),
+            local_matches(absolute(self.file_pattern())),
             preprocess=on_one_grid,
             drop_variables=["tau"],  # HYCOM's "hours since analysis" cannot be decoded
             data_vars="minimal",
@@ -147,7 +103,7 @@ class ArchiveSource(_Driver):
             join="outer",
         )
 
-    def _pattern(self) -> str:
+    def file_pattern(self) -> str:
         if not (root := self.arguments["root"]):
             raise LagvortexError("Say where the archive's files are, as in cat.duacs(root=FOLDER).")
         return os.path.join(root, self.arguments["files"])

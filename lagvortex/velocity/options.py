@@ -10,12 +10,12 @@ from typing import Any
 from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.parsing import Validated, above, as_number, as_switch, one_of, option, whole
 
-#: In the attribute `velocity` of a result whose flow had the default `geostrophy`.
+#: A result's attribute `velocity` holds these words if its flow had the default `geostrophy`.
 REFINED_GEOSTROPHY = "slope on a grid twice as fine"
 
 
 def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """The options with which a result's source gives the flow that the result was made in.
+    """Return the options with which a result's source gives the flow that the result was made in.
 
     Releases up to 78e7fa8 knew only the nodal geostrophy, and so did not record it.
     """
@@ -35,7 +35,7 @@ def _path(value: Any) -> str:
 
 
 def _pairs(value: Any) -> dict[str, Any]:
-    """A mapping, also from 'a=1,b=2' or from a list of 'a=1'."""
+    """Parse a mapping, also from 'a=1,b=2' or from a list of 'a=1'."""
     if not isinstance(value, Mapping):
         items = re.split(r",(?=[^,]*=)", value) if isinstance(value, str) else value
         if not isinstance(items, list | tuple) or not all("=" in str(item) for item in items):
@@ -72,13 +72,14 @@ class SourceOptions(Validated):
     u: str | None = option(None, _text)
     v: str | None = option(None, _text)
     height: str | None = option(None, _text)
-    #: Of the velocity, or of the height.
+    #: The units of the velocity, or of the height.
     units: str | None = option(None, _text)
     fill_value: float | None = option(None, as_number)
     valid_range: bool | None = option(None, as_switch)
     zeros_are_land: bool | None = option(None, as_switch)
-    #: A variable that marks land, and a file other than the source's with it or with positions.
+    #: The variable that marks land.
     mask: str | None = option(None, _text)
+    #: A file with the grid's positions or its mask.
     grid: str | None = option(None, _path)
     #: The most maps in a row that are filled in at one cell.
     fill_gaps: int | None = option(None, whole(0, 10))
@@ -88,8 +89,9 @@ class SourceOptions(Validated):
 
     axes: Mapping[str, str] | None = option(None, _axes)
     geometry: str | None = option(None, one_of("sphere", "plane"))
-    #: Of a curvilinear grid: which way u and v point, and how much finer the cube is than it.
+    #: Which way u and v point on a curvilinear grid.
     components: str | None = option(None, one_of("grid", "east-north"))
+    #: How much finer than a curvilinear grid the cube is.
     oversample: float | None = option(None, above(0.2, 8))
     periodic: str | None = option(None, one_of("x", "y", "xy", "none"))
     x_period: float | None = option(None, above(0))
@@ -132,8 +134,8 @@ class SourceOptions(Validated):
                 )
         return cls(**keywords)
 
-    def over(self, suggested: Mapping[str, Any]) -> "SourceOptions":
-        """These options, with a catalog's where they say nothing."""
+    def with_defaults(self, suggested: Mapping[str, Any]) -> "SourceOptions":
+        """Fill in a catalog's options wherever the user has given none."""
         below = self.from_keywords(suggested).given()
         chosen = [below.get(name) for name in ("u", "v", "height")]
         if (self.u or self.height) and any(chosen) and chosen != [self.u, self.v, self.height]:

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from lagvortex import LagvortexError
-from lagvortex.api.census_file import gathered
+from lagvortex.api.census_file import census_options
 from lagvortex.pipeline.execution.clusters import connection, jobqueue
 from lagvortex.pipeline.execution.clusters.connection import connect
 
@@ -58,7 +58,7 @@ def test_unreachable_scheduler(monkeypatch, tmp_path):
 )
 def test_job_scripts(name, directive, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    queue = gathered("source", {"cluster": DEPLOY / f"{name}.yaml"})["cluster"]
+    queue = census_options("source", {"cluster": DEPLOY / f"{name}.yaml"})["cluster"]
     cluster_class, keywords = jobqueue.queue_arguments(queue)
     assert keywords.pop("scheduler_options") == {"dashboard_address": "127.0.0.1:8787"}
     script = cluster_class.job_cls("tcp://127.0.0.1:1", **keywords).job_script()

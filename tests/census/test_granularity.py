@@ -6,11 +6,11 @@ from distributed import Client
 
 import lagvortex
 from lagvortex.api.detect import prepare
-from lagvortex.pipeline.execution.granularity import fitted
+from lagvortex.pipeline.execution.granularity import fit_to_cluster
 
 
 def choice(plan, threads, windows=10_000):
-    execution = fitted(plan, threads, windows)
+    execution = fit_to_cluster(plan, threads, windows)
     return execution.tile, execution.group
 
 
@@ -25,7 +25,7 @@ def test_tasks_grow_with_the_cluster_unless_the_user_has_chosen(ocean):
     assert choice(plan, 256, windows=1) == (256, 5)  # or else most threads would have no task
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])  # the second's bundles take tiles
+@pytest.mark.parametrize("preset", ["default", "paper"])  # The second's groups need tiles.
 def test_a_large_cluster_says_its_choice_and_finds_the_same(ocean_file, capsys, preset):
     case = {"days": 20, "resolution": 1 / 20, "preset": preset}
     alone = lagvortex.detect(ocean_file, **case)
@@ -49,7 +49,7 @@ def test_a_large_cluster_plans_ahead_and_the_user_still_hears_of_gaps(ocean, tmp
     with Client(n_workers=1, threads_per_worker=32, dashboard_address=None, **options) as big:
         with pytest.warns(lagvortex.LagvortexWarning, match="Maps are missing") as heard:
             found = lagvortex.census(gappy, output=tmp_path / "big.zarr", **case).load()
-        assert any(each.filename.endswith("planner.py") for each in heard)  # not the worker's own
+        assert any(each.filename == __file__ for each in heard)  # and not only on the worker
         assert big.cluster.scheduler.task_prefixes["plan"].state_counts["memory"] == 3
     xr.testing.assert_equal(found, alone)
     assert alone.earlier_lon.notnull().any()

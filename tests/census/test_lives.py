@@ -13,7 +13,7 @@ from scipy.stats import CensoredData, ecdf
 
 import lagvortex
 from lagvortex import LagvortexError, plot, stats
-from lagvortex.results.selection import settings_of
+from lagvortex.results.accessors import settings_of
 from lagvortex.stats.lifetimes import kaplan_meier
 
 OPTIONS = planted.OPTIONS | {"region": planted.region(1), "life_expectancy": 22, "life_step": 3}

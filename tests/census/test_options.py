@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lagvortex
 from lagvortex import LagvortexError
 from lagvortex.api.census import prepare
-from lagvortex.api.census_file import gathered
+from lagvortex.api.census_file import census_options
 from lagvortex.api.options import split_options
 from lagvortex.pipeline.census.definition import define_census
 from lagvortex.settings import Execution
@@ -92,7 +92,7 @@ cluster:
 def test_a_file_means_what_it_says(tmp_path, encoding):
     path = tmp_path / "census.yaml"
     path.write_text(FILE, encoding, newline="\r\n")
-    assert gathered(path, {"end": None}) == {
+    assert census_options(path, {"end": None}) == {
         "source": "océan.nc",
         "start": "0001-02-30",
         "days": "030",
@@ -105,7 +105,7 @@ def test_a_file_means_what_it_says(tmp_path, encoding):
 def test_flags_override_the_file(tmp_path):
     path = tmp_path / "census.yaml"
     path.write_text(FILE, "utf-8")
-    options = gathered(path, {"days": 90, "workers": 2, "params": ("root=/other",)})
+    options = census_options(path, {"days": 90, "workers": 2, "params": ("root=/other",)})
     assert (options["days"], options["workers"]) == (90, 2)
     assert options["params"] == {"root": "/other", "files": "*.nc"}
     assert "cluster" not in options
@@ -139,7 +139,7 @@ def test_sample_workflows(data, name, windows):
 @pytest.mark.parametrize("days", [30, 90, 180])
 def test_global_workflows_are_valid(days):
     path = ROOT / "workflows" / f"global-duacs-{days}.yaml"
-    options = gathered(path, {})
+    options = census_options(path, {})
     for name in ("source", "start", "end", "every", "output"):
         del options[name]
     assert split_options(options)[1]["days"] == days

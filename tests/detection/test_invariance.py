@@ -84,8 +84,7 @@ def test_each_pair_and_lambda_is_a_task_that_needs_only_its_patch(eddy, group, j
     plan = prepare(eddy, days=20, group=group)
     (sector,), stages = plan.sectors, plan.criterion.stages()
     graph = SectorGraph(plan, sector)
-    graph.tiles = {box: stages.field(graph, box) for box in sector.boxes}
-    verdict = stages.verdict(graph, Candidate(Site(10, 30, 0.1, 2, 0), 1, 1))
+    verdict = stages.verdict(graph, Candidate(Site(10, 30, 0.1, 2, 0), 1, 1), [])
     needs = as_delayed([verdict])[0].dask.get_all_dependencies()
     inputs = [tuple(needs[key]) for key in needs if key[0].startswith("orbits")]
     assert len(inputs) == jobs
@@ -185,7 +184,7 @@ def test_a_boundary_that_is_cut_short_is_flagged(eddy, reference, change, flag):
 def test_the_block_cache_grows_with_the_data_that_a_vortex_crosses():
     def cube(maps, step):
         axis = np.arange(0, 60, step)
-        return SimpleNamespace(time=np.arange(maps), x=axis, y=axis, refined=None)
+        return SimpleNamespace(refined=SimpleNamespace(time=np.arange(maps), x=axis, y=axis))
 
     # Five by five blocks of 96 × 96 cells and 740 maps, in two float32 components.
     assert cache_bytes(cube(740, 0.04), 12) > 25 * 96 * 96 * 740 * 8

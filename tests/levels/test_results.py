@@ -123,7 +123,7 @@ def test_levels_cannot_be_mixed_unnoticed(result, alone, tmp_path):
     ]:
         with pytest.raises(LagvortexError, match=message):
             call()
-    with pytest.warns(LagvortexWarning, match="chosen by depth: none is left at 197, 457.6 m"):
+    with pytest.warns(LagvortexWarning, match="none is left at 197, 457.6 m.*chosen by depth"):
         stats.by_time(result.isel(vortex=result.depth == 0.5))
 
 

@@ -16,7 +16,7 @@ from lagvortex import LagvortexError
 from lagvortex.pipeline.census.run import CensusRun
 from lagvortex.results.store.writing import Store
 from lagvortex.velocity import SourceOptions, open_velocity
-from lagvortex.velocity.grids import tiles
+from lagvortex.velocity.readers import chunk_cache
 
 REGION = (178.5, 181.1, -31.1, -28.9)
 #: A coarse and hasty search, which round vortices allow.
@@ -117,7 +117,7 @@ def test_a_process_keeps_the_chunks_of_two_levels_at_most(tmp_path):
         cube = open_velocity(tmp_path / "a.nc", SourceOptions(depth=depth))
         u, _ = cube.read(slice(None), slice(None), slice(None))
         assert (u == source.uo.sel(depth=depth)).all()
-        kept.append(len(tiles._maps))
+        kept.append(len(chunk_cache._maps))
     assert max(kept[2:]) == 2 * len(source) * source.sizes["time"]
 
 

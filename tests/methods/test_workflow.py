@@ -8,7 +8,7 @@ from flows import ocean_eddy
 from results.made_up import run
 
 import lagvortex
-from lagvortex.api import plot_recipes
+from lagvortex.api import figures as plot_recipes
 
 METHODS = ["diffusion", "oecs", "lavd"]
 CASE = {"region": (8, 12, 28.5, 31.5), "resolution": 1 / 20}

@@ -10,7 +10,7 @@ from observations.drifting import census, planted, table
 from results.made_up import run
 
 import lagvortex
-from lagvortex.velocity.catalog import shipped_entries
+from lagvortex.velocity.sources.catalog import shipped_entries
 
 DOCS = Path(__file__).parents[2] / "docs"
 pytestmark = pytest.mark.filterwarnings("ignore::lagvortex.LagvortexWarning")

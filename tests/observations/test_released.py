@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client
 
 import lagvortex
-from lagvortex.results.selection import positions
+from lagvortex.results.accessors import positions
 
 pytestmark = pytest.mark.filterwarnings("ignore::lagvortex.LagvortexWarning")
 

@@ -11,7 +11,7 @@ from lagvortex.cli import main
 from lagvortex.criteria.search.declaration import SEARCH_STEPS
 from lagvortex.geometry import PLANE, SPHERE
 from lagvortex.results import schema
-from lagvortex.results.added import with_added
+from lagvortex.results.backfill import backfilled
 from lagvortex.settings import Settings
 
 KM_PER_DEGREE = 6371 * np.pi / 180
@@ -88,7 +88,7 @@ def searched_cells(region, share, sphere=True):
 def as_released(result):
     """Without what the first release did not store."""
     later = ["searched", "cell_lon", "cell_lat", "split_from", "merged_from"]
-    return with_added(result.drop_vars([*later, "window_searched_area", "window_water_area"]))
+    return backfilled(result.drop_vars([*later, "window_searched_area", "window_water_area"]))
 
 
 def made_up(
@@ -185,7 +185,7 @@ def made_up(
         values |= {"split_from": np.full(len(rows), -1), "merged_from": np.full((len(rows), 4), -1)}
         attrs["every"] = float(starts[1] - starts[0]) if len(starts) > 1 else abs(days)
     variables = schema.labelled(values, geometry, schema.unit_names(geometry))
-    return with_added(xr.Dataset(variables, attrs=attrs))
+    return backfilled(xr.Dataset(variables, attrs=attrs))
 
 
 def double_gyre_result():

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from PIL import Image
 from results.made_up import Eddy, double_gyre_result, made_up, run
 
-from lagvortex.api import plot_recipes
+from lagvortex.api import figures as plot_recipes
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.geometry import SPHERE
 from lagvortex.results import schema

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 from results.made_up import Eddy, double_gyre_result, made_up, run
 
-from lagvortex.api import plot_recipes
+from lagvortex.api import figures as plot_recipes
 from lagvortex.results.writing import write_result
 
 

@@ -124,13 +124,14 @@ def test_xarrays_own_selections_give_the_same(store, tmp_path, by_hand, keywords
     assert files[0].read_text() == files[1].read_text()
 
 
-def test_rows_chosen_by_time_are_warned_of(store):
+def test_a_cut_that_empties_a_window_is_warned_of(store):
     result = lagvortex.open_result(store)
     february = result.time.dt.month.values == 2
     for rows in (february, february & (result.radius.values > 50)):
         with pytest.warns(LagvortexWarning, match=r"chosen by time.*lagvortex\.select"):
             stats.by_time(result.isel(vortex=rows))
-    assert rate(result.isel(vortex=result.radius.values == 60)) == 3 / 5
+    with pytest.warns(LagvortexWarning, match="windows of 2000-01-01, 2000-01-16. Those count"):
+        assert rate(result.isel(vortex=result.radius.values == 60)) == 3 / 5
 
 
 @pytest.mark.parametrize(

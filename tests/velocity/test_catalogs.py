@@ -19,8 +19,9 @@ from velocity.reading import assert_same_flow, inspect, opened, values, whole
 
 from lagvortex import LagvortexError
 from lagvortex.cli import main
-from lagvortex.velocity.catalog import archives, list_entries
+from lagvortex.velocity.readers.lazy_variables import is_loaded
 from lagvortex.velocity.samples.downloads import fetch_sample
+from lagvortex.velocity.sources.catalog import archives, list_entries
 
 INNER = """
 metadata:
@@ -209,3 +210,16 @@ def test_inspect_understands_every_real_file(data, capsys):
         assert status == 0
         assert f"Velocity   {velocity}\n" in text.replace("; slope on a grid twice as fine", "")
         assert "Warning" not in text
+
+
+def test_intake_itself_opens_an_entry_and_reads_no_map(runs, ocean, monkeypatch):
+    datasets, read = [], readers.XArrayDatasetReader.read
+
+    def watched(reader, **keywords):
+        datasets.append(read(reader, **keywords))
+        return datasets[-1]
+
+    monkeypatch.setattr(readers.XArrayDatasetReader, "read", watched)
+    assert_same_flow(opened(f"{runs}/inner.yaml:model", params="run=b"), ocean)
+    (dataset,) = datasets
+    assert not is_loaded(dataset.ugos.variable)

@@ -11,8 +11,8 @@ from velocity.reading import ALL, open_files, opened
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import lagvortex
-from lagvortex.velocity.grids import scratch, tiles
-from lagvortex.velocity.readers.base import Stored
+from lagvortex.velocity.readers import chunk_cache, disk_cache
+from lagvortex.velocity.readers.base import RawValues
 from lagvortex.velocity.readers.netcdf import NetCDFFile
 
 
@@ -104,10 +104,14 @@ def spans(draw, length):
 )
 def test_tiles_give_the_stored_numbers_whatever_is_kept(chunks, boxes, maps):
     numbers = np.random.default_rng(0).integers(-999, 999, (5, 150, 290), "i2")
-    tiling = tiles.Tiling(chunks[0], tiles.Cuts(150, chunks[1], 32), tiles.Cuts(290, chunks[2], 32))
+    tiling = chunk_cache.ChunkLayout(
+        chunks[0],
+        chunk_cache.AxisChunks(150, chunks[1], 32),
+        chunk_cache.AxisChunks(290, chunks[2], 32),
+    )
     key = object()
     for box in boxes:
-        found = tiling.read(key, box, lambda *wanted: Stored(numbers[wanted]), maps)
+        found = tiling.read(key, box, lambda *wanted: RawValues(numbers[wanted]), maps)
         np.testing.assert_array_equal(found.numbers, numbers[box])
 
 
@@ -116,7 +120,7 @@ def test_tiles_give_the_stored_numbers_whatever_is_kept(chunks, boxes, maps):
 )
 def test_a_map_that_is_one_chunk_is_unpacked_once(disk, columns, tmp_path, monkeypatch):
     """Though the window is five times the memory: for nearby blocks, and with a disk for all."""
-    monkeypatch.setattr(scratch.Scratch, "has_room", lambda _: disk)
+    monkeypatch.setattr(disk_cache.DiskCache, "has_room", lambda _: disk)
     u = np.random.default_rng(0).random((4, 256, 2560), "f4")
     dims, units = ("time", "lat", "lon"), {"units": "m/s"}
     axes = {
@@ -127,18 +131,18 @@ def test_a_map_that_is_one_chunk_is_unpacked_once(disk, columns, tmp_path, monke
     ocean = xr.Dataset({"uo": (dims, u, units), "vo": (dims, u, units)}, axes)
     encoding = {name: {"chunksizes": (1, 256, 2560)} for name in ocean}
     cube = opened(layouts.save(ocean, tmp_path, encoding=encoding))
-    monkeypatch.setattr(tiles, "_maps", LRUCache(2 * u.nbytes // 5, lambda kept: kept.size))
+    monkeypatch.setattr(chunk_cache, "_maps", LRUCache(2 * u.nbytes // 5, lambda kept: kept.size))
     reads = spied(monkeypatch, NetCDFFile, "stored")
     for first in columns:
         box = ALL, slice(100, 228), slice(first, first + 128)
         np.testing.assert_array_equal(cube.read(*box)[0], u[box])
     assert sum(size for _, size in reads) == 2 * u.size
-    assert tiles._maps.currsize > tiles._maps.maxsize / 2
+    assert chunk_cache._maps.currsize > chunk_cache._maps.maxsize / 2
 
 
 @given(st.lists(st.binary(min_size=1, max_size=40), min_size=1))
 def test_the_disk_gives_back_what_was_put_or_nothing(pieces):
-    ring = scratch.Scratch(100)
+    ring = disk_cache.DiskCache(100)
     found = [ring.get(spot) for spot in [ring.put(piece) for piece in pieces]]
     assert found[-1] == pieces[-1]
     assert all(back in (piece, None) for back, piece in zip(found, pieces, strict=True))

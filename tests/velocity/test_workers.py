@@ -16,7 +16,7 @@ from distributed import Client
 from velocity.layouts import save, save_each_map, small_ocean
 from velocity.reading import ALL, open_files, opened, values
 
-from lagvortex.velocity.grids import tiles
+from lagvortex.velocity.readers import chunk_cache
 from lagvortex.velocity.readers.netcdf import NetCDFFile
 
 OCEAN = small_ocean(60)
@@ -53,7 +53,7 @@ def test_opening_a_dask_dataset_computes_nothing():
 def test_tiles_of_a_window_open_only_its_files_and_once_for_each_variable(archive):
     sent = pickle.dumps(early(archive))
     assert sent.count(b"map_0") == 5
-    tiles._maps.clear()
+    chunk_cache._maps.clear()
     with mock.patch("netCDF4.Dataset", wraps=netCDF4.Dataset) as opens:
         for row in range(0, 12, 3):
             pickle.loads(sent).read(ALL, slice(row, row + 3), ALL)

@@ -32,14 +32,14 @@ class Peak(NamedTuple):
         return lattice.around(x, y, reach)
 
 
-def within_walls(
-    lattice: Lattice, span: Span, walls: Bounds, tiles: Iterable[TensorGrid]
+def within_bounds(
+    lattice: Lattice, span: Span, search_bounds: Bounds, tiles: Iterable[TensorGrid]
 ) -> TensorGrid:
     """A box cut from the tiles. It is invalid beyond the walls, so no contour crosses them."""
     grid = pasted(lattice, span, tiles, LAVD_CHANNELS)
     x, y = lattice.position(span.columns, span.rows)
-    grid.values[:, (x < walls[0]) | (x > walls[1])] = np.nan
-    grid.values[(y < walls[2]) | (y > walls[3])] = np.nan
+    grid.values[:, (x < search_bounds[0]) | (x > search_bounds[1])] = np.nan
+    grid.values[(y < search_bounds[2]) | (y > search_bounds[3])] = np.nan
     return grid
 
 

@@ -10,10 +10,10 @@ from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled
 from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.advection.rotation import MeanVorticity, lavd_at, mean_vorticity
 from lagvortex.criteria.lavd.contours import outermost_contour
-from lagvortex.criteria.lavd.peaks import Hill, Peak, peaks_in, within_walls
+from lagvortex.criteria.lavd.peaks import Hill, Peak, peaks_in, within_bounds
 from lagvortex.criteria.lavd.settings import LavdSettings
+from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
-from lagvortex.criteria.walls import at_wall
 from lagvortex.geometry import Array, Bounds
 
 _Sector = SectorTasks[LavdSettings]
@@ -49,18 +49,19 @@ class LavdStages:
         return sector.task("lavd", _tile, *known, box, sector.core)
 
     def shortlist(self, sector: _Sector) -> Task[Shortlist[Peak]]:
-        known, found = (sector.lattice, sector.shared_settings, sector.walls), []
+        known, found = (sector.lattice, sector.shared_settings, sector.search_bounds), []
         for box in sector.tiles:
             if (own := box & sector.core).size:
                 near = sector.under(_with_halo(sector.lattice, own, sector.settings))
                 found.append(sector.task("peaks", _screen, *known, own, *near))
-        return sector.task("candidates", _shortlist, *found)
+        return sector.task("candidates", _shortlist, sector.lattice, sector.settings.reach, *found)
 
-    def verdict(self, sector: _Sector, candidate: Peak) -> Task[Verdict]:
-        near = sector.under(candidate.surroundings(sector.lattice, sector.settings.reach))
-        known = sector.motion, sector.shared_settings, sector.walls
+    def verdict(
+        self, sector: _Sector, candidate: Peak, tiles: list[Task[TensorGrid]]
+    ) -> Task[Verdict]:
+        known = sector.motion, sector.shared_settings, sector.search_bounds
         times = sector.moments, sector.snapshots
-        return sector.task("boundary", _boundary, *known, times, candidate, *near)
+        return sector.task("boundary", _boundary, *known, times, candidate, *tiles)
 
 
 def _mean_of_box(tally: Tally, motion: FlowSource, x: Array, y: Array) -> MeanVorticity:
@@ -93,32 +94,33 @@ def _screen(
     tally: Tally,
     lattice: Lattice,
     settings: LavdSettings,
-    walls: Bounds,
+    search_bounds: Bounds,
     box: Span,
     *tiles: TensorGrid,
 ) -> _Screened:
     with tally.timing("peaks"):
-        grid = within_walls(lattice, _with_halo(lattice, box, settings), walls, tiles)
+        grid = within_bounds(lattice, _with_halo(lattice, box, settings), search_bounds, tiles)
         peaks = peaks_in(grid, box, settings)
     with tally.timing("candidates"):
         hills = (Hill.round(peak, grid, settings.reach) for peak in peaks)
         found = [(hill.peak, hill.cells) for hill in hills]
-    tally.counts["peaks"] = len(peaks)
+    tally.counts["peaks"] += len(peaks)
     return [(peak, cells) for peak, cells in found if cells >= settings.least_cells]
 
 
-def _shortlist(tally: Tally, *parts: _Screened) -> Shortlist[Peak]:
+def _shortlist(tally: Tally, lattice: Lattice, reach: float, *parts: _Screened) -> Shortlist[Peak]:
     found = sorted((-cells, peak) for part in parts for peak, cells in part)
-    tally.counts["candidates"] = len(found)
+    tally.counts["candidates"] += len(found)
     peaks = [peak for _, peak in found]
-    return Shortlist(peaks, [(peak.column, peak.row) for peak in peaks], [])
+    boxes = [peak.surroundings(lattice, reach) for peak in peaks]
+    return Shortlist(peaks, [(peak.column, peak.row) for peak in peaks], boxes, [])
 
 
 def _boundary(
     tally: Tally,
     motion: FlowSource,
     settings: LavdSettings,
-    walls: Bounds,
+    search_bounds: Bounds,
     times: tuple[Array, Array],
     peak: Peak,
     *tiles: TensorGrid,
@@ -129,7 +131,7 @@ def _boundary(
     order, candidate = (y, x), {"candidate_{x}": x, "candidate_{y}": y}
     with tally.timing("vortices"):
         span = peak.surroundings(lattice, settings.reach)
-        hill = Hill.round(peak, within_walls(lattice, span, walls, tiles), settings.reach)
+        hill = Hill.round(peak, within_bounds(lattice, span, search_bounds, tiles), settings.reach)
         if not (found := outermost_contour(hill, settings)):
             return Verdict(order, candidate, "failed_check")
         flow, orbit = motion.flow(), found.orbit
@@ -141,7 +143,7 @@ def _boundary(
             "coherency_index": found.coherency,
             "measured_stretching": length_ratio(flow, orbit.curve),
             "verified": False,
-            "limited_by_reach": at_wall(orbit, (*across, *up), settings.resolution),
-            "limited_by_region": at_wall(orbit, walls, settings.resolution),
+            "limited_by_reach": at_edge_of(orbit, (*across, *up), settings.resolution),
+            "limited_by_region": at_edge_of(orbit, search_bounds, settings.resolution),
         }
     return Verdict(order, candidate, "kept", (Vortex(row),))

@@ -148,7 +148,7 @@ class SearchCriterion(Criterion[_SettingsT]):
     def search_version(self, settings: _SettingsT) -> int:
         return 4 if settings.refining else 1
 
-    def hasty(self, settings: _SettingsT, radius: float) -> _SettingsT:
+    def coarse_settings(self, settings: _SettingsT, radius: float) -> _SettingsT:
         if not settings.refining:
             return replace(settings, family=False)
         # Continuation has its own tensor, so the grid need only give a guess.

@@ -40,13 +40,13 @@ def stay_together(
     )
 
 
-def beaches(grid: TensorGrid, site: Site, walls: Bounds, settings: SearchSettings) -> bool:
+def beaches(grid: TensorGrid, site: Site, search_bounds: Bounds, settings: SearchSettings) -> bool:
     """Whether water close round the site meets land or leaves the data."""
     radius = min(2 * max(site.extent, 1.5 * grid.lattice.dy), settings.section_length)
     x, y = np.array([site.x]), np.array([site.y])
     missing = np.isnan(grid.on_circles(x, y, radius, CIRCLE_POINTS, COSINE)[0])
     # Beyond the region there is no tensor, whatever is there.
-    (x, y), (west, east, south, north) = circles(x, y, radius, grid.lattice.geometry), walls
+    (x, y), (west, east, south, north) = circles(x, y, radius, grid.lattice.geometry), search_bounds
     return bool((missing & (west <= x) & (x <= east) & (south <= y) & (y <= north)).any())
 
 
@@ -57,7 +57,7 @@ class Screened(NamedTuple):
 
 
 def screened(
-    flow: Flow, grid: TensorGrid, sites: list[Site], walls: Bounds, settings: SearchSettings
+    flow: Flow, grid: TensorGrid, sites: list[Site], search_bounds: Bounds, settings: SearchSettings
 ) -> list[Screened]:
     """The sites whose water stays together, each with its section.
 
@@ -76,7 +76,7 @@ def screened(
         if candidate
         else Screened(
             as_published(site, settings),
-            "land" if beaches(grid, site, walls, settings) else "no_closed_orbit",
+            "land" if beaches(grid, site, search_bounds, settings) else "no_closed_orbit",
         )
         for site, candidate in zip(together, probed, strict=True)
         if candidate or site.total_index == 1

@@ -42,7 +42,7 @@ class SearchStages:
                 lattice,
                 box,
                 shared,
-                sector.walls,
+                sector.search_bounds,
                 sites,
                 *sector.under(tasks.screen_box(lattice, box, settings)),
             )
@@ -52,14 +52,15 @@ class SearchStages:
             "candidates", tasks.shortlist, lattice, sector.core, sector.zone, shared, *screened
         )
 
-    def verdict(self, sector: _Sector, candidate: Candidate) -> Task[Verdict]:
+    def verdict(
+        self, sector: _Sector, candidate: Candidate, tiles: list[Task[TensorGrid]]
+    ) -> Task[Verdict]:
         """A task for each λ, which depends on nothing but the candidate's patch."""
         settings = sector.settings.scaled(candidate.scale)
         shared, group = sector.shared_settings, sector.group
         section = patch = None
-        if not settings.refining or settings.candidates == "pairs":
-            near = sector.under(candidate.span(sector.lattice))
-            section = sector.task("patch", tasks.section, candidate, sector.lattice, shared, *near)
+        if tasks.needs_section(settings):
+            section = sector.task("patch", tasks.section, candidate, sector.lattice, shared, *tiles)
         if settings.refining:
             patch = sector.task(
                 "patch", tasks.patch, candidate, sector.motion, sector.lattice, shared
@@ -71,5 +72,5 @@ class SearchStages:
             for k in range(0, len(own), group)
         ]
         times = sector.moments, sector.snapshots
-        arguments = sector.motion, candidate, section, shared, sector.walls, times
+        arguments = sector.motion, candidate, section, shared, sector.search_bounds, times
         return sector.task("boundary", tasks.boundary, *arguments, *jobs)

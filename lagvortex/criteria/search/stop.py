@@ -9,7 +9,7 @@ from lagvortex.advection.verification import encloses_land
 from lagvortex.criteria.search.integration import Section
 from lagvortex.criteria.search.localization import WEDGE
 from lagvortex.criteria.search.settings import SearchSettings
-from lagvortex.criteria.walls import clearance
+from lagvortex.criteria.search_bounds import clearance
 from lagvortex.geometry import Bounds
 
 #: Why an orbit is no boundary. A candidate without one has the last that any of its orbits has.
@@ -19,14 +19,14 @@ REFUSALS = ("no_closed_orbit", "too_few_turns", "failed_check", "land")
 @dataclass(frozen=True, eq=False)
 class Stop:
     settings: SearchSettings
-    walls: Bounds
+    search_bounds: Bounds
     #: For the paper's enclosure test, if the settings ask for it.
     section: Section | None = None
 
     def fits(self, orbit: Orbit) -> bool:
         """Whether its place and shape at the start are those of a boundary."""
         return (
-            clearance(orbit.curve, self.walls) >= 0
+            clearance(orbit.curve, self.search_bounds) >= 0
             and concavity(orbit.shape) <= self.settings.concavity
             and (self.section is None or encloses_only_pair(self.section, orbit))
         )

@@ -30,8 +30,8 @@ from lagvortex.criteria.search.screening import Screened, screened, without_dupl
 from lagvortex.criteria.search.selection import clusters, select
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
-from lagvortex.criteria.walls import at_wall
 from lagvortex.geometry import Array, Bounds
 
 #: λ within this share of a step from an end of its range is limited by it.
@@ -49,6 +49,11 @@ def screen_box(lattice: Lattice, box: Span, settings: SearchSettings) -> Span:
     poleward = max(abs(lattice.position(0, [box.rows.start, box.rows.stop])[1]))
     patch = lattice.around(lattice.x0, poleward, REACH * settings.section_length)
     return box.grown(len(patch.rows) // 2 + 1, len(patch.columns) // 2 + 1)
+
+
+def needs_section(settings: SearchSettings) -> bool:
+    """Tell whether a candidate needs the paper's Poincaré section, on the tiles of the field."""
+    return not settings.refining or settings.candidates == "pairs"
 
 
 def strain(
@@ -94,13 +99,13 @@ def sites(
             pairs = wedge_pairs(points, lattice, settings.pair_distance)
             found = sorted(site_of(points[pair], lattice) for pair in pairs)
             kept = own[own.selected]
-            tally.counts["selected"] = len(kept)
+            tally.counts["selected"] += len(kept)
         else:
             found = index_sites(points, lattice, settings.cluster_cells, settings.pair_distance)
             kept = own
             if settings.probes_halfway:
                 found += lone_wedges(points, lattice, settings.cluster_cells)
-            tally.counts["selected"] = len(np.unique(clusters(own, settings.cluster_cells)))
+            tally.counts["selected"] += len(np.unique(clusters(own, settings.cluster_cells)))
     tally.counts.update(
         singularities=len(own),
         wedges=int((kept.index == WEDGE).sum()),
@@ -115,7 +120,7 @@ def screen(
     lattice: Lattice,
     box: Span,
     settings: SearchSettings,
-    walls: Bounds,
+    search_bounds: Bounds,
     found: list[Site],
     *tiles: TensorGrid,
 ) -> list[Screened]:
@@ -127,7 +132,7 @@ def screen(
             motion.flow(),
             pasted(lattice, screen_box(lattice, box, settings), tiles),
             own,
-            walls,
+            search_bounds,
             settings,
         )
 
@@ -148,11 +153,12 @@ def shortlist(
         )
         if core.holds(*lattice.index(each.candidate.site.x, each.candidate.site.y))
     ]
-    tally.counts["candidates"] = len(own)
+    tally.counts["candidates"] += len(own)
     swept = sorted((each for each, outcome in own if outcome is None), key=lambda each: -each.hits)
     return Shortlist(
         swept,
         [lattice.index(each.site.x, each.site.y) for each in swept],
+        [each.span(lattice) if needs_section(settings) else None for each in swept],
         [_verdict(candidate, outcome) for candidate, outcome in own if outcome is not None],
     )
 
@@ -192,7 +198,7 @@ def boundary(
     candidate: Candidate,
     section: Section,
     settings: SearchSettings,
-    walls: Bounds,
+    search_bounds: Bounds,
     times: tuple[Array, Array],
     *jobs: list[Any],
 ) -> Verdict:
@@ -200,7 +206,7 @@ def boundary(
     with tally.timing("vortices"):
         settings = settings.scaled(candidate.scale)
         flow, orbits = motion.flow(), [each for job in jobs for each in job]
-        stop = Stop(settings, walls, section if settings.candidates == "pairs" else None)
+        stop = Stop(settings, search_bounds, section if settings.candidates == "pairs" else None)
         if settings.refining:
             found = outermost_boundaries(flow, orbits, stop, candidate.scanned)
         else:
@@ -209,7 +215,7 @@ def boundary(
             verdict = _verdict(candidate, found)
         else:
             verdict = _verdict(candidate, "kept", *(_vortex(flow, b, stop, times) for b in found))
-    tally.counts["closed"] = int(verdict.outcome != "no_closed_orbit")
+    tally.counts["closed"] += int(verdict.outcome != "no_closed_orbit")
     return verdict
 
 
@@ -239,7 +245,7 @@ def _vortex(flow: Flow, found: Boundary, stop: Stop, times: tuple[Array, Array])
         f"limited_by_{settings.swept}": margin <= _NEAR_END * settings.lambda_step,
         "limited_by_section": found.limited_by_section,
         "limited_by_turns": found.limited_by_turns,
-        "limited_by_region": at_wall(orbit, stop.walls, settings.resolution),
+        "limited_by_region": at_edge_of(orbit, stop.search_bounds, settings.resolution),
     }
     if "measured_stretching" not in row:
         row["measured_stretching"] = length_ratio(flow, orbit.curve)

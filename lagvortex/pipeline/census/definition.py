@@ -11,7 +11,7 @@ import numpy as np
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError
-from lagvortex.parsing import as_number, plain
+from lagvortex.parsing import as_number, as_scalar
 from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
 from lagvortex.pipeline.planning.levels import depths_of, plan_levels
 from lagvortex.pipeline.planning.window import WindowPlan
@@ -22,9 +22,9 @@ from lagvortex.settings import MAX_WINDOWS, Execution, Settings
 from lagvortex.velocity import VelocityCube
 from lagvortex.wrapping import SPHERE_PERIODS
 
-#: In spacings: a window that reaches this far past the end does so only by rounding.
+#: A window that passes the end by this share of `every` does so only by rounding.
 _ROUNDING = 1e-7
-#: If this many windows from all over the census cannot be planned, the fault is not theirs.
+#: If this many windows from all over the census cannot be planned, the whole census is refused.
 _TRIALS = 9
 
 
@@ -32,7 +32,7 @@ _TRIALS = 9
 class Census:
     """Window n starts at `start + n * every`, in the cube's time."""
 
-    #: Of the top level.
+    #: The cube of the top level.
     cube: VelocityCube
     settings: WindowSettings
     execution: Execution
@@ -40,7 +40,7 @@ class Census:
     every: float
     windows: int
     shard: Shard = WHOLE
-    #: Of any other levels, downward.
+    #: The cubes of any other levels, downward.
     deeper: tuple[VelocityCube, ...] = ()
 
     @property
@@ -59,7 +59,7 @@ class Census:
         return self.cube.clock.label(self.time(number))
 
     def plans(self, number: int) -> tuple[WindowPlan, ...]:
-        """Of one window, for each level."""
+        """Plan one window, on each level."""
         known = {"number": number, "link_after": self.every}
         return plan_levels(self.cubes, self.settings, self.execution, self.time(number), **known)
 
@@ -78,7 +78,9 @@ class Census:
         raise errors[0]
 
     def identity(self, stored: Identity | None) -> Identity:
-        """With the map sampled that `stored` sampled, so that the two can be compared."""
+        """Make the census's identity. It samples the same map as `stored`, so the two can be
+        compared.
+        """
         top = self.typical_plans[0]
         time = stored.sample_time if stored else top.cube.time[top.cube.nearest_map(top.start)]
         cubes = [
@@ -105,6 +107,7 @@ class Census:
 
 
 def _sample(cube: VelocityCube, time: float) -> list[float]:
+    """Summarise the map nearest to a time in three numbers, to tell it from any other."""
     nearest = cube.nearest_map(time)
     u, v = cube.read(slice(nearest, nearest + 1), slice(None), slice(None))
     wet = np.flatnonzero(np.isfinite(u))
@@ -125,7 +128,8 @@ def define_census(
     """Check the user's dates against the data, and count the windows."""
     clock = cube.clock
     if not criterion_of(cube.defaults | dict(chosen)).material and every is not None:
-        chosen = {"days": _spacing(every), **chosen}  # tracks need the water followed so far
+        # Tracks need the water to be followed to the next window.
+        chosen = {"days": _spacing(every), **chosen}
     days = Settings(days=chosen.get("days", cube.defaults.get("days"))).days
     if days is None:
         raise LagvortexError("The length of the windows is missing. Give --days, such as 30.")
@@ -168,8 +172,12 @@ def _spacing(every: Any) -> float:
 
 
 def _reach(cube: VelocityCube, end: Any) -> float:
-    """A date is the whole of its day, as far as there are data: many are stamped at noon."""
+    """Return the last time that a window may reach.
+
+    An end date means the whole of its day, as far as there are data, since many maps are stamped at
+    noon.
+    """
     time = cube.clock.parse(end)
-    if cube.clock.dated and time.is_integer() and ":" not in str(plain(end)):
+    if cube.clock.dated and time.is_integer() and ":" not in str(as_scalar(end)):
         return max(time, min(time + 1 - 1 / 1440, float(cube.time[-1])))
     return time

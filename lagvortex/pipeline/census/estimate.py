@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lagvortex.advection.leaps import BLOCK_DATA_CELLS
-from lagvortex.pipeline.execution.engine import Finished, run_sectors
-from lagvortex.pipeline.execution.later import with_earlier
+from lagvortex.pipeline.execution.backtracking import with_earlier_flow
+from lagvortex.pipeline.execution.engine import run_sectors
+from lagvortex.pipeline.execution.sector_search import Finished
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
-#: The side of a piece in grid points: room for an eddy or two at the default resolution.
+#: The side of a piece in grid points. It has room for an eddy or two at the default resolution.
 _PIECE = 240
 #: The sample grows until its standard error is this part of the cost, or its time is up.
 _AIM, _MOST_SECONDS = 0.1, 180.0
@@ -23,28 +24,30 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True)
 class Estimate:
-    """Of one window, without Dask's own overhead."""
+    """The cost of one window, without Dask's own overhead."""
 
     core_seconds: float
-    #: Of `core_seconds`, as a part of it. Infinite if the sample is too small to tell.
+    #: The error of `core_seconds`, as a share of it. It is infinite if the sample is too small to
+    #: tell.
     standard_error: float
     vortices: float
-    #: Before compression.
+    #: The size of its result before compression.
     bytes: float
     #: The part of the window that was searched.
     sampled: float
 
 
 def estimate(plans: Sequence[WindowPlan]) -> Estimate:
-    """Of one window's levels. Runs on this process's threads, so that no job has to be queued."""
+    """Estimate one window on all its levels. It runs in this process, so no job is queued."""
     settings = replace(plans[0].settings, sector=min(_PIECE, plans[0].settings.sector))
-    cuts = [with_earlier(plan).surveyed_with(settings=settings) for plan in plans]
+    cuts = [with_earlier_flow(plan).replace_keeping_survey(settings=settings) for plan in plans]
     listed = [(cut, piece) for cut in cuts for piece in cut.sectors]
     # Pieces are listed by level, from south to north. In this order, any first few cover them all.
     pieces = [listed[k] for k in np.argsort((np.arange(len(listed)) * _GOLDEN + 0.5) % 1)]
-    # Small pieces have far more halo than real sectors, and all up to the shortlist is done there.
+    # Small pieces have far more halo than real sectors, and all steps up to the shortlist work on
+    # it.
     halo_scale = _points(plans) / max(_points(cuts), 1)
-    # They have more margin still in the blocks that a worker makes once and keeps.
+    # The cached blocks of spline and flow maps reach further still beyond a small piece.
     block_scale = _with_margins(plans) / _with_margins(cuts)
     deadline = time.monotonic() + _MOST_SECONDS
     costs: list[float] = []
@@ -71,7 +74,7 @@ def estimate(plans: Sequence[WindowPlan]) -> Estimate:
 
 
 def standard_error(sample: list[float], population: int) -> float:
-    """Of the mean of a sample that is drawn without replacement, as a part of that mean."""
+    """Return the relative standard error of the mean of a sample drawn without replacement."""
     if len(sample) == population:
         return 0.0
     if len(sample) < 2 or not any(sample):
@@ -92,7 +95,7 @@ def _points(plans: Sequence[WindowPlan]) -> int:
 
 
 def _with_margins(plans: Sequence[WindowPlan]) -> float:
-    """The grid points under the blocks of leaps that each sector needs, roughly."""
+    """Roughly count the grid points under the blocks of flow maps that the sectors need."""
     top = plans[0]
     block = BLOCK_DATA_CELLS * float(np.median(np.diff(top.cube.y)))
     margin = (block + 2 * top.halo) / top.settings.resolution

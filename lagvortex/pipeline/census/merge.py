@@ -10,14 +10,14 @@ from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.parts import Joined, join
 from lagvortex.pipeline.census.run import WindowsFailed
 from lagvortex.pipeline.execution.progress import Progress
-from lagvortex.results.store.disk import held_still
+from lagvortex.results.store.disk import read_lock
 from lagvortex.results.store.reading import StoredWindows
 from lagvortex.results.store.writing import Store, check_store, open_store
 from lagvortex.tracking.link import TRACK_VARIABLES, Linker
 
 
 def merge_stores(roots: Sequence[Path], output: Path) -> None:
-    """Windows are committed as in a census, so the same call resumes or extends the output."""
+    """Merge the stores. It commits as in a census, so the same call resumes or extends."""
     with ExitStack() as stack:
         for root in roots:
             if output.resolve().is_relative_to(root.resolve()):
@@ -25,7 +25,7 @@ def merge_stores(roots: Sequence[Path], output: Path) -> None:
                     f"The output would change the part {root}. Choose another output, or if a "
                     "pattern such as *.zarr took in an earlier output, leave that out of the parts."
                 )
-            if not stack.enter_context(held_still(root)):
+            if not stack.enter_context(read_lock(root)):
                 raise LagvortexError(f"A census is still running on {root}. Merge when it ends.")
         joined = join([StoredWindows(root) for root in roots])
         if check_store(output, joined.identity):
@@ -41,7 +41,7 @@ def merge_stores(roots: Sequence[Path], output: Path) -> None:
 
 
 def _check_same_windows(joined: Joined, output: StoredWindows) -> None:
-    """A part may have been run anew since an earlier merge, as on mended data."""
+    """Refuse an output whose windows differ from the parts', which may have been run anew since."""
     for number in sorted(output.status.finished.intersection(range(len(joined.origins)))):
         part, own = joined.origins[number]
         if own in part.status.finished and not _holds(output.window(number), part.window(own)):
@@ -57,7 +57,7 @@ def _holds(stored: xr.Dataset, window: xr.Dataset) -> bool:
 
 
 def _copy_windows(joined: Joined, store: Store) -> list[str]:
-    """Those that the store lacks. Returns a line on each that had failed."""
+    """Copy the windows that the store lacks. Return a line on each that had failed in its part."""
     finished, failures = store.finished, []
     left = [number for number in range(len(joined.origins)) if number not in finished]
     with Progress(len(left), "window", len(left)) as progress:

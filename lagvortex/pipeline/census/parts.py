@@ -1,4 +1,4 @@
-"""Whether some stores are the parts of one census, with each of its windows exactly once."""
+"""Checks that some stores are the parts of one census, with each of its windows exactly once."""
 
 import json
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.windows import listed
 from lagvortex.velocity.options import recorded_options
 
-#: In spacings: starts that are this far out of step are so only by rounding.
+#: Starts that are out of step by this share of `every` are so only by rounding.
 _ROUNDING = 1e-6
 #: Source options that may differ between periods of the same velocities.
 _FREE_OPTIONS = ("max_gap", "params")
@@ -29,12 +29,12 @@ class Origin(NamedTuple):
 @dataclass(frozen=True)
 class Joined:
     identity: Identity
-    #: For each window of the whole census, in order.
+    #: Where each window of the whole census is, in order.
     origins: list[Origin]
 
 
 def join(parts: list[StoredWindows]) -> Joined:
-    """Refuses a foreign, unfinished, repeated or missing part."""
+    """Put the parts in order. Refuse a foreign, unfinished, repeated or missing one."""
     parts = sorted(parts, key=lambda p: (p.status.identity.start, p.status.identity.shard.number))
     periods: dict[float, StoredWindows] = {}
     for part in parts:
@@ -106,7 +106,7 @@ def _source(identity: Identity) -> str:
 
 
 def _offset(part: StoredWindows, first: StoredWindows) -> int:
-    """The number that a part's start has in the whole census."""
+    """Return the number that a part's first window has in the whole census."""
     ours, theirs = part.status.identity, first.status.identity
     steps = (ours.start - theirs.start) / theirs.every
     if abs(steps - round(steps)) > _ROUNDING:

@@ -13,32 +13,33 @@ from uuid import uuid4
 
 import cloudpickle
 
+from lagvortex.errors import collected_warnings, warn
 from lagvortex.pipeline.census.definition import Census
-from lagvortex.pipeline.execution.later import with_earlier
+from lagvortex.pipeline.execution.backtracking import with_earlier_flow
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.settings import Execution
-from lagvortex.velocity.doubts import held_back, warn
 
 if TYPE_CHECKING:
     from distributed import Client
 
-#: Workers plan from this many threads on, and this many windows ahead.
+#: Workers do the planning on a cluster of this many threads, and for this many windows ahead.
 _LEAST_THREADS, _AHEAD = 32, 2
-#: A source that is larger as a pickle holds its data in memory. Only its windows are sent.
+#: A source whose pickle is larger holds its data in memory, so it is planned on the client.
 _MOST_BYTES = 32 * 2**20
 
 
 class Planner:
     def __init__(self, census: Census, numbers: Sequence[int], client: "Client | None") -> None:
-        """For these windows, which must be asked for in this order."""
-        self._census, self._client = replace(census), client  # without the plans that it keeps
+        """Prepare to plan these windows, which must be asked for in this order."""
+        # The copy leaves out the plans that the census has cached.
+        self._census, self._client = replace(census), client
         self._coming = list(reversed(numbers))
         self._futures: dict[int, Any] = {}
         self._packed: bytes | None = None
 
     def plans(self, number: int, execution: Execution, threads: int) -> tuple[WindowPlan, ...]:
-        """Of one window, for each level, on a cluster that has so many threads now."""
-        if threads >= _LEAST_THREADS and self._client and self._can_travel():
+        """Plan one window on each level, for a cluster that has so many threads now."""
+        if threads >= _LEAST_THREADS and self._client and self._pickles_small():
             for ahead in set(self._coming[-1 - _AHEAD :]) - set(self._futures):
                 key = f"plan-{uuid4().hex}"
                 self._futures[ahead] = self._client.submit(
@@ -46,17 +47,17 @@ class Planner:
                 )
         self._coming.pop()
         if number in self._futures:
-            plans, doubts = self._futures.pop(number).result()
-            for doubt in doubts:
-                warn(doubt)
+            plans, messages = self._futures.pop(number).result()
+            for message in messages:
+                warn(message)
         else:
             plans = _planned(self._census, number)
         return tuple(
-            plan.surveyed_with(archive=archive, execution=execution)
+            plan.replace_keeping_survey(archive=archive, execution=execution)
             for plan, archive in zip(plans, self._census.cubes, strict=True)
         )
 
-    def _can_travel(self) -> bool:
+    def _pickles_small(self) -> bool:
         if self._packed is None:
             arrays: list[PickleBuffer] = []
             size = len(cloudpickle.dumps(self._census, 5, buffer_callback=arrays.append))
@@ -66,9 +67,12 @@ class Planner:
 
 
 def _planned(census: Census, number: int) -> list[WindowPlan]:
-    return [with_earlier(plan).surveyed_with(archive=None) for plan in census.plans(number)]
+    return [
+        with_earlier_flow(plan).replace_keeping_survey(archive=None)
+        for plan in census.plans(number)
+    ]
 
 
 def _on_worker(packed: bytes, number: int) -> tuple[list[WindowPlan], list[str]]:
-    with held_back() as doubts:
-        return _planned(loads(zlib.decompress(packed)), number), doubts
+    with collected_warnings() as messages:
+        return _planned(loads(zlib.decompress(packed)), number), messages

@@ -13,9 +13,10 @@ from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.definition import Census
 from lagvortex.pipeline.census.planner import Planner
 from lagvortex.pipeline.execution.assemble import merge_window
-from lagvortex.pipeline.execution.engine import Finished, run_sectors, threads_of
-from lagvortex.pipeline.execution.granularity import describe_fit, fitted
+from lagvortex.pipeline.execution.engine import run_sectors, threads_of
+from lagvortex.pipeline.execution.granularity import describe_fit, fit_to_cluster
 from lagvortex.pipeline.execution.progress import Progress
+from lagvortex.pipeline.execution.sector_search import Finished
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 from lagvortex.results.store.writing import Store
 
@@ -26,17 +27,17 @@ if TYPE_CHECKING:
 class WindowsFailed(LagvortexError):
     """Some windows failed. All others are in the store."""
 
-    #: Set apart from 1, so that a batch script can tell a partial result from a refusal.
+    #: It differs from 1, so that a batch script can tell a partial result from a refusal.
     exit_status = 3
 
 
 @dataclass
 class _Window:
     number: int
-    #: Of each level. None if the window could not be planned.
+    #: A plan for each level. There are none if the window could not be planned.
     plans: tuple[WindowPlan, ...] = ()
     sectors_left: int = 0
-    #: As the progress has counted them, before overlaps are removed.
+    #: The vortices that the progress has counted so far, before overlaps are removed.
     vortices: int = 0
     #: The sectors of this run by their keys, which need not be read back from the store.
     results: dict[str, xr.Dataset] = field(default_factory=dict)
@@ -48,7 +49,8 @@ class CensusRun:
     def __init__(self, census: Census, store: Store) -> None:
         self._census, self._store = census, store
         finished = store.finished
-        #: Ascending; a dict, so that any window leaves at once and the first is at hand.
+        #: The windows' numbers, ascending. A dict lets any one be removed, and the first found, at
+        #: once.
         self.unfinished = dict.fromkeys(n for n in census.numbers if n not in finished)
         #: The error of each window that failed in this run.
         self.failures: dict[int, str] = {}
@@ -58,7 +60,7 @@ class CensusRun:
     def run(self, client: "Client | None") -> None:
         count = len(self.unfinished)
         self._progress = Progress(count, "window", count * len(self._census.cubes))
-        sectors = count * sum(len(list(plan.outlines())) for plan in self._census.typical_plans)
+        sectors = count * sum(len(list(plan.all_sectors())) for plan in self._census.typical_plans)
         results: Any = run_sectors(self._work(client), client, self._progress, sectors)
         # After an interrupt, closing takes the tasks off the cluster.
         with self._progress, closing(results):
@@ -70,8 +72,8 @@ class CensusRun:
         levels, numbers = len(self._census.cubes), list(self.unfinished)
         planner = Planner(self._census, numbers, client)
         for number in numbers:
-            # For each window anew, since workers come and go.
-            fit = fitted(typical, threads := threads_of(client), len(numbers) * levels)
+            # The tasks' size is fitted for each window anew, since workers come and go.
+            fit = fit_to_cluster(typical, threads := threads_of(client), len(numbers) * levels)
             if fit != execution:
                 execution = fit
                 self._progress.say(describe_fit(typical, execution, threads))
@@ -139,7 +141,8 @@ class CensusRun:
 
         try:
             return merge_window(window.plans, result_of)
-        except Exception as error:  # or else this window would stop every later run too
+        # Unless it is recorded as failed, this window would stop every later run too.
+        except Exception as error:
             self._fail(number, error)
             return None
 

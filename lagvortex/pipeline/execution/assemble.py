@@ -10,9 +10,11 @@ import xarray as xr
 from lagvortex._version import __version__
 from lagvortex.advection.kinematics import MARKERS, MOMENTS
 from lagvortex.criteria.tasks import OUTCOMES, Tally, Verdict
+from lagvortex.geometry import Array
 from lagvortex.pipeline.execution.overlaps import without_overlaps
-from lagvortex.pipeline.planning.cells import Cells
+from lagvortex.pipeline.planning.searched_cells import SearchedCells
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
+from lagvortex.results.accessors import positions
 from lagvortex.results.levels import stacked_levels
 from lagvortex.results.schema import (
     FORMAT_VERSION,
@@ -47,7 +49,7 @@ def provenance(plan: WindowPlan) -> dict[str, Any]:
 
 
 def _dataset(plan: WindowPlan, values: Mapping[str, Any]) -> xr.Dataset:
-    """The values of the vortex, candidate and orbit tables, with all that the plan itself says."""
+    """Make a result from the values of its tables, and from what the plan itself says."""
     values = dict(values, step=plan.step_names, moment=plan.moments, snapshot=plan.snapshots)
     values["window_time_step"] = [plan.motion.step]
     values["window_search_version"] = [plan.search_version]
@@ -75,7 +77,11 @@ def _dataset(plan: WindowPlan, values: Mapping[str, Any]) -> xr.Dataset:
 def sector_result(
     plan: WindowPlan, sector: Sector, verdicts: list[Verdict], tally: Tally
 ) -> xr.Dataset:
-    """A sector's vortices in the data's coordinates, and how many each candidate has offered."""
+    """Tabulate a sector's vortices and candidates, in the data's coordinates.
+
+    `offered` counts each candidate's boundaries, and `tallied` records the searched water. Both
+    serve only `merge_sectors`.
+    """
     verdicts = sorted(verdicts, key=lambda each: each.order)
     kept = [vortex for each in verdicts for vortex in each.vortices]
     rows: dict[str, list[Any]] = {
@@ -100,17 +106,30 @@ def sector_result(
         if table in rows and variable.dtype != "time" and variable not in LATER:
             shape = len(rows[table]), *(sizes[dim] for dim in rest)
             values[name] = np.reshape([row[name] for row in rows[table]], shape)
-    searched = Cells(plan).tallied(sector.lattice, tally.valid)
+    searched = SearchedCells(plan).tallied(sector.lattice, tally.valid)
     offered = np.array([len(each.vortices) for each in verdicts], int)
     return _dataset(plan, values).assign(
         tallied=(("tally", "tallied_cell"), searched), offered=("candidate", offered)
     )
 
 
+def with_variables(
+    plan: WindowPlan, result: xr.Dataset, parts: Sequence[Mapping[str, Any]]
+) -> xr.Dataset:
+    """Add variables to a sector's result. Each part has some rows, keyed as in the schema."""
+    values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return result.assign(labelled(values, plan.cube.geometry, units_of(plan.cube)))
+
+
+def boundaries_of(result: xr.Dataset) -> Array:
+    """Return the boundaries as (vortex, 2, vertex), without the vertex that closes each."""
+    return np.stack([axis.values for axis in positions(result, "boundary_")], axis=1)[..., :-1]
+
+
 def merge_window(
     plans: Sequence[WindowPlan], result_of: Callable[[WindowPlan, Sector], xr.Dataset]
 ) -> xr.Dataset:
-    """A window's result, from that of each sector of each of its levels."""
+    """Make a window's result from that of each sector of each of its levels."""
     merged = [
         merge_sectors(plan, [result_of(plan, sector) for sector in plan.sectors]) for plan in plans
     ]
@@ -122,7 +141,7 @@ def merge_window(
 
 
 def merge_sectors(plan: WindowPlan, results: list[xr.Dataset]) -> xr.Dataset:
-    """A window's result on one level: its vortices, none overlapping, the largest first."""
+    """Make a window's result on one level. No two vortices overlap, and the largest is first."""
     values = _concatenated(plan, results)
     outcome = values["candidate_outcome"]
     origin = np.arange(len(outcome)).repeat(np.hstack([each["offered"].values for each in results]))
@@ -163,7 +182,9 @@ def merge_sectors(plan: WindowPlan, results: list[xr.Dataset]) -> xr.Dataset:
             values[name] = values[name][rows[table]]
     values["step_count"] = values["step_count"].sum(axis=0, keepdims=True)
     values["step_count"][0, -1] = len(kept)
-    values |= Cells(plan).stored_values(np.hstack([each["tallied"].values for each in results]))
+    values |= SearchedCells(plan).stored_values(
+        np.hstack([each["tallied"].values for each in results])
+    )
     return _dataset(plan, values)
 
 

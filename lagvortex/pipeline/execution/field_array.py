@@ -11,12 +11,12 @@ import numpy as np
 
 from lagvortex.advection.grid import Span, TensorGrid
 from lagvortex.geometry import Array
-from lagvortex.pipeline.execution.graph import Done, Node, SectorGraph
+from lagvortex.pipeline.execution.graph import Node, SectorGraph, TaskOutput
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 
 def field_array(plan: WindowPlan, span: Span, channels: int) -> dask.array.Array:
-    """The first channels on (row, column, channel). Chunks are of one size, as Zarr needs."""
+    """Give the field's first channels on (row, column, channel), in equal chunks as Zarr needs."""
     lattice, stages = plan.lattice(), plan.criterion.stages()
     graph = SectorGraph(plan, Sector(0, lattice, span, span, ()))
     sides = [list(_runs(side, plan.execution.tile)) for side in span]
@@ -36,5 +36,5 @@ def _runs(whole: range, size: int) -> Iterator[range]:
     return (whole[first : first + size] for first in range(0, len(whole), size))
 
 
-def _values(channels: int, tile: Done[TensorGrid]) -> Array:
+def _values(channels: int, tile: TaskOutput[TensorGrid]) -> Array:
     return tile.value.values[..., :channels].astype(float)

@@ -16,16 +16,17 @@ _TASK_SECONDS = 0.75e-3
 #: A worker's time on a grid point, and on a candidate, in a window of so many time steps.
 _POINT_SECONDS, _CANDIDATE_SECONDS, _STEPS = 1.7e-6, 0.06, 126
 _CANDIDATES_PER_POINT = 5e-5
-#: A tile's tasks, and a candidate's beside its jobs.
+#: The tasks of a tile, and those of a candidate beside its jobs.
 _TILE_TASKS, _CANDIDATE_TASKS = 3, 2
-#: The part of its time that the scheduler may spend on a task for every job. Once jobs share
-#: tasks nothing is lost by sharing more, and the client needs time for the results.
+#: Each job stays a task of its own while that takes at most the first share of the scheduler's
+#: time. Beyond that, tasks are made long enough for the second, which leaves the client time for
+#: the results.
 _FULL_LOAD, _EASY_LOAD = 0.8, 0.1
 _LARGER_TILES = (384, 512, 768, 1024)
 
 
-def fitted(plan: WindowPlan, threads: int, windows: int = 1) -> Execution:
-    """The plan's execution for a run of so many windows. What the user gave stays."""
+def fit_to_cluster(plan: WindowPlan, threads: int, windows: int = 1) -> Execution:
+    """Choose the tile and the group for a run of so many windows, unless the user gave them."""
     given = plan.execution
     if not isinstance(given, GivenExecution) or threads < 2:
         return given
@@ -46,7 +47,7 @@ def fitted(plan: WindowPlan, threads: int, windows: int = 1) -> Execution:
 
 
 def _tile(tile: int, points_a_round: float, points_a_thread: float) -> int:
-    """Never so large that a thread is left without one."""
+    """Enlarge the tiles until the scheduler keeps up, but never so that a thread gets none."""
     for larger in _LARGER_TILES:
         if _TILE_TASKS * points_a_round > _EASY_LOAD * tile**2 and larger**2 <= points_a_thread:
             tile = larger
@@ -54,6 +55,9 @@ def _tile(tile: int, points_a_round: float, points_a_thread: float) -> int:
 
 
 def _group(jobs: int, candidates_a_round: float, candidates_a_thread: float) -> int:
+    """Return the jobs in a task: 1, or those of enough whole candidates for the scheduler to keep
+    up.
+    """
     if (jobs + _CANDIDATE_TASKS) * candidates_a_round <= _FULL_LOAD:
         return 1
     # Candidates differ much in cost, so each thread needs several tasks to even that out.

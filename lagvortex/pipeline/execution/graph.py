@@ -1,24 +1,32 @@
-"""A criterion's stages as Dask tasks."""
+"""The graph of a sector's search, which a criterion's stages build.
 
-from collections.abc import Callable, Sequence
+The same graph serves every scale. On threads and on a small cluster, each node is a Dask task. On
+a large cluster, one task builds the nodes of several candidates and computes them on its worker.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, zip_longest
 from statistics import mode
 from typing import Any, Generic, NamedTuple, cast
 from uuid import uuid4
 
+import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
-from lagvortex.criteria.tasks import T, Tally, Task
-from lagvortex.pipeline.execution.sector_tasks import SectorFacts
+from lagvortex.advection.grid import Span, TensorGrid
+from lagvortex.criteria.tasks import Shortlist, T, Tally, Task, Verdict
+from lagvortex.geometry import Bounds
 from lagvortex.pipeline.planning.motion import Motion
+from lagvortex.pipeline.planning.region import place
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 
 @dataclass
-class Done(Generic[T]):
-    """A task's value, with its own tally and those that it has taken over."""
+class TaskOutput(Generic[T]):
+    """A task's value, and the times and counts of the work that led to it."""
 
     value: T
     tally: Tally
@@ -27,156 +35,224 @@ class Done(Generic[T]):
         return int(self.value.__sizeof__())
 
 
+class StageCall(Generic[T]):
+    """A stage with its constant arguments. Dask sees only this object, and never looks inside."""
+
+    def __init__(
+        self, function: Callable[..., T], arguments: Sequence[Any], adds_tally: Sequence[bool]
+    ) -> None:
+        self.function, self.adds_tally = function, adds_tally
+        self.is_input = [isinstance(each, Node) for each in arguments]
+        self.constants = [each for each in arguments if not isinstance(each, Node)]
+
+    def __call__(self, *inputs: TaskOutput[Any]) -> TaskOutput[T]:
+        tally = Tally()
+        for each in compress(inputs, self.adds_tally):
+            tally.add(each.tally)
+        values, constants = (each.value for each in inputs), iter(self.constants)
+        arguments = [next(values if is_input else constants) for is_input in self.is_input]
+        return TaskOutput(self.function(tally, *arguments), tally)
+
+
 @dataclass(eq=False)
 class Node(Task[T]):
-    """Its Dask task gives a `Done`."""
+    """A call of a stage, and the nodes whose values it needs."""
 
     key: tuple[str, int]
-    call: Callable[..., Done[T]]
+    call: StageCall[T]
     inputs: "list[Node[Any]]"
-    #: The first task to use this one takes over its tally, so that each is counted once.
-    tallied: bool = False
-    #: Its future, or without a client its result.
-    started: Any = None
-    #: The address of the worker that should run it, if it matters.
+    #: The address of the worker that should run it, if that matters.
     worker: str | None = None
+    #: Its future once it is submitted, or its `TaskOutput` if it was computed in this process.
+    output: Any = None
+    #: Only the first node that uses this one adds its tally, so that nothing is counted twice.
+    tally_taken: bool = False
+
+    def compute(self) -> TaskOutput[T]:
+        """Compute it and its inputs in this thread, each at most once."""
+        if self.output is None:
+            self.set_output(self.call(*(each.compute() for each in self.inputs)))
+        return cast(TaskOutput[T], self.output)
+
+    def set_output(self, output: Any) -> None:
+        """Record its future or its output, and let go of its inputs so that they can be freed."""
+        self.output, self.inputs = output, []
 
     def add_to(self, tasks: dict[Any, Any]) -> dict[Any, str]:
-        """Gives the workers that the added tasks wish for."""
+        """Add it and its inputs to a Dask graph. Return the preferred workers of the new tasks."""
         workers: dict[Any, str] = {}
         if self.key not in tasks:
             keys = (each.key for each in self.inputs)
-            tasks[self.key] = (self.call, *keys) if self.started is None else self.started
-            if self.worker and self.started is None:
+            tasks[self.key] = (self.call, *keys) if self.output is None else self.output
+            if self.worker and self.output is None:
                 workers[self.key] = self.worker
             for each in self.inputs:
                 workers |= each.add_to(tasks)
         return workers
 
-    def start_as(self, started: Any) -> None:
-        self.started, self.inputs = started, []
-
-    def hand_over_tally(self) -> bool:
-        first, self.tallied = not self.tallied, True
-        return first
-
 
 def as_delayed(nodes: Sequence[Node[Any]]) -> list[Delayed]:
-    """All on one flat graph, which costs far less than `dask.delayed`'s layer for each task."""
+    """Put the nodes on one flat graph, which costs far less than `dask.delayed`'s layer a task."""
     tasks: dict[Any, Any] = {}
     workers = {key: worker for node in nodes for key, worker in node.add_to(tasks).items()}
-    wishes = {"workers": workers.get, "allow_other_workers": workers.__contains__}
+    annotations = {"workers": workers.get, "allow_other_workers": workers.__contains__}
     name = "-".join(map(str, nodes[0].key))
-    layer = MaterializedLayer(tasks, wishes if workers else None)
+    layer = MaterializedLayer(tasks, annotations if workers else None)
     graph = HighLevelGraph({name: layer}, {name: set()})
     return [Delayed(node.key, graph, layer=name) for node in nodes]
 
 
-class WindowTasks(NamedTuple):
-    """What the sectors of a window have in common."""
+class WindowInputs(NamedTuple):
+    """What all sectors of a window need.
 
-    motion: Task[Motion]
-    settings: Task[Any]
-    #: `WindowPlan.without_data`, and `WindowPlan.earlier`.
-    plan: Task[WindowPlan]
-    earlier: Task[Motion] | None
-    #: `Stages.common`.
-    common: Task[Any] | None = None
+    On the client these are nodes, so that each is sent to a worker only once. Inside a task they
+    are the values themselves.
+    """
+
+    motion: Any
+    settings: Any
+    #: The result of `Stages.common`.
+    common: Any
+    #: `WindowPlan.without_data()`, and `WindowPlan.earlier`.
+    plan: Any = None
+    earlier: Any = None
 
 
-class SectorGraph(SectorFacts):
-    """`SectorTasks` named (stage-window-run, number), which the dashboard groups by stage."""
+class SectorGraph:
+    """Makes the nodes of one sector. It is the `SectorTasks` that a criterion's stages are given.
 
-    def __init__(self, plan: WindowPlan, sector: Sector, shared: WindowTasks | None = None) -> None:
-        """Without the tasks that it `shared` with its window's other sectors, it makes them."""
-        super().__init__(plan, sector)
+    A node's key is (stage-window-run, number), so the dashboard groups the tasks by stage.
+    """
+
+    def __init__(
+        self, plan: WindowPlan, sector: Sector, window: WindowInputs | None = None
+    ) -> None:
+        """Without `window`, this graph makes the nodes that the window's sectors share."""
+        self.settings, self.group = plan.settings, plan.execution.group
+        self.lattice, self.core, self.search_bounds = (
+            sector.lattice,
+            sector.core,
+            plan.region.search_bounds,
+        )
+        self.zone = plan.zone_spans.get(sector.zone, sector.core)
+        self.moments, self.snapshots = plan.moments, plan.snapshots
+        self.tiles: dict[Span, Any] = {}
+        self._cube, self._sector, self._stages = plan.cube, sector, plan.criterion.stages()
+        ends = [[(side.start, side.stop) for side in box] for box in sector.boxes]
+        self._tile_ends = np.array(ends).reshape(-1, 2, 2)
         self._worker: str | None = None
         self._suffix, self._count = f"{plan.label}-{uuid4().hex[:8]}", 0
-        self.window = shared or WindowTasks(
-            self.task("velocity", given, plan.motion),
-            self.task("settings", given, plan.settings),
-            self.task("settings", given, plan.without_data()),
-            self.task("velocity", given, plan.earlier) if plan.earlier else None,
-        )
-        self.motion: Any = self.window.motion
-        self.shared_settings: Any = self.window.settings
-        if not shared:
-            self.window = self.window._replace(common=plan.criterion.stages().common(self))
-        self.common = self.window.common
+        if window is None:
+            self.motion: Any = self.task("velocity", constant, plan.motion)
+            self.shared_settings: Any = self.task("settings", constant, plan.settings)
+            window = WindowInputs(
+                self.motion,
+                self.shared_settings,
+                self._stages.common(self),
+                self.task("settings", constant, plan.without_data()),
+                self.task("velocity", constant, plan.earlier) if plan.earlier else None,
+            )
+        self.window = window
+        self.motion, self.shared_settings, self.common = window[:3]
 
-    def task(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
-        return self._node(stage, function, arguments, Node.hand_over_tally)
+    @classmethod
+    def inside_task(cls, plan: WindowPlan, sector: Sector, common: Any) -> "SectorGraph":
+        """Make a graph whose nodes a running task will compute itself, with `Node.compute`."""
+        return cls(plan, sector, WindowInputs(plan.motion, plan.settings, common))
 
-    def aside(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
-        """A task that leaves the tallies of its inputs to others."""
-        return self._node(stage, function, arguments, lambda _: False)
-
-    def _node(
-        self,
-        stage: str,
-        function: Callable[..., T],
-        arguments: tuple[Any, ...],
-        takes_tally: Callable[[Node[Any]], bool],
+    def task(
+        self, stage: str, function: Callable[..., T], *arguments: Any, adds_tallies: bool = True
     ) -> Node[T]:
-        """Arguments that are not tasks are bound to the function, so Dask never looks inside."""
         inputs = [each for each in arguments if isinstance(each, Node)]
-        slots = tuple(None if isinstance(each, Node) else (each,) for each in arguments)
-        bound = _Bound(function, slots, tuple(map(takes_tally, inputs)))
-        # Only what advects gains from a worker's cache. The rest follows its inputs.
-        advects = self._worker and self.motion in inputs
-        worker = self._worker if advects else self._worker_of_tiles(inputs)
-        return Node(self._next_key(stage), bound, inputs, worker=worker)
-
-    def on(self, worker: str | None, make: Callable[..., Task[T]], *arguments: Any) -> Task[T]:
-        """The task that `make` gives, with those that it needs, all wishing for one worker."""
-        self._worker = worker
-        try:
-            return make(*arguments)
-        finally:
-            self._worker = None
-
-    def _worker_of_tiles(self, inputs: list[Node[Any]]) -> str | None:
-        """The one that has most of the tiles among these."""
-        workers = [each.worker for each in inputs if each.worker and each in self.tiles.values()]
-        return mode(workers) if workers else None
-
-    def summing(self, stage: str, function: Callable[..., T], *arguments: Any) -> Node[T]:
-        """A task whose tally holds those of its inputs already as it begins."""
-        node = self.task(stage, function, *arguments)
-        cast(_Bound[T], node.call).sums_first = True
-        return node
-
-    def _next_key(self, stage: str) -> tuple[str, int]:
+        adds_tally = []
+        for each in inputs:
+            adds_tally.append(adds_tallies and not each.tally_taken)
+            each.tally_taken |= adds_tallies
         self._count += 1
-        return f"{stage}-{self._suffix}", self._count
+        key = f"{stage}-{self._suffix}", self._count
+        return Node(key, StageCall(function, arguments, adds_tally), inputs, self._place(inputs))
+
+    def under(self, box: Span | None) -> list[Any]:
+        if box is None:
+            return []
+        starts, stops = np.array([(side.start, side.stop) for side in box]).T
+        overlap = (self._tile_ends[..., 0] < stops) & (self._tile_ends[..., 1] > starts)
+        return [self.tiles[self._sector.boxes[k]] for k in np.flatnonzero(overlap.all(axis=1))]
+
+    def placed(self, region: Bounds) -> Bounds:
+        return place(self._cube, region).bounds
+
+    def shortlist(self, workers: Sequence[str | None] = ()) -> Node[Shortlist[Any]]:
+        """Make the field's tiles, each for its worker, and the nodes that find the candidates."""
+        for box, worker in zip_longest(self._sector.boxes, workers):
+            with self._preferring(worker):
+                self.tiles[box] = self._stages.field(self, box)
+        return cast(Node[Shortlist[Any]], self._stages.shortlist(self))
+
+    def verdict(
+        self, listed: Shortlist[Any], number: int, worker: str | None = None
+    ) -> Node[Verdict]:
+        """Make the nodes of one candidate, with one for each of its jobs."""
+        candidate, tiles = listed.candidates[number], self.under(listed.boxes[number])
+        with self._preferring(worker):
+            return cast(Node[Verdict], self._stages.verdict(self, candidate, tiles))
+
+    def grouped_verdicts(
+        self,
+        shortlist: Node[Shortlist[Any]],
+        boxes: Sequence[Span | None],
+        numbers: list[int],
+        worker: str | None = None,
+    ) -> Node[list[Verdict]]:
+        """Make one node for several candidates. `boxes` are those of the whole shortlist.
+
+        One client cannot make a node for every job as fast as hundreds of workers compute them.
+        So it never gets these candidates, and the worker calls `verdict` in its place.
+        """
+        tiles = dict.fromkeys(tile for number in numbers for tile in self.under(boxes[number]))
+        inputs = self.window.plan, self.motion, self.common, self._sector, shortlist
+        with self._preferring(worker):
+            return self.task("boundary", _grouped_verdicts, *inputs, numbers, *tiles)
+
+    @contextmanager
+    def _preferring(self, worker: str | None) -> Iterator[None]:
+        self._worker = worker
+        yield
+        self._worker = None
+
+    def _place(self, inputs: list[Node[Any]]) -> str | None:
+        """Choose the worker of a node with these inputs.
+
+        A node that advects goes to the preferred worker, which has the velocity there in its cache.
+        Any other goes to the worker that holds most of its tiles.
+        """
+        if self._worker and self.motion in inputs:
+            return self._worker
+        holders = [each.worker for each in inputs if each.worker and each in self.tiles.values()]
+        return mode(holders) if holders else None
 
 
-def given(_: Tally, value: T) -> T:
+def _grouped_verdicts(
+    tally: Tally,
+    plan: WindowPlan,
+    motion: Motion,
+    common: Any,
+    sector: Sector,
+    listed: Shortlist[Any],
+    numbers: list[int],
+    *tiles: TensorGrid,
+) -> list[Verdict]:
+    graph = SectorGraph.inside_task(plan.with_motion(motion), sector, common)
+    graph.tiles = {tile.span: tile for tile in tiles}
+    outputs = [graph.verdict(listed, number).compute() for number in numbers]
+    for each in outputs:
+        tally.add(each.tally)
+    return [each.value for each in outputs]
+
+
+def constant(_: Tally, value: T) -> T:
     return value
 
 
 def collect(_: Tally, *values: T) -> list[T]:
     return list(values)
-
-
-class _Bound(Generic[T]):
-    """A stage with some arguments fixed: each slot holds its value, or None for an input."""
-
-    def __init__(
-        self,
-        function: Callable[..., T],
-        slots: tuple[tuple[Any] | None, ...],
-        taken_over: tuple[bool, ...],
-    ) -> None:
-        self.function, self.slots, self.taken_over = function, slots, taken_over
-        self.sums_first = False
-
-    def __call__(self, *inputs: Done[Any]) -> Done[T]:
-        tally, remaining = Tally(), iter(inputs)
-        arguments = (slot[0] if slot else next(remaining).value for slot in self.slots)
-        inherited = Tally()
-        for each in compress(inputs, self.taken_over):
-            (tally if self.sums_first else inherited).add(each.tally)
-        value = self.function(tally, *arguments)
-        tally.add(inherited)
-        return Done(value, tally)

@@ -8,12 +8,12 @@ from lagvortex.errors import LagvortexError
 from lagvortex.kernels.tensor import CHANNELS
 from lagvortex.pipeline.planning.motion import LEAP_BYTES
 from lagvortex.pipeline.planning.window import WindowPlan
-from lagvortex.velocity.grids.tiles import CACHE_BYTES
+from lagvortex.velocity.readers.chunk_cache import CACHE_BYTES
 
 if TYPE_CHECKING:
     from distributed import Client
 
-#: Python and the libraries, and the making of one spline block.
+#: This covers Python, the libraries, and the making of one block of the spline.
 _BASE_BYTES = 400 * 2**20
 _POINT_BYTES = 4 * CHANNELS
 #: A tile's singularities need this many copies of it, mostly in double precision.
@@ -21,13 +21,13 @@ _WORKING_COPIES = 4
 
 
 def memory_per_worker(plan: WindowPlan) -> int:
-    """Bytes that a one-thread worker may need. It may come to hold two sectors' tiles."""
-    largest = max(plan.outlines(), key=lambda sector: sector.span.size)
+    """Estimate the bytes that a worker of one thread may need, with the tiles of two sectors."""
+    largest = max(plan.all_sectors(), key=lambda sector: sector.span.size)
     reach = len(largest.span.columns) - len(largest.core.columns)
     sides = (min(plan.execution.tile + 2 * reach, len(side)) for side in largest.span)
     working = _WORKING_COPIES * next(sides) * next(sides)
     cube = plan.cube
-    # What is kept of chunked storage: at most the window's two float32 variables, on two levels.
+    # The chunk cache holds at most the window's two float32 variables, on two levels.
     levels = 1 if plan.depth is None else 2
     chunks = min(levels * 8 * cube.time.size * cube.y.size * cube.x.size, CACHE_BYTES)
     caches = plan.cache_bytes + LEAP_BYTES + chunks

@@ -13,7 +13,7 @@ from lagvortex.wrapping import Periods, neighbouring_shifts
 def without_overlaps(
     x: Array, y: Array, areas: Array, periods: Periods, most_area: bool
 ) -> NDArray[np.bool_]:
-    """Which of the boundaries, largest first, to keep so that none meet, also across a seam.
+    """Mark the boundaries to keep, so that none meet, also across a seam. They come largest first.
 
     Either each drops the smaller ones that it meets, or those with the `most_area` in all stay.
     The second spares two vortices from a slightly larger curve that cuts through both.
@@ -42,7 +42,7 @@ def without_overlaps(
 
 
 def _meeting(x: Array, y: Array, periods: Periods) -> Indices:
-    """The pairs of boundaries that meet, (2, n), in order and each with its lower number first."""
+    """Return the pairs of boundaries that meet, as (2, n), sorted with the lower number first."""
     points = np.stack([x, y], -1)
     low, high, shapes = points.min(axis=1), points.max(axis=1), shapely.polygons(points)
     tree, found = shapely.STRtree(shapes), []
@@ -58,7 +58,10 @@ def _meeting(x: Array, y: Array, periods: Periods) -> Indices:
 
 
 def _most_area(areas: Array, pairs: Indices) -> NDArray[np.bool_]:
-    from scipy.optimize import LinearConstraint, milp  # slow to import, and seldom needed
+    """Choose the boundaries of the greatest total area that include no pair, by integer
+    programming.
+    """
+    from scipy.optimize import LinearConstraint, milp  # It is slow to import, and seldom needed.
 
     either = np.zeros((pairs.shape[1], len(areas)))
     either[np.arange(len(either)), pairs] = 1

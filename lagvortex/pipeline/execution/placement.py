@@ -1,94 +1,98 @@
-"""Which worker each piece of a sector should go to.
+"""Which worker each tile and each candidate of a sector should go to.
 
-A worker keeps the spline and the leaps that it has made, and holds the tiles that it has computed.
-So a sector goes to a small team, and each member gets one compact part of it, through all stages.
-These are wishes: Dask still lets an idle worker take any task, and replaces one that is lost.
+A worker caches the velocity spline and the flow maps that it has made, and holds the tiles that it
+has computed. So a sector goes to a few workers, and each keeps one compact part of it through all
+stages. These are only preferences: an idle worker may still take any task.
 """
 
 import math
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lagvortex.advection.grid import Span
-from lagvortex.criteria.tasks import Shortlist, T
 from lagvortex.geometry import Array, Indices
 
-#: Larger teams repeat more work along their borders, and send each other more tiles.
-_TEAM_THREADS = 2
-#: A team works on a second sector while the first waits between its stages.
-_SECTORS_A_TEAM = 2
+#: More threads would repeat more work along the borders of their parts, and exchange more tiles.
+_THREADS_A_SECTOR = 2
+#: Those threads work on a second sector while the first waits between its steps.
+_SECTORS_AT_ONCE = 2
 #: Workers come and go, so the scheduler is asked for them again after this time.
 _ASK_SECONDS = 0.5
 
 
-class Team(NamedTuple):
-    #: The middle of each of a sector's tiles, as column and row: (tile, 2).
+class TilePlacement(NamedTuple):
+    """Where the tiles of one sector are, on the grid and on the cluster."""
+
+    #: The middle of each tile, as a column and a row: (tile, 2).
     middles: Array
-    #: The address of each tile's worker. None without a cluster, or before it has workers.
+    #: The address of each tile's worker. It is None while there are no workers.
     workers: Sequence[str | None]
 
 
-class Teams:
-    """Gives each new sector the workers that have least to do."""
+class WorkerPlacer:
+    """Gives each new sector to the workers that have the fewest tiles."""
 
     def __init__(self, sectors: int) -> None:
-        """For a run of about so many sectors. The fewer are left, the larger their teams."""
-        self._sectors, self._tiles = max(sectors, 1), Counter[str | None]()
-        self._left = self._sectors
+        """Plan for a run of about so many sectors. The last ones get more workers each."""
+        self._sectors = self._sectors_left = max(sectors, 1)
+        self._tiles = Counter[str | None]()
         self._threads: Mapping[str, int] = {}
         self._asked = -math.inf
 
     def sectors_in_flight(self, threads: Callable[[], Mapping[str, int]]) -> int:
-        """How many keep the cluster busy, given a way to ask for each worker's threads."""
+        """Count the sectors that keep the cluster busy. `threads` asks for those of each worker."""
         if time.monotonic() > self._asked + _ASK_SECONDS:
             self._threads, self._asked = threads(), time.monotonic()
-        teams = sum(self._threads.values()) / _TEAM_THREADS
-        return math.ceil(_SECTORS_A_TEAM * max(teams, 1))
+        side_by_side = max(sum(self._threads.values()) / _THREADS_A_SECTOR, 1)
+        return math.ceil(_SECTORS_AT_ONCE * side_by_side)
 
-    def form(self, boxes: Sequence[Span]) -> Team:
+    def place_tiles(self, boxes: Sequence[Span]) -> TilePlacement:
         threads = self._threads
         middles = np.reshape([[(s.start + s.stop) / 2 for s in b[::-1]] for b in boxes], (-1, 2))
-        wanted = max(_TEAM_THREADS, _SECTORS_A_TEAM * sum(threads.values()) / self._left)
-        self._left = max(self._left - 1, 1)
-        seats: list[str] = []
+        spare = _SECTORS_AT_ONCE * sum(threads.values()) / self._sectors_left
+        wanted = min(max(_THREADS_A_SECTOR, spare), len(boxes))
+        self._sectors_left = max(self._sectors_left - 1, 1)
+        chosen: list[str] = []  # A worker is listed once for each of its threads.
         for worker in sorted(threads, key=lambda each: self._tiles[each] / threads[each]):
-            if len(seats) < min(wanted, len(boxes)):
-                seats += [worker] * threads[worker]
-        workers = [seats[k] if seats else None for k in compact_parts(middles, len(seats))]
+            if len(chosen) < wanted:
+                chosen += [worker] * threads[worker]
+        workers = [chosen[k] if chosen else None for k in compact_parts(middles, len(chosen))]
         self._tiles.update(workers)
-        return Team(middles, workers)
+        return TilePlacement(middles, workers)
 
-    def release(self, team: Team) -> None:
-        self._tiles.subtract(team.workers)
+    def release(self, placement: TilePlacement) -> None:
+        self._tiles.subtract(placement.workers)
 
-    def deal(self, team: Team, listed: Shortlist[T], most: int) -> list[tuple[str | None, list[T]]]:
-        """The candidates in hands of at most so many, each with the worker of its tiles.
+    def place_candidates(
+        self, placement: TilePlacement, places: Sequence[tuple[Any, Any]], group_size: int
+    ) -> list[tuple[str | None, list[int]]]:
+        """Give each candidate to its tile's worker. Return workers, each with a group of numbers.
 
-        Neighbours follow each other, while their leaps are in the cache. In a run of one sector,
-        which has no other work to fill its end, the slowest stay first.
+        Neighbours follow each other, so that their flow maps are still in the cache. But a run of
+        one sector has no other work to fill its end, so there the slowest candidates stay first.
         """
-        if not listed.candidates:
+        if not len(places):
             return []
-        gaps = np.array(listed.places)[:, None] - team.middles
-        tiles = (gaps**2).sum(axis=-1).argmin(axis=1)
-        order = np.argsort(tiles * (self._sectors > 1), kind="stable")
-        hands: list[tuple[str | None, list[T]]] = []
-        filling: dict[str | None, list[T]] = {}
-        for k in order:
-            worker = team.workers[tiles[k]]
-            if worker not in filling or len(filling[worker]) == most:
-                hands.append((worker, []))
-                filling[worker] = hands[-1][1]
-            filling[worker].append(listed.candidates[k])
-        return hands
+        offsets = np.array(places)[:, None] - placement.middles
+        tiles = (offsets**2).sum(axis=-1).argmin(axis=1)
+        order = np.argsort(tiles, kind="stable") if self._sectors > 1 else np.arange(len(tiles))
+        groups: list[tuple[str | None, list[int]]] = []
+        latest: dict[str | None, list[int]] = {}
+        for number in order.tolist():
+            worker = placement.workers[tiles[number]]
+            if worker not in latest or len(latest[worker]) == group_size:
+                latest[worker] = []
+                groups.append((worker, latest[worker]))
+            latest[worker].append(number)
+        return groups
 
 
 def compact_parts(points: Array, count: int) -> Indices:
-    """A part's number for each point (n, 2). The longer side is cut, again and again."""
+    """Number each of the points (n, 2) with its part, by bisecting the longer side repeatedly."""
     parts = np.zeros(len(points), np.intp)
     if count > 1 and len(points):
         longer = np.ptp(points, axis=0).argmax()

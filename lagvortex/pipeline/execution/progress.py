@@ -22,7 +22,8 @@ def _is_watched() -> bool:
 
 
 class Progress:
-    """Of `count` things called `unit`, which together are `work` windows of one level.
+    """The progress through `count` things called `unit`, which together are `work` windows of one
+    level.
 
     A context manager. A `quiet` one shows only the bar, and so nothing in a log.
     """
@@ -30,7 +31,7 @@ class Progress:
     def __init__(self, count: int, unit: str, work: float, quiet: bool = False) -> None:
         self._count, self._unit, self._work, self._quiet = count, unit, work, quiet
         self._finished, self._done, self._vortices = 0, 0.0, 0
-        #: Each gives the work done so far on something that has not ended.
+        #: Each function returns the work done so far on a sector that has not ended.
         self.underway: set[Callable[[], float]] = set()
         self._began = time.monotonic()
         self._bar: Any = None
@@ -56,7 +57,7 @@ class Progress:
         self._done += work
 
     def skip(self, work: float) -> None:
-        """Work that takes no time in this run, and must not flatter the rate."""
+        """Leave out work that takes no time in this run, and would make the rate look too good."""
         self._work -= work
 
     def report(self, note: str = "", *, finished: int = 0, vortices: int = 0) -> None:

@@ -12,12 +12,12 @@ from lagvortex.pipeline.planning.survey import survey
 from lagvortex.settings import applying, checked
 from lagvortex.velocity.cube import VelocityCube
 
-#: The paper's window.
+#: The default length of a window on the sphere is the paper's.
 _OCEAN_DAYS = 90.0
 
 
 def start_time(cube: VelocityCube, start: Any, days: Any = None) -> float:
-    """The given start, else the source's own, else the end of the data that the window leaves."""
+    """Return the given start, else the source's own, else the first map (the last, if backward)."""
     backward = days is not None and as_number(days) < 0
     if start is None and not backward:
         start = cube.defaults.get("start")
@@ -25,7 +25,7 @@ def start_time(cube: VelocityCube, start: Any, days: Any = None) -> float:
 
 
 def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float) -> WindowSettings:
-    """The settings with nothing left to the data but the time step, which each window picks."""
+    """Fill in every setting left to the data. Only the time step is left to each window."""
     chosen = {name: value for name, value in chosen.items() if value is not None}
     suggested = applying(cube.defaults, chosen.get("method", cube.defaults.get("method")))
     suggested.pop("start", None)
@@ -33,7 +33,7 @@ def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float
     criterion = criterion_for(given)
     spherical = cube.geometry.spherical
     days = given.days or (_OCEAN_DAYS if spherical else float(cube.time[-1] - start))
-    if not criterion.material:  # its water is followed only if the user asks
+    if not criterion.material:  # An instantaneous method follows its water only if the user asks.
         days = as_number(chosen.get("days", 0))
     bounds = given.region or whole_region(cube)
     for region in dict.fromkeys([bounds, given.mean_region or bounds]):
@@ -46,7 +46,7 @@ def resolve_settings(cube: VelocityCube, chosen: Mapping[str, Any], start: float
 
 
 def _planar_length(cube: VelocityCube, region: Region, start: float, days: float) -> float:
-    """A few of the flow's own lengths, and no more than fits the region."""
+    """Choose the room for a vortex: a few of the flow's lengths, if the region is that large."""
     length = survey(cube.window(start, start + days, 0), region, start, 0.0).length
     shorter = min(side.high - side.low for side in (region.x, region.y))
     return float(f"{min(4 * length, shorter / 2):.2g}")

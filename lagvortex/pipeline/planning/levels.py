@@ -15,11 +15,11 @@ from lagvortex.pipeline.planning.window import WindowPlan, plan_window
 from lagvortex.results.levels import depths_text
 from lagvortex.settings import Execution
 from lagvortex.velocity import SourceOptions, VelocityCube, open_velocity
-from lagvortex.velocity.gaps import MapsMissing
+from lagvortex.velocity.checks.times import MapsMissing
 
 
 def parse_depths(value: Any) -> list[float | None]:
-    """The option `depth`, downward. None is the source's own choice."""
+    """Parse the option `depth`, and sort it downward. None stands for the source's top level."""
     if value is None:
         return [None]
     if isinstance(value, str) and re.search(r",0\d", value):
@@ -36,8 +36,8 @@ def parse_depths(value: Any) -> list[float | None]:
 def open_levels(
     source: Any, options: SourceOptions, depths: Sequence[float | None]
 ) -> tuple[VelocityCube, ...]:
-    """Refuses depths that do not give different levels of one grid."""
-    if isinstance(source, Iterator):  # it is opened more than once
+    """Open a cube for each depth. Refuse depths that do not give different levels of one grid."""
+    if isinstance(source, Iterator):  # It is opened more than once.
         source = list(source)
     cubes = [open_velocity(source, replace(options, depth=depth)) for depth in depths]
     for (upper, above), (lower, below) in pairwise(zip(depths, cubes, strict=True)):
@@ -59,13 +59,13 @@ def open_levels(
 
 
 def depth_of(cube: VelocityCube) -> float:
-    """As results store it: without the noise of single precision."""
-    assert cube.depth is not None  # or else the source has refused the option
+    """Return a cube's depth as results store it, without the noise of single precision."""
+    assert cube.depth is not None  # A source without depths has refused the option already.
     return float(f"{cube.depth:.6g}")
 
 
 def depths_of(cubes: Sequence[VelocityCube]) -> tuple[float, ...]:
-    """None for a run on one level, which stores no depth."""
+    """Return the cubes' depths. A run on one level stores no depth, and gets an empty tuple."""
     return tuple(map(depth_of, cubes)) if len(cubes) > 1 else ()
 
 
@@ -82,11 +82,12 @@ def plan_levels(
         try:
             plan = replace(plan_window(cube, settings, execution, start), depth=depth, **fields)
             if plans:
-                _ = plan.motion  # so that a deep level's fault shows before the top is searched
+                _ = plan.motion  # A deep level's fault should show before the top is searched.
         except LagvortexError as error:
             if not plans:
                 raise
-            # The levels above have these maps.
+            # The levels above have these maps, so a deep level that lacks them is probably all
+            # land.
             dry = " If that depth is below all of the sea floor, leave it out."
             raise LagvortexError(
                 f"At {depths_text([depth])}: {error}{dry * isinstance(error, MapsMissing)}"

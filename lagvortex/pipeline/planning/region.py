@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array, Bounds
 from lagvortex.velocity import VelocityCube
-from lagvortex.velocity.doubts import warn
 from lagvortex.wrapping import CIRCLE, eastward, shift_into, wrapped
 
 #: Grids of initial points end here, short of where meridians converge too fast for them.
@@ -17,18 +16,18 @@ POLAR_LIMIT = 85.0
 
 @dataclass(frozen=True)
 class Interval:
-    """One side of a region, cut to the data."""
+    """The range of a region along one axis, cut to the data."""
 
     low: float
     high: float
-    #: Where the grid is anchored: the side's start, before it was cut.
+    #: The grid has a point here. It is where the range started before it was cut.
     anchor: float
-    #: The period, if the side goes all the way round.
+    #: The period, if the range goes all the way round.
     full_period: float | None
 
     @property
-    def walls(self) -> tuple[float, float]:
-        """What no boundary may cross."""
+    def search_bounds(self) -> tuple[float, float]:
+        """The limits that no boundary may cross."""
         return (-math.inf, math.inf) if self.full_period else (self.low, self.high)
 
 
@@ -43,15 +42,17 @@ class Region:
 
     @property
     def bounds(self) -> Bounds:
-        """In the data's own coordinates."""
+        """W, E, S and N, in the data's own coordinates."""
         return self.x.low, self.x.high, self.y.low, self.y.high
 
     @property
-    def walls(self) -> Bounds:
-        return (*self.x.walls, *self.y.walls)
+    def search_bounds(self) -> Bounds:
+        return (*self.x.search_bounds, *self.y.search_bounds)
 
     def shifts(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """What to add to positions that belong with these centres, for the user's convention."""
+        """Return what to add to the x and y of vortices with these centres, for the user's
+        convention.
+        """
         x_shift = np.full(np.shape(x), self.x_shift)
         if self.x_origin is not None:
             x_shift += shift_into(x + x_shift, self.x_origin)
@@ -61,20 +62,21 @@ class Region:
 
 
 def whole_region(cube: VelocityCube) -> Bounds:
-    """All of the data, in the file's own convention."""
+    """Return the bounds of all the data, in the file's own convention of longitude."""
     west, east = float(cube.x[0]), float(cube.x[0] + cube.x_period if cube.x_period else cube.x[-1])
     if (origin := cube.x_origin) is not None:
         if cube.x_period:
             west, east = origin, origin + CIRCLE
         else:
             west = float(wrapped(west, origin))
-            east = 0.0 - float(wrapped(-east, -origin - CIRCLE))  # the period's end stays
+            # An east edge at the period's end stays there.
+            east = 0.0 - float(wrapped(-east, -origin - CIRCLE))
     north = cube.y[0] + cube.y_period if cube.y_period else cube.y[-1]
     return west, east, float(cube.y[0]), float(north)
 
 
 def place(cube: VelocityCube, bounds: Bounds) -> Region:
-    """Find the region in the data. Refuses one that lies outside."""
+    """Find the region in the data. Refuse one that lies outside."""
     west, east, south, north = bounds
     spherical, origin, shift = cube.geometry.spherical, None, 0.0
     if spherical and not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 720):

@@ -15,7 +15,7 @@ from lagvortex.velocity import VelocityCube
 #: A step turns the fastest water (this quantile of the velocity gradient) by at most this angle.
 _QUANTILE, _TURN_PER_STEP = 0.999, 0.4
 _LEAST_STEPS = 8
-#: Data points read at once.
+#: At most this many data points are read at once.
 _STRIP_POINTS = 2**18
 #: The ends of the gradient's histogram, as powers of 2, and its bins of a quarter of an octave.
 _OCTAVES, _BINS = (-80, 80), 640
@@ -23,6 +23,8 @@ _OCTAVES, _BINS = (-80, 80), 640
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """What the maps tell of a region, on the data's nodes in `rows` and `columns`."""
+
     x: SplineAxis
     y: SplineAxis
     rows: range
@@ -30,11 +32,11 @@ class Survey:
     #: Which of those nodes have data at the start.
     wet: NDArray[np.bool_]
     time_step: float
-    #: Typical speed over typical gradient, in arc: about the radius of a vortex.
+    #: The typical speed over the typical gradient, in arc. It is about the radius of a vortex.
     length: float
 
     def has_water(self, x: Array, y: Array) -> bool:
-        """Whether a box, given by its ends, may hold water. Beyond the survey it may."""
+        """Tell whether a box, given by its ends, may hold water. Beyond the survey, any box may."""
         box = []
         for axis, have, (low, high) in ((self.y, self.rows, y), (self.x, self.columns, x)):
             first, last = axis.cell(low), axis.cell(high) + 1
@@ -69,7 +71,7 @@ def survey(cube: VelocityCube, region: Region, start: float, duration: float) ->
             east, north = (np.diff(velocity, axis=axis) ** 2 for axis in (2, 1))
             across = east.sum(axis=0) / (np.diff(x) * geometry.x_scale(y[:, None])) ** 2
             up = north.sum(axis=0)[:, 1:] / np.diff(y)[:, None] ** 2
-            # With each of a cell's two rows, or else a mirror image could get another step.
+            # Both of a cell's rows are counted, or else a mirror image could get another time step.
             for count, row in zip(counts, (slice(None, -1), slice(1, None)), strict=True):
                 squares = (across[row] + up) / 2
                 known = (squares > 0) & (geometry.x_scale(y[row, None]) > 0.05)

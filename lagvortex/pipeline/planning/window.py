@@ -29,7 +29,7 @@ _ZONE_FACTORS = (8, 4, 2, 1, 2, 4, 8)
 #: Grid points by which zones overlap, and a periodic grid itself, so that no candidate is lost
 #: between them. Interpolation needs as many beyond the region's edge.
 _OVERLAP = 2
-#: The width, in halos, of the water that a vortex and its surroundings cross in a window.
+#: A vortex and its surroundings cross water about this many halos wide in a window.
 _CACHED_HALOS = 8
 
 
@@ -37,6 +37,7 @@ _CACHED_HALOS = 8
 class Sector:
     """A piece of a window that is searched by itself."""
 
+    #: The number of its band of latitude, in which all sectors have one lattice.
     zone: int
     lattice: Lattice
     #: The box whose candidates it searches, and that box with its halo.
@@ -61,19 +62,20 @@ class Sector:
 
 @dataclass(frozen=True, eq=False)
 class WindowPlan:
-    #: Only the maps of this window.
+    #: It holds only the maps of this window.
     cube: VelocityCube
     settings: WindowSettings
     execution: Execution
     start: float
     days: float
     region: Region
-    #: Its place among the windows of a run, by which they are told apart, and the time to the next.
+    #: Its place among the windows of a run.
     number: int = 0
+    #: In a census, the time to the next window's start.
     link_after: float | None = None
-    #: All of the maps, for what is asked of the flow beyond the window.
+    #: All of the source's maps, for whatever needs the flow beyond the window.
     archive: VelocityCube | None = None
-    #: Of its level, if the run has several.
+    #: The depth of its level, if the run has several.
     depth: float | None = None
     #: In a census, the flow back to the earlier windows that it does not touch, if there are data.
     earlier: Motion | None = None
@@ -87,7 +89,7 @@ class WindowPlan:
         return self.criterion.search_version(self.settings)
 
     def key_of(self, sector: Sector) -> str:
-        """Names its result in a store. A window never mixes the sectors of two searches."""
+        """Name a sector's result in a store. It keeps versions of the search apart."""
         level = "" if self.depth is None else f"_depth{self.depth:g}"
         return f"{sector.key}_search{self.search_version}{level}"
 
@@ -134,18 +136,18 @@ class WindowPlan:
         return Motion(self.cube, self.start, self.days, step, self.cache_bytes)
 
     def without_data(self) -> "WindowPlan":
-        """For a worker, which has the motion already and joins the two by `with_motion`."""
+        """Drop the cubes, for a worker that has the motion already and will call `with_motion`."""
         return replace(self, cube=cast(VelocityCube, None), archive=None, earlier=None)
 
     def with_motion(self, motion: Motion) -> "WindowPlan":
-        return replace(self, cube=motion.cube)._knowing(motion=motion)
+        return replace(self, cube=motion.cube)._with_cached(motion=motion)
 
-    def surveyed_with(self, **changes: Any) -> "WindowPlan":
-        """With changes that leave its survey and its motion alone."""
-        return replace(self, **changes)._knowing(survey=self.survey, motion=self.motion)
+    def replace_keeping_survey(self, **changes: Any) -> "WindowPlan":
+        """Change fields that do not affect the survey and the motion, and keep those two."""
+        return replace(self, **changes)._with_cached(survey=self.survey, motion=self.motion)
 
-    def _knowing(self, **cached: Any) -> "WindowPlan":
-        """`replace` drops cached properties, and to make these again would read the maps."""
+    def _with_cached(self, **cached: Any) -> "WindowPlan":
+        """Restore cached properties that `replace` drops, as making them again would read maps."""
         vars(self).update(cached)
         return self
 
@@ -160,7 +162,7 @@ class WindowPlan:
         )
 
     def zones(self) -> Iterator[tuple[int, Lattice, Interval]]:
-        """The region's bands of latitude, each with its own lattice."""
+        """Yield the region's bands of latitude, each with its own lattice."""
         if not self.cube.geometry.spherical:
             yield 0, self.lattice(), self.region.y
             return
@@ -178,30 +180,32 @@ class WindowPlan:
             for zone, lattice, y in self.zones()
         }
 
-    def outlines(self) -> Iterator[Sector]:
-        """Every sector, without its tiles. Reads nothing."""
+    def all_sectors(self) -> Iterator[Sector]:
+        """Yield every sector, also on land, without its tiles. No map is read."""
         x, most = self.region.x, self.settings.sector
         for zone, lattice, y in self.zones():
             own = self.zone_spans[zone]
             every_row = numbers(self.region.y, lattice.dy)
-            walled = Span(every_row, numbers(x, lattice.dx)).grown(
+            allowed = Span(every_row, numbers(x, lattice.dx)).grown(
                 *(MAX_GRID_POINTS if side.full_period else _OVERLAP for side in (y, x))
             )
             for core in map(Span._make, product(*(_parts(side, most) for side in own))):
                 poleward = max(abs(lattice.position(0, [core.rows.start, core.rows.stop])[1]))
                 across = self.halo / float(lattice.geometry.x_scale(poleward))
                 span = core.grown(math.ceil(self.halo / lattice.dy), math.ceil(across / lattice.dx))
-                yield Sector(zone, lattice, core, span & walled, ())
+                yield Sector(zone, lattice, core, span & allowed, ())
 
     @cached_property
     def sectors(self) -> tuple[Sector, ...]:
         """The sectors that may hold water. A window has at least one, so that it has a result."""
-        outlines = list(self.outlines())
-        filled = (replace(each, boxes=self.wet_tiles(each.lattice, each.span)) for each in outlines)
-        return tuple(each for each in filled if each.boxes) or (outlines[0],)
+        all_sectors = list(self.all_sectors())
+        filled = (
+            replace(each, boxes=self.wet_tiles(each.lattice, each.span)) for each in all_sectors
+        )
+        return tuple(each for each in filled if each.boxes) or (all_sectors[0],)
 
     def share_of(self, sector: Sector) -> float:
-        """Its part of the window's work, roughly."""
+        """Estimate a sector's share of the window's work."""
         return sector.points / self.points if self.points else 1.0
 
     @cached_property
@@ -218,13 +222,13 @@ class WindowPlan:
 
 
 def numbers(side: Interval, step: float) -> range:
-    """The grid points on a side."""
+    """Return the numbers of the grid points in an interval."""
     first, last = ((end - side.anchor) / step for end in (side.low, side.high))
     return range(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1)
 
 
 def _parts(whole: range, most: int) -> list[range]:
-    """As few runs of nearly one length as have at most `most` numbers each."""
+    """Cut a range into as few runs of nearly one length as have at most `most` numbers each."""
     count = max(-(-len(whole) // most), 1)
     return [whole[k * len(whole) // count : (k + 1) * len(whole) // count] for k in range(count)]
 
@@ -232,7 +236,7 @@ def _parts(whole: range, most: int) -> list[range]:
 def plan_flow(
     cube: VelocityCube, settings: WindowSettings, execution: Execution, start: float
 ) -> WindowPlan:
-    """The plan of a window whose grid need not suit a search for vortices."""
+    """Plan a window for a field or an advection, whose grid need not suit a search for vortices."""
     region = place(cube, settings.region)
     width, height = ((side.high - side.low) / settings.resolution for side in (region.x, region.y))
     if width * height > MAX_GRID_POINTS:

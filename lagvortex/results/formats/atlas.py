@@ -1,7 +1,6 @@
 """py-eddy-tracker's atlas: NetCDF, one polarity a file, sorted by track."""
 
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
 from lagvortex.results import times
+from lagvortex.results.accessors import POLARITIES, track_ids
 from lagvortex.results.formats import rows
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import POLARITIES, track_ids
 from lagvortex.wrapping import shift_into, wrapped
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -35,7 +34,7 @@ def write_atlas(result: xr.Dataset, path: Path, polarity: str) -> None:
     order = np.lexsort((days, track))
     order = order[table["polarity"].values[order] == POLARITIES[polarity]]
     lon, track = table["lon"].values, track[order]
-    # Its loader raises on any variable that it does not know, so λ and the rest stay behind.
+    # py-eddy-tracker raises on any variable that it does not know, so λ and the rest are left out.
     columns = {
         "time": (days[order], "f8", "days since 1950-01-01 00:00:00"),
         "longitude": (wrapped(lon[order], 0), "f4", "degrees_east"),
@@ -77,11 +76,9 @@ def _epoch(first: Any) -> tuple[Any, str]:
     if first.calendar not in _REAL_CALENDARS and not (
         first.calendar == "julian" and 1900 < first.year < 2100
     ):
-        warnings.warn(
+        warn(
             f"The atlas counts days since 1950-01-01 in the {first.calendar} calendar. "
-            "py-eddy-tracker assumes the real one: its intervals will be right, its dates not.",
-            LagvortexWarning,
-            stacklevel=4,
+            "py-eddy-tracker assumes the real one: its intervals will be right, its dates not."
         )
     epoch = first.replace(year=1950, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
     return epoch, first.calendar

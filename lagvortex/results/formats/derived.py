@@ -20,7 +20,7 @@ def write_derived(derived: xr.Dataset, path: Path, dim: str) -> None:
         about = json.dumps(rows.provenance(derived, dim), default=str)
         pq.write_table(table.replace_schema_metadata({"lagvortex": about}), path)
     else:
-        empty = not derived.sizes[dim]  # xarray cannot store an empty column of model dates
+        empty = not derived.sizes[dim]  # xarray cannot store an empty column of model dates.
         dated = [name for name, values in derived.items() if empty and values.dtype == object]
         stored = derived.assign({name: derived[name].astype(float) for name in dated})
         write_netcdf(cf_described(stored), path)

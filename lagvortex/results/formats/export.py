@@ -4,10 +4,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from lagvortex.results.accessors import POLARITIES, require
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import RESULT_SUFFIXES, PathLike, atomic_output, check_output
-from lagvortex.results.selection import POLARITIES, require
 from lagvortex.results.writing import write_result
 
 SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")

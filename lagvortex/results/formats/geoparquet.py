@@ -17,11 +17,12 @@ from lagvortex.results.schema import geometry_of
 def write_geoparquet(result: xr.Dataset, path: Path) -> None:
     column: dict[str, Any] = {
         "encoding": "WKB",
-        "geometry_types": [],  # any: whether a polygon is cut in two is not known beforehand
+        "geometry_types": [],  # Any type may occur, as a polygon may be cut in two.
         "orientation": "counterclockwise",
     }
     if not geometry_of(result).spherical:
-        column["crs"] = None  # null is "unknown"; leaving it out is longitude and latitude
+        # Null means unknown. Leaving it out would mean longitude and latitude.
+        column["crs"] = None
     geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
     metadata = {
         "geo": json.dumps(geo),

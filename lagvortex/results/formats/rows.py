@@ -17,13 +17,13 @@ BLOCK_ROWS = 16_384
 
 
 def blocks(result: xr.Dataset) -> Iterator[slice]:
-    """At least one block, so that a result with no vortices still gives its columns."""
+    """Yield slices of rows. There is at least one, so an empty result still gives its columns."""
     for first in range(0, max(result.sizes["vortex"], 1), BLOCK_ROWS):
         yield slice(first, first + BLOCK_ROWS)
 
 
 def table(result: xr.Dataset, dim: str = "vortex") -> pd.DataFrame:
-    """Every variable along `dim` alone, the user's own too. Model dates become ISO text."""
+    """Tabulate the variables along `dim` alone, the user's own too. Model dates become ISO text."""
     names = [name for name, variable in result.variables.items() if variable.dims == (dim,)]
     loaded = result[names].compute()
     columns = {str(name): loaded[name].values for name in names}
@@ -44,7 +44,7 @@ def with_dates_as_text(rows: pd.DataFrame) -> pd.DataFrame:
 def features(
     result: xr.Dataset, decimals: int | None = None
 ) -> Iterator[tuple[pd.DataFrame, NDArray[Any]]]:
-    """Blocks of rows and their valid anticlockwise polygons; on the sphere, within ±180°."""
+    """Yield blocks of rows with their valid anticlockwise polygons, within ±180° on the sphere."""
     geometry = geometry_of(result)
     rows = table(result)
     if geometry.spherical and "lon" in rows:
@@ -57,7 +57,7 @@ def features(
             continue
         if geometry.spherical:
             x = x + shift_into(x.min(axis=1, keepdims=True), -180)
-        points = np.stack([x, y], axis=-1)[:, :-1]  # Shapely closes a ring exactly
+        points = np.stack([x, y], axis=-1)[:, :-1]  # Shapely closes each ring itself.
         shapes = shapely.polygons(points if decimals is None else points.round(decimals))
         # A boundary kept without the advection check may touch itself.
         broken = ~shapely.is_valid(shapes)
@@ -81,7 +81,7 @@ def _cut_at_antimeridian(shape: shapely.Geometry, decimals: int | None) -> shape
 
 
 def provenance(result: xr.Dataset, dim: str = "vortex") -> dict[str, Any]:
-    """The result's attributes and the columns' units, as JSON can hold them."""
+    """Return the result's attributes and the columns' units, in types that JSON can hold."""
     attrs = {name: np.asarray(value).tolist() for name, value in result.attrs.items()}
     units = {
         str(name): variable.attrs["units"]

@@ -13,22 +13,22 @@ from lagvortex.errors import LagvortexError
 from lagvortex.results.formats import rows
 from lagvortex.results.schema import geometry_of
 
-#: A centimetre on the ground.
+#: The last of these decimals is a centimetre on the ground.
 _GEOJSON_DECIMALS = 7
 
 
 def write_csv(result: xr.Dataset, path: Path, dim: str = "vortex") -> None:
     table = rows.with_dates_as_text(rows.table(result, dim))
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(inert)
-    table = table.rename(columns=inert)
+        table[name] = table[name].map(escape_formula)
+    table = table.rename(columns=escape_formula)
     table.to_csv(
         path, index=False, quoting=csv.QUOTE_NONNUMERIC, encoding="utf-8", lineterminator="\n"
     )
 
 
-def inert(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks text."""
+def escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}"
     return cell

@@ -24,7 +24,7 @@ class Writer:
     """Replaces a store's files atomically. Only the holder of the lock may have one."""
 
     def __init__(self, root: Path) -> None:
-        # One name for every draft: a killed run leaves at most one, and the next run reuses it.
+        # Every draft has one name, so a killed run leaves at most one, and the next run reuses it.
         self._draft = root / WORK / "draft"
         self._unsynced: set[Path] = set()
 
@@ -34,20 +34,20 @@ class Writer:
             with self._draft.open("wb") as draft:
                 draft.write(content)
                 draft.flush()
-                os.fsync(draft.fileno())  # network file systems report a full disk only here
+                os.fsync(draft.fileno())  # Network file systems report a full disk only here.
             self._draft.replace(path)
         finally:
             self._draft.unlink(missing_ok=True)
         self._unsynced.add(path.parent)
 
     def write_json(self, path: Path, value: Any) -> None:
-        """Leaves the file alone if it says this already."""
-        content = json.dumps(value, sort_keys=True, default=plain).encode()
+        """Write JSON, unless the file says the same already."""
+        content = json.dumps(value, sort_keys=True, default=to_builtin).encode()
         if not path.exists() or path.read_bytes() != content:
             self.write(path, content)
 
-    def write_part(self, path: Path, part: xr.Dataset, **replaced: xr.Variable) -> None:
-        """A small dataset of numbers, bit for bit. To replace variables here spares a copy."""
+    def write_npz(self, path: Path, part: xr.Dataset, **replaced: xr.Variable) -> None:
+        """Write a small dataset of numbers bit for bit, with some of its variables `replaced`."""
         variables = {str(name): each for name, each in part.variables.items()} | replaced
         header = {
             "attrs": part.attrs,
@@ -55,7 +55,7 @@ class Writer:
         }
         arrays: dict[str, Any] = {name: each.values for name, each in variables.items()}
         content = io.BytesIO()
-        np.savez(content, _header=json.dumps(header, default=plain).encode(), **arrays)
+        np.savez(content, _header=json.dumps(header, default=to_builtin).encode(), **arrays)
         self.write(path, content.getvalue())
 
     def barrier(self) -> None:
@@ -67,7 +67,7 @@ class Writer:
                 try:
                     os.fsync(descriptor)
                 except OSError as error:
-                    if error.errno != errno.EINVAL:  # not every file system syncs folders
+                    if error.errno != errno.EINVAL:  # Not every file system can sync a folder.
                         raise
                 finally:
                     os.close(descriptor)
@@ -79,12 +79,12 @@ class Writer:
             self._unsynced.add(folder.parent)
 
 
-def plain(value: Any) -> Any:
-    """For JSON: a NumPy attribute as Python's own types."""
+def to_builtin(value: Any) -> Any:
+    """Convert a NumPy attribute to Python's own types, for JSON."""
     return value.tolist()
 
 
-def read_part(path: Path) -> xr.Dataset:
+def read_npz(path: Path) -> xr.Dataset:
     with np.load(path) as arrays:
         header = json.loads(arrays["_header"].item())
         variables = {
@@ -95,13 +95,13 @@ def read_part(path: Path) -> xr.Dataset:
 
 
 def lock(root: Path) -> IO[bytes]:
-    """An open file that holds the store until it is closed, or until this process dies."""
+    """Lock the store until the returned file is closed, or until this process dies."""
     import fcntl
 
     file = (root / WORK / "lock").open("ab")
     if os.environ.get(_LOCKING_SWITCH) == "off":
         return file
-    for _ in range(10):  # `is_locked` takes the lock for an instant
+    for _ in range(10):  # It tries several times, since `is_locked` takes the lock for an instant.
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return file
@@ -123,8 +123,8 @@ def lock(root: Path) -> IO[bytes]:
 
 
 @contextmanager
-def held_still(root: Path) -> Iterator[bool]:
-    """Keeps runs off the store, and writes nothing. Gives False if one has it already."""
+def read_lock(root: Path) -> Iterator[bool]:
+    """Keep runs off the store, without writing. Yield False if one is running already."""
     import fcntl
 
     with ExitStack() as stack:
@@ -138,5 +138,5 @@ def held_still(root: Path) -> Iterator[bool]:
 
 
 def is_locked(root: Path) -> bool:
-    with held_still(root) as free:
+    with read_lock(root) as free:
         return not free

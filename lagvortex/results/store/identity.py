@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.settings import WindowSettings
-from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.results.schema import FORMAT_VERSION
 from lagvortex.results.store.disk import WORK
 from lagvortex.results.store.shard import WHOLE, Shard
@@ -18,15 +17,15 @@ from lagvortex.results.store.tables import Tables
 from lagvortex.velocity.options import recorded_options
 from lagvortex.wrapping import Periods
 
-#: Raised when a source may be read differently. Stores of the first release record none: 1.
+#: Raise this when a source may come to be read differently. Stores of the first release have 1.
 READING = 3
-#: Source options that change the flow, but perhaps not the sampled map.
+#: These source options change the flow but perhaps not the sampled map, so they are compared too.
 _SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range", "geostrophy")
 
 
 @dataclass(frozen=True)
 class Identity:
-    """The source's name is no part of it: an archive may move, and grow at its end."""
+    """What a store knows its census by. The source's name is no part, as an archive may move."""
 
     settings: WindowSettings
     every: float
@@ -78,7 +77,9 @@ class Identity:
     def differences(
         self, stored: "Identity", there: str = "in the store", here: str = "now"
     ) -> Iterator[str]:
-        if self.settings.method != stored.settings.method:  # and so are most settings
+        """Yield a phrase for each difference from a stored census."""
+        # Then most settings differ too, and are not listed.
+        if self.settings.method != stored.settings.method:
             yield f"method is {stored.settings.method} {there} and {self.settings.method} {here}"
             return
         ours, theirs = (
@@ -98,7 +99,7 @@ class Identity:
             if not _same(value, theirs[name]):
                 yield f"{name} is {theirs[name]} {there} and {value} {here}"
         if self.levels != stored.levels:
-            return  # their samples cannot be compared
+            return  # The samples of different levels cannot be compared.
         if self.sample_time != stored.sample_time or not _same(self.sample, stored.sample, 1e-6):
             old, new = (
                 "{source} {source_options} ({velocity})".format(**each.provenance).replace(
@@ -118,7 +119,7 @@ class Identity:
         return "not set" if value in (None, "refined") else value
 
     def inherited(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The source options and the settings whose defaults have changed since a release.
+        """Return the source options and the settings whose defaults have changed since a release.
 
         A store goes on with its own values of them, so that the same command still continues it.
         """
@@ -127,20 +128,18 @@ class Identity:
         return {"geostrophy": "nodal"} if nodal else {}, rule
 
 
-def warn_if_once_misread(root: Path | None, stored: Identity, ignored: list[str]) -> None:
-    """Its sampled map is as it was, but other maps may not be. `ignored` is of the source."""
+def warn_if_first_release_misread(root: Path | None, stored: Identity, ignored: list[str]) -> None:
+    """Warn if the release that began a store `ignored` something that its source declares."""
     if stored.reading == 1 and ignored:
-        warnings.warn(
+        warn(
             f"{root} was begun by a version that read the source without {' and '.join(ignored)}. "
             "The one map that is compared has not changed. If others have, their windows in the "
-            "store are wrong: to be sure, choose a new output.",
-            LagvortexWarning,
-            stacklevel=2,
+            "store are wrong: to be sure, choose a new output."
         )
 
 
 def _same(ours: Any, theirs: Any, tolerance: float = 1e-12) -> bool:
-    """Numbers that come from the data may differ by rounding from one machine to the next."""
+    """Compare values. Numbers from the data may differ by rounding from one machine to the next."""
     if isinstance(ours, list | tuple) and isinstance(theirs, list | tuple):
         return all(_same(a, b, tolerance) for a, b in zip(ours, theirs, strict=True))
     if isinstance(ours, float) and isinstance(theirs, float):
@@ -149,7 +148,10 @@ def _same(ours: Any, theirs: Any, tolerance: float = 1e-12) -> bool:
 
 
 def stored_identity(root: Path) -> Identity | None:
-    """None where a new store can be made. Anything that is not a store is refused. No writes."""
+    """Read a store's identity, or return None if a new store can be made there. Write nothing.
+
+    Anything else at that path is refused.
+    """
     if root.suffix != ".zarr":
         raise LagvortexError(f"A census is a Zarr store, so {root} must end in .zarr.")
     if not root.parent.is_dir():
@@ -159,7 +161,8 @@ def stored_identity(root: Path) -> Identity | None:
         raise LagvortexError(
             f"{root} exists and is not a census store, so it is left alone. Choose another path."
         )
-    if names <= {WORK, ".zgroup", ".zattrs"}:  # all that a run killed while making it can leave
+    # A run that was killed while making the store leaves at most these.
+    if names <= {WORK, ".zgroup", ".zattrs"}:
         return None
     try:
         attrs = Tables(root).attrs

@@ -8,14 +8,14 @@ from zipfile import BadZipFile
 import xarray as xr
 
 from lagvortex.errors import LagvortexError
-from lagvortex.results.store.disk import WORK, read_part
+from lagvortex.results.store.disk import WORK, read_npz
 from lagvortex.results.store.status import read_failure, read_status
 from lagvortex.results.store.tables import Tables
 from lagvortex.results.store.time_columns import window_rows
 
 
 class StoredWindows:
-    """Valid for as long as no run writes to the store."""
+    """The finished windows of a store. It is valid for as long as no run writes to the store."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -27,7 +27,7 @@ class StoredWindows:
         with self._reading():
             if number in self._positions:
                 return window_rows(self.tables, self._positions[number])
-            return read_part(self.root / WORK / "windows" / f"{number}.npz")
+            return read_npz(self.root / WORK / "windows" / f"{number}.npz")
 
     def failure(self, number: int) -> tuple[str, str, list[str]]:
         """The start, the error and the traceback of a window that failed."""

@@ -9,9 +9,9 @@ from lagvortex.errors import LagvortexError
 
 @dataclass(frozen=True)
 class Shard:
-    """Windows are dealt in turn: each shard gets every season, and a later end moves none."""
+    """Share K of N has every Nth window, so each gets every season, and a later end moves none."""
 
-    #: From 1.
+    #: It counts from 1.
     number: int = 1
     count: int = 1
 
@@ -28,7 +28,7 @@ class Shard:
         return f"{self.number}/{self.count}"
 
     def numbers(self, windows: int) -> range:
-        """Its own, of a census of so many windows."""
+        """Return this shard's windows, in a census of so many."""
         return range(self.number - 1, windows, self.count)
 
 

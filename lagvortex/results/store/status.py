@@ -18,7 +18,8 @@ class Status:
     running: bool
     #: The most windows that any run has asked for.
     planned: int
-    #: Window numbers, counted from the start: readable, and finished but not readable yet.
+    #: The numbers of the windows that are readable, and of those that are finished but not readable
+    #: yet.
     committed: list[int]
     waiting: list[int]
     #: Finished sectors of each unfinished window.
@@ -38,12 +39,12 @@ class Status:
 
 
 def numbered(folder: Path) -> dict[int, Path]:
-    """The entries of a work folder by their window's number, in order."""
+    """Map window numbers to the entries of a work folder, in order."""
     return dict(sorted((int(path.stem), path) for path in folder.glob("[0-9]*")))
 
 
 def planned_and_failed(root: Path) -> tuple[int, set[int]]:
-    """The number of windows asked for, and those whose last attempt failed."""
+    """Return the number of windows asked for, and the windows whose last attempt failed."""
     work = root / WORK
     return _read(work / "plan.json").get("windows", 0), set(numbered(work / "failures"))
 
@@ -59,7 +60,8 @@ def read_status(root: Path) -> Status:
             f"There is no census store at {root}. Give the output of `lagvortex census`."
         )
     work = root / WORK
-    # Windows first: one that a run commits meanwhile is then seen twice, not missed.
+    # The waiting windows are listed first, so one that is committed meanwhile is seen twice and not
+    # missed.
     waiting = numbered(work / "windows")
     tables = Tables(root)
     committed = window_numbers(tables, identity.start, identity.every)
@@ -88,5 +90,5 @@ def read_status(root: Path) -> Status:
 def _read(path: Path) -> dict[str, Any]:
     try:
         return json.loads(path.read_bytes())
-    except FileNotFoundError:  # a running census may just have removed it
+    except FileNotFoundError:  # A running census may just have removed it.
         return {}

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from numcodecs import Blosc
 
-from lagvortex.results.added import earlier_values
+from lagvortex.results.backfill import backfill_values
 from lagvortex.results.schema import TABLES
 from lagvortex.results.store.disk import Writer
 
@@ -29,7 +29,7 @@ _DATE_ATTRS = ("units", "calendar")
 
 
 class Tables:
-    """Reads the state of the last commit: what `.zmetadata` says."""
+    """Reads the tables as of the last commit, which is what `.zmetadata` says."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -46,7 +46,7 @@ class Tables:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """Rows in each table that exists."""
+        """The number of rows in each table that exists."""
         sizes = {self._dims(name)[0]: self._array(name)["shape"][0] for name in self.names}
         return {table: sizes[table] for table in TABLES if table in sizes}
 
@@ -62,7 +62,7 @@ class Tables:
         return np.concatenate(pieces)
 
     def rows(self, ranges: Mapping[str, tuple[int, int]]) -> xr.Dataset:
-        """A range of each table as it is stored, with the labels of the other dimensions."""
+        """Read a range of each table as it is stored, with the labels of the other dimensions."""
         variables = {}
         for name in self.names:
             attrs = dict(self._metadata[f"{name}/.zattrs"])
@@ -81,14 +81,14 @@ class Tables:
 
 
 class GrowingTables(Tables):
-    """Each method is one commit. After an exception, make a new object."""
+    """Tables that can be changed. Each method is one commit. After an exception, make a new one."""
 
     def __init__(self, root: Path, writer: Writer) -> None:
         super().__init__(root)
         self._writer = writer
 
     def reset(self, attrs: Mapping[str, Any]) -> None:
-        """Become a group without variables."""
+        """Make the store a group without variables."""
         self._metadata = {".zgroup": GROUP, ".zattrs": dict(attrs)}
         self._commit()
 
@@ -103,7 +103,7 @@ class GrowingTables(Tables):
             if name not in part.variables and (table := self._dims(name)[0]) in TABLES:
                 shape = part.sizes[table], *self._array(name)["shape"][1:]
                 self._extend(
-                    name, earlier_values(name, shape, lambda k: part[k].values, self.attrs)
+                    name, backfill_values(name, shape, lambda k: part[k].values, self.attrs)
                 )
         for name, variable in ((str(key), value) for key, value in part.variables.items()):
             if name not in stored:
@@ -111,8 +111,8 @@ class GrowingTables(Tables):
             if name not in stored or variable.dims[0] in TABLES:
                 if not self._array(name)["shape"][0]:
                     self._metadata[f"{name}/.zattrs"] = _attributes(variable)
-                _learn_flags(self._metadata[f"{name}/.zattrs"], variable.attrs)
-                self._catch_up(name, sizes.get(str(variable.dims[0]), 0))
+                _extend_flags(self._metadata[f"{name}/.zattrs"], variable.attrs)
+                self._backfill(name, sizes.get(str(variable.dims[0]), 0))
                 self._extend(name, variable.values)
         self._commit()
 
@@ -122,7 +122,7 @@ class GrowingTables(Tables):
             if (rows := sizes.get(self._dims(name)[0])) is not None:
                 self._array(name)["shape"][0] = rows
                 if not rows:
-                    _undate(self._metadata[f"{name}/.zattrs"])
+                    _drop_date_attributes(self._metadata[f"{name}/.zattrs"])
         self._commit()
 
     def mirror(self) -> None:
@@ -130,16 +130,16 @@ class GrowingTables(Tables):
         for key, value in self._metadata.items():
             self._writer.write_json(self.root / key, value)
 
-    def _catch_up(self, name: str, rows: int) -> None:
+    def _backfill(self, name: str, rows: int) -> None:
         """Fill a new column for the rows that its table has already, a chunk at a time."""
         (filled, *rest), chunk = self._array(name)["shape"], self._array(name)["chunks"][0]
         for start in range(filled, rows, chunk):
             stop = min(start + chunk, rows)
             column = partial(self.column, start=start, stop=stop)
-            self._extend(name, earlier_values(name, (stop - start, *rest), column, self.attrs))
+            self._extend(name, backfill_values(name, (stop - start, *rest), column, self.attrs))
 
     def _extend(self, name: str, values: np.ndarray) -> None:
-        """Rows past the committed shape are invisible, and those before it keep their values."""
+        """Write rows at the end of a column. Readers do not see them until the commit."""
         array = self._array(name)
         size, rows = array["shape"][0], array["chunks"][0]
         array["shape"][0] += len(values)
@@ -153,7 +153,7 @@ class GrowingTables(Tables):
             self._writer.write(self._chunk_path(name, number), _CODEC.encode(chunk))
 
     def _commit(self) -> None:
-        for key in (".zgroup", ".zattrs"):  # zarr reads these two from their own files
+        for key in (".zgroup", ".zattrs"):  # Zarr reads these two from their own files.
             self._writer.write_json(self.root / key, self._metadata[key])
         self._writer.barrier()
         consolidated = {"zarr_consolidated_format": 1, "metadata": self._metadata}
@@ -181,19 +181,19 @@ def _empty_array(variable: xr.Variable) -> dict[str, Any]:
 def _attributes(variable: xr.Variable) -> dict[str, Any]:
     attrs = {**variable.attrs, _DIMS: list(variable.dims)}
     if not variable.size:
-        _undate(attrs)
+        _drop_date_attributes(attrs)
     return attrs
 
 
-def _learn_flags(stored: dict[str, Any], attrs: Mapping[Any, Any]) -> None:
-    """A later release may know more values of a flag. It keeps the numbers of the earlier ones."""
+def _extend_flags(stored: dict[str, Any], attrs: Mapping[Any, Any]) -> None:
+    """Add the values that a later release has given a flag. The earlier ones keep their numbers."""
     if len(attrs.get("flag_values", ())) > len(stored.get("flag_values", ())):
         stored["flag_values"] = np.asarray(attrs["flag_values"]).tolist()
         stored["flag_meanings"] = attrs["flag_meanings"]
 
 
-def _undate(attrs: dict[str, Any]) -> None:
-    """xarray cannot decode an empty column of a model calendar, so that is left as numbers."""
+def _drop_date_attributes(attrs: dict[str, Any]) -> None:
+    """Leave an empty column of a model calendar as numbers, since xarray cannot decode it."""
     if attrs.get("calendar", "standard") != "standard":
         for name in _DATE_ATTRS:
             del attrs[name]

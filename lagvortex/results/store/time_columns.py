@@ -17,7 +17,7 @@ MICROSECONDS_PER_DAY = 86_400e6
 
 
 def stamps(part: xr.Dataset, start: Any, **attrs: str) -> dict[str, xr.Variable]:
-    """The time columns of a part of one window, all filled with `start` (an array of one time)."""
+    """Make time columns for a part of one window, all filled with `start`, an array of one time."""
     columns = {}
     for table, name in TIME_COLUMNS.items():
         if name in part.variables:
@@ -50,7 +50,7 @@ def with_numeric_times(window: xr.Dataset) -> xr.Dataset:
 
 
 def window_numbers(tables: Tables, start: float, every: float) -> list[int]:
-    """Which windows the tables hold, counted from the census's `start` (days since 1950)."""
+    """List the windows that the tables hold, from the census's `start` (days since 1950)."""
     if not tables.sizes.get("window"):
         return []
     times = tables.column("window_time")
@@ -60,7 +60,7 @@ def window_numbers(tables: Tables, start: float, every: float) -> list[int]:
 
 
 def first_rows(tables: Tables, position: int) -> dict[str, int]:
-    """Where the window at this position begins in each table; past the last one, their sizes."""
+    """Find where the window at this position begins in each table. Past the last, give sizes."""
     if position == tables.sizes["window"]:
         return tables.sizes
     (start,) = tables.column("window_time", position, position + 1)
@@ -72,6 +72,6 @@ def first_rows(tables: Tables, position: int) -> dict[str, int]:
 
 
 def window_rows(tables: Tables, position: int) -> xr.Dataset:
-    """The window at this position, as it is stored."""
+    """Read the window at this position, as it is stored."""
     begin, end = first_rows(tables, position), first_rows(tables, position + 1)
     return tables.rows({table: (begin[table], end[table]) for table in begin})

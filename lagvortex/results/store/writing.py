@@ -2,7 +2,6 @@
 
 import errno
 import shutil
-import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,9 +13,9 @@ import numpy as np
 import xarray as xr
 
 from lagvortex._version import __version__
-from lagvortex.errors import LagvortexError, LagvortexWarning
-from lagvortex.results.added import with_added
-from lagvortex.results.store.disk import WORK, Writer, lock, read_part
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.results.backfill import backfilled
+from lagvortex.results.store.disk import WORK, Writer, lock, read_npz
 from lagvortex.results.store.identity import Identity, stored_identity
 from lagvortex.results.store.status import numbered, read_status
 from lagvortex.results.store.tables import GROUP, GrowingTables
@@ -37,7 +36,7 @@ Link = Callable[[xr.Dataset, Earlier, int], xr.Dataset]
 
 
 def begun_identity(root: Path) -> Identity | None:
-    """That of a store which holds work. One that holds none starts afresh. No writes."""
+    """Read the identity of a store that holds work. Any other gives None, and starts afresh."""
     if (stored := stored_identity(root)) is None:
         return None
     status = read_status(root)
@@ -45,7 +44,7 @@ def begun_identity(root: Path) -> Identity | None:
 
 
 def check_store(root: Path, identity: Identity) -> bool:
-    """Whether `root` holds work of this census. Refuses the work of another. No writes."""
+    """Tell whether `root` holds work of this census, and refuse another's. Write nothing."""
     if (stored := begun_identity(root)) is None:
         return False
     if differences := list(identity.differences(stored)):
@@ -77,7 +76,7 @@ def open_store(root: Path, identity: Identity, windows: int, link: Link) -> Iter
 
 
 class Store:
-    """Windows are numbered from the census's start. Every change survives a kill at any point."""
+    """A locked store. Windows are numbered from the census's start. Any change survives a kill."""
 
     def __init__(self, root: Path, identity: Identity, windows: int, link: Link) -> None:
         self._work = root / WORK
@@ -87,15 +86,13 @@ class Store:
 
         # As a group, the work folder draws no warning from readers that list the store.
         self._writer.write_json(self._work / ".zgroup", GROUP)
-        if check_store(root, identity):  # again, now that no other run can change it
+        if check_store(root, identity):  # It is checked again, now that no other run can change it.
             self._tables.mirror()
             windows = max(windows, read_status(root).planned)
             if (version := self._tables.attrs.get("lagvortex_version", __version__)) != __version__:
-                warnings.warn(
+                warn(
                     f"{root} was begun by lagvortex {version}. The windows that {__version__} "
-                    "adds may differ slightly.",
-                    LagvortexWarning,
-                    stacklevel=2,
+                    "adds may differ slightly."
                 )
         else:
             shutil.rmtree(self._work / "failures", ignore_errors=True)
@@ -108,7 +105,7 @@ class Store:
             self._waiting.pop(number).unlink()
         unfinished = {*numbered(self._work / "sectors"), *numbered(self._work / "failures")}
         for number in unfinished & self.finished:
-            self._forget_attempts(number)
+            self._remove_sectors_and_failure(number)
         self._next_track, self._next_column = map(self._count, ("track", "column"))
 
     @property
@@ -119,11 +116,11 @@ class Store:
         return self._sector_path(number, key).exists()
 
     def save_sector(self, number: int, key: str, result: xr.Dataset) -> None:
-        self._writer.write_part(self._sector_path(number, key), result, **stamps(result, 0))
+        self._writer.write_npz(self._sector_path(number, key), result, **stamps(result, 0))
 
     def load_sector(self, number: int, key: str, start: Any) -> xr.Dataset:
-        """`start` is the window's, as an array of one date or number."""
-        return with_added(stamped(read_part(self._sector_path(number, key)), start))
+        """Read a finished sector. `start` is its window's, as an array of one date or number."""
+        return backfilled(stamped(read_npz(self._sector_path(number, key)), start))
 
     def save_failure(self, number: int, start: str, error: str, traceback: list[str]) -> None:
         path = self._work / "failures" / f"{number}.json"
@@ -134,20 +131,20 @@ class Store:
         self.save_encoded(number, cf_encoded(with_numeric_times(result)))
 
     def save_encoded(self, number: int, window: xr.Dataset) -> None:
-        """The same for a window that is already as stores hold it."""
-        self._hold(number, window)
-        self._forget_attempts(number)
+        """Keep a finished window that is encoded already, as one from another store is."""
+        self._write_waiting(number, window)
+        self._remove_sectors_and_failure(number)
 
     def commit(self, before: float = np.inf) -> None:
         """Make the waiting windows readable, if they come `before` any that is still to finish."""
         if not self._waiting or (self._committed and self._committed[-1] > before):
-            return  # so that several retried windows cost one rewind
+            return  # It waits, so that several retried windows cost only one rewind.
         self._rewind(bisect_left(self._committed, min(self._waiting)))
         for number in sorted(number for number in self._waiting if number < before):
-            window = read_part(self._waiting[number])
+            window = read_npz(self._waiting[number])
             window = self._link(window, partial(self._earlier, number), self._next_track)
             if "column" in window and (own := window["column"].values).size:
-                own += self._next_column - own.min()  # a window's ids have no gaps
+                own += self._next_column - own.min()  # The ids within a window have no gaps.
                 self._next_column = own.max() + 1
             self._tables.append(window)
             self._committed.append(number)
@@ -159,7 +156,7 @@ class Store:
         if kept == len(self._committed):
             return
         for position in range(kept, len(self._committed)):
-            self._hold(self._committed[position], window_rows(self._tables, position))
+            self._write_waiting(self._committed[position], window_rows(self._tables, position))
         self._tables.truncate(first_rows(self._tables, kept))
         del self._committed[kept:]
         self._next_track, self._next_column = map(self._count, ("track", "column"))
@@ -174,13 +171,13 @@ class Store:
             return 0
         return int(self._tables.column(ids).max(initial=-1)) + 1
 
-    def _hold(self, number: int, window: xr.Dataset) -> None:
+    def _write_waiting(self, number: int, window: xr.Dataset) -> None:
         path = self._work / "windows" / f"{number}.npz"
-        self._writer.write_part(path, window)
+        self._writer.write_npz(path, window)
         self._writer.barrier()
         self._waiting[number] = path
 
-    def _forget_attempts(self, number: int) -> None:
+    def _remove_sectors_and_failure(self, number: int) -> None:
         shutil.rmtree(self._work / "sectors" / str(number), ignore_errors=True)
         (self._work / "failures" / f"{number}.json").unlink(missing_ok=True)
 

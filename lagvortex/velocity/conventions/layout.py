@@ -11,10 +11,10 @@ from lagvortex.geometry import Array
 from lagvortex.velocity.conventions import positions
 from lagvortex.velocity.conventions.levels import Level, choose_level
 from lagvortex.velocity.conventions.roles import role
+from lagvortex.velocity.conventions.udunits import conversion, same_symbol
 from lagvortex.velocity.conventions.variables import is_wind
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import Index, Part, SourceVariable, bare_units
-from lagvortex.velocity.udunits import conversion, same_symbol
+from lagvortex.velocity.readers.base import Index, SourcePart, SourceVariable, bare_units
 
 _TIME_ROLES = ("time", "issued", "lead")
 
@@ -35,13 +35,13 @@ class Dimensions:
         return tuple(wanted[dim] if dim in wanted else self.fixed[dim] for dim in self.names)
 
     def arranged(self, values: Any) -> Any:
-        """What `index` read, on (time, y, x)."""
+        """Put values that were read at an `index` on (time, y, x)."""
         kept = [dim for dim in self.names if dim not in self.fixed]
         values = values.transpose([kept.index(d) for d in (self.time, self.y, self.x) if d])
         return values if self.time else values[np.newaxis]
 
 
-class Horizontal(NamedTuple):
+class HorizontalAxes(NamedTuple):
     """Where a variable's cells are, in their stored order."""
 
     x_dim: str
@@ -57,21 +57,23 @@ class Horizontal(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     dimensions: Dimensions
-    cells: Horizontal
+    cells: HorizontalAxes
     level: Level
     units: str
-    #: The variables that hold the time, by their role.
+    #: The variables that hold the time, by their role in `roles.role`.
     time_names: Mapping[str, str]
 
 
 def find_layout(
-    part: Part,
+    part: SourcePart,
     variables: Mapping[str, SourceVariable],
     name: str,
     options: SourceOptions,
     native: tuple[str, str] | None,
 ) -> Layout:
-    """`native` is the dimensions along y and x, if the grid is curvilinear."""
+    """Work out a variable's layout. `native` names its y and x dimensions if the grid is
+    curvilinear.
+    """
     field = variables[name]
     found = coordinates(variables, field, options, part.label)
     if native:
@@ -80,9 +82,9 @@ def find_layout(
         cells = find_cells(part, variables, name, found, options.geometry)
     time_names = {kind: found[kind] for kind in _TIME_ROLES if kind in found}
     if "time" in time_names or "issued" not in time_names:
-        lead = time_names.pop("lead", None)  # it only adds to a forecast's start
+        lead = time_names.pop("lead", None)  # A lead time is normally added to a forecast's start.
         if lead and variables[lead].standard_name:
-            time_names.setdefault("time", lead)  # unless it is all there is
+            time_names.setdefault("time", lead)  # With no start, it serves as the time itself.
     time_dims = (dim for each in time_names.values() for dim in variables[each].dims)
     time_dim = next((dim for dim in time_dims if dim in field.dims), None)
     others = {
@@ -96,13 +98,13 @@ def find_layout(
 
 
 def _native_cells(
-    part: Part,
+    part: SourcePart,
     variables: Mapping[str, SourceVariable],
     name: str,
     found: Mapping[str, str],
     dims: tuple[str, str],
-) -> Horizontal:
-    """With the coordinates along one row and one column, which tell this grid from others."""
+) -> HorizontalAxes:
+    """Describe a curvilinear grid by one row and one column, enough to tell it from another."""
     sizes = variables[name].sizes
     if not set(dims) <= set(sizes):
         raise LagvortexError(
@@ -116,7 +118,7 @@ def _native_cells(
             index = tuple(slice(None) if d == dim else sizes[d] // 2 for d in variables[key].dims)
             mark = part.read(key, index)
         marks.append(np.where(positions.is_blank(mark, mark), np.nan, mark))
-    return Horizontal(dims[1], dims[0], marks[1], marks[0], True, "", False)
+    return HorizontalAxes(dims[1], dims[0], marks[1], marks[0], True, "", False)
 
 
 def coordinates(
@@ -125,7 +127,7 @@ def coordinates(
     options: SourceOptions,
     label: str,
 ) -> dict[str, str]:
-    """The best variable for each role."""
+    """Choose the field's coordinate variable for each role, such as 'lon' or 'time'."""
     listed = field.text("coordinates").split()
 
     def rank(name: str) -> tuple[bool, ...]:
@@ -159,13 +161,13 @@ def coordinates(
 
 
 def find_cells(
-    part: Part,
+    part: SourcePart,
     variables: Mapping[str, SourceVariable],
     name: str,
     found: Mapping[str, str],
     geometry: str | None,
-) -> Horizontal:
-    """`found` is what `coordinates` gave."""
+) -> HorizontalAxes:
+    """Read a rectilinear grid's axes. `found` is the result of `coordinates`."""
     field, has_angles = variables[name], "lon" in found and "lat" in found
     spherical = geometry != "plane" and has_angles
     x_role, y_role = (
@@ -201,7 +203,7 @@ def find_cells(
             positions.in_degrees(x, variables[x_name]),
             positions.in_degrees(y, variables[y_name]),
         )
-        return Horizontal(x_dim, y_dim, x, y, True, "", indices)
+        return HorizontalAxes(x_dim, y_dim, x, y, True, "", indices)
     units, y_units = variables[x_name].units, variables[y_name].units
     if units and y_units and not same_symbol(units, y_units):
         if not (factor := conversion(y_units, units)):
@@ -210,4 +212,4 @@ def find_cells(
             )
         y = y * factor
     indices |= has_angles and units in ("", "1") and bool(np.all(np.diff(x) == 1))
-    return Horizontal(x_dim, y_dim, x, y, False, units, indices)
+    return HorizontalAxes(x_dim, y_dim, x, y, False, units, indices)

@@ -1,4 +1,4 @@
-"""One position along each dimension other than time, y and x."""
+"""Chooses one position along each dimension other than time, y and x: above all, the level."""
 
 import re
 from collections.abc import Mapping
@@ -6,37 +6,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
-from lagvortex.velocity.doubts import warn
+from lagvortex.velocity.conventions.udunits import conversion
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import Part, SourceVariable
-from lagvortex.velocity.udunits import conversion
+from lagvortex.velocity.readers.base import SourcePart, SourceVariable
 
-#: A terrain-following level below this share of the water column is no surface.
+#: A terrain-following level below this share of the water column does not count as the surface.
 _DEEP = 0.25
 
 
 class Level(NamedTuple):
     #: The position taken along each dimension other than time, y and x.
     fixed: dict[str, int]
-    #: On what was taken, "" if there was no choice.
-    words: str
-    #: In metres, if the levels are depths.
+    #: What was taken, in words. It is "" if there was no choice.
+    description: str
+    #: The depth in metres, if the levels are depths.
     depth: float | None
     #: The terrain-following levels that must be interpolated to that depth, if any.
     terrain: str = ""
 
 
 def choose_level(
-    part: Part,
+    part: SourcePart,
     variables: Mapping[str, SourceVariable],
     sizes: Mapping[str, int],
     depth_name: str | None,
     options: SourceOptions,
     in_air: bool,
 ) -> Level:
-    """Along the dimensions of `sizes`."""
+    """Choose a position along each dimension in `sizes`, from the options or at the surface."""
     depth, terrain = None, ""
     fixed = dict(options.select or {})
     for dim, position in fixed.items():
@@ -46,7 +45,7 @@ def choose_level(
                 f"select has {dim}={position}, but the dimensions to select from in {part.label} "
                 f"are: {offer or 'none'}."
             )
-    words = [f"{dim} index {position}" for dim, position in fixed.items()]
+    description = [f"{dim} index {position}" for dim, position in fixed.items()]
     depth_dims = set(variables[depth_name].dims) & set(sizes) if depth_name else set()
     if depth_name and not depth_dims & set(fixed) and (depth_dims or options.depth is not None):
         variable = variables[depth_name]
@@ -56,7 +55,7 @@ def choose_level(
         else:
             position, level, depth = _level(part, depth_name, variable, options.depth, in_air)
         fixed |= dict.fromkeys(depth_dims, position)
-        words.append(level)
+        description.append(level)
     elif options.depth is not None:
         raise LagvortexError(
             f"depth is {options.depth:g}, but the variable has no depth axis to choose from in "
@@ -70,12 +69,13 @@ def choose_level(
                 "levels, either end may be the surface), or name its coordinate with "
                 "--set axes=time=NAME or --set axes=depth=NAME."
             )
-    return Level(dict.fromkeys(sizes, 0) | fixed, ", ".join(words), depth, terrain)
+    return Level(dict.fromkeys(sizes, 0) | fixed, ", ".join(description), depth, terrain)
 
 
 def _level(
-    part: Part, name: str, variable: SourceVariable, depth: float | None, in_air: bool
+    part: SourcePart, name: str, variable: SourceVariable, depth: float | None, in_air: bool
 ) -> tuple[int, str, float | None]:
+    """Return the chosen level's position, its description, and its depth if it has one."""
     levels = np.atleast_1d(np.asarray(part.coordinate(name), float))
     if not np.isfinite(levels).all():
         raise LagvortexError(
@@ -104,17 +104,17 @@ def _level(
             f"The levels '{name}' of {part.label} run from {levels[0]:.4g} to {levels[-1]:.4g}, "
             f"and nothing says which end is the surface. {_by_index(variable)}"
         )
-    words = f"{name} {levels[top]:.4g} {variable.units}".strip()
+    description = f"{name} {levels[top]:.4g} {variable.units}".strip()
     if follows and levels.min() >= -1 and levels[top] < -_DEEP:
         lack = (
-            f"The source lacks the surface. Its highest level, {words}, is {-levels[top]:.0%} of "
-            "the way down the model's levels, and follows the sea floor."
+            f"The source lacks the surface. Its highest level, {description}, is "
+            f"{-levels[top]:.0%} of the way down the model's levels, and follows the sea floor."
         )
         if depth is not None:
             raise LagvortexError(f"{lack} Choose a greater depth, or leave depth out.")
         warn(lack)
-        words += ", far below the surface"
-    return top, words, None if depth is None else 0.0
+        description += ", far below the surface"
+    return top, description, None if depth is None else 0.0
 
 
 def _follows_terrain(name: str, variable: SourceVariable) -> bool:
@@ -129,18 +129,20 @@ def _is_called_depth(name: str, variable: SourceVariable) -> bool:
 def _are_depths(
     name: str, variable: SourceVariable, levels: Array, metres: float | None, in_air: bool
 ) -> bool:
-    """Whether the levels are distances from the surface, on either side of zero."""
+    """Tell whether the levels are distances from the surface, of either sign."""
     if _follows_terrain(name, variable) or (variable.units and not metres):
         return False
     if _is_called_depth(name, variable):
         return True
     if variable.text("positive").lower() == "up" and levels.min() >= 0 and not in_air:
-        return len(levels) == 1  # else heights above the bed, or numbers that start there
+        # Several such levels are heights above the bed, or are numbered from there.
+        return len(levels) == 1
     counted = len(levels) > 1 and bool(np.all(np.abs(np.diff(levels)) == 1))
     return bool(metres) or not (counted or np.abs(levels).max() <= 1)
 
 
 def _surface(name: str, variable: SourceVariable, levels: Array, in_air: bool) -> int | None:
+    """Return the position of the level nearest to the surface, or None if nothing tells."""
     lowest, highest = int(levels.argmin()), int(levels.argmax())
     direction = variable.text("positive").lower()
     if conversion(variable.units or "1", "Pa"):

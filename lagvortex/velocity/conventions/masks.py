@@ -12,7 +12,7 @@ from lagvortex.geometry import Array
 from lagvortex.velocity.readers.base import SourceVariable
 from lagvortex.velocity.readers.packing import numbers_in
 
-#: Masks of cell centres, best first, and whether such a mask is usually zero on land.
+#: The names of masks of cell centres, best first, and whether each is usually zero on land.
 _NAMES = {
     r"mask_rho|tmask|tmaskutil|maskc|maskinc|hfacc|kmt|wet|(sea|ocean|water)_?mask": True,
     r"land_?mask|lsm|land_sea_mask": False,
@@ -29,7 +29,7 @@ class MaskRule(NamedTuple):
     name: str
     values: tuple[float, ...] = ()
     bits: int = 0
-    #: Else it is where the mask is zero, or is not. None if only the velocity can tell.
+    #: Without those: whether land is where the mask is zero. None if only the velocity can tell.
     zero_is_land: bool | None = None
 
     @property
@@ -37,14 +37,14 @@ class MaskRule(NamedTuple):
         return bool(self.values or self.bits)
 
     def land(self, mask: Array) -> NDArray[np.bool_]:
-        whole = np.rint(np.nan_to_num(mask))  # packing leaves 0.99999 for 1
+        whole = np.rint(np.nan_to_num(mask))  # Packing can turn 1 into 0.99999.
         if self.bits:
             return whole.astype(np.int64) & self.bits > 0
         return np.isin(whole, self.values) if self.values else (whole == 0) == self.zero_is_land
 
 
 def mask_rule(variables: Mapping[str, SourceVariable], choice: str | None) -> MaskRule | None:
-    """`choice` is the user's NAME, or NAME:VALUE with the value on land."""
+    """Find the land mask. `choice` is the user's NAME, or NAME:VALUE with the value on land."""
     maps = {name: variable for name, variable in variables.items() if len(variable.dims) >= 2}
     if choice:
         name, _, value = choice.partition(":")
@@ -82,7 +82,7 @@ def _rule(name: str, variable: SourceVariable) -> MaskRule:
         or [k for k in (0, 1) if variable.text(f"option_{k}").lower() == "land"]
         or list(map(float, re.findall(r"\bland ?= ?(\d)\b(?! ?=)", said) or in_words))
     )
-    # The name first: CROCO calls mask_rho a land_binary_mask, though it is 1 on water.
+    # The name counts most, since CROCO calls mask_rho a land_binary_mask though it is 1 on water.
     by_name = (zero for pattern, zero in _NAMES.items() if re.fullmatch(pattern, name.lower()))
     usual = [
         zero for zero in (*by_name, _STANDARD_NAMES.get(variable.standard_name)) if zero is not None

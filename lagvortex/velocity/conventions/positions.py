@@ -10,19 +10,19 @@ from numpy.typing import NDArray
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.roles import SOUTH, WEST, role
-from lagvortex.velocity.readers.base import Part, SourceVariable
+from lagvortex.velocity.readers.base import SourcePart, SourceVariable
 from lagvortex.velocity.readers.packing import numbers_in
 
 #: Two-dimensional coordinates count as rectilinear if they bend by less than this, in cells.
 _STRAIGHT = 0.02
-#: Rounding below this, in cells, is removed with that of single precision.
+#: Rounding of less than this many cells is left to `grids.axis`, which evens out single precision.
 _FINE = 2e-3
 
 
 def line(
-    part: Part, name: str, variable: SourceVariable, ways: tuple[int, ...]
+    part: SourcePart, name: str, variable: SourceVariable, ways: tuple[int, ...]
 ) -> tuple[str, Array]:
-    """An axis and its dimension, also from a coordinate that repeats it along another one."""
+    """Return an axis's dimension and values. A 2-D one must be straight along a way in `ways`."""
     values = np.asarray(part.coordinate(name), float)
     for along in ways:
         if (found := values if values.ndim == 1 else straightened(values, along)) is not None:
@@ -34,13 +34,13 @@ def line(
 
 
 def lines(
-    part: Part,
+    part: SourcePart,
     variables: Mapping[str, SourceVariable],
     names: tuple[str, str],
     field: SourceVariable,
     spherical: bool,
 ) -> tuple[tuple[str, Array], tuple[str, Array]]:
-    """A field's x and y. A model's u follows its last dimension, which must then run east."""
+    """Return a field's x and y. A model's u follows its last dimension, which must run east."""
     any_order, (x, y) = not spherical or "ward" in field.standard_name, names
     return (
         line(part, x, variables[x], (-1, 0) if any_order else (-1,)),
@@ -49,7 +49,7 @@ def lines(
 
 
 def in_degrees(angles: Array, variable: SourceVariable) -> Array:
-    """East or north."""
+    """Convert angles to degrees east or north."""
     units = variable.units.lower()
     if re.fullmatch(f"{WEST}|{SOUTH}", units):
         return -angles
@@ -57,9 +57,12 @@ def in_degrees(angles: Array, variable: SourceVariable) -> Array:
 
 
 def in_place_of_indices(
-    part: Part, variables: Mapping[str, SourceVariable], indices: Array, kind: str
+    part: SourcePart, variables: Mapping[str, SourceVariable], indices: Array, kind: str
 ) -> tuple[str, Array] | None:
-    """The positions at these indices, and their variable. CROCO has only its centres'."""
+    """Find the true positions at these grid indices, and name their variable.
+
+    CROCO stores positions only for the centres, so those of the faces are interpolated.
+    """
     numbering = {"x": "i", "y": "j"}[kind]
     for name, variable in variables.items():
         if 1 <= len(variable.dims) <= 2 and role(name, variable) == kind:
@@ -70,18 +73,19 @@ def in_place_of_indices(
 
 
 def is_blank(lon: Array, lat: Array) -> NDArray[np.bool_]:
-    """What NEMO writes for positions where it skips the land."""
+    """Mark the placeholder positions that NEMO writes for land that it does not compute."""
     return (lon == lat) & ((lon == 0) | (lon == -1))
 
 
 def longitude_origin(longitudes: Array) -> float:
-    """A first cell a little west of Greenwich does not make 0 to 360 a signed convention."""
+    """Return −180 or 0. A grid from 0 to 360 may begin a little west of Greenwich."""
     return -180.0 if longitudes.min() < 0 and longitudes.max() < 270 else 0.0
 
 
 def straightened(values: Array, along: int) -> Array | None:
+    """Reduce a 2-D coordinate to one axis, or return None if it bends."""
     rows = values if along else values.T
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # NaN over land
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         found = np.nanmedian(rows, axis=0)
         step = np.nanmedian(np.abs(np.diff(found)))
         straight = np.nanmax(np.abs(rows - found)) < _STRAIGHT * step
@@ -89,7 +93,7 @@ def straightened(values: Array, along: int) -> Array | None:
 
 
 def _unrounded(values: Array, variable: SourceVariable) -> Array:
-    """An even axis that was packed into coarse integers, as MARS's are, made even again."""
+    """Make an even axis even again after it was packed into coarse integers, as MARS's are."""
     quantum = abs(next(iter(numbers_in(variable.attrs.get("scale_factor", ()))), 0))
     if len(values) < 4 or not np.isfinite(values).all():
         return values

@@ -9,27 +9,27 @@ import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
-from lagvortex.velocity.conventions.pairs import Dims, Variables, axis_of
+from lagvortex.velocity.conventions.lon_lat import Dims, Variables, axis_of
 from lagvortex.velocity.conventions.roles import role
+from lagvortex.velocity.conventions.udunits import conversion
 from lagvortex.velocity.readers.base import (
     PROJ_TEXTS,
     WKT_TEXTS,
-    Part,
+    SourcePart,
     SourceVariable,
     is_grid_mapping,
 )
 from lagvortex.velocity.readers.packing import numbers_in
-from lagvortex.velocity.udunits import conversion
 
 
 class Projection(NamedTuple):
     wkt: str
-    #: In the projection's own units.
+    #: The axes are in the projection's own units.
     x: Array
     y: Array
 
     def angles(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Longitude and latitude, not finite where there are none."""
+        """Return longitude and latitude. They are not finite outside the projection."""
         return _inverse(self.wkt).transform(x, y)
 
 
@@ -39,12 +39,13 @@ def _inverse(wkt: str) -> Any:
 
     crs: Any = CRS(wkt)
     plain = crs.source_crs if crs.is_bound else crs
-    earth = plain.source_crs if plain.is_geographic else plain.geodetic_crs  # of a rotated pole
+    # A rotated pole is geographic itself, and derived from the Earth's system.
+    earth = plain.source_crs if plain.is_geographic else plain.geodetic_crs
     return Transformer.from_crs(plain, earth, always_xy=True)
 
 
 def mapping_of(variables: Variables, field: SourceVariable) -> str | None:
-    """The variable that holds the field's projection, if it has one."""
+    """Name the variable that holds the field's projection, if it has one."""
     named = field.text("grid_mapping").replace(":", " ").split()
     offered = [name for name, each in variables.items() if _is_mapping(each)]
     for name in named if named or len(offered) > 1 else offered:
@@ -69,8 +70,8 @@ def mapping_words(mapping: SourceVariable) -> str:
     return kind.replace("_", " ") or "projected"
 
 
-def projection(part: Part, variables: Variables, name: str, dims: Dims) -> Projection:
-    """`name` is what `mapping_of` gave."""
+def projection(part: SourcePart, variables: Variables, name: str, dims: Dims) -> Projection:
+    """Read the projection in the variable `name`, with the axes along `dims`."""
     y, x = (_axis(part, variables, dim, kind) for dim, kind in zip(dims, "yx", strict=True))
     metres = [conversion(variables[axis].units or "1", "m") for axis in (x, y)]
     crs = _system(part, name, variables[name], metres[0] or 1.0)
@@ -86,7 +87,7 @@ def projection(part: Part, variables: Variables, name: str, dims: Dims) -> Proje
     return Projection(crs.to_wkt(), *map(np.multiply, values, factors))
 
 
-def _axis(part: Part, variables: Variables, dim: str, kind: str) -> str:
+def _axis(part: SourcePart, variables: Variables, dim: str, kind: str) -> str:
     for name in sorted(variables, key=lambda name: name != dim):
         variable = variables[name]
         is_axis = variable.dims == (dim,) and role(name, variable) in (kind, "rotated")
@@ -98,14 +99,14 @@ def _axis(part: Part, variables: Variables, dim: str, kind: str) -> str:
     )
 
 
-def _system(part: Part, name: str, mapping: SourceVariable, metres: float) -> Any:
+def _system(part: SourcePart, name: str, mapping: SourceVariable, metres: float) -> Any:
     from pyproj import CRS
     from pyproj.exceptions import ProjError
 
     terms: dict[str, Any] = {}
     for key, value in mapping.attrs.items():
         numbers = [] if key in (*WKT_TEXTS, *PROJ_TEXTS) or "name" in key else numbers_in(value)
-        if key in ("false_easting", "false_northing"):  # CF gives them in the axes' unit
+        if key in ("false_easting", "false_northing"):  # CF gives these in the unit of the axes.
             numbers = [number * metres for number in numbers]
         terms[key] = numbers[0] if len(numbers) == 1 else numbers or mapping.text(key)
     text = next(filter(None, map(mapping.text, PROJ_TEXTS)), "")
@@ -117,7 +118,8 @@ def _system(part: Part, name: str, mapping: SourceVariable, metres: float) -> An
         with warnings.catch_warnings(action="ignore"):
             by_text = text and not (has_shape and terms.keys() & {"grid_mapping_name", *WKT_TEXTS})
             crs = CRS(text) if by_text else CRS.from_cf(terms)
-            _inverse(crs.to_wkt())  # fails here, if at all
+            # A projection without an inverse should fail here, and not on a worker.
+            _inverse(crs.to_wkt())
             return crs
     except (ProjError, KeyError, ValueError, TypeError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]

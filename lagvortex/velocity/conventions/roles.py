@@ -22,7 +22,7 @@ _AXES = {
     **{"x": "x", "y": "y", "t": "time", "z": "depth"},
     **{"lon": "lon", "lat": "lat", "time": "time", "runtime": "issued"},
 }
-#: Units that count against the usual direction. Plain "degrees" is not degree_s.
+#: These units count against the usual direction. The second must not match a plain "degrees".
 WEST, SOUTH = r"degrees?[_ ]?w(est)?", r"(degrees[_ ]?|degree[_ ])s(outh)?"
 _UNITS = {
     "lon": rf"degrees?[_ ]?e(ast)?|{WEST}",
@@ -43,8 +43,10 @@ _NAMES = {
 
 
 def role(name: str, variable: SourceVariable) -> str | None:
-    """'lon', 'lat', 'x', 'y', 'rotated', 'time', 'depth' or None; 'i' and 'j' for indices; and
-    for a forecast, 'issued' and 'lead'.
+    """Tell what a coordinate stands for, or return None.
+
+    The roles are 'lon', 'lat', 'x', 'y', 'rotated', 'time' and 'depth'; 'i' and 'j' for grid
+    indices; and 'issued' and 'lead' for a forecast's start and its lead time.
     """
     units = variable.units.lower()
     by_name = _matching(_NAMES, name.lower())
@@ -59,12 +61,12 @@ def role(name: str, variable: SourceVariable) -> str | None:
         or ("depth" if variable.text("positive").lower() in ("up", "down") else by_name)
     )
     if found in ("i", "j") and declared in ("x", "y"):
-        return "i" if declared == "x" else "j"  # CROCO calls eta_v an x_grid_index
+        return "i" if declared == "x" else "j"  # CROCO calls eta_v an x_grid_index.
     angular = units.startswith("deg")
     if found in ("x", "y") and (angular or (not units and by_name in ("lon", "lat"))):
         return "lon" if found == "x" else "lat"
     if found in ("lon", "lat") and re.fullmatch(r"[ck]?m|(kilo)?met(er|re)s?", units):
-        return "x" if found == "lon" else "y"  # idealised models keep the names
+        return "x" if found == "lon" else "y"  # Idealised models keep these names for lengths.
     return found
 
 

@@ -6,26 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
-from lagvortex.velocity.conventions.pairs import Variables, is_time
-from lagvortex.velocity.doubts import warn
-from lagvortex.velocity.readers.base import Part
+from lagvortex.velocity.conventions.lon_lat import Variables, is_time
+from lagvortex.velocity.readers.base import SourcePart
 from lagvortex.velocity.readers.packing import lowered, numbers_in
 
 _SIGMA, _S = "ocean_sigma_coordinate", "ocean_s_coordinate"
 _G1, _G2 = f"{_S}_g1", f"{_S}_g2"
-#: What each needs, besides the levels, the sea floor and the surface.
+#: The terms that each formula needs, besides the levels, the sea floor and the surface.
 _TERMS = {_SIGMA: (), _S: ("a", "b", "depth_c"), _G1: ("c", "depth_c"), _G2: ("c", "depth_c")}
-#: Of versions of ROMS that write no formula terms.
+#: Some versions of ROMS write no formula terms, and use these names.
 _ROMS_TERMS = "C: Cs_r eta: zeta depth: h depth_c: hc"
 
 
 class Terrain(NamedTuple):
     kind: str
-    #: From −1 at the floor to 0 at the surface, ascending; the stretching curve; their indices.
+    #: The levels, ascending from −1 at the floor to 0 at the surface.
     s: Array
+    #: The stretching function C(s).
     curve: Array
+    #: Each level's index in the file.
     stored: list[int]
     critical_depth: float
     #: The variables that hold the depth of the sea floor, and the height of the surface.
@@ -33,7 +34,11 @@ class Terrain(NamedTuple):
     surface: str | None
 
     def heights(self, floor: Array) -> tuple[Array, Array]:
-        """On (level, y, x): under a surface at rest, and how much of its rise they follow."""
+        """Return the levels' heights under a surface at rest, and the share of its rise that they
+        follow.
+
+        Both are on (level, y, x).
+        """
         s, curve, critical = self.s[:, None, None], self.curve[:, None, None], self.critical_depth
         if self.kind == _G2:
             height = floor * (critical * s + floor * curve) / (critical + floor)
@@ -42,13 +47,13 @@ class Terrain(NamedTuple):
         return height, 1 + (s * np.ones_like(floor) if self.kind == _S else height / floor)
 
     def reaches(self) -> tuple[bool, bool]:
-        """Whether the model's lowest level is among these, and its highest."""
+        """Tell whether the file has the model's lowest level, and whether it has its highest."""
         s = self.s
         return bool(s[0] + 1 < s[1] - s[0]), bool(-s[-1] < s[-1] - s[-2])
 
 
-def read_terrain(files: Mapping[Part, Variables], name: str) -> Terrain:
-    """The levels `name` are in the first file, and their terms in any."""
+def read_terrain(files: Mapping[SourcePart, Variables], name: str) -> Terrain:
+    """Read the levels `name` from the first file, and their formula's terms from any."""
     part = next(iter(files))
     header, levels = files[part][name], np.atleast_1d(np.asarray(part.coordinate(name), float))
     by_index = f"take a level by its index: --set select={(*header.dims, name)[0]}=INDEX"
@@ -103,7 +108,7 @@ def read_terrain(files: Mapping[Part, Variables], name: str) -> Terrain:
 
 
 def _kind(standard_name: str, transform: Array | None, label: str) -> str:
-    """ROMS and CROCO also number their formula."""
+    """Choose the formula. The `Vtransform` of ROMS and CROCO overrules the standard name."""
     numbered = None if transform is None else {1: _G1, 2: _G2}.get(transform[0])
     if numbered and standard_name in (_G1, _G2) and numbered != standard_name:
         warn(f"{label} declares {standard_name}, but by its Vtransform {numbered} is used.")

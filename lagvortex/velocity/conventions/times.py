@@ -1,4 +1,8 @@
-"""The times for which a variable's maps hold, however they are stored."""
+"""The times at which a variable's maps hold, however they are stored.
+
+xarray's decoding is not used, since it refuses or misreads the units of many real files, such as
+MATLAB's datenum and CDO's absolute days, and knows nothing of time bounds or lead times.
+"""
 
 import re
 import warnings
@@ -9,16 +13,15 @@ from typing import Any, NamedTuple
 import cftime
 import numpy as np
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import SECONDS_PER_DAY, Array
-from lagvortex.velocity.clock import EPOCH, EPOCH_UNITS, Clock
+from lagvortex.velocity.conventions.clock import EPOCH, EPOCH_UNITS, Clock
+from lagvortex.velocity.conventions.dates import read_date
 from lagvortex.velocity.conventions.layout import Layout
-from lagvortex.velocity.dates import read_date
-from lagvortex.velocity.doubts import warn
+from lagvortex.velocity.conventions.udunits import conversion
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import Part, SourceVariable, bare_units
+from lagvortex.velocity.readers.base import SourcePart, SourceVariable, bare_units
 from lagvortex.velocity.readers.packing import lowered
-from lagvortex.velocity.udunits import conversion
 
 CENTRED = "means at the middle of their time bounds"
 VALID = "forecasts at their valid time"
@@ -26,7 +29,7 @@ VALID = "forecasts at their valid time"
 _SYNONYMS = {"365_day": "noleap", "366_day": "all_leap"} | dict.fromkeys(
     ("", "gregorian", "utc", "tai"), "standard"
 )
-_GREGORIAN_REFORM = -134_122  # 1582-10-15, in days from the epoch
+_GREGORIAN_REFORM = -134_122  # This is 1582-10-15, in days from the epoch.
 _CDO_UNITS = "day as %Y%m%d.%f"
 _MATLAB_UNITS = "days since 0000-01-00"
 _SINCE = re.compile(r"\s+(?:since|after|from|ref|@)\s+", re.IGNORECASE)
@@ -38,14 +41,14 @@ _OFF_CENTRE = 0.1
 class Times(NamedTuple):
     values: Array
     clock: Clock
-    #: When each map's forecast was started, if that is said.
+    #: When each map's forecast was started, if the file says so.
     issued: Array | None = None
-    #: How the values differ from the stamps of the time axis, if they do.
+    #: How the values differ from the stamps of the time axis, in words, if they do.
     note: str = ""
 
 
 def read_times(
-    part: Part,
+    part: SourcePart,
     variables: Mapping[str, SourceVariable],
     name: str,
     layout: Layout,
@@ -102,7 +105,7 @@ def _is_dated(variable: SourceVariable) -> bool:
     return bool(_SINCE.search(variable.units)) or (not variable.units and "axis" in variable.attrs)
 
 
-def _days(part: Part, name: str, variable: SourceVariable) -> Array:
+def _days(part: SourcePart, name: str, variable: SourceVariable) -> Array:
     lead = np.atleast_1d(part.coordinate(name))
     if lead.dtype.kind == "m":
         return lead / np.timedelta64(1, "D")
@@ -115,7 +118,7 @@ def _days(part: Part, name: str, variable: SourceVariable) -> Array:
 
 
 def _time_method(variable: SourceVariable, names: tuple[str, ...]) -> str:
-    """What cell_methods says of time, as in 'time: mean' or 'time: depth: mean'."""
+    """Return what cell_methods says of time, such as 'mean' from 'time: depth: mean'."""
     text = re.sub(r"\(.*?\)", "", variable.text("cell_methods"))
     for axes, method in re.findall(r"((?:\w+:\s*)+)(\w+)", text):
         if {"time", *names} & set(re.findall(r"\w+", axes)):
@@ -124,7 +127,7 @@ def _time_method(variable: SourceVariable, names: tuple[str, ...]) -> str:
 
 
 def _centred(stamps: Array, bounds: Array) -> Array | None:
-    """The middles of the bounds, unless the stamps are there already."""
+    """Return the middles of the time bounds, or None if the stamps should stay as they are."""
     if bounds.size != 2 * stamps.size or not np.isfinite(bounds).all():
         return None
     ends = bounds.reshape(-1, 2) if bounds.shape[-1] == 2 else bounds.reshape(2, -1).T
@@ -155,21 +158,21 @@ def _decoded(values: Any, units: str, calendar: str, spherical: bool, label: str
         return Times(np.reshape(days, values.shape), clock)
     if _SINCE.search(units):
         try:
-            origin, per_day, doubt = _origin_and_rate(units, calendar)
+            origin, per_day, message = _origin_and_rate(units, calendar)
         except (ValueError, TypeError) as error:
             raise LagvortexError(
                 f"The time of {label} is in '{units}' ({calendar} calendar), which cannot be "
                 f"decoded: {error}. Set time_units, such as 'days since 1950-01-01', or calendar."
             ) from None
-        if doubt:
-            warn(doubt)
+        if message:
+            warn(message)
         times = origin + values / per_day
         return Times(times, _dated(calendar, times))
     if not spherical:
         return Times(values, Clock(units))
     if rate := conversion("day", units or "1"):
         return Times(values / float(f"{rate:.12g}"), Clock("days"))
-    return Times(values, Clock())  # which serves for a single map
+    return Times(values, Clock())  # A time without a unit is enough for a single map.
 
 
 def require_unit(clock: Clock, label: str) -> None:
@@ -181,7 +184,7 @@ def require_unit(clock: Clock, label: str) -> None:
 
 
 def _dated(calendar: str = "standard", times: Any = 0) -> Clock:
-    """One name for calendars that agree, so that files which differ only in it can be joined."""
+    """Make a clock. Calendars that agree get one name, so that their files can be joined."""
     if calendar == "proleptic_gregorian" and np.all(times >= _GREGORIAN_REFORM):
         calendar = "standard"
     return Clock(EPOCH_UNITS, _SYNONYMS.get(calendar, calendar))
@@ -189,7 +192,7 @@ def _dated(calendar: str = "standard", times: Any = 0) -> Clock:
 
 @lru_cache(maxsize=64)
 def _origin_and_rate(units: str, calendar: str) -> tuple[float, float, str]:
-    """Days from the epoch to the origin, steps in a day, and any doubt about the origin."""
+    """Return the origin in days from the epoch, the steps in a day, and any warning."""
     step, text = _SINCE.split(units, maxsplit=1)
     if step.lower().startswith(("month", "year")):
         if calendar != "360_day":
@@ -203,27 +206,28 @@ def _origin_and_rate(units: str, calendar: str) -> tuple[float, float, str]:
         year, month, day, seconds = read_date(re.sub(r"\s*\(.*\)$", "", text))
     except ValueError as reason:
         raise ValueError(f"'{text}' {reason}") from None
-    doubt = ""
+    message = ""
     if year == 0 and calendar in ("standard", "proleptic_gregorian"):
         # The standard calendar has no year 0. Only MATLAB counts from it, in Gregorian years.
         if day and calendar == "standard":
-            doubt = (
+            message = (
                 f"The time is in '{units}', which is taken at its word. If the values are "
                 f"MATLAB's datenum, all dates are a day late: "
                 f"use --set 'time_units={_MATLAB_UNITS}'."
             )
         calendar, seconds = "proleptic_gregorian", seconds + (day - 1) * SECONDS_PER_DAY
         month, day = month or 1, 1
-    with warnings.catch_warnings(action="ignore"):  # of years before 1, as in Julian days
+    # cftime warns of years before 1, which Julian days have.
+    with warnings.catch_warnings(action="ignore"):
         make: Any = cftime.datetime
         days = cftime.date2num(make(year, month, day, calendar=calendar), EPOCH_UNITS, calendar)
-    return float(days) + seconds / SECONDS_PER_DAY, per_day, doubt
+    return float(days) + seconds / SECONDS_PER_DAY, per_day, message
 
 
-def _from_attribute(part: Part, variable: SourceVariable, name: str) -> Times:
-    """A file of one map may keep its date in an attribute, as AVISO's old ones do."""
+def _from_attribute(part: SourcePart, variable: SourceVariable, name: str) -> Times:
+    """Read the date of a single map from an attribute, where AVISO's old files keep it."""
     attrs = lowered(part.attributes()) | variable.attrs
-    if "date_cnes_jd" in attrs:  # days since 1950-01-01
+    if "date_cnes_jd" in attrs:  # It counts days since 1950-01-01.
         return Times(np.array([float(attrs["date_cnes_jd"])]), _dated())
     for ends in _DATE_ATTRIBUTES:
         if times := [_dated().parse(attrs[end]) for end in ends if str(attrs.get(end, "")).strip()]:

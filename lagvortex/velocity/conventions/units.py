@@ -4,17 +4,16 @@ import itertools
 import re
 from typing import NamedTuple
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import EARTH_RADIUS_KM
-from lagvortex.velocity.clock import Clock
-from lagvortex.velocity.doubts import warn
-from lagvortex.velocity.udunits import conversion, same_symbol, same_units
+from lagvortex.velocity.conventions.clock import Clock
+from lagvortex.velocity.conventions.udunits import conversion, same_symbol, same_units
 
 _UNITLESS = ("", "1", "-", "none", "nondimensional", "dimensionless", "non-dimensional")
 
 
 class Scale(NamedTuple):
-    """Stored value times `factor` is in the cube's units."""
+    """A stored value times `factor` is in the cube's units."""
 
     factor: float
     #: The stored value is a rate of longitude or latitude, so u needs cos(latitude) too.
@@ -39,7 +38,7 @@ def sphere_scale(name: str, units: str) -> Scale:
 
 
 def plane_scale(name: str, units: str, length_units: str, clock: Clock) -> Scale:
-    """To the axes' length per unit of the cube's time. With no units at all, they agree."""
+    """Convert to the axes' length per unit of time. If nothing has units, they must agree."""
     length, time = (
         "" if each.lower() in _UNITLESS else each
         for each in (length_units, "day" if clock.dated else clock.units)
@@ -54,7 +53,7 @@ def plane_scale(name: str, units: str, length_units: str, clock: Clock) -> Scale
     if not (own := _split_speed(units)):
         if conversion(length or "1", "m") or conversion(time or "1", "s"):
             raise _not_a_speed(name, units)
-        return Scale(1.0)  # such as a model's own units
+        return Scale(1.0)  # These may be a model's own units.
     if time and not length:
         warn(
             f"x and y have no unit of length, so they are taken to be in {own[0]}. If they are "
@@ -83,7 +82,7 @@ def has_units(units: str) -> bool:
 
 
 def _split_speed(units: str) -> tuple[str, str] | None:
-    """Its length and its time, either of which may be a laboratory's own."""
+    """Split a unit of speed into its length and its time, which may be pixels and frames."""
     if conversion(units, "m/s"):
         pairs = itertools.product(("m", "cm", "mm", "km"), ("s", "min", "hour", "day"))
         return next((pair for pair in pairs if same_units(units, "/".join(pair))), ("m", "s"))

@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from lagvortex.errors import LagvortexError, did_you_mean
-from lagvortex.velocity.doubts import warn
+from lagvortex.errors import LagvortexError, did_you_mean, warn
+from lagvortex.velocity.conventions.udunits import conversion
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import SourceVariable
-from lagvortex.velocity.udunits import conversion
 
 Names = tuple[str, ...]
 Maps = Mapping[str, SourceVariable]
 
-#: With the aliases of CF's table, and the names that it has dropped.
+#: These include the aliases in CF's table, and the names that it has dropped.
 _EASTWARD = (
     "eastward_sea_water_velocity",
     "surface_eastward_sea_water_velocity",
@@ -76,48 +75,51 @@ _KNOWN_NAMES: list[Names] = [
     *_WINDS,
 ]
 _ANOMALIES = ("ugosa", "sla", "ssha")
-#: What turns the name of one component into the other's.
+#: Each replacement turns the name of one component into that of the other.
 _PARTNERS = (("u", "v"), ("x", "y"), ("east", "north"), ("zonal", "meridional"), ("e", "n"))
 _NOT_THE_FLOW = re.compile(r"err|std|uncert|ice|stokes|tid(e|al)")
 
 
-class Choice(NamedTuple):
-    #: (u, v), or (height,).
+class FlowVariables(NamedTuple):
+    #: They are (u, v), or (height,).
     names: Names
     anomaly: bool
     wind: bool
-    #: What else the source offers.
+    #: The other variables that could give a flow.
     others: list[Names]
 
 
-def choose(variables: Maps, options: SourceOptions, source: str) -> Choice:
-    """The named variables; else absolute velocity, absolute height, anomalies, and winds last."""
+def choose(variables: Maps, options: SourceOptions, source: str) -> FlowVariables:
+    """Take the variables that the user named, or else the best that the source has.
+
+    Absolute velocity is best, then absolute height, then anomalies, and winds come last.
+    """
     maps = {name: variable for name, variable in variables.items() if len(variable.dims) >= 2}
-    offers = _distinct([*_by_standard_name(maps), *_by_name(maps)])
-    offers.sort(key=lambda n: (is_wind(n[0], maps[n[0]]), _is_anomaly(n[0], maps), len(n) == 1))
-    unknown = _distinct([*offers, *_pairs_of_speeds(maps)])[len(offers) :]
+    available = _distinct([*_by_standard_name(maps), *_by_name(maps)])
+    available.sort(key=lambda n: (is_wind(n[0], maps[n[0]]), _is_anomaly(n[0], maps), len(n) == 1))
+    unknown = _distinct([*available, *_pairs_of_speeds(maps)])[len(available) :]
     given = filter(None, (options.u, options.v, options.height))
-    if named := tuple(_spelt(name, maps, source) for name in given):
+    if named := tuple(_stored_name(name, maps, source) for name in given):
         if len(named) == 2 and named[::-1] in _by_standard_name(maps):
             warn(f"By their standard names, '{named[0]}' is v and '{named[1]}' is u. Check them.")
-    elif not offers:
+    elif not available:
         u, v = unknown[0] if unknown else ("NAME", "NAME")
         raise LagvortexError(
             f"{source} has no pair of velocities and no sea-surface height under a known name. "
             f"Its maps are: {', '.join(maps) or 'none'}. Name them: --u {u} --v {v}, "
             "or --height NAME."
         )
-    elif rivals := _rivals(offers[0], maps):
+    elif ambiguous := _with_same_standard_name(available[0], maps):
         raise LagvortexError(
-            f"In {source}, {' and '.join(rivals)} have the same standard name. "
+            f"In {source}, {' and '.join(ambiguous)} have the same standard name. "
             "Choose: --u NAME --v NAME, or --height NAME."
         )
-    names = named or offers[0]
+    names = named or available[0]
     wind = is_wind(names[0], maps[names[0]])
-    others = [each for each in offers + unknown if set(each) != set(names)]
+    others = [each for each in available + unknown if set(each) != set(names)]
     if not named and (len(names) == 1 or wind):
-        _warn_of_currents(names, unknown, offers, maps)
-    return Choice(names, _is_anomaly(names[0], maps), wind, others)
+        _warn_of_currents(names, unknown, available, maps)
+    return FlowVariables(names, _is_anomaly(names[0], maps), wind, others)
 
 
 def is_wind(name: str, variable: SourceVariable) -> bool:
@@ -129,15 +131,16 @@ def is_wind(name: str, variable: SourceVariable) -> bool:
     return is_known or variable.standard_name.endswith("wind") or ("wind" in said and not of_water)
 
 
-def _distinct(offers: list[Names]) -> list[Names]:
-    """A pair counts once, in the order that came first: standard names overrule names."""
+def _distinct(available: list[Names]) -> list[Names]:
+    """Drop repeated pairs. The first order of u and v stays, so standard names overrule names."""
     found: dict[frozenset[str], Names] = {}
-    for names in offers:
+    for names in available:
         found.setdefault(frozenset(names), names)
     return list(found.values())
 
 
-def _spelt(name: str, maps: Maps, source: str) -> str:
+def _stored_name(name: str, maps: Maps, source: str) -> str:
+    """Find the user's variable, in any case of letters."""
     alike = [name] if name in maps else [each for each in maps if each.lower() == name.lower()]
     if len(alike) != 1:
         hint = did_you_mean(name, maps) if maps else "It holds no maps at all."
@@ -145,8 +148,11 @@ def _spelt(name: str, maps: Maps, source: str) -> str:
     return alike[0]
 
 
-def _called(standard_name: str, maps: Maps) -> list[str]:
-    """The variables of a standard name, without error estimates; only well-known ones if any."""
+def _by_one_standard_name(standard_name: str, maps: Maps) -> list[str]:
+    """List the variables of a standard name, without error estimates.
+
+    If one of them has a well-known name, only that is listed.
+    """
     found = [
         name
         for name, variable in maps.items()
@@ -158,18 +164,18 @@ def _called(standard_name: str, maps: Maps) -> list[str]:
     return known[:1] or found
 
 
-def _rivals(names: Names, maps: Maps) -> list[str]:
+def _with_same_standard_name(names: Names, maps: Maps) -> list[str]:
     for name in names:
         standard_name = maps[name].standard_name
         is_known = any(standard_name in each for each in _STANDARD_NAMES)
-        if is_known and len(found := _called(standard_name, maps)) > 1:
+        if is_known and len(found := _by_one_standard_name(standard_name, maps)) > 1:
             return found
     return []
 
 
 def _by_standard_name(maps: Maps) -> Iterator[Names]:
     for standard_names in _STANDARD_NAMES:
-        found = [_called(standard_name, maps) for standard_name in standard_names]
+        found = [_by_one_standard_name(standard_name, maps) for standard_name in standard_names]
         if all(found):
             yield tuple(names[0] for names in found)
 
@@ -188,7 +194,7 @@ def _by_name(maps: Maps) -> Iterator[Names]:
 
 
 def _pairs_of_speeds(maps: Maps) -> Iterator[Names]:
-    """Any two speeds whose names differ as those of components do."""
+    """Yield any two speeds whose names differ as those of components do."""
     speeds = {
         n.lower(): n for n, each in maps.items() if each.units and conversion(each.units, "m/s")
     }
@@ -199,8 +205,10 @@ def _pairs_of_speeds(maps: Maps) -> Iterator[Names]:
                     yield speeds[name], speeds[other]
 
 
-def _warn_of_currents(chosen: Names, unknown: list[Names], offers: list[Names], maps: Maps) -> None:
-    """Of velocities that were passed over: pairs that are not known, and known halves of one."""
+def _warn_of_currents(
+    chosen: Names, unknown: list[Names], available: list[Names], maps: Maps
+) -> None:
+    """Warn if velocities were passed over: a pair of unknown names, or a lone component."""
     standard, known = (
         {name for names in table if len(names) == 2 for name in names}
         for table in (_STANDARD_NAMES, _KNOWN_NAMES)
@@ -209,7 +217,7 @@ def _warn_of_currents(chosen: Names, unknown: list[Names], offers: list[Names], 
         (name,)
         for name, variable in maps.items()
         if (variable.standard_name in standard or name.lower() in known - {"grid_0001"})
-        and not any(name in names for names in offers + unknown)
+        and not any(name in names for names in available + unknown)
     ]
     for first, *second in unknown + halves:
         about = f"{first} {maps[first].standard_name}".lower()

@@ -15,22 +15,23 @@ from lagvortex.velocity.grids.field import Field
 from lagvortex.velocity.grids.stencils import lagrange, neighbours
 from lagvortex.velocity.readers.base import Index
 
-#: Levels in a stencil, which makes it cubic.
+#: This many levels make the interpolation cubic.
 _LEVELS = 4
-#: Cells that are interpolated at once: of one map, and of several.
+#: At most so many cells are interpolated at once, of one map and of all maps together.
 _MAP_CELLS, _RUN_CELLS = 2**15, 2**18
 _OPEN_FILES = 16
 
 
-class Term(NamedTuple):
+class FormulaTerm(NamedTuple):
     """The sea floor or the surface, at the centres of cells."""
 
     field: Field
     to_metres: float
-    #: It has a map for each time, and not only one.
+    #: Whether it has a map for each time, and not only one.
     moves: bool
 
     def at(self, times: slice, rows: Positions, columns: Positions, shift: Array) -> Array:
+        """Interpolate it, in metres, to points `shift` rows and columns off these centres."""
         field = self.field
 
         def read(j: Positions, i: Positions) -> Array:
@@ -44,7 +45,11 @@ class Term(NamedTuple):
 
 
 class AtDepth(Field):
-    """Below the sea floor it is missing. The outermost levels hold up to the floor and surface."""
+    """A field at one depth.
+
+    It is missing below the sea floor. The values of the outermost levels hold up to the floor and
+    the surface.
+    """
 
     def __init__(
         self,
@@ -52,14 +57,14 @@ class AtDepth(Field):
         dim: str,
         terrain: Terrain,
         depth: float,
-        floor: Term,
-        surface: Term | None,
+        floor: FormulaTerm,
+        surface: FormulaTerm | None,
     ) -> None:
-        """`top` is the variable at any one position along `dim`."""
+        """`top` is the variable at any one level, and `dim` is the dimension of the levels."""
         self.__dict__ |= top.__dict__
         self._dim, self._terrain, self._height = dim, terrain, -depth
         self._floor, self._surface = floor, surface
-        self._sharers *= len(terrain.s)
+        self._maps_a_time *= len(terrain.s)
         centres = floor.field
         self._shift = np.array([self.y.start_in(centres.y), self.x.start_in(centres.x)])
 
@@ -84,7 +89,7 @@ class AtDepth(Field):
         return out
 
     def depths_held(self) -> tuple[float, float]:
-        """The least and the greatest that the levels reach anywhere, under a surface at rest."""
+        """Return the least and the greatest depth of the levels, under a surface at rest."""
         floor = self._floor.at(slice(1), *self._floor.field.everywhere(), np.zeros(2))
         if not (wet := floor[floor > 0]).size:
             raise LagvortexError(
@@ -117,7 +122,7 @@ class AtDepth(Field):
             return rise + np.nan
 
         def above(level: Positions) -> Array:
-            """How far levels are above the depth."""
+            """Return how far these levels are above the wanted depth."""
             level = level.clip(0, count - 1)
             return _picked(at_rest, level) + rise * _picked(follows, level) - self._height
 
@@ -138,7 +143,7 @@ class AtDepth(Field):
         return np.where(wet, found, np.nan)
 
     def _levels(self, levels: range, times: slice, box: tuple[Positions, Positions]) -> Array:
-        """On (level, time, y, x). Each file is opened once for all of them."""
+        """Read (level, time, y, x). Each file is opened once for all of the levels."""
         maps, field, found = [copies[0] for copies in self.maps[times]], copy.copy(self), []
         try:
             for level in levels:
@@ -152,5 +157,5 @@ class AtDepth(Field):
 
 
 def _picked(levels: Array, level: Positions) -> Array:
-    """At each cell, the value of its own level. `level` may have more axes in front."""
+    """Take each cell's value on its own level. `level` may have more axes in front."""
     return levels.take(level * levels[0].size + np.arange(levels[0].size).reshape(levels[0].shape))

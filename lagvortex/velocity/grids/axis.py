@@ -12,14 +12,16 @@ from lagvortex.wrapping import CIRCLE, beside, shift_into
 Positions = NDArray[np.intp]
 
 MIN_POINTS = 4
-#: A step this many times both of its neighbours is a hole, and no stretching of the grid.
+#: A step that is this many times both of its neighbours is a hole in the axis.
 _HOLE = 5.0
 
 
 @dataclass(frozen=True)
 class OrderedAxis:
+    """An ascending axis. A position is an index into it, and may run on past a periodic seam."""
+
     values: Array
-    #: Where each value is in storage.
+    #: The index in storage of each value.
     stored: Positions
     period: float | None = None
 
@@ -28,18 +30,18 @@ class OrderedAxis:
 
     @property
     def step(self) -> float:
-        """The first one."""
+        """The distance between the first two values."""
         return float(self.values[1] - self.values[0])
 
     def at(self, positions: Positions) -> Array:
-        """Coordinates, also past the ends: around the seam if periodic, else NaN."""
+        """Return coordinates. Past the ends they go on round a periodic axis, and else are NaN."""
         laps, inside = np.divmod(positions, len(self))
         if self.period is None:
             return np.where(laps == 0, self.values[inside], np.nan)
         return self.values[inside] + laps * self.period
 
     def around(self, low: float, high: float, margin: int) -> Positions:
-        """The positions from `low` to `high`, and a margin. They run on past a seam."""
+        """Return the positions from the coordinate `low` to `high`, with a margin."""
         count, ends = len(self), np.array([low, high])
         shifts = shift_into(ends, self.values[0], self.period)
         laps = np.rint(-shifts / (self.period or 1)).astype(int)
@@ -49,23 +51,23 @@ class OrderedAxis:
         return np.arange(first, last) if last - first < count else np.arange(count)
 
     def start_in(self, other: "OrderedAxis") -> float:
-        """The fractional position of the first value along another axis, which starts nearby."""
+        """Return the fractional position of this axis's first value on another nearby."""
         start = beside(self.values[0], other.values[0], other.period)
         return round(float((start - other.values[0]) / other.step), 2)
 
     def storage(self, positions: Positions) -> Positions:
-        """Where the positions are in storage, −1 past an end that is not periodic."""
+        """Convert positions to indices in storage, with −1 past an end that is not periodic."""
         laps, inside = np.divmod(positions, len(self))
         return np.where((laps == 0) | (self.period is not None), self.stored[inside], -1)
 
 
 def index_axis(count: int, start: float = 0.0) -> OrderedAxis:
-    """Rows or columns as they are stored, numbered from `start`."""
+    """Make an axis of rows or columns as they are stored, numbered from `start`."""
     return OrderedAxis(start + np.arange(count, dtype=float), np.arange(count))
 
 
 def rounding(values: Array) -> float:
-    """How far rounding may have moved an axis: by single precision, or by printing few digits."""
+    """Estimate how far single precision, or printing with few digits, may have moved an axis."""
     step = float(np.median(np.abs(np.diff(values))))
     single = 4 * float(np.spacing(np.float32(np.abs(values).max())))
     return min(max(single, 2e-3 * step), 0.05 * step)
@@ -78,7 +80,7 @@ def same_points(first: Array, second: Array) -> bool:
 
 
 def line_axis(values: Array, name: str, periodic: bool, period: float | None = None) -> OrderedAxis:
-    """Latitude, or an axis of the plane. Without `period`, one more step closes the period."""
+    """Order latitudes or a planar axis. A periodic one without `period` closes a step later."""
     _require_usable(values, name)
     stored = np.argsort(values, kind="stable")
     values = values[stored]
@@ -103,14 +105,14 @@ def line_axis(values: Array, name: str, periodic: bool, period: float | None = N
 
 
 def longitude_axis(values: Array, periodic: bool | None) -> OrderedAxis:
-    """Longitudes in any convention and order. They start after their widest gap, if any."""
+    """Order longitudes of any convention. A regional grid's start after their widest gap."""
     _require_usable(values, "longitude")
     tolerance = 2 * rounding(values)
     shifts = shift_into(values + tolerance, values.min())
     circle = values + shifts
     order = np.argsort(circle, kind="stable")
     distinct = np.flatnonzero(np.diff(circle[order], prepend=-np.inf) > tolerance)
-    stored = np.minimum.reduceat(order, distinct)  # of repeated columns, the first
+    stored = np.minimum.reduceat(order, distinct)  # Of repeated columns, the first is kept.
     circle = circle[stored]
     _require_usable(circle, "longitude")
     gaps = np.diff(circle, append=circle[0] + CIRCLE)

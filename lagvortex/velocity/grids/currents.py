@@ -20,8 +20,8 @@ GRAVITY = 9.80665  # m/s²
 EARTH_ROTATION = 7.292115e-5  # rad/s
 _INNER = slice(REACH, -REACH)
 
-#: Land on (time or 1, y, x), with the stencils' margin on every side. None if there is none.
-Dry = NDArray[np.bool_] | None
+#: True on land, on (time or 1, y, x), with the stencils' margin. It is None if there is no land.
+LandMask = NDArray[np.bool_] | None
 
 
 class StoredFlow:
@@ -30,7 +30,7 @@ class StoredFlow:
     def __init__(self, fields: Sequence[Field], zeros_are_land: bool) -> None:
         self.fields, self.zeros_are_land = fields, zeros_are_land
         self.x, self.y = fields[-1].x, fields[0].y
-        #: The source's mask, whose meaning the values may have to settle; and the land in use.
+        #: The mask that the source declares, and the land in use once `checks.land` has settled it.
         self.declared, self._land = Land(), Land()
 
     def everywhere(self) -> RowsColumns:
@@ -50,8 +50,8 @@ class StoredFlow:
         flow.declared, flow._land = Land(), land
         return flow
 
-    def activity(self, times: slice, rows: Positions, columns: Positions) -> Array:
-        """At each cell: zero if all that is stored for it is, NaN if any is missing."""
+    def magnitude(self, times: slice, rows: Positions, columns: Positions) -> Array:
+        """Sum each cell's absolute stored values: zero if all are, and NaN if any is missing."""
         return np.sum([np.abs(field.read(times, rows, columns)) for field in self.fields], axis=0)
 
 
@@ -63,30 +63,30 @@ class Currents(StoredFlow, ABC):
     ) -> None:
         super().__init__(fields, zeros_are_land)
         self.scales = scales
-        #: Only a flow from height has one.
-        self.balance: Balance | None = None
+        #: It is None unless the flow is from height.
+        self.balance: GeostrophicBalance | None = None
 
     @property
     def from_height(self) -> bool:
         return len(self.fields) == 1
 
     def height(self, times: slice, rows: Positions, columns: Positions) -> Array:
-        """Of a flow from height, in the field's own unit. It is NaN on land."""
-        dry = self._land.at(times, rows, columns, self.activity) if self._land else None
+        """Read the height in the field's own unit, with NaN on land."""
+        dry = self._land.at(times, rows, columns, self.magnitude) if self._land else None
         return self._wet(self.fields[0].read(times, rows, columns), dry)
 
     def as_stored(self, cells: RowsColumns) -> tuple[StoredFlow, RowsColumns]:
-        """The flow on the source's own grid, and its cells under these of the cube."""
+        """Return the flow on the source's own grid, and its cells under these of the cube."""
         return self, cells
 
     def unknown(self, times: slice, u: Array) -> NDArray[np.bool_]:
-        """The source's own cells without a velocity. `u` is what was read of these whole maps."""
+        """Mark the source's own cells that have no velocity. `u` was read of these whole maps."""
         return np.isnan(u)
 
     def read(self, times: slice, rows: Positions, columns: Positions) -> tuple[Array, Array]:
         dry = None
         if self._land:
-            dry = self._land.at(times, with_margin(rows), with_margin(columns), self.activity)
+            dry = self._land.at(times, with_margin(rows), with_margin(columns), self.magnitude)
         u, v = self._unscaled(times, rows, columns, dry)
         u_scale, v_scale = self.scales[0], self.scales[-1]
         u *= u_scale.factor
@@ -101,19 +101,28 @@ class Currents(StoredFlow, ABC):
 
     @abstractmethod
     def _unscaled(
-        self, times: slice, rows: Positions, columns: Positions, dry: Dry
+        self, times: slice, rows: Positions, columns: Positions, dry: LandMask
     ) -> tuple[Array, Array]:
-        """Velocity, but for the fields' scales. No value on land may reach into the water."""
+        """Return u and v before scaling. No value on land may leak into the water."""
 
-    def _wet(self, values: Array, dry: Dry) -> Array:
+    def _geostrophic(
+        self, times: slice, rows: Positions, columns: Positions
+    ) -> tuple[Array, Array]:
+        assert self.balance
+        height = self.height(times, with_margin(rows), with_margin(columns))
+        return self.balance.velocity(height, rows, columns)
+
+    def _wet(self, values: Array, dry: LandMask) -> Array:
         if self.zeros_are_land:
             values[values == 0] = np.nan
         return values if dry is None else np.where(dry, np.nan, values)
 
 
 class Collocated(Currents):
+    """u and v are stored at the same points."""
+
     def _unscaled(
-        self, times: slice, rows: Positions, columns: Positions, dry: Dry
+        self, times: slice, rows: Positions, columns: Positions, dry: LandMask
     ) -> tuple[Array, Array]:
         u, v = (field.read(times, rows, columns) for field in self.fields)
         if self.zeros_are_land:
@@ -132,13 +141,15 @@ class Staggered(Currents):
         self.x, self._first_column, self._west_face = _centres(v.x, u.x)
         self.y, self._first_row, self._south_face = _centres(u.y, v.y)
 
-    def activity(self, times: slice, rows: Positions, columns: Positions) -> Array:
+    def magnitude(self, times: slice, rows: Positions, columns: Positions) -> Array:
         u, v = map(np.abs, self._faces(times, rows, columns))
         beyond = slice(REACH + 1, 1 - REACH)
         return u[..., _INNER] + u[..., beyond] + v[:, _INNER] + v[:, beyond]
 
     def _faces(self, times: slice, rows: Positions, columns: Positions) -> tuple[Array, Array]:
-        """The west faces with a margin along x, and the south faces with one along y."""
+        """Read u on the west faces with a margin along x, and v on the south faces with one along
+        y.
+        """
         u, v = self.fields
         west, south = columns + self._west_face, rows + self._south_face
         return (
@@ -147,7 +158,7 @@ class Staggered(Currents):
         )
 
     def _unscaled(
-        self, times: slice, rows: Positions, columns: Positions, dry: Dry
+        self, times: slice, rows: Positions, columns: Positions, dry: LandMask
     ) -> tuple[Array, Array]:
         u, v = self._faces(times, rows, columns)
         # A face at the coast holds the true flow through it. One between two dry cells is land.
@@ -159,7 +170,7 @@ class Staggered(Currents):
         )
 
 
-class Balance:
+class GeostrophicBalance:
     """u = −(g/f) ∂h/∂y and v = (g/f) ∂h/∂x, outside a band around the equator."""
 
     def __init__(self, x: OrderedAxis, y: OrderedAxis, equator_band: float) -> None:
@@ -171,7 +182,7 @@ class Balance:
         self._east_gain = -self._north_gain / np.cos(latitude)
 
     def velocity(self, height: Array, rows: Positions, columns: Positions) -> tuple[Array, Array]:
-        """From the height with the stencils' margin."""
+        """Differentiate a height that was read with the stencils' margin."""
         u = slope(height[:, :, _INNER], 1, self.y, rows)
         v = slope(height[:, _INNER], 2, self.x, columns)
         u *= self._north_gain[rows, np.newaxis]
@@ -184,10 +195,10 @@ class Geostrophic(Currents):
         self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float
     ) -> None:
         super().__init__([height], [scale], zeros_are_land)
-        self.balance: Balance = Balance(self.x, self.y, equator_band)
+        self.balance: GeostrophicBalance = GeostrophicBalance(self.x, self.y, equator_band)
 
     def _unscaled(
-        self, times: slice, rows: Positions, columns: Positions, dry: Dry
+        self, times: slice, rows: Positions, columns: Positions, dry: LandMask
     ) -> tuple[Array, Array]:
         height = self._wet(self.fields[0].read(times, with_margin(rows), with_margin(columns)), dry)
         return self.balance.velocity(height, rows, columns)
@@ -202,7 +213,10 @@ def velocity_flow(
 
 
 def _centres(centres: OrderedAxis, faces: OrderedAxis) -> tuple[OrderedAxis, int, int]:
-    """The centres that lie between faces, the first one's position, and its lower face's."""
+    """Keep the centres that lie between two faces.
+
+    Also return the position of the first of them, and that of the face before it.
+    """
     reach = np.arange(-len(faces), 2 * len(faces)) if faces.period else np.arange(len(faces))
     edges = faces.at(reach)
     inside = np.flatnonzero((centres.values > edges[0]) & (centres.values < edges[-1]))

@@ -11,19 +11,19 @@ from numpy.typing import NDArray
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.layout import Dimensions
 from lagvortex.velocity.grids.axis import OrderedAxis, Positions, index_axis
-from lagvortex.velocity.grids.tiles import Cuts, Tiling
-from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored
+from lagvortex.velocity.readers.base import Index, RawValues, SourcePart, SourceVariable
+from lagvortex.velocity.readers.chunk_cache import AxisChunks, ChunkLayout
 
-#: A stored map: its part, and its step there.
-Map = tuple[Part, int]
+#: A stored map is known by its part, and its time step in that part.
+Map = tuple[SourcePart, int]
 RowsColumns = tuple[Positions, Positions]
 
-#: A map of the grid itself gets the room of one among so many, and leaves the rest to the flow.
-_STEADY_SHARERS = 64
+#: A map of the grid itself gets 1 part in so many of the cache, and leaves the rest to the flow.
+_STEADY_MAPS = 64
 
 
 class Field:
-    """Values are in the stored units. Each time has one map, or several if it is repeated.
+    """Reads a variable in its stored units. Each time has one map, or several if it is repeated.
 
     No file stays open after a read.
     """
@@ -40,16 +40,17 @@ class Field:
     ) -> None:
         self.name, self.dimensions, (self.x, self.y) = name, dimensions, axes
         self.maps, self.fill_value = maps, fill_value
-        #: Whether it has a valid range, and that is applied.
-        self.limited = valid_range and any(key.startswith("valid_") for key in header.attrs)
-        self._tiling = _tiling(header, dimensions, maps[0][0][0].read_ahead)
-        # Tiles serve one opening of the source, which may have been rewritten by the next.
+        self.applies_valid_range = valid_range and any(
+            key.startswith("valid_") for key in header.attrs
+        )
+        self._chunk_layout = _chunk_layout(header, dimensions, maps[0][0][0].read_ahead)
+        # The cache serves one opening of the source, which may have been rewritten by the next.
         self._key = uuid4().hex
-        #: Of one time, the maps that share the room for tiles.
-        self._sharers = 2
+        #: So many maps of each time, such as u and v, share the cache.
+        self._maps_a_time = 2
 
     def read(self, times: slice, rows: Positions, columns: Positions) -> Array:
-        """Values on (time, y, x). Positions past an end wrap if periodic, and else are NaN."""
+        """Read (time, y, x). Positions past an end wrap if periodic, and else give NaN."""
         return self.read_maps([copies[0] for copies in self.maps[times]], rows, columns)
 
     @property
@@ -63,13 +64,13 @@ class Field:
     def everywhere(self) -> RowsColumns:
         return np.arange(len(self.y)), np.arange(len(self.x))
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[SourcePart]:
         return list(dict.fromkeys(part for copies in self.maps for part, _ in copies))
 
     def taken(self, times: Sequence[int] | Positions) -> Self:
-        """Some of the times, holding on to no more storage than they need."""
+        """Keep only some of the times, and hold on to no more storage than they need."""
         maps = [self.maps[time] for time in times]
-        narrow: dict[Part, Part] = {}
+        narrow: dict[SourcePart, SourcePart] = {}
         for part, (steps, _) in _by_part([stored for copies in maps for stored in copies]).items():
             span = slice(int(steps[0]), int(steps[-1]) + 1)
             narrow[part] = part.narrowed(self.name, self._needed(span))
@@ -77,14 +78,17 @@ class Field:
         field.maps = [[(narrow[part], step) for part, step in copies] for copies in maps]
         return field
 
-    def absence(self, rows: Positions, columns: Positions) -> tuple[NDArray[np.bool_], ...]:
-        """The times at which storage lacks chunks of these cells: lost ones, and doubtful ones."""
+    def missing_chunks(self, rows: Positions, columns: Positions) -> tuple[NDArray[np.bool_], ...]:
+        """Mark the times at which storage lacks chunks of these cells.
+
+        The first array marks chunks that are surely lost, and the second those that may be all ice.
+        """
         lost, doubtful = np.zeros((2, len(self.maps)), bool)
         _, _, boxes = self._boxes(rows, columns)
         for part, (steps, times) in _by_part([copies[0] for copies in self.maps]).items():
             for (_, down), (_, across) in boxes if self.dimensions.time else ():
                 index = self.dimensions.index(slice(steps[0], steps[-1] + 1), down, across)
-                if found := part.absence(self.name, index, str(self.dimensions.time)):
+                if found := part.missing_chunks(self.name, index, str(self.dimensions.time)):
                     (lost if found.lost else doubtful)[times] |= found.steps[steps - steps[0]]
             part.release()
         return lost, doubtful
@@ -92,7 +96,7 @@ class Field:
     def read_maps(
         self, maps: Sequence[Map], rows: Positions, columns: Positions, release: bool = True
     ) -> Array:
-        """Without `release`, the caller must release the parts."""
+        """Read these stored maps. If `release` is false, the caller must release their parts."""
         shape, orders, boxes = self._boxes(rows, columns)
         block = np.full((len(maps), *shape), np.nan)
         for part, (steps, times) in _by_part(maps).items():
@@ -117,53 +121,62 @@ class Field:
     def _boxes(
         self, rows: Positions, columns: Positions
     ) -> tuple[tuple[int, int], RowsColumns, list[tuple[tuple[slice, slice], tuple[slice, slice]]]]:
-        """The shape in storage's order, the way back from that order, and the runs to read."""
+        """Plan a read as runs of consecutive stored cells.
+
+        Return the shape in storage's order, the indices that restore the wanted order, and the
+        runs.
+        """
         stored_rows, row_order = np.unique(self.y.storage(rows), return_inverse=True)
         stored_columns, column_order = np.unique(self.x.storage(columns), return_inverse=True)
         boxes = [(down, across) for down in _runs(stored_rows) for across in _runs(stored_columns)]
         return (len(stored_rows), len(stored_columns)), (row_order, column_order), boxes
 
-    def _values(self, part: Part, box: tuple[slice, slice, slice], passing: bool) -> Array:
-        def load(*wanted: slice) -> Stored:
+    def _values(self, part: SourcePart, box: tuple[slice, slice, slice], uncached: bool) -> Array:
+        def load(*wanted: slice) -> RawValues:
             numbers, packing = part.stored(self.name, self.dimensions.index(*wanted))
-            return Stored(self.dimensions.arranged(numbers), packing)
+            return RawValues(self.dimensions.arranged(numbers), packing)
 
-        # One cell's series is a check, whose process may never need the maps.
-        if self._tiling is None or passing:
+        # One cell's series is read only for a check, so it should not fill the cache with maps.
+        if self._chunk_layout is None or uncached:
             numbers, packing = load(*box)
         else:
             key = self._key, part.token, *self.dimensions.fixed.values()
-            numbers, packing = self._tiling.read(key, box, load, self._sharers * len(self.maps))
-        return (packing if self.limited else packing.unlimited()).unpack(numbers)
+            numbers, packing = self._chunk_layout.read(
+                key, box, load, self._maps_a_time * len(self.maps)
+            )
+        return (packing if self.applies_valid_range else packing.unlimited()).unpack(numbers)
 
 
 def steady_field(
-    part: Part,
+    part: SourcePart,
     name: str,
     header: SourceVariable,
     dims: tuple[str, str],
     corner: tuple[float, float] = (0, 0),
 ) -> Field:
-    """A variable's first map, on its rows and columns. `dims` and `corner` are along y and x."""
+    """Make a field of a variable's first map, on its own rows and columns.
+
+    `dims` and `corner` are each along y and x.
+    """
     fixed = {dim: 0 for dim in header.dims if dim not in dims}
     y, x = map(index_axis, (header.sizes[dim] for dim in dims), corner)
     dimensions = Dimensions(header.dims, None, *dims, fixed)
     field = Field(name, header, dimensions, (x, y), [[(part, 0)]], valid_range=False)
-    field._sharers = _STEADY_SHARERS
+    field._maps_a_time = _STEADY_MAPS
     return field.taken([0])
 
 
-def _tiling(header: SourceVariable, dimensions: Dimensions, least: int) -> Tiling | None:
+def _chunk_layout(header: SourceVariable, dimensions: Dimensions, least: int) -> ChunkLayout | None:
     if header.chunks is None:
         return None
     sizes, chunks = (dict(zip(header.dims, n, strict=True)) for n in (header.shape, header.chunks))
-    y, x = (Cuts(sizes[dim], chunks[dim], least) for dim in (dimensions.y, dimensions.x))
-    return Tiling(chunks[dimensions.time] if dimensions.time else 1, y, x)
+    y, x = (AxisChunks(sizes[dim], chunks[dim], least) for dim in (dimensions.y, dimensions.x))
+    return ChunkLayout(chunks[dimensions.time] if dimensions.time else 1, y, x)
 
 
-def _by_part(maps: Sequence[Map]) -> dict[Part, tuple[Positions, Positions]]:
-    """Each part's steps in ascending order, and where they are in `maps`."""
-    found: dict[Part, list[tuple[int, int]]] = {}
+def _by_part(maps: Sequence[Map]) -> dict[SourcePart, tuple[Positions, Positions]]:
+    """Group maps by part. Each part gets its ascending steps, and their places in `maps`."""
+    found: dict[SourcePart, list[tuple[int, int]]] = {}
     for position, (part, step) in enumerate(maps):
         found.setdefault(part, []).append((step, position))
     tables = {part: np.array(sorted(pairs)) for part, pairs in found.items()}
@@ -171,7 +184,10 @@ def _by_part(maps: Sequence[Map]) -> dict[Part, tuple[Positions, Positions]]:
 
 
 def _runs(stored: Positions) -> Iterator[tuple[slice, slice]]:
-    """Stretches of consecutive values, leaving out −1: where they are, and what they span."""
+    """Yield each run of consecutive indices, as its place in `stored` and its slice of storage.
+
+    An index of −1 is outside the data, and is left out.
+    """
     first = int(np.searchsorted(stored, 0))
     breaks = (first + 1 + np.flatnonzero(np.diff(stored[first:]) != 1)).tolist()
     for start, stop in zip([first, *breaks], [*breaks, len(stored)], strict=True):

@@ -14,12 +14,13 @@ from lagvortex.velocity.grids.field import Field
 
 @dataclass(frozen=True, eq=False)
 class Land:
-    """On the cube's own cells."""
+    """The land of a flow, on the flow's own cells."""
 
-    #: With one map, or one for each time.
+    #: It has one map, or one for each time.
     mask: Field | None = None
     rule: MaskRule | None = None
-    #: The cells that were at rest whenever they were looked at, as bits along x; and their count.
+    #: The cells that were at rest in every map looked at, packed as bits along x, and the row's
+    #: length.
     resting: NDArray[np.uint8] | None = None
     width: int = 0
 
@@ -45,12 +46,12 @@ class Land:
         return bits.take(columns, 1, mode="wrap")[np.newaxis] > 0
 
     def at(
-        self, times: slice, rows: Positions, columns: Positions, activity: Callable[..., Array]
+        self, times: slice, rows: Positions, columns: Positions, magnitude: Callable[..., Array]
     ) -> NDArray[np.bool_]:
-        """On (time or 1, y, x). A resting cell is water at any time at which it moves after all."""
+        """Mark land on (time or 1, y, x). A resting cell is water whenever it moves after all."""
         dry = np.zeros((1, len(rows), len(columns)), bool)
         if self.mask:
             dry = self.masked(times, rows, columns)
         if self.resting is not None and (resting := self.at_rest(rows, columns)).any():
-            dry = dry | (resting & (activity(times, rows, columns) == 0))
+            dry = dry | (resting & (magnitude(times, rows, columns) == 0))
         return dry

@@ -8,8 +8,8 @@ import numpy as np
 
 from lagvortex.geometry import Array
 from lagvortex.velocity.grids.axis import OrderedAxis, Positions
-from lagvortex.velocity.grids.currents import Balance, Currents, Dry
-from lagvortex.velocity.grids.stencils import halved, round_halves, with_margin
+from lagvortex.velocity.grids.currents import Currents, GeostrophicBalance, LandMask
+from lagvortex.velocity.grids.stencils import midpoint_margin, with_midpoints
 
 
 def _with_midpoints(axis: OrderedAxis) -> OrderedAxis:
@@ -19,21 +19,22 @@ def _with_midpoints(axis: OrderedAxis) -> OrderedAxis:
 
 
 class RefinedGeostrophy(Currents):
-    """Its even nodes are those of a flow from height, and its land is that flow's."""
+    """A flow from height with midpoints added. Its even nodes and land are the coarse flow's."""
 
     def __init__(self, coarse: Currents) -> None:
         super().__init__(coarse.fields, coarse.scales, coarse.zeros_are_land)
         assert coarse.balance
         self._coarse, self.x, self.y = coarse, _with_midpoints(coarse.x), _with_midpoints(coarse.y)
-        self.balance: Balance = Balance(self.x, self.y, coarse.balance.equator_band)
+        self.balance: GeostrophicBalance = GeostrophicBalance(
+            self.x, self.y, coarse.balance.equator_band
+        )
 
     def height(self, times: slice, rows: Positions, columns: Positions) -> Array:
         coarse = self._coarse
-        height = coarse.height(times, round_halves(rows), round_halves(columns))
-        return halved(halved(height, 2, coarse.x, columns), 1, coarse.y, rows)
+        height = coarse.height(times, midpoint_margin(rows), midpoint_margin(columns))
+        return with_midpoints(with_midpoints(height, 2, coarse.x, columns), 1, coarse.y, rows)
 
     def _unscaled(
-        self, times: slice, rows: Positions, columns: Positions, dry: Dry
+        self, times: slice, rows: Positions, columns: Positions, dry: LandMask
     ) -> tuple[Array, Array]:
-        height = self.height(times, with_margin(rows), with_margin(columns))
-        return self.balance.velocity(height, rows, columns)
+        return self._geostrophic(times, rows, columns)

@@ -17,7 +17,7 @@ _SLOPE_STENCILS = (
     *map(range, (0, -2, 0, -1), (3, 1, 2, 1)),
 )
 _BETWEEN_STENCILS = tuple(range(1 - n, n + 1) for n in (3, 2, 1))
-#: Narrower ones than the first would damp the shortest eddies that the data resolve.
+#: A narrower first stencil would damp the shortest eddies that the data resolve.
 _MIDPOINT_STENCILS = (
     *(range(1 - n, n + 1) for n in (6, 4, 3, 2)),
     range(3),
@@ -25,17 +25,17 @@ _MIDPOINT_STENCILS = (
     range(2),
 )
 
-#: Cells that a stencil reaches on each side.
+#: The cells that a stencil reaches on each side.
 REACH, _MIDPOINT_REACH = 4, 6
 
 
 def with_margin(positions: Positions) -> Positions:
-    """What must be read for results at these consecutive positions."""
+    """Return the positions that must be read for results at these consecutive ones."""
     return np.arange(positions[0] - REACH, positions[-1] + REACH + 1)
 
 
 def slope(values: Array, along: int, axis: OrderedAxis, positions: Positions) -> Array:
-    """The derivative at `positions`, from values at `with_margin(positions)`."""
+    """Differentiate at `positions`, from values at `with_margin(positions)`."""
 
     def weights(offsets: range) -> list[Array]:
         nodes = [axis.at(positions + offset) - axis.at(positions) for offset in offsets]
@@ -58,7 +58,7 @@ def between(
     targets: Array,
     stencils: Sequence[range] = _BETWEEN_STENCILS,
 ) -> Array:
-    """Values at `targets`, each between its position and the next."""
+    """Interpolate to `targets`, each of which lies between its position and the next."""
 
     def weights(offsets: range) -> list[Array]:
         nodes = [axis.at(positions + offset) - targets for offset in offsets]
@@ -67,15 +67,15 @@ def between(
     return _apply(values, along, stencils, weights, len(positions))
 
 
-def round_halves(halves: Positions) -> Positions:
-    """What must be read for `halved` values at these consecutive half positions."""
+def midpoint_margin(halves: Positions) -> Positions:
+    """Return the positions that `with_midpoints` needs for these consecutive `halves`."""
     return np.arange(halves[0] // 2 - _MIDPOINT_REACH, halves[-1] // 2 + _MIDPOINT_REACH + 1)
 
 
-def halved(values: Array, along: int, axis: OrderedAxis, halves: Positions) -> Array:
-    """Values at the positions `halves` / 2, from those at `round_halves(halves)`."""
+def with_midpoints(values: Array, along: int, axis: OrderedAxis, halves: Positions) -> Array:
+    """Interpolate to the positions `halves` / 2, from values at `midpoint_margin(halves)`."""
     inner = slice(_MIDPOINT_REACH, -_MIDPOINT_REACH)
-    whole = round_halves(halves)[inner]
+    whole = midpoint_margin(halves)[inner]
     targets = (axis.at(whole) + axis.at(whole + 1)) / 2
     shape = list(values.shape)
     shape[along] = 2 * len(whole)
@@ -88,7 +88,7 @@ def halved(values: Array, along: int, axis: OrderedAxis, halves: Positions) -> A
 def neighbours(
     read: Callable[[Positions, Positions], Array], rows: Positions, columns: Positions, shift: Array
 ) -> list[tuple[float, Array]]:
-    """Maps at the 1, 2 or 4 points round (rows, columns) + shift, with their linear weights."""
+    """Read the 1, 2 or 4 points round (rows, columns) + shift, each with its linear weight."""
     down, across = (
         [(k, 1 - abs(part - k)) for k in sorted({math.floor(part), math.ceil(part)})]
         for part in shift
@@ -109,7 +109,7 @@ def neighbours(
 
 
 def lagrange(nodes: Sequence[Array], k: int, without: int | None = None) -> Array:
-    """The k-th Lagrange polynomial of the nodes, at zero."""
+    """Evaluate the k-th Lagrange polynomial of the nodes at zero."""
     product = np.ones_like(nodes[k])
     for other, node in enumerate(nodes):
         if other not in (k, without):
@@ -124,8 +124,11 @@ def _apply(
     weights: Callable[[range], list[Array]],
     count: int,
 ) -> Array:
-    """Of maps (time, y, x), which have a margin on both sides of the `count` places wanted."""
-    from lagvortex.kernels.stencils import weigh  # Numba is slow to import
+    """Apply the best stencil that has no land in it, at each of `count` places along an axis.
+
+    `values` are maps (time, y, x) with a margin on both sides of those places.
+    """
+    from lagvortex.kernels.stencils import weigh  # Numba is slow to import.
 
     reach = (values.shape[along] - count) // 2
     ends = reach + np.array([(each.start, each.stop) for each in stencils])

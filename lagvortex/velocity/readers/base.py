@@ -1,6 +1,7 @@
 """The interface to one file, store or dataset."""
 
 import hashlib
+import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -30,7 +31,8 @@ class SourceVariable:
         chunks: Sequence[int] | None = None,
     ) -> None:
         self.dims, self.shape, self.attrs = tuple(dims), tuple(shape), lowered(attrs)
-        #: The box that storage reads to give any one cell. None if it reads only the cell.
+        #: The shape that storage must read to give any one cell. It is None if storage is not
+        #: chunked.
         self.chunks = chunks
 
     @property
@@ -47,58 +49,60 @@ class SourceVariable:
 
     @property
     def standard_name(self) -> str:
-        """Without the place on a staggered grid, which CROCO and MARS add."""
+        """The standard name, without the place on a staggered grid that CROCO and MARS add."""
         return re.sub(r"_at_\w+_location$", "", self.text("standard_name").lower())
 
 
 def is_grid_mapping(attrs: Mapping[str, Any]) -> bool:
-    """Such a variable counts whatever its type, since only its attributes do."""
+    """Tell whether these attributes are a map projection's, whose variable may be of any type."""
     return not lowered(attrs).keys().isdisjoint(("grid_mapping_name", *WKT_TEXTS, *PROJ_TEXTS))
 
 
 def bare_units(units: str) -> str:
-    """Laboratories write [mm] or (m/s)."""
+    """Strip the brackets from units such as [mm] or (m/s), as laboratories write them."""
     return re.sub(r"^[\[(]([^\[\]()]*)[\])]$", r"\1", units).strip()
 
 
-class Stored(NamedTuple):
+class RawValues(NamedTuple):
+    """Numbers as they are stored, and the way to unpack them."""
+
     numbers: NDArray[Any]
     packing: Packing = Packing()
 
 
-class Absence(NamedTuple):
-    """Chunks that storage lacks at some steps, and has at others."""
+class MissingChunks(NamedTuple):
+    """The time steps at which storage lacks chunks that it has at other steps."""
 
     steps: NDArray[np.bool_]
-    #: They were surely lost. Else their writer may have left them out as all ice.
+    #: Whether they are surely lost. If not, their writer may have left them out as all ice.
     lost: bool
 
 
-class Part(ABC):
-    """One piece of a source. It pickles small, and reads in any thread or process.
+class SourcePart(ABC):
+    """One file, store or dataset of a source. It pickles small, and reads in any thread or process.
 
     Parts are not dataclasses, so that Dask does not look inside them for collections.
     """
 
-    #: For messages.
+    #: Its name in messages.
     label: str
-    #: Changes when the data do.
+    #: A text that changes when the data do.
     token: str
-    #: Cells along y and x that are worth reading at once, however small the chunks are.
+    #: So many cells along y and x are worth reading at once, however small the chunks are.
     read_ahead = 32
 
     @abstractmethod
     def variables(self) -> dict[str, SourceVariable]: ...
 
     @abstractmethod
-    def stored(self, name: str, index: Index) -> Stored:
-        """A box of a variable; all of it for an empty index."""
+    def stored(self, name: str, index: Index) -> RawValues:
+        """Read a box of a variable as it is stored. An empty index reads all of it."""
 
     def attributes(self) -> Mapping[str, Any]:
         return {}
 
     def coordinate(self, name: str) -> NDArray[Any]:
-        """All values of a small variable: numbers, or dates where they are decoded already.
+        """Read all of a small variable, as numbers, or as dates if they are decoded already.
 
         An axis's valid range is ignored: it is often left from before the axis was shifted.
         """
@@ -106,24 +110,44 @@ class Part(ABC):
         return packing.unlimited().unpack(numbers) if numbers.dtype.kind in "iufb" else numbers
 
     def read(self, name: str, index: Index) -> Array:
-        """Unpacked values, NaN where missing."""
+        """Read and unpack a box of a variable, with NaN where it is missing."""
         numbers, packing = self.stored(name, index)
         return packing.unpack(numbers)
 
-    def narrowed(self, name: str, index: Index) -> "Part":
-        """A part that need hold no more than this box of a variable, at the same indices."""
+    def narrowed(self, name: str, index: Index) -> "SourcePart":
+        """Return a part that pickles with only this box of a variable, at the same indices."""
         return self
 
-    def absence(self, name: str, index: Index, dim: str) -> Absence | None:
-        """For each indexed step along `dim`, where storage can tell."""
+    def missing_chunks(self, name: str, index: Index, dim: str) -> MissingChunks | None:
+        """Tell which of the indexed steps along `dim` lack chunks, if storage can know that."""
         return None
 
     def release(self) -> None:  # noqa: B027
         """Close whatever this process holds open. A later read opens it again."""
 
 
+#: The variables of some parts of a source.
+Headers = dict[SourcePart, dict[str, SourceVariable]]
+
+
+def headers(parts: Sequence[SourcePart]) -> Headers:
+    """Read the parts' headers. Files whose names differ only in digits are taken to be alike."""
+    kinds = {re.sub(r"\d", "", os.path.normpath(part.label)): part for part in reversed(parts)}
+    found = {}
+    for part in dict.fromkeys([*kinds.values(), *parts[:2]]):
+        try:
+            found[part] = part.variables()
+        finally:
+            part.release()
+    return found
+
+
+def all_variables(found: Headers) -> dict[str, SourceVariable]:
+    return {name: each for part in reversed(found) for name, each in found[part].items()}
+
+
 def digest(*things: Any) -> str:
-    """A token that is the same in every process."""
+    """Make a token of these things that is the same in every process."""
     state = hashlib.blake2b(digest_size=16)
     for thing in things:
         state.update(thing.tobytes() if isinstance(thing, np.ndarray) else repr(thing).encode())

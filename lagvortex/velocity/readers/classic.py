@@ -15,18 +15,18 @@ class Extent(NamedTuple):
 
     begin: int
     end: int
-    #: From one record to the next. 0 if it has no records.
+    #: The bytes from one record to the next, or 0 if it has no records.
     stride: int
 
 
 def extents(file: BinaryIO) -> list[Extent]:
-    """Of each variable in the header's order; none if the file is not in a classic format."""
+    """List each variable's bytes in the header's order. The list is empty for any other format."""
     magic = file.read(4)
     return _Header(file, version=magic[3]).extents() if magic in CLASSIC_MARKS else []
 
 
 def promised_size(file: BinaryIO, label: str) -> int:
-    """Where the file's last value ends, or 0 if it is not in a classic format."""
+    """Return where the file's last value should end, or 0 if it is not in a classic format."""
     try:
         return max((extent.end for extent in extents(file)), default=0)
     except (EOFError, LookupError, OverflowError, OSError):
@@ -47,7 +47,7 @@ class _Header:
 
     def extents(self) -> list[Extent]:
         records = self._count()
-        if records == 256**self.count_bytes - 1:  # streamed: the count is unknown
+        if records == 256**self.count_bytes - 1:  # A streamed file does not know its count.
             records = 0
         lengths = [self._count() for _ in self._named_list()]
         self._skip_attributes()
@@ -56,7 +56,7 @@ class _Header:
             shape = [lengths[self._count()] for _ in range(self._count())]
             self._skip_attributes()
             size = _TYPE_BYTES[self._integer(4)] * math.prod(length or 1 for length in shape)
-            self._count()  # the size again, but it overflows for large variables
+            self._count()  # This is the size again, but it overflows for large variables.
             begin = self._integer(self.offset_bytes)
             found.append((begin, size, 0 in shape))
         sizes = [size for _, size, in_records in found if in_records]
@@ -77,7 +77,7 @@ class _Header:
         return self._integer(self.count_bytes)
 
     def _named_list(self) -> Iterator[None]:
-        """Stops after the name of each item."""
+        """Step through a list in the header, and yield after the name of each item."""
         self._integer(4)
         for _ in range(self._count()):
             self.file.seek(_padded(self._count()), 1)

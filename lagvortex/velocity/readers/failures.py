@@ -8,7 +8,7 @@ from lagvortex.velocity.readers.classic import CLASSIC_MARKS
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _AGAIN = "Download or copy it again."
-#: By a file's first bytes: what it is, and what to do.
+#: A file's first bytes tell what it is, and so what the user should do.
 _OTHER_KINDS = {
     b"GRIB": "GRIB. Convert it to NetCDF, or open it with cfgrib and pass the dataset.",
     b"\x0e\x03\x13\x01": "HDF4. Convert it to NetCDF.",
@@ -40,7 +40,7 @@ def unreadable(label: str, error: OSError) -> LagvortexError:
 def why_not_netcdf(
     label: str, start: bytes, error: Exception, file: BinaryIO | None = None
 ) -> LagvortexError:
-    """`start` is the first bytes, and `file` the open file if it is local."""
+    """Make the error for a file that begins with the bytes `start`. A local one has a `file`."""
     reason = getattr(error, "strerror", None) or error
     if not start.strip(b"\0"):
         return LagvortexError(f"{label} is empty or truncated. {_AGAIN}")
@@ -62,7 +62,7 @@ def why_not_netcdf(
 
 
 def _lock_trouble(file: BinaryIO) -> str:
-    """Takes the lock that HDF5 takes to read."""
+    """Try the lock that HDF5 takes to read, and say what is wrong if it fails."""
     try:
         import fcntl
 

@@ -12,8 +12,8 @@ _files: dict[str, Any] = {}
 
 
 @contextmanager
-def undisturbed() -> Iterator[None]:
-    """For calls into NetCDF and HDF5, which are not thread safe.
+def library_lock() -> Iterator[None]:
+    """Hold this round every call into NetCDF or HDF5, which are not thread safe.
 
     h5py holds its lock while it waits for fsspec's thread. If that thread collected an object of
     h5py's as garbage, it would wait for the lock in turn, for ever.
@@ -29,21 +29,18 @@ def undisturbed() -> Iterator[None]:
 
 
 @contextmanager
-def _library() -> Iterator[None]:
-    """xarray guards the libraries with a lock of its own.
-
-    A worker that never loads xarray is spared the import.
-    """
+def _both_locks() -> Iterator[None]:
+    """Also take the lock with which xarray guards those libraries, if xarray has been imported."""
     backend = sys.modules.get("xarray.backends.netCDF4_")
-    with undisturbed(), getattr(backend, "NETCDF4_PYTHON_LOCK", nullcontext()):
+    with library_lock(), getattr(backend, "NETCDF4_PYTHON_LOCK", nullcontext()):
         yield
 
 
 @contextmanager
 def opened(key: str, open_file: Callable[[], Any]) -> Iterator[Any]:
-    """The open file, with the library locked. After an error, the next use opens it anew."""
+    """Yield the open file, with the libraries locked. After an error, it is opened anew."""
     try:
-        with _library():
+        with _both_locks():
             if key not in _files:
                 _files[key] = open_file()
             yield _files[key]
@@ -53,6 +50,6 @@ def opened(key: str, open_file: Callable[[], Any]) -> Iterator[Any]:
 
 
 def close(key: str) -> None:
-    with _library():
+    with _both_locks():
         if key in _files:
             _files.pop(key).close()

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from lagvortex.errors import LagvortexError
-from lagvortex.velocity.readers.base import Index, Part, SourceVariable, Stored, digest
+from lagvortex.velocity.readers.base import Index, RawValues, SourcePart, SourceVariable, digest
 
 _AXES = ("lat", "lon", "time")
 _DATENUM_OF_1970 = 719_529
 
 
-class MatlabFile(Part):
+class MatlabFile(SourcePart):
     def __init__(self, path: str) -> None:
         status = os.stat(path)
         self.label, self.token = path, digest(path, status.st_size, status.st_mtime_ns)
@@ -28,19 +28,26 @@ class MatlabFile(Part):
             for name, values in _load(self.label, self.token).items()
         }
 
-    def stored(self, name: str, index: Index) -> Stored:
-        return Stored(_load(self.label, self.token)[name][index])
+    def stored(self, name: str, index: Index) -> RawValues:
+        return RawValues(_load(self.label, self.token)[name][index])
+
+    def to_dataset(self) -> Any:
+        import xarray as xr
+
+        headers, values = self.variables(), _load(self.label, self.token)
+        variables = {name: (each.dims, values[name], each.attrs) for name, each in headers.items()}
+        return xr.decode_cf(xr.Dataset(variables))
 
 
 @lru_cache(maxsize=2)
 def _load(path: str, token: str) -> dict[str, Any]:
-    """The whole file, since the format cannot be read in part."""
+    """Load the whole file, since the format cannot be read in part."""
     from scipy.io import loadmat
 
     try:
         content = loadmat(path)
         arrays = {name: content[name].ravel().astype(float) for name in _AXES}
-    except Exception as error:  # a damaged file fails anywhere in the parser
+    except Exception as error:  # A damaged file can fail anywhere in the parser.
         raise LagvortexError(
             f"{path} cannot be read as a MATLAB file (before version 7.3) with the vectors lon, "
             f"lat and time ({type(error).__name__}: {error}). Save it so, or as NetCDF."

@@ -1,4 +1,4 @@
-"""NetCDF through its own library, without xarray: an archive has thousands of files to open."""
+"""NetCDF through its own library, which opens an archive's files far faster than xarray."""
 
 import mmap
 import os
@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -17,16 +18,16 @@ from lagvortex.errors import LagvortexError
 from lagvortex.velocity.readers import handles
 from lagvortex.velocity.readers.base import (
     Index,
-    Part,
+    RawValues,
+    SourcePart,
     SourceVariable,
-    Stored,
     digest,
     is_grid_mapping,
 )
 from lagvortex.velocity.readers.classic import promised_size
-from lagvortex.velocity.readers.failures import truncated, unreadable, why_not_netcdf
+from lagvortex.velocity.readers.failures import HDF5_MARK, truncated, unreadable, why_not_netcdf
 from lagvortex.velocity.readers.packing import Packing
-from lagvortex.velocity.readers.remote import explained, file_system, retried
+from lagvortex.velocity.readers.remote import file_system, network_error, with_retries
 
 T = TypeVar("T")
 
@@ -34,8 +35,8 @@ T = TypeVar("T")
 PADDING = bytes(2**13)
 
 
-class NetCDFPart(Part):
-    """Whatever opens as a `netCDF4.Dataset`."""
+class NetCDFPart(SourcePart):
+    """The shared code of all parts that open as a `netCDF4.Dataset`, or as something like one."""
 
     group: str | None = None
 
@@ -59,13 +60,13 @@ class NetCDFPart(Part):
     def attributes(self) -> Mapping[str, Any]:
         return self._with_file(self._attrs)
 
-    def stored(self, name: str, index: Index) -> Stored:
-        def read(file: Any) -> Stored:
+    def stored(self, name: str, index: Index) -> RawValues:
+        def read(file: Any) -> RawValues:
             if name not in file.variables:
                 raise LagvortexError(f"{self.label} lacks '{name}', which the other files have.")
             variable = file.variables[name]
             numbers = np.asarray(self._numbers(variable, index))
-            return Stored(numbers, Packing.of(self._attrs(variable), numbers.dtype, netcdf=True))
+            return RawValues(numbers, Packing.of(self._attrs(variable), numbers.dtype, netcdf=True))
 
         return self._with_file(read)
 
@@ -89,10 +90,10 @@ class NetCDFPart(Part):
                 return use(file[self.group] if self.group else file)
 
         try:
-            return retried(attempt)
+            return with_retries(attempt)
         except LagvortexError:
             raise
-        except Exception as error:  # the libraries and file systems raise many kinds
+        except Exception as error:  # The libraries and file systems raise many kinds.
             if self.group and isinstance(error, LookupError):
                 raise LagvortexError(f"{self.label} has no group '{self.group}'.") from None
             raise self._failure(error) from None
@@ -115,6 +116,11 @@ class NetCDFFile(NetCDFPart):
             raise unreadable(self.label, error) from None
         return super().variables()
 
+    def is_hdf5(self) -> bool:
+        with suppress(OSError), open(self.label, "rb") as file:
+            return file.read(len(HDF5_MARK)) == HDF5_MARK
+        return False
+
     def _open(self) -> Any:
         # The library reads zeros past the end of a classic file that shrank since it was listed.
         self._require_size(self.size)
@@ -128,7 +134,7 @@ class NetCDFFile(NetCDFPart):
             return unreadable(self.label, refusal)
 
     def _chunks(self, variable: Any) -> list[int] | None:
-        """What was read of a file with one map is worth keeping, to spare opening it again."""
+        """Treat a file of one map as chunked, so that the cache spares opening it again."""
         one_map = sum(side > 1 for side in variable.shape) == 2
         return super()._chunks(variable) or ([1] * variable.ndim if one_map else None)
 
@@ -162,17 +168,17 @@ class CompressedNetCDF(NetCDFPart):
     def _failure(self, error: Exception) -> LagvortexError:
         try:
             return why_not_netcdf(self.label, _unpacked(self)[:512], error)
-        except Exception as reason:  # each kind of compression raises its own
+        except Exception as reason:  # Each kind of compression raises its own errors.
             full = getattr(reason, "strerror", None) == "No space left on device"
             advice = "Set TMPDIR to a folder with room." if full else "Download or copy it again."
-            return explained(self.label, reason) or LagvortexError(
+            return network_error(self.label, reason) or LagvortexError(
                 f"{self.label} cannot be unpacked ({reason}). {advice}"
             )
 
 
 @lru_cache(maxsize=2)
 def _unpacked(part: CompressedNetCDF) -> mmap.mmap:
-    """In a temporary file without a name, which not even a killed worker leaves behind."""
+    """Unpack into a temporary file without a name, which not even a killed worker leaves behind."""
     from fsspec.utils import infer_compression
 
     files, path = file_system(part.label, part.options)
@@ -185,6 +191,6 @@ def _unpacked(part: CompressedNetCDF) -> mmap.mmap:
         copy.seek(0)
         if size < (expected := promised_size(copy, part.label)):
             raise truncated(part.label, size, expected)
-        if expected or not size:  # in HDF5, padding would stand in for a lost end
+        if expected or not size:  # An HDF5 file gets no padding, which would hide a lost end.
             copy.truncate(size + len(PADDING))
         return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)

@@ -13,14 +13,13 @@ from urllib.parse import quote
 import netCDF4
 import numpy as np
 
-from lagvortex.errors import LagvortexError
-from lagvortex.velocity.doubts import warn
-from lagvortex.velocity.readers.base import Index, SourceVariable, Stored
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.velocity.readers.base import Index, RawValues, SourceVariable
 from lagvortex.velocity.readers.packing import Packing
-from lagvortex.velocity.readers.remote import explained, retried
+from lagvortex.velocity.readers.remote import network_error, with_retries
 from lagvortex.velocity.readers.remote_netcdf import ServedNetCDF
 
-#: As they travel: short integers take four bytes.
+#: The types as the protocol sends them. Short integers take four bytes.
 _TYPES = {"Byte": "u1", "Float32": ">f4", "Float64": ">f8"} | {
     f"{sign}Int{bits}": f">{kind}4" for sign, kind in (("", "i"), ("U", "u")) for bits in (16, 32)
 }
@@ -40,7 +39,7 @@ class OpenDap(ServedNetCDF):
             )
         return found
 
-    def stored(self, name: str, index: Index) -> Stored:
+    def stored(self, name: str, index: Index) -> RawValues:
         if "?" in self.label:
             return super().stored(name, index)
         header, dtype = self._headers[name]
@@ -52,20 +51,22 @@ class OpenDap(ServedNetCDF):
             box = "".join(f"[{along.min()}:1:{along.max()}]" for along in cells)
             address = f"{self.label.partition('#')[0]}.dods?{quote(name + box, safe=':')}"
             try:
-                numbers = retried(lambda: _array(address, count, scalar=not cells))
+                numbers = with_retries(lambda: _array(address, count, scalar=not cells))
             except OSError as error:
                 raise self._failure(error) from None
-        return Stored(numbers.astype(dtype).reshape(shape), Packing.of(header.attrs, dtype, True))
+        return RawValues(
+            numbers.astype(dtype).reshape(shape), Packing.of(header.attrs, dtype, True)
+        )
 
     def _open(self) -> Any:
         file = netCDF4.Dataset(self.label)
         if not any(variable.ncattrs() for variable in file.variables.values()):
-            file.close()  # the library goes on without them if their request fails
+            file.close()  # The library goes on without the attributes if their request fails.
             raise ConnectionError("the attributes did not come")
         return file
 
     def _failure(self, error: Exception) -> LagvortexError:
-        return explained(self.label, error) or LagvortexError(
+        return network_error(self.label, error) or LagvortexError(
             f"{self.label} cannot be read by OPeNDAP ({error}). Check the address, and your login "
             "in ~/.netrc if the server needs one."
         )
@@ -73,14 +74,14 @@ class OpenDap(ServedNetCDF):
 
 @cache
 def _session() -> Any:
-    """It knows proxies, ~/.netrc, and the cookies of a login."""
+    """Make a session, which handles proxies, ~/.netrc, and the cookies of a login."""
     import requests
 
     return requests.Session()
 
 
 def _array(address: str, count: int, scalar: bool) -> Any:
-    """The first array of a reply. Of a grid, its axes follow."""
+    """Fetch the first array of a reply. The axes that follow a grid's array are ignored."""
     reply = _session().get(address, timeout=_TIMEOUT_SECONDS)
     reply.raise_for_status()
     header, *body = re.split(rb"\r?\nData:\r?\n", reply.content, maxsplit=1)

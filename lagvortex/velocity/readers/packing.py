@@ -1,4 +1,7 @@
-"""CF's missing data and packing (its sections 2.5.1 and 8.1), as producers really write them."""
+"""CF's missing data and packing (its sections 2.5.1 and 8.1), as producers really write them.
+
+xarray's decoding ignores the valid range and the default fill, and fails on numbers given as text.
+"""
 
 import math
 import re
@@ -27,12 +30,12 @@ _NETCDF_FILLS = {
 
 
 def lowered(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    """Attributes by their names in lower case. Of two spellings, the lower-case one wins."""
+    """Put the attributes' names in lower case. Of two spellings, the lower-case one wins."""
     return {str(name).lower(): attrs[name] for name in sorted(attrs, key=str)}
 
 
 def numbers_in(value: Any) -> list[float]:
-    """An attribute's numbers, also from text such as '1.e+20f' or '-5, 5'. Words give none."""
+    """List an attribute's numbers, also from text such as '1.e+20f' or '-5, 5'. Words give none."""
     found = []
     for item in np.ravel(value).tolist():
         text = item.decode("latin-1") if isinstance(item, bytes) else str(item)
@@ -53,7 +56,7 @@ class Packing:
     high: float = math.inf
     scale: float = 1.0
     offset: float = 0.0
-    #: What makes a negative number unsigned.
+    #: This is added to negative numbers, if the integers are meant as unsigned.
     wrap: float = 0.0
     #: xarray has scaled the integers already, and left the valid range to us.
     scaled: bool = False
@@ -68,7 +71,8 @@ class Packing:
         def as_stored(number: float) -> float:
             if dtype.kind != "f":
                 return number + wrap if -math.inf < number < 0 else number
-            with np.errstate(over="ignore"):  # a double marks data in single precision too
+            # A fill value in double precision may mark data in single precision.
+            with np.errstate(over="ignore"):
                 return float(dtype.type(number))
 
         fills = [number for name in _FILLS for number in numbers_in(attrs.get(name, ()))]
@@ -80,7 +84,8 @@ class Packing:
             low, high = sorted((limit - offset) / scale for limit in limits)
             low, high = low - 0.5, high + 0.5
         elif dtype.kind == "f" and kind in "iu" and limits[0] >= 0 and "scale_factor" not in attrs:
-            low, high = -math.inf, math.inf  # left over from unsigned integers, since unpacked
+            # Such a range is left over from unsigned integers that were since unpacked.
+            low, high = -math.inf, math.inf
         else:
             low, high = map(as_stored, limits)
         if not low < high:
@@ -91,7 +96,7 @@ class Packing:
         return replace(self, low=-math.inf, high=math.inf)
 
     def unpack(self, stored: Any) -> Array:
-        """Values in double precision, NaN where missing."""
+        """Return values in double precision, with NaN where they are missing."""
         values = np.array(stored, float)
         if self.wrap and not self.scaled:
             values[values < 0] += self.wrap
@@ -119,7 +124,7 @@ def _factor(attrs: Mapping[str, Any], name: str, default: float) -> float:
 
 
 def _limits(attrs: Mapping[str, Any]) -> tuple[list[float], Any]:
-    """The valid range, and the type that it was given in."""
+    """Return the valid range, and the type that it was given in."""
     if len(both := numbers_in(attrs.get("valid_range", ()))) == 2:
         return both, np.asarray(attrs["valid_range"]).dtype
     limits, given = [-math.inf, math.inf], np.dtype(float)
@@ -130,9 +135,9 @@ def _limits(attrs: Mapping[str, Any]) -> tuple[list[float], Any]:
 
 
 def _in_physical_units(limits: list[float], kind: str, dtype: Any, scale: float) -> bool:
-    """CF wants the range of packed integers in those integers, but many give it in m/s.
+    """Tell whether the valid range of packed integers is in m/s, as many write it against CF.
 
-    Packing is chosen to fill the type, so the reading that comes nearer to that is meant.
+    A packing is chosen to fill its type, so the reading that comes nearer to filling it is meant.
     """
     finite = [limit for limit in limits if math.isfinite(limit)]
     reach = max(map(abs, finite), default=0)

@@ -1,4 +1,4 @@
-"""Bytes from any of fsspec's file systems. Passing errors are retried, and none means "absent"."""
+"""Bytes from any of fsspec's file systems. A transient error is retried, not taken for "absent"."""
 
 import errno
 import time
@@ -9,7 +9,7 @@ from lagvortex.errors import LagvortexError
 
 T = TypeVar("T")
 
-#: Seconds before each further try.
+#: The seconds to wait before each further try.
 WAITS = (0.1, 0.5, 2.0, 8.0)
 _NETWORK_LIBRARIES = ("aiohttp", "botocore", "aiobotocore", "requests", "urllib3")
 #: The NetCDF library's codes for a failed request or a broken reply.
@@ -22,10 +22,11 @@ def is_address(path: str) -> bool:
 
 
 def status_of(error: BaseException) -> int | None:
-    """The HTTP status that an error stands for, if any."""
+    """Return the HTTP status that an error stands for, if any."""
     if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError):
         return 404
-    if isinstance(error, KeyError) and "no item named" in str(error):  # older fsspec, of a zip
+    # Older versions of fsspec raise this for a file that a zip lacks.
+    if isinstance(error, KeyError) and "no item named" in str(error):
         return 404
     if isinstance(error, PermissionError):
         return 403
@@ -33,7 +34,7 @@ def status_of(error: BaseException) -> int | None:
     return getattr(error, "status", None) or getattr(reply, "status_code", None)
 
 
-def _may_pass(error: BaseException) -> bool:
+def _is_transient(error: BaseException) -> bool:
     if isinstance(status := status_of(error), int):
         return status >= 500 or status in (408, 429)
     if isinstance(error, ValueError) or "Credentials" in type(error).__name__:
@@ -43,23 +44,23 @@ def _may_pass(error: BaseException) -> bool:
         or type(error).__module__.partition(".")[0] in _NETWORK_LIBRARIES
         or getattr(error, "errno", None) in (errno.EBUSY, *_DAP_ERRORS)
         or str(error).startswith(_DAP_WORDS)
-        or (error.__cause__ is not None and _may_pass(error.__cause__))
+        or (error.__cause__ is not None and _is_transient(error.__cause__))
     )
 
 
-def retried(attempt: Callable[[], T]) -> T:
+def with_retries(attempt: Callable[[], T]) -> T:
     for wait in WAITS:
         try:
             return attempt()
         except Exception as error:
-            if not _may_pass(error):
+            if not _is_transient(error):
                 raise
         time.sleep(wait)
     return attempt()
 
 
-def explained(label: str, error: Exception) -> LagvortexError | None:
-    """The message for a fault of the network or the server. None for any other."""
+def network_error(label: str, error: Exception) -> LagvortexError | None:
+    """Explain a fault of the network or of the server. Any other error gives None."""
     cause = error.__cause__ if type(error).__name__ == "ReferenceNotReachable" else error
     reason = " ".join(f"{type(cause).__name__}: {cause}".split())
     if isinstance(error, ImportError):
@@ -73,7 +74,7 @@ def explained(label: str, error: Exception) -> LagvortexError | None:
         )
     if cause and status_of(cause) == 404:
         return LagvortexError(f"{label} cannot be found ({reason}). Check the address.")
-    if _may_pass(error):
+    if _is_transient(error):
         return LagvortexError(
             f"The server of {label} failed {len(WAITS) + 1} times ({reason}). Check the address "
             "and the network, and run the same command again."
@@ -82,20 +83,20 @@ def explained(label: str, error: Exception) -> LagvortexError | None:
 
 
 def file_system(address: str, options: Mapping[str, Any]) -> tuple[Any, str]:
-    """A file system to call from any thread, and the path in it."""
+    """Return a file system that any thread can call, and the address's path in it."""
     import fsspec
 
     options = _blocking(options)
     if address.startswith(("s3://", "s3a://")) and not _has_s3_identity(options):
-        options["anon"] = True  # as public buckets need
+        options["anon"] = True  # Public buckets need this.
     try:
-        return retried(lambda: fsspec.url_to_fs(address, **options))
+        return with_retries(lambda: fsspec.url_to_fs(address, **options))
     except ValueError as error:
         raise LagvortexError(f"{address} cannot be opened: {error}. Check the address.") from None
 
 
 def _blocking(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Catalogs that were written for Zarr 3 ask for file systems that only it can call."""
+    """Drop the option `asynchronous`, which catalogs for Zarr 3 set and only Zarr can use."""
     return {
         name: _blocking(value) if isinstance(value, Mapping) and name != "fo" else value
         for name, value in options.items()
@@ -116,5 +117,5 @@ def _has_s3_identity(options: Mapping[str, Any]) -> bool:
 
 
 def fetch(files: Any, path: str, start: int | None = None, end: int | None = None) -> bytes:
-    """A file, or a range of it. A server that knows no ranges gives more than was asked for."""
-    return retried(lambda: files.cat_file(path, start=start, end=end))
+    """Fetch a file, or a range of it. A server that knows no ranges gives the whole file."""
+    return with_retries(lambda: files.cat_file(path, start=start, end=end))

@@ -1,4 +1,4 @@
-"""NetCDF on a server: read by ranges of its bytes."""
+"""NetCDF on a server, read by ranges of its bytes. xarray would fetch all of a classic file."""
 
 import itertools
 import math
@@ -16,11 +16,11 @@ from lagvortex.velocity.readers.base import Index
 from lagvortex.velocity.readers.classic import Extent, extents
 from lagvortex.velocity.readers.failures import truncated, why_not_netcdf
 from lagvortex.velocity.readers.netcdf import PADDING, NetCDFPart
-from lagvortex.velocity.readers.remote import explained, file_system
+from lagvortex.velocity.readers.remote import file_system, network_error
 
 _BLOCK_BYTES, _BLOCKS = 2**16, 64
-#: Beside each open header of a classic file: its bytes, and where its variables are in them.
-_classic: dict[str, tuple["_Ranges", dict[str, Extent]]] = {}
+#: For each open classic file, its bytes and where its variables are in them.
+_classic: dict[str, tuple["_RangeFile", dict[str, Extent]]] = {}
 
 
 class ServedNetCDF(NetCDFPart):
@@ -33,22 +33,23 @@ class ServedNetCDF(NetCDFPart):
         self.token = uuid4().hex
 
     def _chunks(self, variable: Any) -> list[int]:
-        """What was fetched once is worth keeping, chunked or not."""
+        """Treat every variable as chunked, so that the cache keeps what was fetched."""
         return [1] * len(variable.shape)
 
     def _failure(self, error: Exception) -> LagvortexError:
-        return explained(self.label, error) or why_not_netcdf(self.label, b"CDF\x01", error)
+        return network_error(self.label, error) or why_not_netcdf(self.label, b"CDF\x01", error)
 
 
-class _Ranges(AbstractBufferedFile):
-    """Gives exactly the bytes that were asked for, or fails."""
+class _RangeFile(AbstractBufferedFile):
+    """A remote file that gives exactly the bytes that were asked for, or fails."""
 
     def __init__(self, address: str, options: Mapping[str, Any]) -> None:
         files, path = file_system(address, options)
         self._whole: bytes | None = None
         try:
             size = files.size(path)
-        except FileNotFoundError as error:  # which HTTP's file system makes of any error
+        # fsspec's HTTP file system turns any error into this one.
+        except FileNotFoundError as error:
             raise error.__cause__ or error from None
         if size is None:
             self._whole = files.cat_file(path)
@@ -57,7 +58,8 @@ class _Ranges(AbstractBufferedFile):
         super().__init__(files, path, block_size=_BLOCK_BYTES, size=size, **blocks)
 
     def read(self, length: int = -1) -> bytes:
-        if length < _BLOCK_BYTES:  # headers and indexes come in many small reads
+        # Headers and indexes come in many small reads, so those are cached.
+        if length < _BLOCK_BYTES:
             return super().read(length)
         start = self.tell()
         return self._fetch_range(start, self.seek(min(start + length, self.size)))
@@ -70,17 +72,19 @@ class _Ranges(AbstractBufferedFile):
                 return content
             if len(content) != self.size:
                 raise ConnectionError(f"{len(content):,} bytes came for {end - start:,}")
-            self._whole = content  # the server knows no ranges
+            self._whole = content  # The server knows no ranges.
         return (self._whole or b"")[start:end]
 
 
 class RemoteHDF5(ServedNetCDF):
-    """The NetCDF library's own reader of ranges knows neither S3 nor retries."""
+    """Read by h5netcdf, since the NetCDF library's own reader of ranges knows neither S3 nor
+    retries.
+    """
 
     def _open(self) -> Any:
         import h5netcdf
 
-        return h5netcdf.File(_Ranges(self.label, self.options), "r", phony_dims="sort")
+        return h5netcdf.File(_RangeFile(self.label, self.options), "r", phony_dims="sort")
 
     def _attrs(self, owner: Any) -> Mapping[str, Any]:
         return dict(owner.attrs)
@@ -93,10 +97,10 @@ class RemoteHDF5(ServedNetCDF):
 
 
 class RemoteClassic(ServedNetCDF):
-    """The library reads the header, and the values lie plainly where that says."""
+    """The NetCDF library parses the header, and the values are fetched from where it says."""
 
     def _open(self) -> Any:
-        file = _Ranges(self.label, self.options)
+        file = _RangeFile(self.label, self.options)
         places = extents(file)
         if file.size < (expected := max((place.end for place in places), default=0)):
             raise truncated(self.label, file.size, expected)
@@ -107,7 +111,7 @@ class RemoteClassic(ServedNetCDF):
         return header
 
     def release(self) -> None:
-        with handles.undisturbed():
+        with handles.library_lock():
             super().release()
             _classic.pop(self.token, None)
 
@@ -116,8 +120,8 @@ class RemoteClassic(ServedNetCDF):
         return _box(file, places[variable.name], variable, index)
 
 
-def _box(file: _Ranges, place: Extent, variable: Any, index: Index) -> Any:
-    """One range for each map: its rows, at their full length."""
+def _box(file: _RangeFile, place: Extent, variable: Any, index: Index) -> Any:
+    """Fetch a box with one range for each map, from its first wanted cell to its last."""
     shape, dtype = variable.shape or (1,), variable.dtype.newbyteorder(">")
     strides = [dtype.itemsize * math.prod(shape[k + 1 :]) for k in range(len(shape))]
     strides[0] = place.stride or strides[0]

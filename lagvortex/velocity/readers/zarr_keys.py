@@ -7,13 +7,13 @@ from typing import Any
 
 from zarr.abc.store import Store
 
-from lagvortex.velocity.readers.remote import fetch, retried, status_of
+from lagvortex.velocity.readers.remote import fetch, status_of, with_retries
 
 METADATA = (".zmetadata", ".zgroup", "zarr.json", ".zattrs", ".zarray")
 
 
-class Keys(Store):
-    """Zarr's own store for fsspec fails on a 403, and gives up at the first 503."""
+class CheckedStore(Store):
+    """A read-only Zarr store. Zarr's own fails on a 403, and gives up at the first 503."""
 
     supports_writes = supports_deletes = supports_partial_writes = False
     supports_listing = True
@@ -26,7 +26,7 @@ class Keys(Store):
         #: The chunks that were asked for and are not there.
         self.absent: set[str] = set()
         self._present: set[str] = set()
-        self._witness = ""
+        self._metadata_key = ""
 
     def __eq__(self, other: object) -> bool:
         return self is other
@@ -40,25 +40,25 @@ class Keys(Store):
             content = fetch(self.files, self._path(key), start, end)
         except Exception as error:
             status = status_of(error)
-            hidden = status == 403 and (is_metadata or self._hides_absent_keys)
+            hidden = status == 403 and (is_metadata or self._refuses_absent_keys)
             if not (status == 404 or hidden):
                 raise
-            if is_metadata or (second := self._second_opinion(key, start, end)) is None:
+            if is_metadata or (second := self._load_again(key, start, end)) is None:
                 self.absent.add(key)
                 return None
             content = second
         if is_metadata:
-            self._witness = self._witness or key
+            self._metadata_key = self._metadata_key or key
         self._present.add(key)
         self.absent.discard(key)
         whole = end is not None and len(content) > end - (start or 0)
         return content[start:end] if whole else content
 
-    def _second_opinion(self, key: str, start: int | None, end: int | None) -> bytes | None:
-        """A chunk is absent only if it stays so while the store's metadata can be read."""
+    def _load_again(self, key: str, start: int | None, end: int | None) -> bytes | None:
+        """Try an absent chunk again. It is absent only if the store's metadata can be read."""
         if key in self.absent:
             return None
-        fetch(self.files, self._path(self._witness), 0, 1)
+        fetch(self.files, self._path(self._metadata_key), 0, 1)
         try:
             return fetch(self.files, self._path(key), start, end)
         except Exception as error:
@@ -67,8 +67,8 @@ class Keys(Store):
         return None
 
     @cached_property
-    def _hides_absent_keys(self) -> bool:
-        """A bucket that may not be listed answers 403 for what it lacks, as Copernicus's do."""
+    def _refuses_absent_keys(self) -> bool:
+        """Whether the server answers 403 for what it lacks, as Copernicus's buckets do."""
         try:
             fetch(self.files, self._path("no-such-key"), 0, 1)
         except Exception as error:
@@ -99,7 +99,7 @@ class Keys(Store):
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
         folder = self._path(prefix).rstrip("/")
-        paths = await asyncio.to_thread(retried, lambda: self.files.ls(folder, detail=False))
+        paths = await asyncio.to_thread(with_retries, lambda: self.files.ls(folder, detail=False))
         for name in sorted({path.rstrip("/").rpartition("/")[2] for path in paths}):
             yield name
 

@@ -1,4 +1,7 @@
-"""A Zarr store in format 2 or 3: a folder, a zip file, an address, or kerchunk's references."""
+"""A Zarr store in format 2 or 3: a folder, a zip file, an address, or kerchunk's references.
+
+xarray reads a lost chunk as the fill value, which is often still water. Here it is missing.
+"""
 
 import base64
 import glob
@@ -17,22 +20,22 @@ import zarr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.velocity.readers.base import (
-    Absence,
     Index,
-    Part,
+    MissingChunks,
+    RawValues,
+    SourcePart,
     SourceVariable,
-    Stored,
     digest,
     is_grid_mapping,
 )
 from lagvortex.velocity.readers.packing import Packing, numbers_in
-from lagvortex.velocity.readers.remote import explained, fetch, file_system, is_address
-from lagvortex.velocity.readers.zarr_keys import Keys
+from lagvortex.velocity.readers.remote import fetch, file_system, is_address, network_error
+from lagvortex.velocity.readers.zarr_keys import CheckedStore
 
 _REQUESTS_AT_ONCE = 16
 
 
-class ZarrStore(Part):
+class ZarrStore(SourcePart):
     def __init__(
         self,
         address: str,
@@ -57,7 +60,7 @@ class ZarrStore(Part):
             try:
                 arrays = dict(sorted(self._group().arrays()))
             except Exception as error:
-                if not self._open or not explained(self.label, error):
+                if not self._open or not network_error(self.label, error):
                     raise
                 raise LagvortexError(
                     f"The arrays of {self.label} cannot be listed ({error}). A store on a server "
@@ -75,12 +78,12 @@ class ZarrStore(Part):
         with self._explained():
             return dict(self._group().attrs)
 
-    def stored(self, name: str, index: Index) -> Stored:
+    def stored(self, name: str, index: Index) -> RawValues:
         with self._explained():
             array = self._array(name)
             numbers = np.asarray(array[index or ...])
         if numbers.dtype.kind == "M":
-            return Stored(numbers)
+            return RawValues(numbers)
         packing = _packing(array, is_map=bool(index))
         if index and array.store.absent and not _fill_is_missing(array, packing):
             # Zarr gives its fill value for an absent chunk, which would here be flowing water.
@@ -88,12 +91,13 @@ class ZarrStore(Part):
             absent = np.isin(keys, list(array.store.absent.copy()))[np.ix_(*cells)]
             if absent.any():
                 numbers = np.where(absent.reshape(numbers.shape), np.nan, numbers)
-        return Stored(numbers, packing)
+        return RawValues(numbers, packing)
 
-    def absence(self, name: str, index: Index, dim: str) -> Absence:
-        """Writers leave out chunks that hold only the fill value.
+    def missing_chunks(self, name: str, index: Index, dim: str) -> MissingChunks:
+        """Find chunks that are present at some of the times and absent at others.
 
-        So a chunk that is absent at all times is land, and one that comes and goes is suspect.
+        Writers leave out chunks that hold only the fill value, so one that is always absent is
+        land.
         """
         with self._explained(), ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
             array = self._array(name)
@@ -102,23 +106,26 @@ class ZarrStore(Part):
         axis = _dims(array).index(dim)
         present = np.moveaxis(present, axis, 0).reshape(keys.shape[axis], -1)
         lacking = np.any(present != present.any(axis=0), axis=1)
-        return Absence(lacking[cells[axis]], not _fill_is_missing(array, _packing(array, True)))
+        return MissingChunks(
+            lacking[cells[axis]], not _fill_is_missing(array, _packing(array, True))
+        )
 
     def release(self) -> None:
         if self.address.startswith("zip:"):
-            self._open = {}  # the file closes once no thread reads it
+            self._open = {}  # The zip file closes once no thread reads it.
 
     def _group(self) -> Any:
         if (group := self._open.get("/")) is None:
-            keys = Keys(*file_system(self.address, self.storage_options))
-            # Format 2 first, and by name: its stores may answer with an error for zarr.json.
+            keys = CheckedStore(*file_system(self.address, self.storage_options))
+            # Format 2 is tried first, since its stores may answer with an error for zarr.json.
             marks = {".zmetadata": 2, "zarr.json": 3, ".zgroup": 2}
             version: Any = next((marks[key] for key in marks if keys.has(key)), None)
             if version is None and self.group:
                 version = 2 if keys.has(f"{self.group}/.zgroup") else 3
             elif version is None:
-                fetch(keys.files, f"{keys.root}/.zgroup")  # raises the reason
-            with warnings.catch_warnings(action="ignore"):  # of codecs outside the specification
+                fetch(keys.files, f"{keys.root}/.zgroup")  # This raises the reason.
+            # Zarr warns of codecs outside its specification.
+            with warnings.catch_warnings(action="ignore"):
                 group = zarr.open_group(
                     keys,
                     mode="r",
@@ -140,13 +147,13 @@ class ZarrStore(Part):
             yield
         except LagvortexError:
             raise
-        except Exception as error:  # each codec and file system raises its own kind
+        except Exception as error:  # Each codec and file system raises its own kind.
             advice = (
                 "Install the package that has this codec."
                 if "codec not available" in str(error) or "Unknown codec" in str(error)
                 else "If it is incomplete or damaged, copy it again."
             )
-            raise explained(self.label, error) or LagvortexError(
+            raise network_error(self.label, error) or LagvortexError(
                 f"{self.label} cannot be read as Zarr ({type(error).__name__}: {error}). {advice}"
             ) from None
 
@@ -157,7 +164,10 @@ def _dims(array: Any) -> tuple[str, ...]:
 
 
 def _chunks_under(array: Any, index: Index) -> tuple[list[Any], Any]:
-    """Along each dimension, each indexed cell's place among the chunks; and the chunks' keys."""
+    """Find the chunks that a box touches.
+
+    Return, for each dimension, the number of each cell's chunk among those; and the chunks' keys.
+    """
     along = [
         np.unique(np.atleast_1d(np.arange(length)[wanted]) // side, return_inverse=True)
         for length, wanted, side in zip(
@@ -174,7 +184,7 @@ def _fill_is_missing(array: Any, packing: Packing) -> bool:
 
 
 def _packing(array: Any, is_map: bool) -> Packing:
-    """With the fill value where xarray's conventions for Zarr put it."""
+    """Read the packing, with the fill value from wherever xarray's conventions for Zarr put it."""
     attrs, fill = dict(array.attrs), array.fill_value
     if array.metadata.zarr_format == 2 and fill is not None:
         # 0 is also Zarr's default. Where it stands for no flow, the rule for zeros decides.

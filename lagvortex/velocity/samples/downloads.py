@@ -30,7 +30,7 @@ def _matches(path: Path, sha256: str) -> bool:
 
 
 def _download(url: str, sha256: str, path: Path) -> None:
-    """pooch moves the file into place only when it is whole and its checksum holds."""
+    """Download with pooch, which moves the file into place only when its checksum holds."""
     import pooch
 
     try:

@@ -12,7 +12,7 @@ from lagvortex.criteria.search.closed_line import (
     outlines_at_start,
 )
 from lagvortex.criteria.search.stop import Stop
-from lagvortex.criteria.walls import clearance
+from lagvortex.criteria.search_bounds import clearance
 from lagvortex.geometry import Array
 
 
@@ -36,5 +36,5 @@ def initial_guesses(view: Halfway, lines: list[ClosedLine], stop: Stop) -> list[
 
 
 def _may_fit(view: Halfway, line: ClosedLine, outline: Array, stop: Stop) -> bool:
-    beyond = -clearance(outline, stop.walls) * view.geometry.x_scale(line.points[1, 0])
+    beyond = -clearance(outline, stop.search_bounds) * view.geometry.x_scale(line.points[1, 0])
     return not (beyond > MARGIN * line.radius or is_hook(outline, stop.settings.concavity))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.execution.clusters.addresses import DASHBOARD, LOOPBACK
-from lagvortex.pipeline.execution.clusters.warm_start import main_left_alone, warm_start
+from lagvortex.pipeline.execution.clusters.warm_start import warm_start, without_main_module
 
 if TYPE_CHECKING:
     from distributed import Client, LocalCluster
@@ -42,7 +42,8 @@ def connect(
                 "distributed.worker.profile.enabled": bool(report),
             }
             if queue is None:
-                stack.enter_context(main_left_alone())  # also for a worker that is restarted
+                # This must last for the whole run, as a worker may be restarted.
+                stack.enter_context(without_main_module())
                 config["distributed.worker.multiprocessing-method"] = warm_start()
                 # Short jobs queue behind a long refinement unless an idle worker soon takes them.
                 config["distributed.scheduler.work-stealing-interval"] = "100ms"
@@ -106,7 +107,7 @@ def _join(scheduler: str) -> "Client":
 
     try:
         if not scheduler.endswith(".json"):
-            get_address_host_port(scheduler)  # Client would retry an unknown protocol for ever
+            get_address_host_port(scheduler)  # The client would retry an unknown protocol for ever.
             return Client(scheduler, timeout=_CONNECT_SECONDS)
         # Dask would wait for a missing file for ever.
         if not Path(scheduler).is_file():

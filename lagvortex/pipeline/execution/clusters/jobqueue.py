@@ -21,7 +21,7 @@ from lagvortex.parsing import as_switch, count
 from lagvortex.pipeline.execution.clusters.addresses import DASHBOARD, LOOPBACK
 
 _CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
-#: By submit command: how to list a user's recent jobs, and the line of one that has ended.
+#: For each submit command: how to list a user's recent jobs, and the line of a job that has ended.
 _LISTINGS = {
     "sbatch": (
         ["squeue", "--all", "--states=all", "--format=%i %t", "--user"],
@@ -38,14 +38,14 @@ _LISTS = {
 }
 #: A nanny restarts a crashed worker well within this time; after it, the job counts as over.
 _LOST_SECONDS = 20.0
-#: Jobs take long to get back, so they are kept through a lull of this length.
+#: Jobs take long to get back from the queue, so idle ones are kept for this long.
 _IDLE_SECONDS = 120.0
 #: The queue is shared by all users, so it is asked seldom.
 _POLL_SECONDS = 30.0
 
 
 def _ended(cluster: Any) -> set[str]:
-    """The jobs that the queue says have ended. Where it does not say, none have."""
+    """Return the jobs that the queue says have ended. If it does not answer, there are none."""
     command, pattern = _LISTINGS[cluster.job_cls.submit_command]
     try:
         listing = subprocess.run(
@@ -81,12 +81,13 @@ class WholeJobs(Adaptive):
         self._last_seen = {job: seen for job, seen in self._last_seen.items() if job in jobs}
         self._last_seen |= {job: now for job in jobs if running.intersection(jobs[job])}
         for job, handle in self.cluster.workers.items():
-            if job in jobs and handle.job_id is None:  # the queue refused it: try again later
+            # The queue refused the job, so it is tried again later.
+            if job in jobs and handle.job_id is None:
                 handle.status = Status.failed
                 self._last_seen.setdefault(job, now)
         over = [job for job, seen in self._last_seen.items() if now - seen > _LOST_SECONDS]
         if jobs.keys() - self._last_seen and now - self._last_poll > _POLL_SECONDS:
-            self._last_poll = now  # only the queue knows of a job that died before it was seen
+            self._last_poll = now  # Only the queue knows of a job that died before it connected.
             over = sorted({*over, *await asyncio.to_thread(_ended, self.cluster)} & jobs.keys())
 
         wanted = math.ceil(target / len(self.cluster.new_spec.get("group", [""])))
@@ -100,7 +101,7 @@ class WholeJobs(Adaptive):
 
 
 def queue_arguments(queue: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The dask-jobqueue class that a `cluster` section names, and its checked keywords."""
+    """Return the dask-jobqueue class that a `cluster` section names, and its checked keywords."""
     kind = str(queue.get("kind", "")).lower()
     if kind not in _CLUSTERS:
         raise LagvortexError("The cluster section needs 'kind: slurm' or 'kind: pbs'.")
@@ -159,7 +160,7 @@ def queue_arguments(queue: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 
 def _lines(value: Any) -> list[str]:
-    """dask-jobqueue would take text for a list of its letters."""
+    """Make a list of lines, since dask-jobqueue would take a text for a list of its letters."""
     return [
         str(line)
         for line in (value if isinstance(value, list | tuple) else str(value).splitlines())
@@ -224,13 +225,13 @@ def _wait_for_a_worker(cluster: Any) -> None:
 
 
 async def _submit(cluster: Any, jobs: int) -> str | None:
-    """Unlike `scale`, this tells why the queue refuses."""
+    """Submit jobs, and return the queue's reason if it refuses. Dask's `scale` would not tell."""
     for _ in range(jobs):
         cluster.worker_spec.update(cluster.new_worker_spec())
     try:
         await cluster
     except (RuntimeError, OSError, ValueError) as error:
         for job in cluster.workers.values():
-            job.status = Status.failed  # or else closing the cluster fails too
+            job.status = Status.failed  # Otherwise closing the cluster would fail too.
         return " ".join(str(error).rpartition("stderr:")[2].split())
     return None

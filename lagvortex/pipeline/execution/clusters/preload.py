@@ -1,4 +1,4 @@
-"""Imported once by the process that local workers are forked from, in place of each of them."""
+"""Imports the libraries once, in the process that local workers are forked from."""
 
 import gc
 from importlib import import_module
@@ -6,7 +6,7 @@ from importlib import import_module
 gc.disable()  # Imports make much that lasts, and little garbage.
 for _name in (
     "distributed",
-    "dask.array",  # xarray imports it for its first dataset
+    "dask.array",  # xarray imports it for its first dataset.
     "scipy.interpolate",
     "lagvortex.pipeline.execution.engine",
     "lagvortex.criteria.search.stages",

@@ -15,15 +15,16 @@ from typing import Any
 
 #: Libraries read these as they load. Dask sets them too late for a process that is already running.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-#: Between a worker's reports. The scheduler shares its cores, and would wake for each short job.
+#: The time between a worker's reports. The scheduler shares its cores, and would else wake for each
+#: short job.
 _REPORT_SECONDS = 0.025
-#: New objects between two runs of a worker's collector. Each short job makes hundreds.
+#: A worker collects garbage after this many new objects. Each short job makes hundreds.
 _WORKER_GC_THRESHOLD = 20_000
 _PRELOAD = ["lagvortex.pipeline.execution.clusters.preload"]
 
 
 @contextmanager
-def main_left_alone() -> Iterator[None]:
+def without_main_module() -> Iterator[None]:
     """Processes that start in this block do not run the user's script again.
 
     They need nothing of it, and without a main guard it would start workers in each of them.
@@ -38,14 +39,14 @@ def main_left_alone() -> Iterator[None]:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """For processes that start in this block, and theirs. This one still hears it afterwards.
+def _sigint_blocked() -> Iterator[None]:
+    """Make the processes that start in this block, and their children, ignore Ctrl-C.
 
     A terminal interrupts all of a command's processes, and each would print a traceback.
     """
     from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # unblocks the signal as it starts, so that comes first
+    resource_tracker.ensure_running()  # Starting it unblocks the signal, so it must come first.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -54,14 +55,14 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 
 def dask_setup(worker: Any) -> None:
-    """A local worker's preload. One that could not be forked must be deaf to Ctrl-C too."""
+    """Set up a local worker. It ignores Ctrl-C, also if it could not be forked."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     worker.batched_stream.interval = _REPORT_SECONDS
     gc.set_threshold(_WORKER_GC_THRESHOLD)
 
 
 def warm_start() -> str:
-    """Start that process, unless it runs. Returns the name of the way to start workers."""
+    """Start the process to fork from, unless it runs. Return the start method for workers."""
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return "spawn"
     from multiprocessing import forkserver
@@ -70,7 +71,7 @@ def warm_start() -> str:
     os.environ.update(_ONE_THREAD)
     try:
         forkserver.set_forkserver_preload(_PRELOAD)
-        with _deaf_to_ctrl_c():
+        with _sigint_blocked():
             forkserver.ensure_running()
     except OSError:  # Its socket's path may be too long, in a cluster's scratch folder.
         return "spawn"

@@ -28,7 +28,7 @@ class Basin:
 
 
 def make_basin(region: tuple[float, ...], step: float) -> Basin:
-    """A whole circle of longitude has continents. Anything less has a coast on its east side."""
+    """Make a basin. One that goes round the globe has continents, any other a coast."""
     west, east, south, north = region
     width = eastward(west, east) - west
     if south < -90 or north > 90 or not 0 < width <= CIRCLE:

@@ -18,14 +18,14 @@ _DRIFT = 0.03  # degrees of longitude a day
 _WOBBLE_DEGREES, _WOBBLE_DAYS = 0.05, 80.0
 #: An eddy's flow ends at this many radii.
 _EXTENT = 3.0
-#: Radii kept clear around each centre: the first spacing at which all eddies fit is used.
+#: So many radii are kept clear round each centre. The first spacing that fits all eddies is used.
 _SPACINGS = (2.4, 2.2, 2.0, 1.8)
 _KM2_PER_EDDY = 102_000
 
 
 @dataclass(frozen=True)
 class Eddies:
-    """All share one westward rate of longitude, so they keep their distances and never collide."""
+    """The planted eddies. All drift west at one rate of longitude, so they never collide."""
 
     lon: Array
     lat: Array
@@ -43,7 +43,9 @@ class Eddies:
         return self.lon - self.drift * day, self.lat + _WOBBLE_DEGREES * wobble
 
     def add_velocity(self, u: Array, v: Array, basin: Basin, day: float) -> None:
-        """Each has the streamfunction (1 − s²)⁵, with s the elliptical distance over its extent."""
+        """Add each eddy's flow. Its stream function is (1 − s²)⁵, where s is 1 on its outer
+        ellipse.
+        """
         sense = self.polarity * SPHERE.cyclonic_sense(self.lat)
         # The speed's profile s (1 − s²)⁴ peaks at s = 1/3.
         strength = sense * self.speed * 3 / (8 / 9) ** 4
@@ -67,7 +69,7 @@ class Eddies:
 
 
 def plant(basin: Basin, days: int, count: int | None, random: np.random.Generator) -> Eddies:
-    """Eddies that stay clear of land, the edges and each other for all the days."""
+    """Place eddies that stay clear of land, the edges and each other for all the days."""
     width = basin.step * len(basin.lon)
     drift = min(_DRIFT, min(width, 100) / 5 / days)
     lon, lat, km2_each = _sites(basin, random)
@@ -96,7 +98,9 @@ def plant(basin: Basin, days: int, count: int | None, random: np.random.Generato
 
 
 def _sites(basin: Basin, random: np.random.Generator) -> tuple[Array, Array, float]:
-    """Random places at sea, about 40 km apart or closer, and the area that each stands for."""
+    """Draw random places at sea, at most about 40 km apart. Also return the area that each stands
+    for.
+    """
     low, high = np.sin(np.radians(basin.lat[[0, -1]]))
     km2 = np.ptp(basin.lon) * np.degrees(high - low) * SPHERE.unit**2
     count = max(round(km2 / 40**2), 5000)
@@ -108,7 +112,7 @@ def _sites(basin: Basin, random: np.random.Generator) -> tuple[Array, Array, flo
 
 
 def _clearance(basin: Basin, lon: Array, lat: Array, travel: float) -> Array:
-    """The least distance (km) to a coast or an edge on the way west, if that is near."""
+    """Return the least distance in km to a coast or an edge on the way west, or infinity if far."""
     sea = np.pad(~basin.land, ((1, 1), (0, 0)))
     sea = np.pad(sea, ((0, 0), (1, 1)), "wrap" if basin.periodic else "constant")
     inner = sea[:-2, 1:-1] & sea[2:, 1:-1] & sea[1:-1, :-2] & sea[1:-1, 2:]
@@ -123,7 +127,7 @@ def _clearance(basin: Basin, lon: Array, lat: Array, travel: float) -> Array:
 
 
 def _pack(points: Array, clearance: Array, discs: Array) -> list[int]:
-    """A site for each disc in turn, without overlaps, until one does not fit."""
+    """Choose a site for each disc in turn, without overlaps, until one does not fit."""
     tree, room = KDTree(points), clearance.copy()
     chosen: list[int] = []
     for disc in discs:

@@ -88,7 +88,9 @@ def synthetic_ocean(
 
 
 def cached_ocean(**recipe: Any) -> Path:
-    """The store in the user's cache, written on first use. Of racing writers, the first wins."""
+    """Return the store in the user's cache, written on first use. Of racing writers, the first
+    wins.
+    """
     folder = cache_folder()
     path = folder / f"synthetic-ocean-{digest(_EDITION, sorted(recipe.items()))[:12]}.zarr"
     if not path.exists():
@@ -97,7 +99,7 @@ def cached_ocean(**recipe: Any) -> Path:
         except (OSError, LagvortexError):
             if not path.exists():
                 raise
-    for draft in folder.glob(".synthetic-ocean-*.partial"):  # left by killed writers
+    for draft in folder.glob(".synthetic-ocean-*.partial"):  # Killed writers leave these behind.
         with suppress(OSError):
             if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(draft)

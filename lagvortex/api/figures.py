@@ -1,0 +1,204 @@
+"""For each kind of `lagvortex plot`: compute the fields that it needs, then draw it."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lagvortex import plot
+from lagvortex.api.fields import advect, land_mask, lavd_field, strain_field
+from lagvortex.api.tensors import return_map, singularities
+from lagvortex.criteria.registry import DEFAULT_CRITERION
+from lagvortex.criteria.tasks import OUTCOMES
+from lagvortex.errors import LagvortexError, LagvortexWarning, warn
+from lagvortex.geometry import Bounds
+from lagvortex.plot.window import as_used, frame_of_window, require_sections
+from lagvortex.results.accessors import positions, region_of, require_followed, settings_of, window
+from lagvortex.results.levels import has_several_levels, require_several_levels
+from lagvortex.results.schema import geometry_of
+from lagvortex.results.selection import each_level, select
+from lagvortex.results.timeline import levels_with_rows
+from lagvortex.velocity.options import recorded_options
+
+#: This gives a point for every two pixels or so. Each costs an advection through the window.
+_BACKGROUND_POINTS = 400_000
+#: On a grid of more points, the singularities are too dense to draw.
+_MOST_STEP_POINTS = 20_000_000
+_FRAMES = 46
+#: The settings on which a method's field depends.
+_OF_FIELDS = ("mean_region", "diffusivity")
+
+
+@dataclass(frozen=True)
+class FigureMaker:
+    """Draws a result. Each public method is a kind of figure, and takes that kind's flags."""
+
+    result: xr.Dataset
+    source: str | None
+    background: bool
+
+    def boundaries(self, region: Any = None, field: str | None = None) -> Any:
+        chosen = window(self.result)
+        extent = frame_of_window(chosen, region).region
+        method = {None: None, "lavd": "lavd"}.get(field, DEFAULT_CRITERION.name)
+        strain = self._optional(lambda: self._field(chosen, extent, _pixel_step(extent), method))
+        return plot.boundaries(chosen, strain, field=field or "lambda2", region=region).figure
+
+    def comparison(self, region: Any = None, beside: Sequence[xr.Dataset] = ()) -> Any:
+        if not beside:
+            raise LagvortexError("A comparison needs another result. Give --beside RESULT.")
+        return plot.comparison(
+            [self.result, *beside], region=region, land=self._land(region)
+        ).figure
+
+    def steps(self, region: Any = None) -> Any:
+        chosen = window(require_sections(self.result))
+        west, east, south, north = extent = frame_of_window(chosen, region).region
+        resolution = settings_of(chosen).resolution
+        if resolution and (east - west) * (north - south) / resolution**2 > _MOST_STEP_POINTS:
+            raise LagvortexError(
+                "This region has too many singularities to draw. Choose a part with --region."
+            )
+        strain = self._field(chosen, extent, resolution)
+        return plot.steps(chosen, strain, self._singularities(strain), region=region)[0].figure
+
+    def candidate(self, candidate: int | None = None, stretching: float | None = None) -> Any:
+        chosen = window(require_sections(self.result))
+        if "stretching" not in chosen:
+            raise LagvortexError(
+                "This figure shows λ-lines, which need a window. Try --kind steps."
+            )
+        if candidate is None or not 0 <= candidate < chosen.sizes["candidate"]:
+            raise LagvortexError(
+                f"Choose one of the window's {chosen.sizes['candidate']} candidates, counted "
+                "from 0, with --candidate. --kind steps shows their numbers."
+            )
+        row = chosen.isel(candidate=candidate)
+        x, y = (float(values) for values in positions(row, "candidate_"))
+        length, outcome = float(row["candidate_section"]), OUTCOMES[int(row["candidate_outcome"])]
+        if stretching is None:
+            stretching = _own_stretching(chosen, x, y) if outcome == "kept" else 1.0
+        wide = 1.5 * abs(length)
+        high = wide * float(geometry_of(chosen).x_scale(y))
+        extent = (x - wide, x + wide, y - high, y + high)
+        # This box is not the user's choice, so it may be cut without a warning.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The region .* reaches beyond", LagvortexWarning)
+            strain = self._field(chosen, extent, _pixel_step(extent))
+        returns = return_map(strain, centre=(x, y), stretching=stretching, section_length=length)
+        figure = plot.candidate(returns, as_used(self._singularities(strain), chosen))[0].figure
+        figure.suptitle(f"Candidate {candidate}: {outcome.replace('_', ' ')}")
+        return figure
+
+    def tracks(self, region: Any = None) -> Any:
+        ax = plot.tracks(self.result, region=region, land=self._land(region))
+        return ax.figure
+
+    def census(
+        self, region: Any = None, quantity: str = "frequency", step: float | None = None
+    ) -> Any:
+        land = self._land(region)
+        return plot.census_map(self.result, quantity, step=step, region=region, land=land).figure
+
+    def levels(self, region: Any = None) -> Any:
+        chosen = window(require_several_levels(self.result, "This figure needs"))
+        top = replace(self, result=next(each_level(chosen)))
+        return plot.levels(chosen, region=region, land=top._land(region)).figure
+
+    def column(self, column: int | None = None) -> Any:
+        return plot.column(self.result, column).figure
+
+    def page(self, region: Any = None) -> Any:
+        top = replace(self, result=levels_with_rows(self.result)[0][0])
+        return plot.explore(self.result, region=region, land=top._land(region))
+
+    def life(self) -> Any:
+        return plot.life_expectancy(self.result).figure
+
+    def animation(self, vortex: int | None = None, scale: float = 1.3) -> Any:
+        result = require_followed(self.result, "An animation")
+        if not result.sizes["vortex"]:
+            raise LagvortexError("There is no vortex to animate. Choose another result or window.")
+        if not 0 < scale < np.inf:
+            raise LagvortexError(f"--scale is {scale}, but must be above 0, such as 1.3.")
+        if vortex is None:
+            vortex = int(result["radius"].values.argmax())
+        outlines = [plot.outline(result, vortex, size) for size in (1, scale)]
+        if has_several_levels(result):
+            self = replace(self, result=select(result, depth=result["depth"][vortex]))
+        span = {"start": result["time"][vortex].values[()], "days": settings_of(result).days}
+        curves = [self._call(advect, *xy, frames=_FRAMES, **span) for xy in outlines]
+        return plot.animation(
+            *curves, polarity=int(result["polarity"][vortex]), land=self._land(None)
+        )
+
+    def _call(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """Call a function of the API on the velocity data, read as they were for the result."""
+        options = recorded_options(self.result.attrs)
+        source = self.source or self.result.attrs["source"]
+        try:
+            return function(source, *arguments, **options, **keywords)
+        except (LagvortexError, OSError) as error:
+            if self.source is not None:
+                raise
+            raise LagvortexError(
+                f"The result's velocity data cannot be used (if they moved, give --source). {error}"
+            ) from error
+
+    def _optional(self, compute: Callable[[], Any]) -> Any:
+        """Compute a background. If the recorded source cannot be used, warn and go without."""
+        if not self.background:
+            return None
+        try:
+            return compute()
+        except LagvortexError as error:
+            if self.source is not None:
+                raise
+            warn(f"Drawn without background or land. {error}")
+            return None
+
+    def _field(
+        self,
+        chosen: xr.Dataset,
+        region: Bounds,
+        resolution: float | None,
+        method: str | None = None,
+    ) -> xr.Dataset:
+        """Compute the field of the result's method and settings, unless another is named."""
+        settings = settings_of(chosen)
+        method = method or settings.method
+        own = {name: getattr(settings, name) for name in _OF_FIELDS if method == settings.method}
+        return self._call(
+            lavd_field if method == "lavd" else strain_field,
+            method=method,
+            **own,
+            start=chosen["window_time"].values[0],
+            days=settings.days,
+            region=region,
+            resolution=resolution,
+        )
+
+    def _singularities(self, strain: xr.Dataset) -> xr.Dataset:
+        settings = settings_of(self.result)
+        names = ("cluster_cells", "classifier", "circle_points", "pair_distance")
+        given = {name: getattr(settings, name) for name in names}
+        return singularities(strain, **{k: v for k, v in given.items() if v is not None})
+
+    def _land(self, region: Any) -> xr.DataArray | None:
+        start, extent = self.result["window_time"].values[0], region_of(self.result, region)
+        return self._optional(lambda: self._call(land_mask, start=start, region=extent))
+
+
+def _pixel_step(extent: Bounds) -> float:
+    west, east, south, north = extent
+    return float(np.sqrt((east - west) * (north - south) / _BACKGROUND_POINTS))
+
+
+def _own_stretching(chosen: xr.Dataset, x: float, y: float) -> float:
+    """Return λ of the vortex that grew from the candidate at this point."""
+    vortex_x, vortex_y = (values.values for values in positions(chosen))
+    distance = geometry_of(chosen).distance(x, y, vortex_x, vortex_y)
+    return float(chosen["stretching"][(distance / chosen["radius"].values).argmin()])

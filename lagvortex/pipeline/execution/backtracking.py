@@ -1,0 +1,68 @@
+"""Where each vortex's water was in earlier windows, for linking windows that leave a gap."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from lagvortex.criteria.tasks import Tally
+from lagvortex.geometry import Array
+from lagvortex.pipeline.execution.assemble import boundaries_of, with_variables
+from lagvortex.pipeline.planning.extensions import preceding
+from lagvortex.pipeline.planning.motion import Motion
+from lagvortex.pipeline.planning.window import WindowPlan
+from lagvortex.tracking.link import TRACED_LAGS, Linker
+
+_PARTICLES = 32
+#: Multiples of these fill the unit square evenly, however many are taken.
+_EVEN = np.arange(1, 16 * _PARTICLES)[:, None] * [0.7548776662466927, 0.5698402909980532] % 1
+
+
+def with_earlier_flow(plan: WindowPlan) -> WindowPlan:
+    """Add to a plan the backward flow by which its vortices are traced to earlier windows."""
+    spans = _gaps_by_lag(plan)
+    if not spans or not (before := preceding(plan, tuple(spans.values()))):
+        return plan
+    return plan.replace_keeping_survey(
+        earlier=replace(plan.motion, cube=before.cube, duration=before.days)
+    )
+
+
+def traced_back(
+    tally: Tally, plan: WindowPlan, own: Motion, motion: Motion | None, result: xr.Dataset
+) -> xr.Dataset:
+    """Record where each vortex's water was at the ends of earlier windows.
+
+    Windows can then be linked without the velocity. `own` is this window's flow, and `motion` the
+    backward one.
+    """
+    rings, spans = boundaries_of(result), _gaps_by_lag(plan)
+    places = np.full((2, len(rings), TRACED_LAGS, _PARTICLES), np.nan)
+    if motion and (reached := {lag: -s for lag, s in spans.items() if s <= -motion.duration}):
+        with tally.timing("earlier"):
+            flow, lags = motion.flow(), np.array(list(reached)) - 1
+            for row, ring in enumerate(rings):
+                places[:, row, lags] = flow.paths(_filling(ring), np.array(list(reached.values())))
+    columns = {"earlier_{x}": places[0], "earlier_{y}": places[1]}
+    return with_variables(plan.with_motion(own), result, [columns])
+
+
+def needs_tracing(plan: WindowPlan) -> bool:
+    return bool(_gaps_by_lag(plan))
+
+
+def _gaps_by_lag(plan: WindowPlan) -> dict[int, float]:
+    """For each earlier window that this one does not touch, give the time back to its end."""
+    if plan.link_after is None:
+        return {}
+    touched = Linker(plan.days, plan.link_after, (None, None)).overlapping
+    lags = range(touched + 1, TRACED_LAGS + 1)
+    return {lag: lag * plan.link_after - max(plan.days, 0) for lag in lags}
+
+
+def _filling(ring: Array) -> Array:
+    """Spread points (2, particle) evenly over the inside of a ring."""
+    points = ring.min(axis=1) + _EVEN * np.ptp(ring, axis=1)
+    inside = points[shapely.contains_xy(shapely.polygons(ring.T), *points.T)]
+    return np.resize(inside, (_PARTICLES, 2)).T

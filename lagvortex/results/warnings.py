@@ -1,0 +1,58 @@
+"""The warnings that anyone who quotes a statistic of a result must see."""
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.criteria.tasks import OUTCOMES
+from lagvortex.errors import warn
+from lagvortex.results.accessors import settings_of
+from lagvortex.results.levels import require_one_level
+from lagvortex.results.opening import as_result
+from lagvortex.results.outputs import PathLike
+from lagvortex.results.windows import ELSEWHERE, listed, missing_windows, window_labels
+
+
+def for_statistics(result: xr.Dataset | PathLike, by_level: bool = False) -> xr.Dataset:
+    """Do as `as_result`, and warn if windows are missing or were not searched alike.
+
+    Several levels are refused, unless the caller keeps them apart and says so with `by_level`.
+    """
+    result = as_result(result) if by_level else require_one_level(as_result(result))
+    missing = missing_windows(result)
+    missing.pop("absent", None)  # Absent windows were left out by the user.
+    if missing:
+        named = "; ".join(f"{kind}: {listed(labels)}" for kind, labels in missing.items())
+        remedy = "`lagvortex merge`" if ELSEWHERE in missing else "The census's command"
+        warn(
+            f"The census lacks windows ({named}). The statistics are of the others. "
+            f"{remedy} completes it."
+        )
+    if "window_search_version" in result:
+        versions, first, counts = np.unique(
+            result["window_search_version"].values, return_index=True, return_counts=True
+        )
+        if versions.size > 1:
+            labels = window_labels(result)
+            named = ", ".join(
+                f"{count:,} by version {version} (from {labels[row]})"
+                for version, row, count in zip(versions, first, counts, strict=True)
+            )
+            warn(
+                f"These windows were not searched alike: {named}. Counts and sizes can jump "
+                "between versions. Select the windows of one, or make the census again."
+            )
+    return result
+
+
+def warn_if_most_turn_too_little(result: xr.Dataset) -> None:
+    """Say so if the stop rule has removed most vortices, as it does in a short window."""
+    if "candidate_outcome" not in result:
+        return
+    outcomes = result["candidate_outcome"].values
+    kept, slow = ((outcomes == OUTCOMES.index(name)).sum() for name in ("kept", "too_few_turns"))
+    if slow > kept:
+        warn(
+            f"The stop rule removed most candidates: {slow:,} have closed λ-lines, but none whose "
+            f"water makes {settings_of(result).rim_turns_min:g} turns in the window, and {kept:,} "
+            "are kept. Choose more --days, or lift the rule with --preset outermost."
+        )

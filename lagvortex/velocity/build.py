@@ -1,0 +1,235 @@
+"""Builds the cube from a source's parts: it chooses the variables, scans their axes, and joins
+them.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.geometry import PLANE, SPHERE
+from lagvortex.velocity.checks.headers import header_warnings, require_useful_grid
+from lagvortex.velocity.conventions.layout import HorizontalAxes, Layout
+from lagvortex.velocity.conventions.positions import longitude_origin
+from lagvortex.velocity.conventions.times import CENTRED, require_unit
+from lagvortex.velocity.conventions.units import (
+    Scale,
+    has_units,
+    height_scale,
+    plane_scale,
+    sphere_scale,
+)
+from lagvortex.velocity.conventions.variables import FlowVariables, choose
+from lagvortex.velocity.cube import VelocityCube
+from lagvortex.velocity.grids.axis import OrderedAxis, line_axis, longitude_axis
+from lagvortex.velocity.grids.currents import (
+    Currents,
+    Geostrophic,
+    Staggered,
+    velocity_flow,
+)
+from lagvortex.velocity.grids.curvilinear.grid import Curvilinear, find_curvilinear
+from lagvortex.velocity.grids.curvilinear.resampled import NativeFlow, Resampled
+from lagvortex.velocity.grids.field import Field
+from lagvortex.velocity.grids.mask_placement import MaskPlacer, declared_land, on_straight_axes
+from lagvortex.velocity.grids.series import Series, common_times, scan_series
+from lagvortex.velocity.grids.terrain_terms import at_depth
+from lagvortex.velocity.options import REFINED_GEOSTROPHY, SourceOptions
+from lagvortex.velocity.readers.base import SourcePart, all_variables, digest, headers
+from lagvortex.velocity.readers.sliced import cropped_like
+from lagvortex.velocity.sources.resolve import short_name
+
+EQUATOR_BAND = 5.0
+
+
+def build_cube(
+    parts: Sequence[SourcePart],
+    grid: Sequence[SourcePart],
+    options: SourceOptions,
+    attrs: dict[str, str],
+    defaults: dict[str, Any],
+) -> VelocityCube:
+    """Read the headers and axes of `parts`, and of the grid file `grid`. No map is read."""
+    source, offered = short_name(attrs["source"]), headers(parts)
+    in_grid = headers([cropped_like(*each, offered) for each in headers(grid).items()])
+    choice = choose(all_variables(offered), options, source)
+    native = find_curvilinear(offered, in_grid, choice.names, options)
+    series = scan_series(parts, choice.names, options, native.dims if native else {})
+    layout, clock = series[0].layout, series[0].clock
+    spherical = layout.cells.spherical
+    time, maps = common_times(series, options.overlap == "newest")
+    if not len(time) or series[-1].clock != clock:
+        raise LagvortexError(
+            f"{source} has no time with a map of {' and '.join(choice.names)}. "
+            "Check that the files are complete and cover the same dates."
+        )
+    if spherical and len(series[0].times) > 1:
+        require_unit(clock, series[0].first_part.label)
+    fields = [
+        Field(
+            name,
+            one.header,
+            one.layout.dimensions,
+            native.axes(name) if native else _axes(one.layout.cells, options),
+            own,
+            options.fill_value,
+            options.valid_range is not False,
+        )
+        for name, one, own in zip(choice.names, series, maps, strict=True)
+    ]
+    if layout.level.terrain:
+        fields = at_depth(fields, series, offered | in_grid)
+    flow, place = _flow(fields, series, options, native)
+    stored = flow.as_stored(flow.everywhere())[0]
+    # The source's own land mask does not apply to a wind, which blows over land too.
+    if grid or options.mask or not choice.wind:
+        stored.declare(declared_land(fields, series, offered, in_grid, options, place))
+    if grid and not (options.mask or layout.level.terrain):
+        require_useful_grid(in_grid, options)
+    for message in header_warnings(choice, series, offered, in_grid, native, flow):
+        warn(message)
+    notes = sorted(set().union(*(one.notes for one in series)))
+    description = _describe(choice, layout, flow, options, _is_synthetic(parts[0]), notes)
+    description += f"; {native.treatment}" if native else ""
+    origin = native.x_origin if native else longitude_origin(series[-1].layout.cells.x)
+    ignored = ["its time bounds" if note == CENTRED else "its forecast times" for note in notes]
+    ignored += ["its valid range"] if any(each.applies_valid_range for each in fields) else []
+    ignored += ["its land mask"] if stored.declared else []
+    return VelocityCube(
+        x=flow.x.values,
+        y=flow.y.values,
+        time=time,
+        clock=clock,
+        geometry=SPHERE if spherical else PLANE,
+        x_period=flow.x.period,
+        y_period=flow.y.period,
+        x_origin=origin if spherical else None,
+        length_units=layout.cells.length_units,
+        token=digest(options.to_json(), *(part.token for part in (*parts, *grid))),
+        wind=choice.wind,
+        depth=layout.level.depth,
+        native_grid=native.description if native else "",
+        native_steps=native.steps if native else None,
+        ignored_by_first_release=ignored,
+        attrs=attrs | {"velocity": description},
+        defaults=defaults,
+        alternatives=[", ".join(names) for names in choice.others],
+        _flow=flow,
+        _options=options,
+    )
+
+
+def _axes(cells: HorizontalAxes, options: SourceOptions) -> tuple[OrderedAxis, OrderedAxis]:
+    wraps = options.periodic or ""
+    if options.oversample or options.components:
+        raise LagvortexError(
+            "oversample and components apply to a curvilinear grid, but this one is rectilinear "
+            "and is read as it is. Leave them out."
+        )
+    if not cells.spherical:
+        return (
+            line_axis(cells.x, "x", "x" in wraps, options.x_period),
+            line_axis(cells.y, "y", "y" in wraps, options.y_period),
+        )
+    if "y" in wraps or options.x_period or options.y_period:
+        raise LagvortexError(
+            "On the sphere only longitude is periodic, by 360°, and that is found from the grid. "
+            "Leave out periodic, x_period and y_period."
+        )
+    for name, angles, most in (("latitudes", cells.y, 90.001), ("longitudes", cells.x, 720)):
+        if np.any(np.abs(angles) > most):
+            raise LagvortexError(
+                f"The {name} reach {np.abs(angles).max():g}. If the axes are not in degrees, "
+                "use --set geometry=plane. If they are swapped, use --set axes=x=NAME,y=NAME."
+            )
+    x = longitude_axis(cells.x, wraps == "x" if wraps else None)
+    return x, line_axis(cells.y, "latitude", periodic=False)
+
+
+def _flow(
+    fields: Sequence[Field],
+    series: Sequence[Series],
+    options: SourceOptions,
+    native: Curvilinear | None,
+) -> tuple[Currents, MaskPlacer]:
+    scales, zeros_are_land = _scales(fields, series, options), bool(options.zeros_are_land)
+    band = options.equator_band or EQUATOR_BAND
+    if native:
+        stored = NativeFlow(fields, zeros_are_land, native.mesh.seams)
+        return Resampled(stored, native.mesh, scales, native.v_side, band), native.mask_axes
+    if len(fields) == 1:
+        flow: Currents = Geostrophic(fields[0], scales[0], zeros_are_land, band)
+    else:
+        flow = velocity_flow(fields, scales, zeros_are_land)
+    return flow, partial(on_straight_axes, flow, series, options.geometry)
+
+
+def _scales(
+    fields: Sequence[Field], series: Sequence[Series], options: SourceOptions
+) -> list[Scale]:
+    """Find each field's factor to the cube's units, and refuse what has no such factor."""
+    layout = series[0].layout
+    cells = layout.cells
+    if cells.indices and (cells.spherical or has_units(layout.units)):
+        raise LagvortexError(
+            f"'{fields[0].name}' is in '{layout.units}', but its axes ({cells.x_dim}, "
+            f"{cells.y_dim}) are indices of cells. Add coordinates in metres or in degrees, or "
+            "give the model's grid file: --grid FILE."
+        )
+    if len(fields) == 1:
+        if not cells.spherical:
+            raise LagvortexError(
+                f"Velocity from the height '{fields[0].name}' needs latitudes, and this grid is "
+                "planar. Give velocities: --u NAME --v NAME."
+            )
+        return [height_scale(fields[0].name, layout.units)]
+    for name in sorted({"equator_band", "geostrophy"} & options.given().keys()):
+        raise LagvortexError(
+            f"{name} applies to geostrophy, but the flow comes from velocities. "
+            "Leave it out, or use --height NAME."
+        )
+    return [
+        sphere_scale(field.name, one.layout.units)
+        if cells.spherical
+        else plane_scale(field.name, one.layout.units, cells.length_units, one.clock)
+        for field, one in zip(fields, series, strict=True)
+    ]
+
+
+def _is_synthetic(part: SourcePart) -> bool:
+    try:
+        return "synthetic" in str(part.attributes().get("title", "")).lower()
+    finally:
+        part.release()
+
+
+def _describe(
+    choice: FlowVariables,
+    layout: Layout,
+    flow: Currents,
+    options: SourceOptions,
+    synthetic: bool,
+    notes: list[str],
+) -> str:
+    """Say what the flow is made from and how, for the result's attribute `velocity`."""
+    names = ", ".join(choice.names) + (f" ({layout.units})" if layout.units else "")
+    geostrophic = flow.from_height
+    band = options.equator_band or EQUATOR_BAND
+    tropical = geostrophic and flow.y.values[0] < band and flow.y.values[-1] > -band
+    description = {
+        "synthetic": synthetic,
+        f"geostrophic, from {names}" if geostrophic else names: True,
+        "anomaly": choice.anomaly,
+        "wind": choice.wind,
+        layout.level.description: bool(layout.level.description),
+        **dict.fromkeys(notes, True),
+        "the newest of overlapping forecasts": options.overlap,
+        f"gaps of up to {options.fill_gaps} maps filled in time": options.fill_gaps,
+        REFINED_GEOSTROPHY: geostrophic and options.geostrophy != "nodal",
+        "moved from cell faces to centres": isinstance(flow, Staggered),
+        "zeros are land": flow.zeros_are_land,
+        f"masked within {band:g}° of the equator": tropical,
+    }
+    return "; ".join(word for word, applies in description.items() if applies)

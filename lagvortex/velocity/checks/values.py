@@ -1,0 +1,195 @@
+"""Faults that only the values show: empty maps, conflicting repeats, impossible speeds."""
+
+import copy
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.geometry import Array
+from lagvortex.velocity.grids.currents import Collocated, Currents
+from lagvortex.velocity.grids.field import Field, RowsColumns
+from lagvortex.velocity.options import SourceOptions
+
+#: In m/s. The fastest ocean currents reach a third of the first, and jet streams most of the
+#: second.
+_OCEAN_TOP_SPEED, _WIND_TOP_SPEED = 10.0, 150.0
+_OCEAN_CALM = 0.03
+#: On the plane, only a fill value is surely impossible.
+_PLANE_TOP_SPEED = 1e15
+#: Slopes of height are noisy at single coastal cells, above all at low latitudes.
+_COASTAL_SPIKE = 5.0
+#: No file has this many different fill values.
+_FILL_VALUES = 5
+
+
+def empty_maps(fields: Sequence[Field], cells: RowsColumns, spherical: bool) -> NDArray[np.bool_]:
+    """Mark the times at which any field has no data."""
+    missing = [field.missing_chunks(*cells) for field in fields]
+    empty = np.any([lost for lost, _ in missing], axis=0)
+    for field in fields:
+        empty[_blank_maps(field, np.flatnonzero(~empty).tolist(), cells, spherical)] = True
+    for field, (_, doubtful) in zip(fields, missing, strict=True):
+        if np.any(doubtful & ~empty):
+            warn(
+                f"{field.parts()[0].label} lacks some chunks of '{field.name}' at some times of "
+                "the window. They count as land or ice. If the store is incomplete, copy it again."
+            )
+    return empty
+
+
+def _blank_maps(field: Field, times: list[int], cells: RowsColumns, spherical: bool) -> list[int]:
+    """List those of these times whose maps were lost.
+
+    A lost map is all NaN, or is one number all over. The second counts only if other maps have land
+    or the ocean was moving before, since a model may begin at rest. To read little, one wet cell is
+    followed through time, and a map is read only where that cell is missing or stuck.
+    """
+    blank, flat, alive, first_alive = [], [], None, 0
+    for time in times:
+        if alive is not None and alive[time]:
+            continue
+        for rows, columns in (cells, field.everywhere()):
+            values = field.read(slice(time, time + 1), rows, columns)[0]
+            j, i = np.nonzero(~np.isnan(values))
+            if len(j) and np.nanmin(values) < np.nanmax(values):
+                break
+        if not len(j):
+            blank.append(time)
+        elif values.min() == values.max():
+            flat.append(time)
+        elif alive is None and np.nanmin(values) < np.nanmax(values):
+            moving = np.flatnonzero(values[j, i])
+            cell = moving[[len(moving) // 2]]
+            series = field.read(slice(None), rows[j[cell]], columns[i[cell]])[:, 0, 0]
+            stuck = (series == 0) | (series == np.roll(series, 1)) | (series == np.roll(series, -1))
+            alive, first_alive = ~(np.isnan(series) | stuck), time
+    if alive is None or not flat:
+        return blank
+    has_land = np.isnan(field.read(slice(first_alive, first_alive + 1), *field.everywhere())).any()
+    return blank + [time for time in flat if has_land or (spherical and time > first_alive)]
+
+
+def drop_repeats(field: Field, label: Callable[[int], str]) -> None:
+    """Keep one map a time, after checking that the others are the same."""
+    for time, (kept, *repeats) in enumerate(field.maps):
+        for repeat in repeats:
+            first, second = (field.read_maps([one], *field.everywhere()) for one in (kept, repeat))
+            if not np.array_equal(first, second, equal_nan=True):
+                places = " and ".join(dict.fromkeys([kept[0].label, repeat[0].label]))
+                raise LagvortexError(
+                    f"There are two different maps of '{field.name}' for {label(time)}, in "
+                    f"{places}. Remove one of them. Of forecasts that began at different times, "
+                    "--set overlap=newest keeps the latest."
+                )
+    field.maps = [copies[:1] for copies in field.maps]
+
+
+def top_speed(spherical: bool, wind: bool) -> float:
+    return (_WIND_TOP_SPEED if wind else _OCEAN_TOP_SPEED) if spherical else _PLANE_TOP_SPEED
+
+
+def is_calm(u: Array, v: Array) -> bool:
+    return not np.any(np.hypot(u, v) >= _OCEAN_CALM)
+
+
+def warn_of_valid_range(field: Field, one_map: slice, cells: RowsColumns) -> None:
+    """Warn if the valid range removes data. Fill values are few, whereas data are all different."""
+    if not field.applies_valid_range:
+        return
+    unlimited = copy.copy(field)
+    unlimited.applies_valid_range = False
+    every, valid = (each.read(one_map, *cells) for each in (unlimited, field))
+    if len(np.unique(every[np.isnan(valid) & ~np.isnan(every)])) >= _FILL_VALUES:
+        warn(
+            f"Many different values of '{field.name}' lie outside its valid range, and count as "
+            "missing. If that range no longer fits the data, use --set valid_range=false."
+        )
+
+
+def require_possible(u: Array, v: Array, flow: Currents, limit: float, spherical: bool) -> None:
+    """Refuse a block with any value above the limit."""
+    limit *= _COASTAL_SPIKE if flow.from_height else 1
+    for values in (u, v):
+        extremes = (
+            np.fmin.reduce(values, None, initial=0),
+            np.fmax.reduce(values, None, initial=0),
+        )
+        if (top := max(map(abs, extremes))) > limit:
+            raise _impossible(values, top, flow, limit, spherical)
+
+
+def check_values(
+    u: Array, v: Array, flow: Currents, limit: float, spherical: bool, options: SourceOptions
+) -> None:
+    """Refuse, or warn of, the wrong units, undeclared land or repeated seam that one map shows."""
+    if not spherical:
+        _refuse_repeated_seam(u, v, options)
+        return
+    u, v = u[~np.isnan(u)], v[~np.isnan(u)]
+    speed = np.hypot(u, v)
+    if not speed.size:
+        band = " Geostrophy is masked near the equator." if flow.from_height else ""
+        raise LagvortexError(f"No cell of the grid has a velocity.{band} Use other data.")
+    if np.quantile(speed, 0.99) > limit:
+        raise _impossible(np.append(u, v), speed.max(), flow, limit, spherical)
+    if 0 < speed.max() < _OCEAN_CALM:
+        warn(
+            f"The top speed is only {speed.max():.2g} m/s. If the units are wrong (cm written "
+            "for m?), give the right ones with --units."
+        )
+    if options.zeros_are_land is None and 0.01 < (still := np.mean(speed == 0)) < 1:
+        warn(
+            f"{still:.0%} of the cells have exactly no velocity at times, and count as still "
+            "water. If they are land or ice, use --set zeros_are_land=true."
+        )
+    fastest = u[speed.argmax()]
+    if fastest and 0.005 < (same := np.mean((u == fastest) & (v == fastest))) < 1 < same * len(u):
+        warn(
+            f"{100 * same:.2g}% of the cells have u and v of exactly {fastest:.4g} m/s. If they "
+            f"are land, use --set fill_value={fastest / flow.scales[0].factor:.7g}."
+        )
+
+
+def _refuse_repeated_seam(u: Array, v: Array, options: SourceOptions) -> None:
+    for name, period, maps in (
+        ("x", options.x_period, (u.T, v.T)),
+        ("y", options.y_period, (u, v)),
+    ):
+        if name in (options.periodic or "") and period is None:
+            first, second, before_last, last = np.stack(maps, axis=1)[[0, 1, -2, -1]]
+            inner = min(np.nansum(np.abs(second - first)), np.nansum(np.abs(last - before_last)))
+            if np.nansum(np.abs(last - first)) < 1e-4 * inner:
+                raise LagvortexError(
+                    f"The last {name} of the periodic grid repeats the first. Give the period, "
+                    f"so that the repeat is dropped: --set {name}_period=LENGTH."
+                )
+
+
+def _impossible(
+    values: Array, top: float, flow: Currents, limit: float, spherical: bool
+) -> LagvortexError:
+    """Make the error for an impossible speed, with its most likely cause."""
+    names = ", ".join(field.name for field in flow.fields)
+    size = np.abs(values[~np.isnan(values)])
+    worst = values[~np.isnan(values)][np.argmax(size)]
+    typical = np.median(size[size > 0])
+    if (
+        not spherical
+        or size.max() > 100 * limit
+        or np.sum(size == size.max()) > max(size.size / 200, 2)
+    ):
+        stored = f"{worst / flow.scales[0].factor:.7g}" if isinstance(flow, Collocated) else "VALUE"
+        fix = f"If that is an undeclared fill value, use --set fill_value={stored}"
+    elif typical > limit / 10:
+        fix = (
+            f"The values are likely in {'cm' if flow.from_height else 'cm/s'}: say so with --units"
+        )
+    else:
+        fix = "Few values are so high: check them, and mark them as missing if they are wrong"
+    real = "a wind" if limit == _OCEAN_TOP_SPEED and top < _WIND_TOP_SPEED else "real"
+    return LagvortexError(
+        f"The velocity from {names} reaches {top:.3g}{' m/s' if spherical else ''}, which "
+        f"is impossible. {fix}. If it is {real}, raise the limit with --set max_speed=SPEED."
+    )

@@ -1,0 +1,125 @@
+"""The cube's time is a float. A clock turns it into dates and back."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import cftime
+import numpy as np
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import SECONDS_PER_DAY, Array
+from lagvortex.parsing import as_scalar, days_in
+from lagvortex.velocity.conventions.dates import read_date
+from lagvortex.velocity.conventions.udunits import conversion
+
+EPOCH_UNITS = "days since 1950-01-01"
+EPOCH = np.datetime64("1950-01-01", "us")
+MICROSECONDS_PER_DAY = 86_400e6
+
+#: datetime64[ns] can hold the days from the epoch in this range.
+_NANOSECOND_RANGE = (-99_000, 113_000)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Dated data count days from 1950-01-01 of their calendar. Undated data keep their numbers."""
+
+    #: CF units of the float time ("days since 1950-01-01"), or the data's own ("" if none).
+    units: str = ""
+    #: The CF calendar, or "" if the data have no dates.
+    calendar: str = ""
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.calendar)
+
+    def parse(self, moment: Any) -> float:
+        """Convert a date, as text or as any date object, to the cube's time. Undated data take a
+        number.
+        """
+        moment = as_scalar(moment)
+        return self._parse_date(moment) if self.dated else self._parse_number(self.span(moment))
+
+    def span(self, length: Any) -> Any:
+        """Convert a timedelta, or text such as '12h', to the cube's time. Leave anything else as it
+        is.
+        """
+        if (days := days_in(length)) is None or self.dated:
+            return length if days is None else days
+        if not (per_day := conversion("day", self.units or "1")):
+            raise LagvortexError(
+                f"The time of this source has no unit of time, so '{length}' must be a number."
+            )
+        return float(f"{days * per_day:.12g}")
+
+    def label(self, time: float) -> str:
+        """Write a time as text that `parse` reads back. Midnight is left out."""
+        if not self.dated:
+            return f"{time:.12g}"
+        try:
+            return self._dates(np.array([time]))[0].isoformat().removesuffix("T00:00:00")
+        except (OverflowError, ValueError):
+            return f"{time:g} {self.units}"
+
+    def decode(self, times: Array) -> Any:
+        """Convert times for xarray: to datetime64, to cftime objects in a model calendar, or to
+        floats.
+        """
+        times = np.asarray(times, float)
+        if not self.dated:
+            return times
+        low, high = _NANOSECOND_RANGE
+        if self.calendar == "standard" and np.all((low < times) & (times < high)):
+            return (EPOCH + _microseconds(times).astype("m8[us]")).astype("M8[ns]")
+        return self._dates(times)
+
+    def _dates(self, times: Array) -> Any:
+        if not times.size:
+            return np.empty(times.shape, object)
+        units = EPOCH_UNITS.replace("days", "microseconds")
+        return cftime.num2date(_microseconds(times), units, self.calendar)
+
+    def _parse_number(self, moment: Any) -> float:
+        try:
+            time = float(moment)
+        except (TypeError, ValueError):
+            time = math.nan
+        if not math.isfinite(time):
+            raise LagvortexError(
+                f"The time of this source has no dates, so '{moment}' must be a number, such as 0."
+            )
+        return time
+
+    def _parse_date(self, moment: Any) -> float:
+        text = moment.isoformat() if hasattr(moment, "isoformat") else str(moment).strip()
+        try:
+            # A bare year or number is more likely a mistake than a date.
+            if re.fullmatch(r"[+-]?\d{1,7}(\.\d*)?", text):
+                raise ValueError("is not a date")
+            *numbers, seconds = read_date(text)
+        except ValueError as reason:
+            raise LagvortexError(
+                f"'{text}' {reason}. Write 2006-11-29 or 2006-11-29T12:00."
+            ) from None
+        try:
+            # cftime's own type hints list the calendars, which here come from the data.
+            make: Any = cftime.datetime
+            date = make(*numbers, calendar=self.calendar)
+        except ValueError:
+            raise LagvortexError(
+                f"There is no {text} in the data's calendar ({self.calendar}). Give another date."
+            ) from None
+        seconds += (date - cftime.datetime(1950, 1, 1, calendar=self.calendar)).total_seconds()
+        return seconds / SECONDS_PER_DAY
+
+
+def _microseconds(days: Array) -> Any:
+    """Convert to whole microseconds, or to whole seconds where the rest is only rounding."""
+    if np.any(np.abs(days) > 1e8):
+        raise OverflowError("too far from the epoch")
+    exact = days * MICROSECONDS_PER_DAY
+    seconds = np.round(exact / 1e6)
+    rounding = np.abs(exact - seconds * 1e6) <= 4 * np.spacing(np.abs(exact))
+    return np.where(rounding, seconds.astype(np.int64) * 10**6, np.round(exact).astype(np.int64))

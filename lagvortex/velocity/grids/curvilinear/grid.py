@@ -1,0 +1,183 @@
+"""A source's curvilinear grid, put together once for all of its levels."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from cachetools import LRUCache
+
+from lagvortex.errors import LagvortexError
+from lagvortex.geometry import EARTH_RADIUS_KM
+from lagvortex.velocity.conventions.components import EAST_NORTH, declared_components
+from lagvortex.velocity.conventions.lon_lat import CENTRE, Dims, Variables, axis_of
+from lagvortex.velocity.conventions.positions import longitude_origin
+from lagvortex.velocity.conventions.projections import mapping_of, mapping_words
+from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, index_axis
+from lagvortex.velocity.grids.curvilinear.coordinate_index import CoordinateIndex
+from lagvortex.velocity.grids.curvilinear.extent import CellShapes, measure_extent
+from lagvortex.velocity.grids.curvilinear.mesh import Mesh
+from lagvortex.velocity.grids.curvilinear.orientation import (
+    Orientation,
+    find_orientation,
+    is_mirrored,
+)
+from lagvortex.velocity.grids.curvilinear.seams import Seams, find_seams
+from lagvortex.velocity.grids.curvilinear.staggering import Staggering
+from lagvortex.velocity.grids.curvilinear.target import cell_steps, coarseness, target_axes
+from lagvortex.velocity.grids.mask_placement import MaskAxes
+from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.readers.base import Headers, SourcePart, digest
+from lagvortex.velocity.readers.netcdf import NetCDFFile
+
+
+@dataclass(frozen=True, eq=False)
+class Curvilinear:
+    staggering: Staggering
+    mesh: Mesh
+    #: It is 1 if v points to the left of u, −1 if to the right, and 0 if they need no turning.
+    v_side: int
+    x_origin: float
+    #: The usual size of its cells, in degrees east and north.
+    steps: tuple[float, float]
+    #: Its kind, spacing and turning, in words.
+    description: str
+
+    @property
+    def dims(self) -> dict[str, Dims]:
+        return {variable.name: variable.dims for variable in self.staggering.flow_variables}
+
+    @property
+    def treatment(self) -> str:
+        turned = "turned to east and north, and " if self.v_side else ""
+        return f"{turned}resampled to {self.mesh.x.step:.2g}° × {self.mesh.y.step:.2g}°"
+
+    def axes(self, name: str) -> tuple[OrderedAxis, OrderedAxis]:
+        """Return a field's x and y, counted in the grid's columns and rows."""
+        number = list(self.dims).index(name)
+        y, x = map(
+            index_axis,
+            self.staggering.flow_variables[number].shape,
+            self.staggering.offsets[number],
+        )
+        return x, y
+
+    def mask_axes(self, part: SourcePart, variables: Variables, name: str) -> MaskAxes:
+        """Place a mask on this grid. It may be of a larger grid that the source is cut from."""
+        variable, axes = self.staggering.index.variable_in(part, variables, name), []
+        if not (offset := self.staggering.of_centres(variable)):
+            return None
+        for size, start, needed in zip(variable.shape, offset, self.mesh.points.shape, strict=True):
+            first = max(int(-start), 0)
+            stored = np.arange(first, min(size, first + needed + 1))
+            if start > 1 or start + size < needed - 1:
+                return None
+            axes.append(OrderedAxis(stored.astype(float) + start, stored))
+        return variable.dims, axes[1], axes[0]
+
+
+_recent: LRUCache[Hashable, Curvilinear | None] = LRUCache(2)
+
+
+def find_curvilinear(
+    own: Headers, grid: Headers, names: Sequence[str], options: SourceOptions
+) -> Curvilinear | None:
+    """Put the grid together, or return None if the source is rectilinear or is taken as planar."""
+    parts = (*own, *grid)
+    key = digest(names, replace(options, depth=None).to_json(), *(part.token for part in parts))
+    if key in _recent:
+        return _recent[key]
+    try:
+        index, found = CoordinateIndex(own, grid, options, x_first=False), None
+        if options.geometry != "plane" and any(map(index.is_curvilinear, names)):
+            found = _assembled(index, names)
+    finally:
+        for part in parts:
+            part.release()
+    # Only a local file's token changes whenever the file does.
+    if all(isinstance(part, NetCDFFile) for part in parts):
+        _recent[key] = found
+    return found
+
+
+def _assembled(index: CoordinateIndex, names: Sequence[str]) -> Curvilinear:
+    options, u, is_vector = index.options, index.variable(names[0]), len(names) == 2
+    if options.periodic or options.x_period or options.y_period:
+        raise LagvortexError(
+            "The seams of a curvilinear grid are found from its positions. Leave out periodic, "
+            "x_period and y_period."
+        )
+    if min(u.shape) < MIN_POINTS:
+        raise LagvortexError(
+            f"'{u.name}' in {u.part.label} has {u.shape[1]} × {u.shape[0]} points, and a spline "
+            f"needs {MIN_POINTS} each way. Use a larger piece of the data."
+        )
+    declared = declared_components(u.name, u.header)
+    staggering = Staggering(
+        index, names, is_vector and (options.components or declared) != EAST_NORTH
+    )
+    seams = find_seams(staggering.points)
+    found = measure_extent(staggering.points, seams)
+    if not len(found.shapes.lat):
+        raise LagvortexError(
+            f"The positions of '{u.name}' in {u.part.label} enclose no cells. Give the model's "
+            "grid file: --grid FILE."
+        )
+    is_unnamed = not any(axis_of(dim, u.variables) for dim in u.dims)
+    if is_unnamed and not index.x_first and is_mirrored(u, found.shapes):
+        return _assembled(CoordinateIndex(index.own, index.grid, options, x_first=True), names)
+    orientation = (
+        find_orientation(staggering, found.shapes, declared) if is_vector else Orientation()
+    )
+    if index.x_first and orientation.v_side and not orientation.angle:
+        staggering.warnings.append(
+            f"Nothing says which dimension of '{u.name}' is the grid's x. It is taken to be "
+            f"'{u.dims[1]}', as y then runs to its left. If that is wrong, call them x and y."
+        )
+    origin = longitude_origin(found.stored_range)
+    x, y = target_axes(found, origin, bool(seams.period), options.oversample or 1.0)
+    if not (seams.period or options.oversample) and (ratio := coarseness(found.shapes, x, y)) > 2:
+        staggering.warnings.append(
+            f"The grid is resampled {ratio:.1f} times coarser than its finest cells. To keep what "
+            f"they resolve, use --set oversample={min(round(ratio), 8)}."
+        )
+    stated = (
+        [f.read(slice(1), *f.everywhere()) for f in orientation.angle.fields]
+        if orientation.angle
+        else []
+    )
+    token = digest(found.token, x.values, y.values, orientation.u_sense, *stated)
+    mesh = Mesh(
+        staggering.points, seams, found.blocks, x, y, orientation.angle, orientation.u_sense, token
+    )
+    description = _describe(staggering, seams, found.shapes, orientation)
+    east, north = (float(f"{np.median(each):.3g}") for each in cell_steps(found.shapes))
+    return Curvilinear(staggering, mesh, orientation.v_side, origin, (east, north), description)
+
+
+def _describe(
+    staggering: Staggering, seams: Seams, shapes: CellShapes, orientation: Orientation
+) -> str:
+    u = staggering.flow_variables[0]
+    mapping = mapping_of(u.variables, u.header)
+    kind = mapping_words(u.variables[mapping]) if mapping else "curvilinear"
+    letter = "C" if staggering.staggered else "B" if _is_at_corners(staggering) else "A"
+    sides = EARTH_RADIUS_KM * np.abs(np.concatenate([shapes.along, shapes.up]))
+    spacing = " to ".join(dict.fromkeys(f"{side:.3g}" for side in np.quantile(sides, (0.01, 0.99))))
+    turn = np.degrees(np.abs(np.angle(orientation.u_sense * shapes.along))).max()
+    description = {
+        f"{'tripolar' if seams.fold else kind} {letter} grid": True,
+        f"{staggering.points.shape[1]:,} × {staggering.points.shape[0]:,} points": True,
+        f"{spacing} km apart": True,
+        f"turned by up to {turn:.0f}°": True,
+        "joined at its seam" + (" and fold" if seams.fold else ""): seams.period,
+        f"from {' and '.join(staggering.names) or mapping}": True,
+    }
+    return ", ".join(word for word, applies in description.items() if applies)
+
+
+def _is_at_corners(staggering: Staggering) -> bool:
+    index = staggering.index
+    centres = [pair for pair in index.near(staggering.flow_variables[0]) if pair.point == CENTRE]
+    pair = next(index.usable(centres), None)
+    offset = pair and index.points(pair).offset_in(staggering.points)
+    return bool(offset and np.all(np.subtract(offset, staggering.offsets[0]) % 1 == 0.5))

@@ -1,0 +1,105 @@
+"""A part that shows a piece of another: one forecast of several, or a grid file cut to size."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lagvortex.velocity.readers.base import (
+    Headers,
+    Index,
+    MissingChunks,
+    RawValues,
+    SourcePart,
+    SourceVariable,
+    digest,
+)
+
+#: Coordinates are the same if they differ by less than this share of their step.
+_SAME = 0.01
+
+
+class SlicedPart(SourcePart):
+    """Like xarray's `isel`: a range shortens its dimension, and a number removes it."""
+
+    def __init__(
+        self,
+        whole: SourcePart,
+        variables: Mapping[str, SourceVariable],
+        kept: Mapping[str, range | int],
+        label: str,
+    ) -> None:
+        self._whole, self._kept = whole, kept
+        self._dims = {name: each.dims for name, each in variables.items()}
+        self.label, self.token = label, digest(whole.token, sorted(kept.items()))
+
+    def variables(self) -> dict[str, SourceVariable]:
+        return {name: self.sliced(each) for name, each in self._whole.variables().items()}
+
+    def sliced(self, header: SourceVariable) -> SourceVariable:
+        """Return what becomes of a header of the whole part."""
+        cells = [self._kept.get(dim, range(size)) for dim, size in header.sizes.items()]
+        sizes = {axis: len(each) for axis, each in enumerate(cells) if isinstance(each, range)}
+        chunks = header.chunks and [header.chunks[axis] for axis in sizes]
+        dims = [header.dims[axis] for axis in sizes]
+        return SourceVariable(dims, list(sizes.values()), header.attrs, chunks)
+
+    def stored(self, name: str, index: Index) -> RawValues:
+        return self._whole.stored(name, self._in_whole(name, index))
+
+    def narrowed(self, name: str, index: Index) -> SourcePart:
+        narrow = copy.copy(self)
+        narrow._whole = self._whole.narrowed(name, self._in_whole(name, index))
+        return narrow
+
+    def missing_chunks(self, name: str, index: Index, dim: str) -> MissingChunks | None:
+        return self._whole.missing_chunks(name, self._in_whole(name, index), dim)
+
+    def release(self) -> None:
+        self._whole.release()
+
+    def _in_whole(self, name: str, index: Index) -> Index:
+        if self._kept.keys().isdisjoint(self._dims[name]):
+            return index
+        wanted, found = iter(index), list[slice | int]()
+        for dim in self._dims[name]:
+            if (cells := self._kept.get(dim)) is None:
+                found.append(next(wanted, slice(None)))
+                continue
+            if isinstance(cells, range):
+                cells = cells[next(wanted, slice(None))]
+            found.append(slice(cells.start, cells.stop) if isinstance(cells, range) else cells)
+        return tuple(found)
+
+
+def cropped_like(
+    grid: SourcePart, variables: Mapping[str, SourceVariable], source: Headers
+) -> SourcePart:
+    """Cut a grid file to the piece of its grid that the source holds.
+
+    It is cut along each dimension whose coordinate in the source is a run of that in the grid file.
+    """
+    spans = {}
+    try:
+        for part, own in source.items():
+            for dim in own.keys() & variables.keys():
+                is_axis = own[dim].dims == variables[dim].dims == (dim,)
+                if is_axis and 1 < own[dim].shape[0] < variables[dim].shape[0]:
+                    spans[dim] = _place_in(grid.coordinate(dim), part.coordinate(dim))
+    finally:
+        for part in (grid, *source):
+            part.release()
+    found = {dim: span for dim, span in spans.items() if span}
+    return SlicedPart(grid, variables, found, grid.label) if found else grid
+
+
+def _place_in(whole: Any, piece: Any) -> range | None:
+    # A piece that counts from 0 or 1 could be anywhere, since tools number a piece anew.
+    if {piece.dtype.kind, whole.dtype.kind} != {"f"} or piece[0] in (0, 1):
+        return None
+    first = int(np.nan_to_num(np.abs(whole - piece[0]), nan=np.inf).argmin())
+    there = whole[first : first + len(piece)]
+    step = np.abs(np.diff(piece)).min()
+    same = len(there) == len(piece) and np.abs(there - piece).max() < _SAME * step
+    return range(first, first + len(piece)) if same else None

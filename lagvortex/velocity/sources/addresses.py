@@ -1,0 +1,202 @@
+"""From a path, a glob, a folder or an address to parts. A format's library loads when needed."""
+
+import glob
+import os
+import re
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lagvortex.errors import LagvortexError
+from lagvortex.velocity.readers.base import SourcePart
+from lagvortex.velocity.readers.classic import CLASSIC_MARKS
+from lagvortex.velocity.readers.failures import HDF5_MARK, why_not_netcdf
+from lagvortex.velocity.readers.remote import (
+    fetch,
+    file_system,
+    is_address,
+    network_error,
+    status_of,
+    with_retries,
+)
+
+_ZARR_MARKS = (".zmetadata", "zarr.json", ".zgroup")
+_COMPRESSED = (".gz", ".bz2", ".xz")
+_DATA_FILE = re.compile(r".*\.(nc[34]?|cdf|netcdf|zarr)(\.(gz|bz2|xz|zip))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Access:
+    """What a catalog may say of how to open an address."""
+
+    group: str | None = None
+    storage_options: Mapping[str, Any] = field(default_factory=dict)
+    consolidated: bool | None = None
+    #: It is "zarr", "references" or "opendap", or None if the address itself must tell.
+    kind: str | None = None
+
+
+def absolute(path: str) -> str:
+    path = path.removeprefix("file://")
+    return path if is_address(path) else os.path.abspath(os.path.expanduser(path))
+
+
+def parts_at(pattern: str, access: Access | None = None) -> list[SourcePart]:
+    access, pattern = access or Access(), absolute(pattern)
+    if not is_address(pattern):
+        return [part for path in local_matches(pattern) for part in _local_parts(path, access)]
+    try:
+        return [_remote_part(address, access) for address in _remote_matches(pattern, access)]
+    except LagvortexError:
+        raise
+    except Exception as error:  # Each file system raises its own kinds.
+        raise network_error(pattern, error) or LagvortexError(
+            f"{pattern} cannot be opened ({type(error).__name__}: {error}). Check the address."
+        ) from None
+
+
+def local_matches(pattern: str) -> list[str]:
+    if os.path.isdir(pattern) and not _is_store(pattern):
+        return _in_folder(pattern)
+    if os.path.exists(pattern):
+        return [pattern]
+    # Brackets in folders that exist are part of their names. In the rest they may be, or be a glob.
+    folder = next(parent for parent in Path(pattern).parents if parent.is_dir())
+    rest = os.path.relpath(pattern, folder)
+    for names in (rest, rest.replace("[", "[[]")):
+        if paths := glob.glob(os.path.join(glob.escape(str(folder)), names), recursive=True):
+            return sorted(paths)
+    what = "No file matches" if glob.has_magic(rest) else "There is no file"
+    raise LagvortexError(f"{what} {pattern}. Check the path.")
+
+
+def _is_store(folder: str) -> bool:
+    return any(os.path.exists(os.path.join(folder, name)) for name in _ZARR_MARKS)
+
+
+def _in_folder(folder: str) -> list[str]:
+    """List a folder's data files, or if it has none, those of its subfolders."""
+    level = [Path(folder)]
+    while level:
+        entries = sorted(each for one in level for each in one.iterdir() if each.name[0] != ".")
+        if found := [str(each) for each in entries if _DATA_FILE.fullmatch(each.name)]:
+            return found
+        level = [each for each in entries if each.is_dir() and not each.is_symlink()]
+    raise LagvortexError(
+        f"The folder {folder} is no Zarr store, and holds no .nc files. For files with other "
+        f"names, give a quoted glob: '{os.path.join(folder, '*')}'."
+    )
+
+
+def _local_parts(path: str, access: Access) -> list[SourcePart]:
+    name = path.lower()
+    if access.kind == "references" or name.endswith((".json", ".parq", ".parquet")):
+        return [_references(path, access)]
+    if os.path.isdir(path):
+        if not _is_store(path) and not access.group:
+            return [part for each in _in_folder(path) for part in _local_parts(each, access)]
+        return [_store(path, access)]
+    if name.endswith(".zip"):
+        return _zipped(path, access)
+    if name.endswith(".mat"):
+        from lagvortex.velocity.readers.matlab import MatlabFile
+
+        return [MatlabFile(path)]
+    from lagvortex.velocity.readers.netcdf import CompressedNetCDF, NetCDFFile
+
+    return [(CompressedNetCDF if name.endswith(_COMPRESSED) else NetCDFFile)(path, access.group)]
+
+
+def _zipped(path: str, access: Access) -> list[SourcePart]:
+    """Open a zip file that holds a Zarr store, with or without its folder, or NetCDF files."""
+    from lagvortex.velocity.readers.netcdf import CompressedNetCDF
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = sorted(name for name in archive.namelist() if "__MACOSX" not in name)
+    except zipfile.BadZipFile:
+        raise LagvortexError(f"{path} is truncated, or no zip file. Copy it again.") from None
+    roots = [folder for folder, name in map(os.path.split, names) if name in _ZARR_MARKS]
+    if roots:
+        return [_store(f"zip://{min(roots, key=len)}::{path}", access)]
+    if files := list(filter(_DATA_FILE.fullmatch, names)):
+        return [CompressedNetCDF(f"zip://{name}::{path}", access.group) for name in files]
+    raise LagvortexError(f"{path} holds no Zarr store and no .nc files. Unpack it, and name those.")
+
+
+def _store(address: str, access: Access, **more_options: Any) -> SourcePart:
+    from lagvortex.velocity.readers.zarr_store import ZarrStore
+
+    options = {**access.storage_options, **more_options}
+    return ZarrStore(address, access.group, options, access.consolidated)
+
+
+def _references(address: str, access: Access) -> SourcePart:
+    part = _store("reference://", access, fo=address)
+    part.label = address
+    return part
+
+
+def _remote_matches(pattern: str, access: Access) -> list[str]:
+    pattern = pattern.removesuffix("#mode=bytes")
+    if "*" not in pattern:
+        return [pattern]
+    files, path = file_system(pattern, access.storage_options)
+    _, chain, outer = pattern.partition("::")
+    if paths := sorted(with_retries(lambda: files.glob(path))):
+        return [files.unstrip_protocol(each) + chain + outer for each in paths]
+    raise LagvortexError(
+        f"Nothing matches {pattern}. If the server lists no folders, give the addresses as a list."
+    )
+
+
+def _remote_part(address: str, access: Access) -> SourcePart:
+    """Tell the format of an address, by its name or else by its first bytes."""
+    from lagvortex.velocity.readers.netcdf import CompressedNetCDF
+    from lagvortex.velocity.readers.opendap import OpenDap
+    from lagvortex.velocity.readers.remote_netcdf import RemoteClassic, RemoteHDF5
+
+    name = address.partition("?")[0].lower().rstrip("/")
+    arguments = address, access.group, access.storage_options
+    if name.startswith("reference:"):
+        return _store(address, access)
+    if access.kind == "references" or name.endswith((".json", ".parq", ".parquet")):
+        return _references(address, access)
+    if name.endswith(".zarr.zip") and not name.startswith("zip:"):
+        return _store(f"zip::{address}", access)
+    if access.kind == "zarr" or name.endswith((".zarr", ".zarr.zip")):
+        return _store(address, access)
+    if access.kind == "opendap" or re.match(r"http.*/dodsc?/", name):
+        return OpenDap(*arguments)
+    if name.partition("::")[0].endswith(_COMPRESSED):
+        return CompressedNetCDF(*arguments)
+
+    files, path = file_system(address, access.storage_options)
+    refusals: list[Exception] = []
+
+    def start(suffix: str = "") -> bytes:
+        """Fetch the first bytes, or none if the server refuses, as one of OPeNDAP may."""
+        try:
+            return fetch(files, path + suffix, 0, 512)[:512]
+        except Exception as error:
+            if not status_of(error):
+                raise
+            refusals.append(error)
+            return b""
+
+    # OPeNDAP first where it is likely: some of its servers give the file too, but only whole.
+    is_http = name.startswith("http")
+    dap_first = is_http and ("dap" in name or not _DATA_FILE.fullmatch(name))
+    if dap_first and start(".dds").startswith(b"Dataset"):
+        return OpenDap(*arguments)
+    refusals.clear()
+    first = start()
+    if first.startswith((HDF5_MARK, *CLASSIC_MARKS)):
+        return (RemoteHDF5 if first.startswith(HDF5_MARK) else RemoteClassic)(*arguments)
+    if is_http and not dap_first and start(".dds").startswith(b"Dataset"):
+        return OpenDap(*arguments)
+    if any(start(f"/{mark}" if path else mark).lstrip()[:1] == b"{" for mark in _ZARR_MARKS):
+        return _store(address, access)
+    raise why_not_netcdf(address, first, ValueError()) if first or not refusals else refusals[0]

@@ -1,0 +1,190 @@
+"""Finds entries in intake catalogs of both formats, and applies their parameters."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import intake
+import yaml
+from intake.readers.entry import Catalog as CatalogV2
+
+from lagvortex.errors import LagvortexError, did_you_mean
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+#: The wheel holds the catalogs inside the package, and a checkout holds them beside it.
+_FOLDER = (_PACKAGE if (_PACKAGE / "catalogs").is_dir() else _PACKAGE.parent) / "catalogs"
+SHIPPED = {name: str(_FOLDER / f"{name}.yaml") for name in ("lagvortex", "archives")}
+
+_MAX_NESTING = 8
+_BUILT_IN_PARAMETERS = {"CATALOG_PATH", "CATALOG_DIR", "STORAGE_OPTIONS"}
+
+
+class Entry(NamedTuple):
+    name: str
+    description: str
+    #: Each parameter, with its default.
+    parameters: dict[str, Any]
+    is_catalog: bool
+
+
+def __getattr__(name: str) -> Any:
+    """Open a shipped catalog on demand. intake's entry points ask for them by these names."""
+    if name in SHIPPED:
+        return _open(SHIPPED[name])
+    raise AttributeError(name)
+
+
+@cache
+def shipped_entries() -> dict[str, str]:
+    """Map each built-in name to the catalog that holds it."""
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return {
+        name: path
+        for path in SHIPPED.values()
+        for name in yaml.load(Path(path).read_bytes(), loader)["sources"]
+    }
+
+
+def list_entries(path: str) -> list[Entry]:
+    """List every entry that holds data. Nested ones get dotted names."""
+    with _explained(path):
+        return list(_walk(_open(path), "", _MAX_NESTING))
+
+
+def open_entry(path: str, name: str, params: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Return the entry's intake source or reader, and its metadata."""
+    with _explained(path):
+        catalog, rest, unused = _open(path), name, set(params)
+        offered: set[str] = set()
+        while entry := _leading(_entries(catalog), rest):
+            own = {key: value for key, value in params.items() if key in entry.parameters}
+            unused -= set(own)
+            offered |= set(entry.parameters)
+            rest = rest[len(entry.name) + 1 :]
+            if not entry.is_catalog:
+                _require_parameters(name, entry, params, unused, offered)
+                return _instance(catalog, entry, own)
+            catalog, _ = _instance(catalog, entry, own)
+    names = [entry.name for entry in list_entries(path)]
+    hint = did_you_mean(name, names) if names else "It has no entries."
+    if not name:
+        raise LagvortexError(f"Name an entry of the catalog, as {path}:ENTRY. {hint}")
+    raise LagvortexError(f"The catalog {path} has no entry '{name}'. {hint}")
+
+
+def _open(path: str) -> Any:
+    if "://" not in path and not os.path.isfile(path):
+        raise LagvortexError(f"There is no catalog {path}. Check the path.")
+    return intake.open_catalog(path)
+
+
+def _leading(entries: list[Entry], name: str) -> Entry | None:
+    """Find the entry of this name, or the catalog that the dotted name starts with."""
+    found = [
+        entry
+        for entry in entries
+        if (name.startswith(f"{entry.name}.") if entry.is_catalog else name == entry.name)
+    ]
+    return max(found, key=lambda entry: len(entry.name), default=None)
+
+
+def _walk(catalog: Any, prefix: str, depth: int) -> Iterator[Entry]:
+    for entry in _entries(catalog):
+        if not entry.is_catalog:
+            yield entry._replace(name=prefix + entry.name)
+        elif depth:
+            yield from _walk(_instance(catalog, entry, {})[0], f"{prefix}{entry.name}.", depth - 1)
+
+
+def _entries(catalog: Any) -> list[Entry]:
+    if isinstance(catalog, CatalogV2):
+        names = dict.fromkeys([*catalog.aliases, *filter(_is_name, catalog.entries)])
+        return [_entry_v2(catalog, name) for name in names]
+    shared = {name: parameter.default for name, parameter in catalog.user_parameters.items()}
+    entries = []
+    for name, entry in catalog.walk(depth=1).items():
+        about = entry.describe()
+        own = {
+            parameter["name"]: parameter.get("default") for parameter in about["user_parameters"]
+        }
+        description = about["description"] or ""
+        entries.append(Entry(name, description, shared | own, about["container"] == "catalog"))
+    return entries
+
+
+def _is_name(key: str) -> bool:
+    """Tell a name from the hash under which intake's second format keeps each reader."""
+    return not re.fullmatch("[0-9a-f]{16}", key)
+
+
+def _entry_v2(catalog: Any, name: str) -> Entry:
+    entity = catalog.get_entity(name)
+    parameters = {
+        key: getattr(parameter, "default", parameter)
+        for owner in (catalog, *_with_inputs(catalog, entity))
+        for key, parameter in owner.user_parameters.items()
+        if key not in _BUILT_IN_PARAMETERS
+    }
+    is_catalog = "Catalog" in (getattr(entity, "output_instance", None) or "")
+    return Entry(name, entity.metadata.get("description", ""), parameters, is_catalog)
+
+
+def _with_inputs(catalog: Any, entity: Any) -> Iterator[Any]:
+    for key in re.findall(r"data\(([^)]+)\)", str(entity.kwargs)):
+        yield from _with_inputs(catalog, catalog.get_entity(key))
+    yield entity
+
+
+def _instance(catalog: Any, entry: Entry, params: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    if isinstance(catalog, CatalogV2):
+        # Overrides would reach readers that lack the parameter as keywords: set defaults instead.
+        for owner in (catalog, *_with_inputs(catalog, catalog.get_entity(entry.name))):
+            for key in set(params) & set(owner.user_parameters):
+                old = owner.user_parameters[key]
+                new = old.with_default(params[key]) if hasattr(old, "default") else params[key]
+                owner.user_parameters[key] = new
+        reader = catalog[entry.name]
+        return (reader.read() if entry.is_catalog else reader), dict(reader.metadata)
+    # catalog[name](**params) would return the default data without a word.
+    described = catalog.walk(depth=1)[entry.name]
+    own = {parameter["name"] for parameter in described.describe()["user_parameters"]}
+    described._user_parameters = described._user_parameters + [
+        parameter for key, parameter in catalog.user_parameters.items() if key not in own
+    ]
+    source = described(**params)
+    if entry.is_catalog:
+        source.force_reload()
+        source.user_parameters = catalog.user_parameters | source.user_parameters
+    return source, dict(described.describe()["metadata"])
+
+
+def _require_parameters(
+    name: str, entry: Entry, params: Mapping[str, Any], unused: set[str], offered: set[str]
+) -> None:
+    for key in sorted(unused):
+        hint = did_you_mean(key, offered) if offered else "It takes none."
+        raise LagvortexError(f"The entry '{name}' has no parameter '{key}'. {hint}")
+    if entry.parameters.get("root") == "" and not params.get("root"):
+        raise LagvortexError(f"Say where the files of '{name}' are: --param root=FOLDER.")
+
+
+@contextmanager
+def _explained(path: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            # intake says this of every text parameter, with or without a command in it.
+            warnings.filterwarnings("ignore", "Shell command not executed")
+            yield
+    except LagvortexError:
+        raise
+    except Exception as error:  # intake, YAML, Jinja and each driver raise their own kinds.
+        reason = " ".join(str(error).split())
+        raise LagvortexError(
+            f"The catalog {path} could not be used ({type(error).__name__}: {reason}). "
+            "Check the entry and its parameters."
+        ) from error

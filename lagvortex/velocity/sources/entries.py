@@ -1,0 +1,117 @@
+"""Opening a catalog's entry, or a user's dataset, as the parts of a source.
+
+intake opens an entry lazily with the reader that the catalog names. The exception is an entry that
+only lists files which xarray would misread, or would be slow to join: many files, a classic NetCDF
+file, a Zarr store, or anything remote. Those go to `velocity.readers`, which gives its reasons.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+import xarray as xr
+from intake import readers
+
+from lagvortex.errors import LagvortexError
+from lagvortex.velocity.readers import handles
+from lagvortex.velocity.readers.base import SourcePart
+from lagvortex.velocity.readers.dataset import DatasetPart
+from lagvortex.velocity.readers.netcdf import NetCDFFile
+from lagvortex.velocity.readers.remote import is_address, with_retries
+from lagvortex.velocity.sources.addresses import Access, parts_at
+
+#: These keywords of xarray say how to open and join files, and leave the values alone.
+_MECHANICS = {
+    *("args", "data", "engine", "chunks", "cache", "parallel", "consolidated", "group"),
+    *("combine", "concat_dim", "data_vars", "coords", "compat", "join", "combine_attrs"),
+    *("decode_times", "decode_timedelta", "use_cftime", "decode_coords"),
+    *("backend_kwargs", "storage_options", "zarr_format", "zarr_version", "open_local", "lock"),
+}
+#: The engines of xarray that `velocity.readers` can stand in for, and the kind of address of each.
+_ENGINES = dict.fromkeys((None, "netcdf4", "h5netcdf", "scipy")) | {
+    "zarr": "zarr",
+    "kerchunk": "references",
+    "pydap": "opendap",
+}
+
+
+def parts_of_entry(entry: Any, name: str) -> list[SourcePart]:
+    """Open an entry, which is an intake reader or a source of intake's first version."""
+    if hasattr(type(entry), "file_pattern"):  # It is one of the shipped archives.
+        return parts_at(entry.file_pattern())
+    reader = vars(entry).get("reader", entry) if _is_first_version(entry) else entry
+    if files := _listed_files(reader):
+        if len(files) == 1 and isinstance(files[0], NetCDFFile) and files[0].is_hdf5():
+            # If xarray refuses the file, our reader may still read it, or will name the cause.
+            with suppress(Exception), handles.library_lock():
+                undecoded = reader.read(engine="netcdf4", chunks=None, decode_cf=False)
+                undecoded.close()
+                return [DatasetPart(undecoded, files[0].label)]
+        return files
+    try:
+        with handles.library_lock():
+            dataset = with_retries(lambda: _open_lazily(entry, reader))
+    except LagvortexError:
+        raise
+    except Exception as error:  # A catalog may name any library's reader.
+        raise LagvortexError(
+            f"intake could not open {name} ({type(error).__name__}: {error}). "
+            "Check its address and arguments."
+        ) from error
+    if hasattr(type(entry), "data_token"):
+        return [DatasetPart(dataset, name, entry.data_token())]
+    return parts_of_object(dataset, name)
+
+
+def parts_of_object(source: Any, name: str) -> list[SourcePart]:
+    """Accept a dataset, or an entry that the user has taken from a catalog."""
+    if isinstance(source, readers.BaseReader) or _is_first_version(source):
+        return parts_of_entry(source, name)
+    if isinstance(source, xr.DataArray) and source.name:
+        source = source.to_dataset()
+    if not isinstance(source, xr.Dataset):
+        raise LagvortexError(
+            f"A source must be a name, a path, a glob, a list of paths or an xarray.Dataset, but "
+            f"{name} is a {type(source).__name__}."
+        )
+    return [DatasetPart(source, name)]
+
+
+def _is_first_version(source: Any) -> bool:
+    return hasattr(type(source), "to_dask") and not isinstance(source, readers.BaseReader)
+
+
+def _open_lazily(entry: Any, reader: Any) -> Any:
+    if not isinstance(reader, readers.XArrayDatasetReader):
+        return entry.to_dask() if _is_first_version(entry) else entry.read()
+    keywords: dict[str, Any] = {"chunks": reader.kwargs.get("chunks") or {}}
+    data = _data_of(reader)
+    if isinstance(data, readers.datatypes.NetCDF3) and "engine" not in reader.kwargs:
+        # intake would take SciPy's engine, which fails on NetCDF-4. None lets xarray choose.
+        keywords["engine"] = None if is_address(str(data.url)) else "netcdf4"
+    return reader.read(**keywords)
+
+
+def _data_of(reader: Any) -> Any:
+    return reader.kwargs.get("data") or reader.kwargs["args"][0]
+
+
+def _listed_files(reader: Any) -> list[SourcePart]:
+    """Return the files of a reader that does nothing but open them. Any other reader gives none."""
+    if type(reader) is not readers.XArrayDatasetReader:
+        return []
+    data, kinds = _data_of(reader), readers.datatypes
+    keywords = {**reader.kwargs, **reader.kwargs.get("backend_kwargs", {})}
+    engine = keywords.get("engine")
+    if not set(keywords) <= _MECHANICS or engine not in _ENGINES:
+        return []
+    if not isinstance(data, kinds.NetCDF3 | kinds.HDF5 | kinds.Zarr | kinds.OpenDAP):
+        return []
+    kind = "zarr" if isinstance(data, kinds.Zarr) else None
+    access = Access(
+        keywords.get("group") or getattr(data, "path", None) or getattr(data, "root", None),
+        getattr(data, "storage_options", None) or keywords.get("storage_options") or {},
+        keywords.get("consolidated"),
+        "opendap" if isinstance(data, kinds.OpenDAP) else _ENGINES[engine] or kind,
+    )
+    addresses = [data.url] if isinstance(data.url, str) else data.url
+    return [part for address in addresses for part in parts_at(address, access)]
