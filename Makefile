@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 # which would compile every library again if it could keep no bytecode.
 TEST_ENV = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
-.PHONY: demo test test-minimum lint benchmark install
+.PHONY: demo test test-quick test-minimum lint benchmark install
 
 install: $(VENV)/.installed
 
@@ -18,6 +18,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.tested
 	$(TEST_ENV) $(BIN)/pytest $(TESTS)
+
+test-quick: $(VENV)/.tested
+	$(TEST_ENV) $(BIN)/pytest $(TESTS) -m "not slow"
 
 # The oldest versions that pyproject.toml allows. Not all of them exist for Python 3.13 and later.
 test-minimum: .venv-minimum/.installed

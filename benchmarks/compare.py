@@ -21,7 +21,7 @@ import xarray as xr
 from common import AGULHAS_CASE, data_file, lagvortex
 
 from lagvortex.advection.grid import Lattice, Span, filled
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.velocity_spline import VelocitySpline
 from lagvortex.api.detect import prepare
 from lagvortex.pipeline.planning.window import WindowPlan, numbers
@@ -56,14 +56,17 @@ class NumbaCS:
         return {name: value * strip.size / (len(x) * len(y)) for name, value in timed.items()}
 
 
-def views(plan: WindowPlan) -> dict[str, Halfway]:
-    """With no spline or leap in their cache."""
+def all_metrics(plan: WindowPlan) -> dict[str, MidWindowMetrics]:
+    """Make the rough and the exact metrics, with empty caches."""
     flow = plan.motion.flow()
     made = flow.velocity
     flow = replace(
         flow, velocity=VelocitySpline(made.time, made.y, made.x, made.geometry, made.read)
     )
-    return {"strain_field": Halfway(flow), "the search": Halfway(flow, plan.settings.resolution)}
+    return {
+        "strain_field": MidWindowMetrics(flow),
+        "the search": MidWindowMetrics(flow, plan.settings.resolution),
+    }
 
 
 def with_errors(
@@ -73,11 +76,11 @@ def with_errors(
     flow, lattice = plan.motion.flow(), plan.lattice()
     x, y = lattice.position(span.columns[::ERROR_SUBSAMPLE], span.rows[::ERROR_SUBSAMPLE])
     points = np.reshape(np.meshgrid(x, y), (2, -1))
-    converged = replace(flow, step=flow.step / 16).carry(points)
+    converged = replace(flow, step=flow.step / 16).advect(points)
     valid, errors = np.isfinite(converged[0]), {}
-    for name, view in views(plan).items():
-        filled(lattice, Span(range(4), range(4)), view.tensor_at)  # loads the kernels
-        gaps = np.hypot(*(view.whole.carry(points) - converged))[valid]
+    for name, metrics in all_metrics(plan).items():
+        filled(lattice, Span(range(4), range(4)), metrics.tensor_at)  # loads the kernels
+        gaps = np.hypot(*(metrics.whole.advect(points) - converged))[valid]
         errors[name] = np.median(np.nan_to_num(gaps, nan=np.inf))
     with xr.open_dataset(data_file(SOURCE)) as data:
         days = (data.time - data.time[0]).values / np.timedelta64(1, "D")
@@ -90,12 +93,12 @@ def with_errors(
 
 def tensor_seconds(plan: WindowPlan, span: Span, peer: NumbaCS) -> Counter[str]:
     """The CPU time of each tensor on the whole grid, and NumbaCS's `wall` time."""
-    seconds, lattice, ours = Counter(), plan.lattice(), views(plan)
+    seconds, lattice, ours = Counter(), plan.lattice(), all_metrics(plan)
     for first in range(0, len(span.rows), STRIP_ROWS):
         strip = Span(span.rows[first : first + STRIP_ROWS], span.columns)
-        for name, view in ours.items():
+        for name, metrics in ours.items():
             began = time.process_time()
-            filled(lattice, strip, view.tensor_at)
+            filled(lattice, strip, metrics.tensor_at)
             seconds[name] += time.process_time() - began
         seconds.update(peer.seconds(lattice, strip))
     return seconds

@@ -22,7 +22,7 @@ from lagvortex.criteria.search.outermost import continuation
 from lagvortex.criteria.search.outermost.jobs import jobs_of, patch_round, run_job
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.tube import Tube
-from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.search.stop import StopRule
 from lagvortex.geometry import SPHERE
 from lagvortex.pipeline.execution.graph import SectorGraph
 from lagvortex.plot.frame import BLUE, GREEN, ORANGE, PURPLE, VERMILION
@@ -39,7 +39,7 @@ jobs = {job: run_job(near, job) for job in jobs_of(candidate, settings)}
 lines = [line for own in (*jobs.values(), candidate.scanned) for line in own]
 tubes: list[Tube] = []
 with patch.object(continuation, "Tube", lambda *given: tubes.append(Tube(*given)) or tubes[-1]):
-    boundary = outermost_boundaries(flow, lines, Stop(settings, plan.region.search_bounds))[0]
+    boundary = outermost_boundaries(flow, lines, StopRule(settings, plan.region.search_bounds))[0]
 
 figure, axes = pyplot.subplot_mosaic("aabbcc;dddeee", figsize=(10, 6.6), layout="constrained")
 
@@ -64,14 +64,14 @@ grid = first._first[..., None] + first._across[..., None] * np.arange(first._for
 axes["c"].plot(*in_km(grid.reshape(2, -1)), ".", color="0.7", ms=1, label="tubular grid")
 draw("c", orbits := first.orbits(settings.lambda_min, settings.lambda_max), BLUE, "its orbits")
 
-view = settings.view(flow)
+metrics = settings.metrics(flow)
 for some, style, label in ((one_of_each_size(lines), "0.5", "jobs"), (orbits, BLUE, "tube")):
-    turns = estimated_turns(view, outlines_at_start(view, some))
+    turns = estimated_turns(metrics, outlines_at_start(metrics, some))
     axes["d"].plot([SPHERE.unit * line.radius for line in some], turns, ".", c=style, label=label)
 axes["d"].axhline(settings.rim_turns_min, color=VERMILION, label="rim_turns_min")
 axes["d"].set(xlabel="radius (km)", ylabel="turns of the line's own water", ylim=0)
 start = sampled(boundary.orbit.curve, 1024)
-for curve, colour, label in ((start, BLUE, "boundary"), (flow.carry(start), ORANGE, "28 days on")):
+for curve, colour, label in ((start, BLUE, "boundary"), (flow.advect(start), ORANGE, "28 days on")):
     axes["e"].plot(*in_km(closed(curve)), color=colour, label=label)
     axes["e"].plot(*in_km(curve[:, ::32]), ".", color=colour)
 

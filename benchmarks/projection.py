@@ -36,7 +36,7 @@ WINDOWS = 318
 SLOW_MOTION = 3
 SECTOR = (190, 224, -50, -16)
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address=127.0.0.1:0"
-#: A tile goes to the other worker of its team at most. This allows as much again for stolen tasks.
+#: A tile goes to its sector's other worker at most. This allows as much again for stolen tasks.
 BYTES_A_POINT = 2 * 4 * CHANNELS
 
 
@@ -107,10 +107,10 @@ def tasks_of(plan: WindowPlan, candidates: int) -> float:
     return sum(3 * sector.tiles + 5 for sector in plan.sectors) + 5 + candidates * each
 
 
-def team_costs() -> tuple[float, float]:
-    """A sector's core time on a team, against that of one process; and the CPU time of a byte.
+def sharing_costs() -> tuple[float, float]:
+    """A sector's core time on two workers, against that of one process; and the CPU time of a byte.
 
-    Workers on a border each make its spline and its leaps. The time for those is taken as a share
+    Both workers at a border make its spline and its flow maps. The time for those is a share
     of the rest, which is the same work however fast the machine is just then.
     """
     shares, plan = [], window(SECTOR)
@@ -172,10 +172,10 @@ def main(path: Path, sizes: list[int]) -> None:
         print("The {}: {:,} candidates, {:,.0f} core-seconds".format(name, *record.load(plan)))
     fine, coarse = (play(path, 32, 3, 0, tile=1024, group=group) for group in (93, 620))
     task = (np.array(fine[1:4]) - coarse[1:4]) / (fine.tasks - coarse.tasks)
-    model = Model(record, task, coarse[1:4] - task * coarse.tasks, *team_costs())
+    model = Model(record, task, coarse[1:4] - task * coarse.tasks, *sharing_costs())
     print(
         f"Scheduler, client and workers: {(task * 1e3).round(2)} ms a task, "
-        f"{model.window_seconds.round(1)} s a window. A team works {model.repeats:.2f} times as "
+        f"{model.window_seconds.round(1)} s a window. Two work {model.repeats:.2f} times as "
         f"long as one process, and spends {model.byte_seconds * 1e9:.2f} ns on a byte",
         flush=True,
     )

@@ -36,6 +36,13 @@ class Settings(
 
     Lengths are in degrees of latitude on the sphere, and in the data's unit on the plane.
     Settings that do not apply to the `method` are None.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> lagvortex.Settings.from_json(result.settings).days
+    30.0
     """
 
     method: str = option(DEFAULT_CRITERION.name, one_of(*CRITERIA))

@@ -15,7 +15,7 @@ from lagvortex.settings import PRESETS, Execution, Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    path.name: path.read_text("utf-8") for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 }
 
 
@@ -34,6 +34,7 @@ def run(arguments):
     assert stop.value.code == 0
 
 
+@pytest.mark.slow
 def test_the_demo_finds_every_planted_eddy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "demo").mkdir()
@@ -49,6 +50,7 @@ def test_the_demo_finds_every_planted_eddy(tmp_path, monkeypatch):
     assert (found.polarity[gap.argmin("vortex")] == planted.eddy_polarity).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("page", "step"), [("README.md", "1/15"), ("settings.md", "0.01")])
 def test_the_commands_run(page, step, data, tmp_path, monkeypatch):
     monkeypatch.setenv("LAGVORTEX_DATA", str(data))
@@ -58,6 +60,7 @@ def test_the_commands_run(page, step, data, tmp_path, monkeypatch):
     assert list(tmp_path.glob("*.nc"))
 
 
+@pytest.mark.slow
 def test_the_page_on_methods_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for arguments in commands(PAGES["choosing.md"]):
@@ -68,6 +71,7 @@ def test_the_page_on_methods_runs(tmp_path, monkeypatch):
     assert xr.load_dataset("lavd.zarr").lavd.max() > 10
 
 
+@pytest.mark.slow
 def test_the_api_page_runs_and_names_all_that_is_public(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -96,6 +100,6 @@ def test_the_settings_page_has_every_default_and_preset():
 
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
+        folder = ROOT if (ROOT / name).exists() else ROOT / "docs"
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (folder / target).exists(), (name, target)

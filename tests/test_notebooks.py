@@ -16,6 +16,7 @@ SMALLER = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path, request, monkeypatch):
     if path.stem in ("agulhas", "census", "methods"):

@@ -1,3 +1,5 @@
+"""Longitudes and other periodic coordinates."""
+
 import numpy as np
 import pytest
 from hypothesis import given

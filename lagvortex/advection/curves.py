@@ -22,7 +22,7 @@ class Orbit:
     curve: Array
     stretching: float
     sign: int
-    #: In arc².
+    #: Its unit is arc².
     area: float
 
     @cached_property
@@ -39,7 +39,7 @@ def closed(curve: Array) -> Array:
 
 
 def circles(x: Array, y: Array, radius: Array | float, geometry: Geometry) -> Array:
-    """Round each point, as `TensorGrid.on_circles` samples them: (2, circle, point)."""
+    """Make a circle round each point, as `TensorGrid.on_circles` samples: (2, circle, point)."""
     ring = radius * np.exp(2j * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS)
     return np.array([x[:, None] + ring.real / geometry.x_scale(y[:, None]), y[:, None] + ring.imag])
 
@@ -53,17 +53,17 @@ def enclosed(curve: Array, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
 
 
 def concavity(shape: shapely.Polygon) -> float:
-    """The share of its convex hull that lies outside it."""
+    """Return the share of a shape's convex hull that lies outside the shape."""
     return 1 - shape.area / shape.convex_hull.area
 
 
 def segment_lengths(curve: Array, geometry: Geometry) -> Array:
-    """The arc from each vertex to the next, on the last axis."""
+    """Return the arc from each vertex to the next, on the last axis."""
     return sides_of(*_rows(curve), geometry.curvature).reshape(curve.shape[1:])  # type: ignore[no-any-return]
 
 
 def chords(curves: Array, geometry: Geometry) -> Array:
-    """From each vertex to the next, east and north, in arc."""
+    """Return the step from each vertex to the next, as arcs east and north."""
     sides = np.roll(curves, -1, axis=-1) - curves
     if geometry.spherical:
         sides[0] *= geometry.x_scale(curves[1] + sides[1] / 2)
@@ -71,7 +71,7 @@ def chords(curves: Array, geometry: Geometry) -> Array:
 
 
 def ring_areas(curves: Array, geometry: Geometry) -> Array:
-    """Of curves (2, k, n), in arc², positive if anticlockwise."""
+    """Return the areas of curves (2, k, n) in arc², positive if anticlockwise."""
     return areas_of(*_rows(curves), geometry.curvature)[0]  # type: ignore[no-any-return]
 
 
@@ -80,26 +80,26 @@ def _rows(curves: Array) -> Array:
 
 
 def ring_spline(knots: Array, curve: Array) -> Callable[[Array], Array]:
-    """The periodic cubic spline through curves (..., n), which close at the last of n + 1 knots."""
+    """Fit a periodic cubic spline to curves (..., n), which close at the last of n + 1 knots."""
     rows = np.ascontiguousarray(curve, float).reshape(-1, curve.shape[-1])
     return lambda at: along_ring(knots, rows, at).reshape(*curve.shape[:-1], -1)
 
 
 def sampled(curve: Array, points: int) -> Array:
-    """Points of the periodic cubic spline through evenly spaced vertices."""
+    """Resample a curve of evenly spaced vertices to so many points, by its periodic spline."""
     count = curve.shape[-1]
     return ring_spline(np.arange(count + 1.0), curve)(np.arange(points) * (count / points))
 
 
 def _run_of(curve: Array, geometry: Geometry) -> Array:
-    """The arc to each vertex, and on to the first."""
+    """Return the arc along the curve to each vertex, and on to the first again."""
     run = np.zeros(curve.shape[1] + 1)
     segment_lengths(curve, geometry).cumsum(out=run[1:])
     return run
 
 
 def evenly(curve: Array, vertices: int, geometry: Geometry) -> Array:
-    """The smooth curve through any points, in the form of `Orbit.curve`."""
+    """Resample the smooth curve through any points to the form of `Orbit.curve`."""
     run = _run_of(curve, geometry)
     spline = ring_spline(run, curve)
     (area,), (centre_y,) = areas_of(*_rows(curve), geometry.curvature)
@@ -115,7 +115,7 @@ def evenly(curve: Array, vertices: int, geometry: Geometry) -> Array:
 def as_orbit(
     points: Array, stretching: float, sign: int, vertices: int, geometry: Geometry
 ) -> Orbit | None:
-    """The orbit through these points, or None if they or it cross themselves."""
+    """Make the orbit through these points, or return None if they or it cross themselves."""
     if points.shape[1] < 8 or not polygon(points).is_valid:
         return None
     return smooth_orbit(points, stretching, sign, vertices, geometry)
@@ -124,7 +124,7 @@ def as_orbit(
 def smooth_orbit(
     points: Array, stretching: float, sign: int, vertices: int, geometry: Geometry
 ) -> Orbit | None:
-    """The same for points that may have loops too small for its vertices to follow."""
+    """Do as `as_orbit`, but allow the points to have loops too small for the vertices."""
     curve = evenly(points, vertices, geometry)
     orbit = Orbit(curve, float(stretching), sign, float(ring_areas(curve, geometry)[0]))
     return orbit if orbit.area > 0 and orbit.shape.is_valid else None

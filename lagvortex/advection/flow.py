@@ -1,4 +1,7 @@
-"""The flow map of one window: particles advance in time slabs, in the box that they occupy."""
+"""The flow map of one window.
+
+Particles advance a few maps at a time (a slab), in a box of the spline round their positions.
+"""
 
 import math
 from collections.abc import Callable
@@ -23,67 +26,70 @@ _WIDEST_BOX = 256
 _KEPT_BYTES = 16 * 2**20
 #: Particles nearer to a pole than this (as a cosine of latitude: 88°) are invalid.
 _POLAR_SCALE = 0.035
-#: The gradient's state at the start.
+#: At the start DF is the identity, and ln det DF is 0.
 UNSTRAINED = np.array([1, 0, 0, 1, 0], np.float32)
 
 #: `kernels.advection.advance`, or a function with its arguments and a state of its own.
 Advance = Callable[..., Any]
 
 
-class Moved(NamedTuple):
+class Advected(NamedTuple):
     """Particles at the end of the window, in the shape that they were given; NaN if invalid."""
 
     x: Array
     y: Array
     #: DF in coordinates, on two leading axes.
     gradient: NDArray[np.float32]
-    #: ln det DF, integrated from the divergence: DF's own determinant cancels at high strain.
+    #: ln det DF. It is integrated from the divergence, since DF's own
+    #: determinant cancels at high strain.
     log_determinant: NDArray[np.float32]
 
 
 class FlowMap(Protocol):
-    """The motion from one time to another: a `Flow`, or a stand-in for one."""
+    """The motion from one time to another: a `Flow`, or `ComposedMaps`."""
 
     @property
     def geometry(self) -> Geometry: ...
 
-    def move(self, x: ArrayLike, y: ArrayLike) -> Moved: ...
+    def advect_with_gradient(self, x: ArrayLike, y: ArrayLike) -> Advected: ...
 
-    def carry(self, points: ArrayLike) -> Array: ...
+    def advect(self, points: ArrayLike) -> Array: ...
 
 
 def _in_whole_lanes(numbers: Indices) -> Indices:
-    """With the last one repeated."""
+    """Repeat the last number until the count is a multiple of the SIMD width."""
     return np.concatenate([numbers, numbers[-1:].repeat(-len(numbers) % WIDTH)])
 
 
-class _Swarm(NamedTuple):
+class _Particles(NamedTuple):
     """Particles that advance together, with their numbers in the caller's arrays."""
 
     numbers: NDArray[np.int64]
     position: Array
     state: NDArray[Any]
 
-    def only(self, keep: NDArray[np.bool_]) -> "_Swarm":
+    def only(self, keep: NDArray[np.bool_]) -> "_Particles":
         chosen = _in_whole_lanes(np.flatnonzero(keep))
-        return _Swarm(
+        return _Particles(
             self.numbers[chosen], self.position.take(chosen, 1), self.state.take(chosen, 1)
         )
 
-    def valid(self) -> "_Swarm":
+    def valid(self) -> "_Particles":
         keep = np.isfinite(self.position[0] + self.position[1])
         return self if keep.all() else self.only(keep)
 
 
-def _joined(swarms: list[_Swarm], count: int) -> _Swarm:
-    """All the caller's particles in their order, with NaN for those that no swarm has kept."""
-    position, like = np.full((2, count), np.nan), swarms[0].state
+def _joined(groups: list[_Particles], count: int) -> _Particles:
+    """Put all the caller's particles back in order, with NaN for those that no group has kept."""
+    position, like = np.full((2, count), np.nan), groups[0].state
     state = np.full((len(like), count), np.nan, like.dtype)
-    for swarm in swarms:
+    for particles in groups:
         # Row by row, which is several times as quick.
-        for row, own in zip((*position, *state), (*swarm.position, *swarm.state), strict=True):
-            row[swarm.numbers] = own
-    return _Swarm(np.arange(count), position, state)
+        for row, own in zip(
+            (*position, *state), (*particles.position, *particles.state), strict=True
+        ):
+            row[particles.numbers] = own
+    return _Particles(np.arange(count), position, state)
 
 
 class _KernelBox(NamedTuple):
@@ -100,7 +106,7 @@ class _KernelBox(NamedTuple):
 
 
 def _kernel_box(spline: VelocitySpline, first: int, last: int, bounds: Bounds) -> _KernelBox:
-    """For the cells `first` to `last` of time, with SLAB_ROOM round the bounds."""
+    """Cut the box for the time cells `first` to `last`, with SLAB_ROOM round the bounds."""
     room = SLAB_ROOM * np.array(
         [-spline.x.spacing, spline.x.spacing, -spline.y.spacing, spline.y.spacing]
     )
@@ -132,7 +138,8 @@ class Flow:
     start: float
     duration: float
     step: float
-    #: The boxes used last, by their times. A search advects one vortex's water hundreds of times.
+    #: The boxes used last, by their times, since a search advects
+    #: one vortex's water hundreds of times.
     boxes: LRUCache[tuple[int, int], _KernelBox] = field(
         default_factory=lambda: LRUCache(_KEPT_BYTES, lambda box: box.arguments[0].nbytes),
         compare=False,
@@ -153,53 +160,56 @@ class Flow:
         return replace(self, step=self.step * 2)
 
     def between(self, first: float, last: float) -> "Flow":
-        """The part between two elapsed times."""
+        """Return the part of the flow between two elapsed times."""
         return Flow(self.velocity, self.start + first, last - first, self.step, self.boxes)
 
-    def move(self, x: ArrayLike, y: ArrayLike) -> Moved:
-        """Advect points. One that meets land or the edge of the data is invalid."""
+    def advect_with_gradient(self, x: ArrayLike, y: ArrayLike) -> Advected:
+        """Advect points and DF. A point that meets land or the data's edge becomes NaN."""
         end, state = self.integrate(advance, np.array(np.broadcast_arrays(x, y), float), UNSTRAINED)
-        return Moved(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), state[4])
+        return Advected(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), state[4])
 
-    def carry(self, points: ArrayLike) -> Array:
-        """The same for points (2, ...), and sooner, as it leaves out the gradient."""
-        end, marks = self.unhindered(points)
+    def advect(self, points: ArrayLike) -> Array:
+        """Advect points (2, ...) without DF, which is faster."""
+        end, marks = self.advect_through_land(points)
         return end + marks
 
-    def unhindered(self, points: ArrayLike) -> tuple[Array, NDArray[np.float32]]:
-        """Where points would go if none became invalid, and NaN for those that do, else 0."""
+    def advect_through_land(self, points: ArrayLike) -> tuple[Array, NDArray[np.float32]]:
+        """Advect points as if none became invalid. Also return NaN for those that do, else 0."""
         end, (marks,) = self.integrate(advance, np.asarray(points, float), np.zeros(1, np.float32))
         return end, marks
 
     def integrate(self, kernel: Advance, start: Array, first: NDArray[Any]) -> tuple[Array, Any]:
-        """Positions, and the kernel's state, whose rows begin with these values."""
+        """Run a kernel over the window. Return the end positions, and the kernel's state.
+
+        `first` has the initial value of each row of that state.
+        """
         shape, count = start.shape[1:], start[0].size
         numbers, steps = _in_whole_lanes(np.arange(count)), self.steps
         position = start.reshape(2, count).take(numbers, 1).astype(float, copy=False)
         initial = first[:, None].repeat(len(numbers), 1)
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
-        swarms, speed, ended = [(_Swarm(numbers, position, initial).valid(), 0)], 0.0, []
-        while swarms:
-            swarm, done = swarms.pop()
-            if done == steps or not swarm.numbers.size:
-                ended.append(swarm)
+        groups, speed, ended = [(_Particles(numbers, position, initial).valid(), 0)], 0.0, []
+        while groups:
+            particles, done = groups.pop()
+            if done == steps or not particles.numbers.size:
+                ended.append(particles)
                 continue
-            corners = np.array([swarm.position.min(axis=1), swarm.position.max(axis=1)])
-            if halves := self._split(swarm, *corners):
-                swarms += [(half, done) for half in halves]
+            corners = np.array([particles.position.min(axis=1), particles.position.max(axis=1)])
+            if halves := self._split(particles, *corners):
+                groups += [(half, done) for half in halves]
             else:
-                taken, speed = self._slab(kernel, swarm, corners, times[done:], speed)
-                swarms.append((swarm.valid(), done + taken))
+                taken, speed = self._slab(kernel, particles, corners, times[done:], speed)
+                groups.append((particles.valid(), done + taken))
         _, end, state = ended[0] if ended[0].numbers is numbers else _joined(ended, count)
         end, state = end[:, :count], state[:, :count]
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
 
     def steps_before(self, time: float) -> int:
-        """How many of its time steps lie between its start and a time."""
+        """Count the time steps between the flow's start and a time."""
         return round((time - self.start) / (self.duration or 1) * self.steps)
 
     def trajectories(self, points: Array) -> Array:
-        """Points (2, ...) at the start and after each time step: (2, step, ...)."""
+        """Return points (2, ...) at the start and after each time step, as (2, step, ...)."""
 
         def recording(position: Array, state: Array, times: Array, *box: Any) -> Any:
             return advance_recording(self.steps_before(times[0]), position, state, times, *box)
@@ -208,33 +218,33 @@ class Flow:
         return np.concatenate([points, later]).reshape(-1, *points.shape).swapaxes(0, 1)
 
     def paths(self, points: Array, moments: Array) -> Array:
-        """Points (2, ...) at the elapsed times `moments`, which run from 0: (2, moment, ...)."""
+        """Advect points (2, ...) to the elapsed times `moments`, as (2, moment, ...)."""
         positions, before = [], 0.0
         for moment in moments:
             if moment != before:
-                points = self.between(before, moment).carry(points)
+                points = self.between(before, moment).advect(points)
             positions.append(points)
             before = moment
         return np.stack(positions, 1)
 
-    def _split(self, swarm: _Swarm, low: Array, high: Array) -> list[_Swarm]:
-        """Two halves of a swarm that has spread too far for one box, else nothing."""
+    def _split(self, particles: _Particles, low: Array, high: Array) -> list[_Particles]:
+        """Halve particles that have spread too far for one box. Otherwise return nothing."""
         cells = (high - low) / (self.velocity.x.spacing, self.velocity.y.spacing)
         if cells[axis := cells.argmax()] <= _WIDEST_BOX:
             return []
-        first = swarm.position[axis] < (low[axis] + high[axis]) / 2
-        return [swarm.only(first), swarm.only(~first)]
+        first = particles.position[axis] < (low[axis] + high[axis]) / 2
+        return [particles.only(first), particles.only(~first)]
 
     def _slab(
         self,
         kernel: Advance,
-        swarm: _Swarm,
+        particles: _Particles,
         corners: Array,
         times: Array,
         speed: float,
     ) -> tuple[int, float]:
-        """Advance as far as one box allows: the steps taken, and the top speed in the box."""
-        _, position, state = swarm
+        """Advance as far as one box allows. Return the steps taken, and the box's top speed."""
+        _, position, state = particles
         spline, h = self.velocity, abs(times[1] - times[0])
         last_cell = len(spline.time.nodes) - 2
         times = times[: max(int(SLAB_MAPS * spline.time.spacing / max(h, 1e-300)), 1) + 1]
@@ -252,7 +262,7 @@ class Flow:
         box = self.boxes.get((first, last))
         if box is None or not box.has_room(needed):
             box = _kernel_box(spline, first, last, needed)
-            with suppress(ValueError):  # too large to keep
+            with suppress(ValueError):  # The box is too large to keep.
                 self.boxes[first, last] = box
         speed = max(speed, box.top_speed)
         return kernel(position, state, times, *box.arguments, reach(speed)), speed

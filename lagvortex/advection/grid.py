@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.geometry import Array, Geometry, Indices
-from lagvortex.kernels.lanes import WINDOW_ROWS
-from lagvortex.kernels.probes import on_circles
+from lagvortex.kernels.circles import on_circles
+from lagvortex.kernels.lanes import REGISTER_ROWS
 from lagvortex.kernels.tensor import CHANNELS
 
 #: The side of a square of points that are advected at once. Their state stays in the CPU's cache.
@@ -41,7 +41,7 @@ class Span(NamedTuple):
         return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
 
     def holds(self, column: Array, row: Array) -> NDArray[np.bool_]:
-        """Which fractional indices lie in the cells of this box. Neighbours share none."""
+        """Mark the fractional indices that lie in this box's cells. Neighbours share none."""
         across = (self.columns.start <= column) & (column < self.columns.stop)
         return across & (self.rows.start <= row) & (row < self.rows.stop)
 
@@ -63,7 +63,7 @@ class Lattice:
         return (np.asarray(x) - self.x0) / self.dx, (np.asarray(y) - self.y0) / self.dy
 
     def around(self, x: float, y: float, radius: float) -> Span:
-        """The points within an arc of (x, y), and those that interpolation there needs."""
+        """Return the points within an arc of (x, y), and those that interpolation needs."""
         column, row = (int(np.floor(index)) for index in self.index(x, y))
         across = radius / self.dx / float(self.geometry.x_scale(y))
         return Span(range(row, row + 1), range(column, column + 1)).grown(
@@ -83,17 +83,17 @@ class TensorGrid:
         return self.values.nbytes
 
     def local(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-        """The fractional column and row in `values`."""
+        """Convert positions to fractional columns and rows of `values`."""
         column, row = self.lattice.index(x, y)
         return column - self.span.columns.start, row - self.span.rows.start
 
     def nearest(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.float32]:
-        """The first channel at the nearest grid points."""
+        """Return the first channel at the nearest grid points."""
         column, row = (np.round(index).astype(int) for index in self.local(x, y))
         return self.values[row, column, 0]
 
     def on_circles(self, x: Array, y: Array, radius: ArrayLike, points: int, channel: int) -> Array:
-        """Two neighbouring channels round each point, anticlockwise from east: (2, n, points)."""
+        """Sample two neighbouring channels round each point, from east: (2, n, points)."""
         lattice = self.lattice
         rows = np.broadcast_to(np.divide(radius, lattice.dy), x.shape)
         radii = np.stack([rows * lattice.dy / lattice.dx / lattice.geometry.x_scale(y), rows], -1)
@@ -103,13 +103,13 @@ class TensorGrid:
 @lru_cache(16)
 def _strip_order(rows: int, columns: int) -> tuple[Indices, Indices, Indices]:
     row, column = np.indices((rows, columns)).reshape(2, -1)
-    strip = row // WINDOW_ROWS
+    strip = row // REGISTER_ROWS
     order = np.lexsort((row, np.where(strip % 2, -column, column), strip))
     return column[order], row[order], order.argsort().reshape(rows, columns)
 
 
 def in_strips(x: Array, y: Array) -> tuple[Array, Indices]:
-    """The points of a grid as (2, n), and each one's place among them on (row, column).
+    """List a grid's points as (2, n) in strips, with each one's place in the list on (row, column).
 
     The lanes of a kernel then hold a small square, whose velocity is the quickest to look up.
     """
@@ -118,7 +118,7 @@ def in_strips(x: Array, y: Array) -> tuple[Array, Indices]:
 
 
 def filled(lattice: Lattice, span: Span, field: Callable[[Array], Array]) -> TensorGrid:
-    """A box of the grid, with the channels that `field` gives for points (2, n)."""
+    """Compute a box of the grid, with the channels that `field` gives for points (2, n)."""
 
     def batch(x: Array, y: Array) -> Array:
         points, places = in_strips(x, y)
@@ -133,7 +133,7 @@ def filled(lattice: Lattice, span: Span, field: Callable[[Array], Array]) -> Ten
 def pasted(
     lattice: Lattice, span: Span, tiles: Iterable[TensorGrid], channels: int = CHANNELS
 ) -> TensorGrid:
-    """A box cut from the tiles that it overlaps; invalid where there is none."""
+    """Cut a box from the tiles that it overlaps. It is invalid where there is no tile."""
     values = np.full((len(span.rows), len(span.columns), channels), np.nan, np.float32)
     for tile in tiles:
         if (shared := span & tile.span).size:

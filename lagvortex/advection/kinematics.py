@@ -19,21 +19,22 @@ from lagvortex.geometry import Array, revolutions
 
 #: Moments of a stored path, and points of a stored advected boundary (before it is closed).
 MOMENTS, MARKERS = 31, 64
-#: Points advected for each marker, and moments for each that samples the circulation.
+#: So many points are advected for each marker, and the
+#: circulation is taken at every so many moments.
 _DENSITY, _CIRCULATION_EVERY = 8, 3
 #: An unverified boundary whose points part by this factor has filamented. The polygon through
 #: them then says nothing of its water, which is followed on a grid of this side instead.
-_TORN, _FILLING = 8, 48
-#: That follow a filament, to measure its length.
+_FILAMENTED, _FILLING = 8, 48
+#: At most this many points follow a filament, to measure its length.
 _MOST_POINTS = 2**14
 
 
 def circulation(flow: Flow, curves: Array, elapsed: float) -> Array:
-    """∮ u · dl round curves (2, ..., n) at one time, in the units of velocity and length."""
+    """Return ∮ u · dl round curves (2, ..., n) at one time, in the data's units."""
     geometry = flow.geometry
-    # A moment's motion, taken towards the middle of the window, where there are data.
+    # The velocity comes from a tiny step, towards the middle of the window where there are data.
     instant = 1e-4 * np.copysign(flow.step, flow.duration / 2 - elapsed)
-    velocity = (flow.between(elapsed, elapsed + instant).carry(curves) - curves) / instant
+    velocity = (flow.between(elapsed, elapsed + instant).advect(curves) - curves) / instant
     along = (np.roll(curves, -1, axis=-1) - np.roll(curves, 1, axis=-1)) / 2
     total = (
         velocity[0] * along[0] * geometry.x_scale(curves[1]) ** 2 + velocity[1] * along[1]
@@ -42,7 +43,7 @@ def circulation(flow: Flow, curves: Array, elapsed: float) -> Array:
 
 
 def length_ratio(flow: Flow, curve: Array) -> float:
-    """A curve's final over its initial length. NaN if it beaches, or if no time passes.
+    """Return a curve's final over its initial length, or NaN if it beaches or no time passes.
 
     Points are added where it stretches. For the longest filaments it is only a lower bound.
     """
@@ -50,7 +51,7 @@ def length_ratio(flow: Flow, curve: Array) -> float:
         return np.nan
     geometry, count = flow.geometry, curve.shape[1]
     spline, along = ring_spline(np.arange(count + 1.0), curve), np.arange(0, count, 1 / _DENSITY)
-    end = flow.carry(spline(along))
+    end = flow.advect(spline(along))
     length = segment_lengths(spline(along), geometry).sum()
     while True:
         gaps = segment_lengths(end, geometry)
@@ -58,18 +59,18 @@ def length_ratio(flow: Flow, curve: Array) -> float:
         if not len(long) or len(along) + len(long) > _MOST_POINTS or np.isnan(gaps).any():
             return float(gaps.sum() / length)
         middles = (along[long] + np.append(along, count)[long + 1]) / 2
-        added = flow.carry(spline(middles))
+        added = flow.advect(spline(middles))
         along, end = np.insert(along, long + 1, middles), np.insert(end, long + 1, added, 1)
 
 
 def _mean_displacement(flow: Flow, orbit: Orbit, moments: Array) -> Array:
-    """Of the water inside an orbit, (2, moment), for as long as each particle lasts."""
+    """Average the displacement of the water in an orbit, (2, moment), while it stays valid."""
     low, high = orbit.curve.min(axis=1), orbit.curve.max(axis=1)
     x, y = np.meshgrid(*np.linspace(low, high, _FILLING).T)
     inside = enclosed(orbit.curve, x, y)
     steps = np.diff(flow.paths(np.array([x[inside], y[inside]]), moments), axis=1)
     weights = np.isfinite(steps) * flow.geometry.x_scale(y[inside])
-    with np.errstate(invalid="ignore"):  # all of it may beach
+    with np.errstate(invalid="ignore"):  # All of it may beach.
         mean = (np.nan_to_num(steps) * weights).sum(axis=-1) / weights.sum(axis=-1)
     return np.cumsum(np.pad(mean, ((0, 0), (1, 0))), axis=1)
 
@@ -77,7 +78,7 @@ def _mean_displacement(flow: Flow, orbit: Orbit, moments: Array) -> Array:
 def kinematics(
     flow: Flow, orbit: Orbit, verified: bool, moments: Array, snapshots: Array
 ) -> dict[str, Any]:
-    """A boundary's place, size and motion, by their names in the schema."""
+    """Measure a boundary's place, size and motion, keyed by their names in the schema."""
     times = np.unique(abs(np.append(moments, snapshots))) * np.sign(flow.duration)
     curves = flow.paths(sampled(orbit.curve, MARKERS * _DENSITY), times)
     on_path, advected = (
@@ -90,7 +91,7 @@ def kinematics(
     areas, path_x, path_y = geometry.area_and_centroid(*on_path)
     area, x, y = (float(value) for value in geometry.area_and_centroid(*orbit.curve))
     gaps = segment_lengths(on_path, geometry).max(axis=-1)
-    resolved = verified | (gaps < _TORN * gaps[0])
+    resolved = verified | (gaps < _FILAMENTED * gaps[0])
     if not resolved.all():
         path_x, path_y = np.array([[x], [y]]) + _mean_displacement(flow, orbit, moments)
     path_x[0], path_y[0] = x, y

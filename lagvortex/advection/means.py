@@ -19,18 +19,18 @@ _GREGORY = np.array([-1 / 8, 1 / 6, -1 / 24])
 
 
 def applied(form: Any, first: Any, second: Any) -> Array:
-    """A form on two vectors."""
+    """Apply a symmetric form to two vectors."""
     (xx, yy, xy), (a, b), (c, d) = form, first, second
     return np.asarray(xx * a * c + yy * b * d + xy * (a * d + b * c))
 
 
 def in_coordinates(form: Any, scale: Array) -> Array:
-    """From the frame (east, north), where a unit of x is so much arc."""
+    """Convert a form from the frame (east, north) to x and y. A unit of x is `scale` arcs."""
     return np.array(np.broadcast_arrays(form[0] * scale**2, form[1], form[2] * scale))
 
 
 def _weights(steps: int) -> Array:
-    """Of the start and of each step's end, for a mean."""
+    """Return the weights of a mean in time, for the start and for each step's end."""
     weights = np.ones(steps + 1)
     weights[[0, -1]] = 0.5
     if steps > 1:
@@ -40,6 +40,8 @@ def _weights(steps: int) -> Array:
 
 
 class MeanMetric(NamedTuple):
+    """The flow map of some points, and the metric averaged along their paths."""
+
     #: Where the points end, and DF by rows.
     end: Array
     gradient: Array
@@ -48,7 +50,7 @@ class MeanMetric(NamedTuple):
 
 
 def mean_metric(flow: Flow, points: Array, metric: Form) -> MeanMetric:
-    """At points (2, ...), for a metric M in the frame (east, north)."""
+    """Average DFᵀ M DF over the window at points (2, ...). M is in the frame (east, north)."""
     weights = _weights(flow.steps)
 
     def advance(position: Array, state: Array, times: Array, *box: Any) -> Any:
@@ -61,6 +63,6 @@ def mean_metric(flow: Flow, points: Array, metric: Form) -> MeanMetric:
 
 
 def rms_lengths(flow: Flow, curves: Array, metric: Form) -> Array:
-    """Of the chords of curves (2, ...), over the window. It needs positions alone, and no DF."""
+    """Return the RMS lengths over the window of the chords of curves (2, ...), without DF."""
     sides = chords(flow.trajectories(curves), flow.geometry)
     return np.sqrt(np.tensordot(_weights(flow.steps), applied(metric, sides, sides), 1))

@@ -10,9 +10,9 @@ from lagvortex.kernels.integrals import RATE_ROWS, sample_rates
 
 
 class Rates(NamedTuple):
-    """Per unit of the data's time. NaN on land and outside the data."""
+    """Rates per unit of the data's time. They are NaN on land and outside the data."""
 
-    #: Of x and of y.
+    #: dx/dt and dy/dt.
     velocity: Array
     vorticity: Array
     #: The rate of strain in the frame (east, north): S₁₁, S₂₂ and S₁₂.
@@ -20,12 +20,12 @@ class Rates(NamedTuple):
 
 
 def rates_at(flow: Flow, points: Array, elapsed: float = 0) -> Rates:
-    """At points (2, ...)."""
+    """Evaluate the velocity, vorticity and rate of strain at points (2, ...)."""
     now, geometry = flow.between(elapsed, elapsed), flow.geometry
     found = now.integrate(sample_rates, points, np.zeros(RATE_ROWS, np.float32))[1].astype(float)
     u, v, ux, uy, vx, vy = found
     scale = geometry.x_scale(points[1])
-    # How fast the meridians converge. u is a rate of x, and not of arc.
+    # This is how fast the meridians converge. It enters because u is a rate of x, and not of arc.
     closing = geometry.curvature * np.sin(geometry.curvature * points[1])
     along, across = uy * scale, vx / scale
     strain = np.array([ux - v * closing / scale, vy, (along + across) / 2])

@@ -43,7 +43,7 @@ class SplineAxis:
         return max(round(self.least_spacing / self.spacing), 1)
 
     def at(self, numbers: ArrayLike) -> Array:
-        """The positions of nodes."""
+        """Return the positions of the nodes with these numbers."""
         nodes, numbers = self.nodes, np.asarray(numbers)
         if self.period:
             laps, inside = np.divmod(numbers, len(nodes))
@@ -55,7 +55,7 @@ class SplineAxis:
         )
 
     def cell(self, x: float) -> int:
-        """The cell that holds x."""
+        """Return the number of the cell that holds x."""
         nodes, laps = self.nodes, 0
         if self.period:
             laps = int((x - nodes[0]) // self.period)
@@ -76,14 +76,14 @@ class SplineAxis:
         return self.knots(cells), len(cells), float(self.nodes[0]), self.density, cells.start
 
     def around(self, numbers: range, margin: int) -> range:
-        """The nodes within `margin` of these."""
+        """Widen a range of nodes by a margin, as far as there are nodes."""
         start, stop = numbers.start - margin, numbers.stop + margin
         return (
             range(start, stop) if self.period else range(max(start, 0), min(stop, len(self.nodes)))
         )
 
     def prefilter(self, numbers: range, nodes: range) -> Array:
-        """The matrix from the values at `nodes` to the coefficients `numbers`."""
+        """Return the matrix from the values at `nodes` to the coefficients `numbers`."""
         knots = self.knots(range(nodes.start, nodes.stop - 1))
         even = np.arange(len(knots), dtype=float)
         matrix = _prefilter((even if self.density else (knots - knots[0]) / self.spacing).tobytes())

@@ -8,7 +8,7 @@ from lagvortex.geometry import Array
 
 
 def log_tensor(half_difference: Array, off_diagonal: Array, log_area: ArrayLike) -> Array:
-    """The three channels, on a new last axis, from (C₁₁ − C₂₂)/2, C₁₂ and ½ ln det C."""
+    """Make the channels of ln C, on a new last axis, from (C₁₁ − C₂₂)/2, C₁₂ and ½ ln det C."""
     radius = np.sqrt(half_difference**2 + off_diagonal**2)
     scale = np.arcsinh(radius / np.exp(log_area)) / np.maximum(radius, 1e-300)
     return np.stack(
@@ -17,14 +17,14 @@ def log_tensor(half_difference: Array, off_diagonal: Array, log_area: ArrayLike)
 
 
 def eigenvalues(tensor: Array) -> tuple[Array, Array]:
-    """λ₁ and λ₂. Neither comes from a difference, so λ₁ is accurate however large λ₂ is."""
+    """Return λ₁ and λ₂. Neither is a difference, so λ₁ is accurate however large λ₂ is."""
     anisotropy, log_area = np.hypot(tensor[..., 0], tensor[..., 1]), tensor[..., 2]
     return np.exp(log_area - anisotropy), np.exp(log_area + anisotropy)
 
 
 def strain_at(flow: FlowMap, x: Array, y: Array) -> Array:
-    """All five channels at any points, in the frame (east, north)."""
-    end = flow.move(x, y)
+    """Compute ln C in the frame (east, north), and the displacement, at any points."""
+    end = flow.advect_with_gradient(x, y)
     before, after = flow.geometry.x_scale(y), flow.geometry.x_scale(end.y)
     (a, b), (c, d) = end.gradient.astype(float)
     with np.errstate(invalid="ignore", over="ignore"):  # Stretching beyond float32 is invalid.

@@ -10,14 +10,14 @@ from lagvortex.advection.curves import enclosed, sampled
 from lagvortex.advection.flow import Flow
 from lagvortex.geometry import Array
 
-#: The points of a boundary that are followed. Their mean turning is within 1% of all points'.
+#: This many points of a boundary are followed. Their mean turning is within 1% of all points'.
 RIM_POINTS = 32
 #: The water inside a curve is sampled on a grid of this side, by triangles of this share of a cell.
 _SAMPLES, _TRIANGLE = 15, 0.2
 
 
 def turns_round_middle(flow: Flow, points: Array) -> Array:
-    """The mean angle that each set of points (2, ..., n) sweeps round its own middle, over 2π.
+    """Return the mean angle, over 2π, that each set of points (2, ..., n) sweeps round its middle.
 
     It has no sign, and is NaN if a point meets land. The angle is summed over every time step, so
     fast water is never mistaken for slow.
@@ -33,12 +33,12 @@ def turns_round_middle(flow: Flow, points: Array) -> Array:
 
 
 def rim_turns(flow: Flow, curves: Array) -> Array:
-    """Of closed curves (2, ..., n), whose vertices are evenly spaced at the start."""
+    """Count the turns of the water on closed curves (2, ..., n) of evenly spaced vertices."""
     return turns_round_middle(flow, sampled(curves, RIM_POINTS))
 
 
 def core_turns(flow: Flow, curve: Array) -> float:
-    """Of the fastest-turning water inside a curve (2, n). Water that meets land does not count."""
+    """Count the turns of the fastest water inside a curve (2, n), unless it meets land."""
     low, high = curve.min(axis=1), curve.max(axis=1)
     x, y = np.meshgrid(*np.linspace(low, high, _SAMPLES + 2)[1:-1].T)
     inside = enclosed(curve, x, y)

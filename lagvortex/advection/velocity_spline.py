@@ -17,14 +17,16 @@ from lagvortex.geometry import Array, Geometry
 
 #: Coefficients per block along time, y and x.
 BLOCK_SHAPE = (128, 96, 96)
-#: Nodes read around a block. The prefilter's reach falls by 0.268 a node: to 7e-10 in space,
-#: and to 2e-6 of the (much smaller) third differences in time.
+#: So many nodes are read round a block. The prefilter's influence falls by 0.268 a node: to 7e-10
+#: in space, and to 2e-6 of the (much smaller) third differences in time.
 TIME_MARGIN, SPACE_MARGIN = 10, 16
 
 Reader = Callable[[slice, slice, slice], tuple[Array, Array]]
 
 
 class Box(NamedTuple):
+    """The spline's coefficients in a box of time and space, and the land there."""
+
     #: (time, 2, y, x), in arc per time.
     coefficients: NDArray[np.float32]
     #: (time or 1, y, x): the cells, numbered like the coefficients, that have a missing corner.
@@ -56,11 +58,11 @@ class VelocitySpline:
     geometry: Geometry
     read: Reader
     memo: Memo[Box] = field(default_factory=_keep_all)
-    #: The same for the blocks of `advection.leaps`.
-    leap_memo: Memo[NDArray[np.float32]] = field(default_factory=_keep_all)
+    #: It keeps the blocks of `advection.composed_maps`.
+    map_memo: Memo[NDArray[np.float32]] = field(default_factory=_keep_all)
 
     def box(self, times: range, rows: range, columns: range) -> Box:
-        """The coefficients with these numbers. Cells outside the data are blocked."""
+        """Cut out the coefficients with these numbers. Cells outside the data are blocked."""
         shape = len(times), len(rows), len(columns)
         coefficients = np.empty((shape[0], 2, *shape[1:]), np.float32)
         axes = self.time, self.y, self.x
@@ -92,7 +94,7 @@ class VelocitySpline:
         return Box(coefficients, _blocked(missing, numbers, nodes), float(abs(coefficients).max()))
 
     def values(self, times: range, rows: range, columns: range) -> Array:
-        """The data at these nodes, (time, 2, y, x), wrapped round any period."""
+        """Read the data at these nodes, as (time, 2, y, x), wrapped round any period."""
         out = np.empty((len(times), 2, len(rows), len(columns)))
         when = slice(times.start, times.stop)
         for (y, to_y), (x, to_x) in product(_laps(self.y, rows), _laps(self.x, columns)):
@@ -101,7 +103,7 @@ class VelocitySpline:
 
 
 def _laps(axis: SplineAxis, numbers: range) -> Iterator[tuple[slice, slice]]:
-    """Runs of nodes that do not cross the seam: where they are stored, and where they go."""
+    """Split nodes at a periodic seam. Yield where each run is stored, and where it goes."""
     done, count = 0, len(axis.nodes)
     while done < len(numbers):
         first = numbers[done] % count
@@ -116,7 +118,7 @@ def _block_numbers(axis: SplineAxis, block: int, size: int) -> range:
 
 
 def _pieces(axis: SplineAxis, numbers: range, size: int) -> list[tuple[int, slice, slice]]:
-    """For each run of numbers in one block: the block, its place there, and among `numbers`."""
+    """Split numbers by block. List each run's block, its place there, and among `numbers`."""
     count, pieces, done = len(axis.nodes), [], 0
     while done < len(numbers):
         number, left = numbers[done], len(numbers) - done

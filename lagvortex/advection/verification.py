@@ -10,13 +10,14 @@ import numpy as np
 from lagvortex.advection.check_settings import CheckSettings
 from lagvortex.advection.curves import Orbit, enclosed, sampled, segment_lengths
 from lagvortex.advection.flow import Flow
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.geometry import Array
 
-#: Points advected for each vertex of a boundary, in the proof, and in the search before it.
-PROOF_DENSITY, _SEARCH_DENSITY, _GLANCE_DENSITY = 8, 2, 0.5
-#: The multiple of the tolerance that a glance allows.
-_GLANCE_SLACK = 2
+#: The points that are advected for each vertex of a boundary: in the proof, in the search before
+#: it, and in the rough check that comes first.
+PROOF_DENSITY, _SEARCH_DENSITY, _PRECHECK_DENSITY = 8, 2, 0.5
+#: The rough check allows this multiple of the tolerance.
+_PRECHECK_SLACK = 2
 _ICE_CHECKS = 7
 #: The time step is halved until halving it moves a curve by less than this share of its radius.
 _STEP_ERROR, _MOST_HALVINGS = 2e-3, 3
@@ -35,19 +36,21 @@ class Check(NamedTuple):
         return bool(np.isnan(self.measured_stretching))
 
     def passes(self, settings: CheckSettings) -> bool:
-        """Only a share of each tolerance may be used, so that any other careful check agrees."""
+        """Use only a share of each tolerance, so that any other careful check agrees."""
         return (
             self.length_error <= settings.tolerance_used * settings.length_tolerance
             and self.arc_error <= settings.tolerance_used * settings.arc_tolerance
         )
 
 
-def measure(view: Halfway, orbits: Sequence[Orbit], arcs: int, density: float) -> list[Check]:
-    """Compare the view's lengths of the spline through each orbit's vertices with its own."""
+def measure(
+    metrics: MidWindowMetrics, orbits: Sequence[Orbit], arcs: int, density: float
+) -> list[Check]:
+    """Advect the spline through each orbit's vertices, and compare its stretching with λ."""
     per_arc = math.ceil(density * orbits[0].curve.shape[1] / arcs)
     start = sampled(np.stack([orbit.curve for orbit in orbits], 1), per_arc * arcs)
     claimed = np.array([orbit.stretching for orbit in orbits])
-    before, after = segment_lengths(start, view.geometry), view.lengths(start, claimed)
+    before, after = segment_lengths(start, metrics.geometry), metrics.lengths(start, claimed)
 
     def by_arc(lengths: Array) -> Array:
         running = np.cumsum(np.concatenate([lengths, lengths[:, :per_arc]], 1), 1)
@@ -61,17 +64,21 @@ def measure(view: Halfway, orbits: Sequence[Orbit], arcs: int, density: float) -
     ]
 
 
-def passes(view: Halfway, orbits: Sequence[Orbit], settings: CheckSettings) -> Iterator[bool]:
-    """Whether each orbit does. A glance at few points spares most false ones the full test."""
-    glances = measure(view, orbits, settings.arcs, _GLANCE_DENSITY) if orbits else []
-    allowed = _GLANCE_SLACK * settings.arc_tolerance * settings.tolerance_used
-    for orbit, glance in zip(orbits, glances, strict=True):
-        hopeful = glance.arc_error < allowed
-        yield hopeful and measure(view, [orbit], settings.arcs, _SEARCH_DENSITY)[0].passes(settings)
+def passes(
+    metrics: MidWindowMetrics, orbits: Sequence[Orbit], settings: CheckSettings
+) -> Iterator[bool]:
+    """Check each orbit. A rough check on few points spares most false ones the full one."""
+    prechecks = measure(metrics, orbits, settings.arcs, _PRECHECK_DENSITY) if orbits else []
+    allowed = _PRECHECK_SLACK * settings.arc_tolerance * settings.tolerance_used
+    for orbit, precheck in zip(orbits, prechecks, strict=True):
+        promising = precheck.arc_error < allowed
+        yield promising and measure(metrics, [orbit], settings.arcs, _SEARCH_DENSITY)[0].passes(
+            settings
+        )
 
 
 def encloses_land(flow: Flow, curve: Array, elapsed: float) -> bool:
-    """Whether a data point inside the curve is missing at that time."""
+    """Tell whether a data point inside the curve is missing at that time."""
     spline = flow.velocity
     columns, rows = (
         range(axis.cell(values.min()), axis.cell(values.max()) + 2)
@@ -87,23 +94,23 @@ def encloses_land(flow: Flow, curve: Array, elapsed: float) -> bool:
     return bool(enclosed(curve, x, y).any())
 
 
-def prove(view: Halfway, orbit: Orbit, settings: CheckSettings) -> Check:
-    """The check that a result reports. Its time step is half that which found the orbit."""
+def prove(metrics: MidWindowMetrics, orbit: Orbit, settings: CheckSettings) -> Check:
+    """Make the check that a result reports, with half the time step that found the orbit."""
     # Land cannot get inside a curve without meeting it, but ice can form there.
-    flow = view.flow
+    flow = metrics.flow
     moments = np.linspace(0, flow.duration, _ICE_CHECKS)
     for elapsed, *curve in zip(moments, *flow.paths(orbit.curve, moments), strict=True):
         if np.isnan(curve).any() or encloses_land(flow, np.array(curve), elapsed):
             return Check(np.nan, np.nan, np.nan)
-    finer = replace(view.exact, flow=flow.finer())
+    finer = replace(metrics.exact, flow=flow.finer())
     return measure(finer, [orbit], settings.arcs, PROOF_DENSITY)[0]
 
 
 def converged_flow(flow: Flow, points: Array, radius: float) -> Flow:
-    """The flow with a step fine enough for a vortex's rim, which may spin faster than most."""
-    end = flow.carry(points)
+    """Halve the time step until it suits a vortex's rim, which may spin faster than most water."""
+    end = flow.advect(points)
     for _ in range(_MOST_HALVINGS):
-        finer = flow.finer().carry(points)
+        finer = flow.finer().advect(points)
         errors = flow.geometry.arc(*end, *finer)
         if (errors > _STEP_ERROR * radius).mean() <= 0.5:
             break

@@ -70,6 +70,13 @@ def census(
     ------
     LagvortexError
         Also if windows failed, once all the others are in the store.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> census.sizes["window"]
+    4
     """
     job = prepare(source, start=start, end=end, days=days, every=every, output=output, **options)
     client = current_client()

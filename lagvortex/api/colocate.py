@@ -14,8 +14,8 @@ from lagvortex.errors import warn
 from lagvortex.matching.matcher import Matcher
 from lagvortex.matching.scattered import Matches, match
 from lagvortex.observations.samples import Samples, read_samples
-from lagvortex.observations.stamps import TimeFormat
 from lagvortex.observations.tables import Added, SampleTable, as_table
+from lagvortex.observations.times import TimeFormat
 from lagvortex.results.accessors import track_ids
 from lagvortex.results.levels import levels_of
 from lagvortex.results.outputs import PathLike
@@ -65,6 +65,14 @@ def colocate(
         The table, with ``vortex`` (a row of the result, or −1), ``placement``, ``track``,
         ``polarity``, ``age`` and ``distance_in_radii``; with several levels, the ``level``; and
         from snapshots, ``doubtful``.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> samples = result[["time", "lon", "lat"]].to_dataframe()  # one at each centre
+    >>> set(lagvortex.colocate(result, samples).placement)
+    {'inside'}
     """
     given = TimeFormat(date_order=date_order, time_units=time_units)
     job = Colocation.read(result, observations, columns or {}, given, encoding)
@@ -123,7 +131,10 @@ class Colocation:
         if complete.any() and not found.searched.any():
             warn(f"No sample lies in water that was searched. {coverage_text(self.result)}")
         if not advect or any(matcher.approximate for matcher, _ in parts):
-            columns["doubtful"] = found.doubt > 0, {"long_name": "too near a boundary to be sure"}
+            columns["doubtful"] = (
+                found.uncertainty > 0,
+                {"long_name": "too near a boundary to be sure"},
+            )
             _warn_of_doubt(self.result, found)
         return _renamed(columns, self.table)
 
@@ -153,13 +164,18 @@ def _columns(result: xr.Dataset, found: Matches, placement: np.ndarray) -> dict[
 
 
 def _warn_of_doubt(result: xr.Dataset, found: Matches) -> None:
-    doubt, units = found.doubt[found.doubt > 0], result["radius"].attrs.get("units", "")
-    if not doubt.size:
+    uncertainty, units = (
+        found.uncertainty[found.uncertainty > 0],
+        result["radius"].attrs.get("units", ""),
+    )
+    if not uncertainty.size:
         return
-    typical, most = (f"{each:.3g} {units}".strip() for each in (np.median(doubt), doubt.max()))
+    typical, most = (
+        f"{each:.3g} {units}".strip() for each in (np.median(uncertainty), uncertainty.max())
+    )
     warn(
         f"Between snapshots a boundary can be off by up to {most} ({typical} for the median "
-        f"sample near one). {doubt.size:,} samples are that near, and are marked 'doubtful'."
+        f"sample near one). {uncertainty.size:,} samples are that near, and are marked 'doubtful'."
     )
 
 

@@ -60,6 +60,13 @@ def detect(
     xarray.Dataset
         The vortices, largest first on each level, and an account of each candidate
         (docs/output.md).
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> bool(result.verified.all())
+    True
     """
     plans = prepare_levels(source, start=start, days=days, region=region, **options)
     return search(plans, current_client())[0]

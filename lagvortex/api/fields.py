@@ -46,12 +46,14 @@ def strain_field(
     lazy: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """The Cauchy–Green tensor of a window. The arguments are those of `detect`.
+    """The Cauchy–Green tensor of a window.
 
     ``method="diffusion"`` gives its mean over the window, and ``"oecs"`` the rate of strain.
 
     Parameters
     ----------
+    source, start, days, region, **options
+        As for `detect`.
     lazy : bool
         Give Dask arrays with a chunk for each ``tile``, for a field too large for memory.
 
@@ -62,6 +64,13 @@ def strain_field(
         in the orthonormal frame (east, north), and by default ``ftle``, all NaN where the particle
         met land or left the data; and ``land`` and ``ground``, as from `land_mask`.
         Longitudes ascend without a jump.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> strain = lagvortex.strain_field("double-gyre", resolution=0.005)
+    >>> strain.ftle.dims
+    ('y', 'x')
     """
     plan = _plan(source, start, {"days": days, "region": region, **options})
     if plan.settings.method == "lavd":
@@ -78,13 +87,25 @@ def lavd_field(
     lazy: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """The Lagrangian-averaged vorticity deviation. The arguments are those of `strain_field`.
+    """The Lagrangian-averaged vorticity deviation.
+
+    Parameters
+    ----------
+    source, start, days, region, lazy, **options
+        As for `strain_field`.
 
     Returns
     -------
     xarray.Dataset
         ``lavd`` = ∫ |ω − ω̄| dt in radians, with ``land`` and ``ground``. ω̄ is the mean over the
         water that starts in ``mean_region``, which by default is the `region`.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> field = lagvortex.lavd_field("double-gyre", resolution=0.01)
+    >>> field.lavd.units
+    'radian'
     """
     if str(method := options.pop("method", None) or "lavd").lower() != "lavd":
         raise LagvortexError(f"The field of the method '{method}' is lagvortex.strain_field.")
@@ -93,6 +114,7 @@ def lavd_field(
 
 
 def _field(plan: WindowPlan, lazy: bool) -> xr.Dataset:
+    """Compute the method's field on the plan's region, and label it with its land."""
     from distributed.system import MEMORY_LIMIT
 
     lattice = plan.lattice()
@@ -145,6 +167,23 @@ def land_mask(
     """Where the map nearest to `start` has no data, on the data's own grid.
 
     Its coordinate ``ground`` tells land from sea ice, gaps and a masked equator.
+
+    Parameters
+    ----------
+    source, start, region, **options
+        As for `detect`.
+
+    Returns
+    -------
+    xarray.DataArray
+        True where there are no data, on (lat, lon) or (y, x).
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> land = lagvortex.land_mask("synthetic-ocean")
+    >>> bool(land.sel(lon=13.9, lat=-33, method="nearest"))
+    True
     """
     cube, settings, _, time = opened(source, start, {"region": region, **options})
     placed = place(cube, settings.region)
@@ -172,6 +211,8 @@ def advect(
 
     Parameters
     ----------
+    source, start, days, **options
+        As for `detect`.
     x, y : array_like, shape (n,)
         Longitudes and latitudes, or the plane's coordinates.
     frames : int
@@ -182,6 +223,13 @@ def advect(
     xarray.Dataset
         ``lon`` and ``lat`` (or ``x`` and ``y``) on (moment, point); NaN once a point has met land
         or left the data.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> paths = lagvortex.advect("double-gyre", [0.4, 0.6], [0.5, 0.5], frames=5)
+    >>> paths.x.shape
+    (5, 2)
     """
     xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
     if xs.ndim != 1 or xs.shape != ys.shape or not np.isfinite(xs + ys).any() or frames < 2:

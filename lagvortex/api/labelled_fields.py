@@ -7,8 +7,8 @@ import numpy as np
 
 from lagvortex.advection.strain import eigenvalues
 
-#: For each name: the values, their description, and their unit, which may be a key of
-#: `schema.unit_names`.
+#: For each name: the values, their description, and their unit,
+#: which may be a key of `schema.unit_names`.
 Fields = dict[str, tuple[Any, str, str]]
 #: No field needs more of the grid's channels than this.
 LABELLED_CHANNELS = 3

@@ -38,6 +38,16 @@ def vortex_mask(
     xarray.DataArray
         ``vortex``, with the field's own coordinates: a row of the result, or −1 for all other
         points, also where no window searched.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> field = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", overwrite=True)).uo[:5]
+    >>> in_vortices = field.where(lagvortex.vortex_mask(result, field) >= 0)
+    >>> bool(in_vortices.count() < field.count())
+    True
     """
     result = for_statistics(result, by_level=True)
     axes = axes_of(result, like, "like")

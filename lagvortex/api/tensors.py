@@ -62,6 +62,14 @@ def singularities(
     xarray.Dataset
         Along ``singularity``: the position, ``index`` (+0.5 a wedge, −0.5 a trisector) and
         ``isolated``. Along ``pair``: ``pair_members``, the paper's wedge pairs.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> strain = lagvortex.strain_field("double-gyre", resolution=0.005)
+    >>> points = lagvortex.singularities(strain)
+    >>> sorted(set(points["index"].values.tolist()))
+    [-0.5, 0.5]
     """
     checked = Settings(
         cluster_cells=cluster_cells,
@@ -129,6 +137,14 @@ def closed_orbits(
     xarray.Dataset
         Along ``orbit``: the closed curves ``orbit_x`` and ``orbit_y`` (or lon and lat), their
         ``area``, and the ``wedges`` and ``trisectors`` inside, for which W = T + 2.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> strain = lagvortex.strain_field("double-gyre", resolution=0.005)
+    >>> orbits = lagvortex.closed_orbits(strain, 1.0)
+    >>> int(orbits.wedges[0] - orbits.trisectors[0])
+    2
     """
     by_name = isinstance(field, str)
     if by_name and field not in _EIGENVECTORS:
@@ -191,6 +207,14 @@ def return_map(
     xarray.Dataset
         ``return_distance`` on (sign, seed), positive outward and NaN where the line does not
         return; the lines; the closed orbits; ``eta_angle``; and ``defined``, false in D_λ.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> strain = lagvortex.strain_field("double-gyre", resolution=0.005)
+    >>> returns = lagvortex.return_map(strain, centre=(0.5, 0.45), stretching=1, section_length=0.4)
+    >>> returns.return_distance.dims
+    ('sign', 'seed')
     """
     grid, stretching = tensor_grid(tensor, positive=True), _positive(stretching)
     column, row = grid.local(*centre)

@@ -46,7 +46,7 @@ def command(
     """
     from lagvortex.api.colocate import PLACEMENTS, Colocation
     from lagvortex.observations.saving import TABLE_SUFFIXES, check_fit, save
-    from lagvortex.observations.stamps import TimeFormat
+    from lagvortex.observations.times import TimeFormat
     from lagvortex.pipeline.execution.clusters.connection import connect
     from lagvortex.results.opening import open_result
     from lagvortex.results.outputs import atomic_output, check_output

@@ -65,7 +65,7 @@ def _section_transport(
     from lagvortex.parsing import above
     from lagvortex.results.levels import has_several_levels, levels_of
     from lagvortex.stats import transport
-    from lagvortex.stats.loads import MEASURED
+    from lagvortex.stats.carried_water import MEASURED
 
     if thickness is None and (points is None or has_several_levels(result)):
         return None if points is None else transport(result, points, MEASURED)

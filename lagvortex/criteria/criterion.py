@@ -76,15 +76,15 @@ class Criterion(ABC, Generic[SettingsT]):
         """Return a number that rises whenever the same settings come to find other vortices."""
 
     def coarse_settings(self, settings: SettingsT, radius: float) -> SettingsT:
-        """Return settings that tell sooner whether a vortex of this radius, in arc, has any
-        boundary.
+        """Return settings that tell sooner whether a vortex of this radius, in arc,
+        has any boundary.
         """
         return settings
 
     @abstractmethod
     def keeps_most_area(self, settings: SettingsT) -> bool:
-        """Tell whether overlaps are settled for the most area in all, or else for the largest
-        curve.
+        """Tell whether overlaps are settled for the most area in all,
+        or else for the largest curve.
         """
 
     @abstractmethod

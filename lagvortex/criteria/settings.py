@@ -30,6 +30,8 @@ _OCEAN_RESOLUTION = 1 / 60
 
 @dataclass(frozen=True, kw_only=True)
 class SharedChoices(Validated):
+    """The settings of every criterion that have fixed defaults."""
+
     method: str = option("geodesic", one_of("geodesic"))
     #: If it is None, each window chooses its own.
     time_step: float | None = option(None, above(0))

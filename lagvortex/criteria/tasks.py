@@ -166,8 +166,9 @@ class Stages(Protocol[SettingsT, CandidateT]):
     def field(
         self, sector: SectorTasks[SettingsT], box: "Span", exact: bool = False
     ) -> "Task[TensorGrid]":
-        """Make one tile's task. Unless it must be `exact`, it need only be good enough for the
-        search.
+        """Make one tile's task.
+
+        Unless it must be `exact`, it need only be good enough for the search.
         """
 
     def shortlist(self, sector: SectorTasks[SettingsT]) -> Task[Shortlist[CandidateT]]:

@@ -1,7 +1,9 @@
 """Runge–Kutta 4 for particles and their deformation gradient, in a box of spline coefficients.
 
-Positions are float64. Velocities and gradients are float32, whose rounding (1e-7) is far below
-the error of the time step, and which doubles the particles per instruction.
+Positions are float64. Velocities and gradients are float32, whose rounding (1e-7) is far below the
+error of the time step, and which doubles the particles per instruction.
+
+A barrier is a cell that makes a particle invalid: land, the data's edge, or the sea near a pole.
 """
 
 import math
@@ -11,30 +13,30 @@ import numpy as np
 
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.lanes import (
+    REGISTER_COLUMNS,
     WIDTH,
-    WINDOW_COLUMNS,
     address,
     at_least,
     at_most,
-    from_window,
+    from_registers,
     gather,
     lane_of,
     least,
     less,
     load,
+    permutes_are_fast,
     shifted,
     single,
     store,
-    windows_pay,
 )
 from lagvortex.kernels.splines import (
     basis,
     evaluate,
     evaluate_in_one_cell,
-    evaluate_in_window,
+    evaluate_in_registers,
     find_cell,
     locate,
-    window_round,
+    register_box_round,
 )
 
 #: Rows of the gradient state: DF by rows, and the logarithm of its determinant.
@@ -56,7 +58,7 @@ def _series(terms: Any, x: Any) -> Any:
 
 @inlined
 def x_scale(latitude: Any) -> Any:
-    """The cosine of radians within a right angle, to 1e-8. Unlike the library's, it vectorises."""
+    """Return the cosine of radians within a right angle, to 1e-8. Unlike `cos`, it vectorises."""
     return _series(_COSINE, latitude * latitude)
 
 
@@ -69,18 +71,18 @@ def sine_of(latitude: Any) -> Any:
 def _looked_up(
     field: Any, shift: int, barrier: int, column: Any, row: Any, across: Any, up: Any
 ) -> Any:
-    """u and v with their slopes, and the barriers. Each way gives the same bits."""
+    """Look up u and v with their slopes, and the barriers. Every branch gives the same bits."""
     maps, barriers, _, (_, rows, _, _, _), stride, size, _, _ = field
     corner, met = row * stride + column, single(0.0)
-    if windows_pay():
-        west, south, fits = window_round(column, row, stride, rows)
+    if permutes_are_fast():
+        west, south, fits = register_box_round(column, row, stride, rows)
         if fits:
             at = int(lane_of(south * stride + west, 0))
-            places = (row - south) * WINDOW_COLUMNS + (column - west)
-            u = evaluate_in_window(maps, shift + at, stride, places, across, up)
-            v = evaluate_in_window(maps, shift + size + at, stride, places, across, up)
+            places = (row - south) * REGISTER_COLUMNS + (column - west)
+            u = evaluate_in_registers(maps, shift + at, stride, places, across, up)
+            v = evaluate_in_registers(maps, shift + size + at, stride, places, across, up)
             if barrier >= 0:
-                met = from_window(barriers, barrier + at, stride, places, 0)
+                met = from_registers(barriers, barrier + at, stride, places, 0)
             return u, v, met
     elif not less(corner, lane_of(corner, 0)) | less(lane_of(corner, 0), corner):
         at = int(lane_of(corner, 0))
@@ -94,7 +96,7 @@ def _looked_up(
 
 @inlined
 def rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
-    """dx/dt, dy/dt, their Jacobian, and NaN where the barrier is, else 0."""
+    """Return dx/dt, dy/dt and their Jacobian, and then NaN in a barrier and 0 elsewhere."""
     _, _, x_axis, y_axis, _, _, curvature, work = field
     (column, across), (row, up) = locate(x_axis, x, work), locate(y_axis, y, work)
     (u, ux, uy), (v, vx, vy), met = _looked_up(field, shift, barrier, column, row, across, up)
@@ -129,7 +131,7 @@ def _step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, gradi
 
 @inlined
 def _bare_step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, mark: Any) -> Any:
-    """Without the gradient. A particle that meets a barrier is marked with NaN, and goes on."""
+    """Step without the gradient. A particle that meets a barrier is marked NaN, and goes on."""
     dx = dy = sx = sy = single(0.0)
     for stage in range(4):
         reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
@@ -141,7 +143,7 @@ def _bare_step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, 
 
 @inlined
 def _collapse(coefficients: Any, knots: Any, time: float, cells: Any, out: Any) -> None:
-    """The spline in time, evaluated once for all particles, over the cells that they can reach."""
+    """Evaluate the spline in time once for all particles, over the cells that they can reach."""
     first = find_cell(knots, len(knots) - 7, time)
     weights = basis(knots, first, time)[0]
     w0, w1 = np.float32(weights[0]), np.float32(weights[1])
@@ -183,7 +185,7 @@ def load_gradient(rows: Any, at: int, count: int) -> Any:
 
 @inlined
 def field_in(box: Any) -> Any:
-    """What `rates` reads, for the last arguments of `advance`, and two arrays that it points to."""
+    """Pack the last arguments of `advance` for `rates`. Also return two arrays to keep alive."""
     coefficients, barriers, _, x_axis, y_axis, curvature, _ = box
     _, _, rows, columns = coefficients.shape
     size = rows * columns
@@ -196,7 +198,7 @@ def field_in(box: Any) -> Any:
 
 @inlined
 def begin_step(field: Any, position: Any, time: float, h: float, box: Any) -> int:
-    """Make the maps of a step's start, middle and end. Gives where its barriers are, or −1."""
+    """Make the maps of a step's start, middle and end. Return its barriers' offset, or −1."""
     maps, _, xs, ys, _, size, _, _ = field
     coefficients, barriers, time_knots, _, _, _, reach = box
     west, east = _extent(address(position), position.shape[1])

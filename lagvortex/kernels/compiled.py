@@ -18,7 +18,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 @cache
 def _cache_folder() -> str | None:
-    """A writable folder for these sources on this CPU, or None.
+    """Return a writable folder for these sources on this CPU, or None.
 
     Numba's own index misses edits to a callee's file, and can mix up the code of two CPU
     types that compile at once into a shared home folder.
@@ -47,7 +47,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def unfused_kernel(function: Callable[..., Any]) -> Any:
-    """The same, but it rounds every product as NumPy does, and so alike on any CPU."""
+    """Do as `kernel`, but round every product as NumPy does, and so alike on any CPU."""
     return kernel(function, fastmath=False)
 
 

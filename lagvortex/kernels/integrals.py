@@ -29,7 +29,7 @@ RATE_ROWS = 6
 
 @kernel
 def sample_rates(position: Any, state: Any, times: Any, *box: Any) -> int:
-    """The RATE_ROWS at the first time, NaN on land. Nothing moves."""
+    """Put the RATE_ROWS at the first time in the state, with NaN on land. Nothing moves."""
     count, out, xy = position.shape[1], address(state), address(position)
     field, maps, scratch = field_in(box)
     barrier = begin_step(field, position, times[0], 0.0, box)
@@ -39,7 +39,7 @@ def sample_rates(position: Any, state: Any, times: Any, *box: Any) -> int:
         found = rates(field, 0, barrier, load(xy, at), load(xy, at + count))
         for row in range(RATE_ROWS):
             store(out, at + row * count, found[row] + found[RATE_ROWS])
-    scratch[0] = maps[0]  # keeps both alive
+    scratch[0] = maps[0]  # Only their addresses are in use, which would not keep them alive.
     return len(times) - 1
 
 
@@ -79,7 +79,7 @@ def advance_deviation(means: Any, position: Any, state: Any, times: Any, *box: A
             store(xy, at, x)
             store(xy, at + count, y)
             store(lavd, at, load(lavd, at) + more)
-    scratch[0] = maps[0]  # keeps both alive
+    scratch[0] = maps[0]  # Only their addresses are in use, which would not keep them alive.
     return len(times) - 1
 
 
@@ -110,7 +110,7 @@ def advance_metric(
                 store(sums, place, load(sums, place) + term * weights[taken])
         taken += 1
     _copy(address(gradient), address(state), gradient.size)
-    return taken + 0 * len(gradient)  # keeps it alive
+    return taken + 0 * len(gradient)  # Using the array here keeps it alive.
 
 
 @inlined

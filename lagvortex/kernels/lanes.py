@@ -16,8 +16,8 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 WIDTH = 16
-#: A window is the part of a grid that fits in two vectors.
-WINDOW_ROWS, WINDOW_COLUMNS = 4, 8
+#: A box of a grid of this shape fits in two vector registers.
+REGISTER_ROWS, REGISTER_COLUMNS = 4, 8
 
 _INT = ir.IntType(32)
 # Numba's own type hints count the typing context as an argument of each call.
@@ -58,7 +58,7 @@ def _spread(builder: Any, vector: Any, scalar: Any) -> Any:
 
 
 def _as(lanes: Lanes, context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """A scalar spread over the lanes, or lanes in another precision."""
+    """Spread a scalar over the lanes, or convert lanes to another precision."""
     vector = context.get_value_type(lanes)
     if kind == lanes:
         return value
@@ -68,7 +68,7 @@ def _as(lanes: Lanes, context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    """A lane-wise operation. Scalars take the lanes' precision, and double wins over single."""
+    """Make a lane-wise operation. Scalars take the lanes' precision, and double beats single."""
 
     @intrinsic
     def operation(_: Any, left: Any, right: Any) -> Any:
@@ -113,7 +113,7 @@ at_least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">"
 
 @intrinsic
 def less(_: Any, left: Any, right: Any) -> Any:
-    """A mask: a whole number with a bit for each lane, set where left < right."""
+    """Return a mask: a whole number with a bit for each lane, set where left < right."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
@@ -125,7 +125,7 @@ def less(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def first_lane(_: Any, mask: Any) -> Any:
-    """The first that is set, of at least one."""
+    """Return the first lane that is set in a mask, which must not be empty."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(1))
@@ -135,7 +135,7 @@ def first_lane(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    """Float32 lanes: `chosen` where the mask is set, else `other`."""
+    """Take `chosen` where the mask is set and else `other`, as float32 lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = builder.trunc(values[0], ir.IntType(WIDTH))
@@ -170,7 +170,7 @@ def lane_of(_: Any, lanes: Any, lane: Any) -> Any:
 
 @intrinsic
 def single(_: Any, value: Any) -> Any:
-    """Lanes, or a scalar, as float32 lanes."""
+    """Convert lanes, or a scalar, to float32 lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _as(_SINGLE, context, builder, values[0], value)
@@ -179,7 +179,7 @@ def single(_: Any, value: Any) -> Any:
 
 
 def _unary(function: str) -> Any:
-    """One of LLVM's own lane-wise functions."""
+    """Wrap one of LLVM's own lane-wise functions."""
 
     @intrinsic
     def operation(_: Any, lanes: Any) -> Any:
@@ -208,7 +208,7 @@ def _pointer(builder: Any, base: Any, offset: Any, count: int) -> Any:
 
 @intrinsic
 def address(_: Any, array: Any) -> Any:
-    """The start of a contiguous array. Unlike the array, it costs no reference counting."""
+    """Point to a contiguous array's start. Unlike the array, that costs no reference counting."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
@@ -218,7 +218,7 @@ def address(_: Any, array: Any) -> Any:
 
 @intrinsic
 def floats_at(_: Any, number: Any) -> Any:
-    """The `address` of a float32 array that the caller keeps alive, from its `ctypes.data`."""
+    """Make the `address` of a float32 array from its `ctypes.data`. The caller keeps it alive."""
     pointer = types.CPointer(types.float32)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -229,7 +229,7 @@ def floats_at(_: Any, number: Any) -> Any:
 
 @intrinsic
 def shifted(_: Any, base: Any, offset: Any) -> Any:
-    """An address, so many values further on."""
+    """Move an address on by so many values."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.gep(values[0], [values[1]])
@@ -290,14 +290,14 @@ def gather_four(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
 
         join = partial(_joined, builder)
 
-        def mix(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
+        def mu(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
             # Within each group of four, which is one instruction on every SIMD unit.
             order = [g + k % 4 + WIDTH * (k // 4) for g in range(0, WIDTH, 4) for k in pattern]
             return _shuffle(builder, first, second, order)
 
         a, b, c, d = (join(join(*quads[k:8:4]), join(*quads[8 + k :: 4])) for k in range(4))
         columns = [
-            mix(mix(a, b, half), mix(c, d, half), pick)
+            mu(mu(a, b, half), mu(c, d, half), pick)
             for half in ((0, 4, 1, 5), (2, 6, 3, 7))
             for pick in ((0, 1, 4, 5), (2, 3, 6, 7))
         ]
@@ -307,13 +307,13 @@ def gather_four(_: Any, base: Any, shift: Any, offsets: Any) -> Any:
 
 
 def _has_permutes(context: Any) -> bool:
-    """Whether the CPU that Numba compiles for picks from 32 floats in one instruction."""
+    """Tell whether the target CPU can pick from 32 floats in one instruction."""
     return "+avx512f" in context.codegen().magic_tuple()[2].split(",")
 
 
 @intrinsic
-def windows_pay(_: Any) -> Any:
-    """Whether `from_window` is quicker than a gather. The compiler drops the other branch."""
+def permutes_are_fast(_: Any) -> Any:
+    """Tell whether `from_registers` beats a gather. The compiler drops the other branch."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.get_constant(types.boolean, _has_permutes(context))
@@ -323,7 +323,7 @@ def windows_pay(_: Any) -> Any:
 
 @intrinsic
 def least(_: Any, lanes: Any) -> Any:
-    """The smallest lane, in every lane. None may be NaN."""
+    """Put the smallest lane's value in every lane. None may be NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         low = values[0]
@@ -336,25 +336,25 @@ def least(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def from_window(_: Any, base: Any, at: Any, stride: Any, places: Any, right: Any) -> Any:
-    """Each lane's value in the float32 window that starts at base[at], with rows `stride` apart.
+def from_registers(_: Any, base: Any, at: Any, stride: Any, places: Any, right: Any) -> Any:
+    """Pick each lane's value from the float32 box at base[at], whose rows are `stride` apart.
 
     A place is row × WINDOW_COLUMNS + column, and the value is taken `right` columns from it.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start, rows = builder.gep(values[0], [values[1]]), []
-        for _ in range(WINDOW_ROWS):
-            rows.append(builder.load(_pointer(builder, start, _INT(0), WINDOW_COLUMNS), align=4))
+        for _ in range(REGISTER_ROWS):
+            rows.append(builder.load(_pointer(builder, start, _INT(0), REGISTER_COLUMNS), align=4))
             start = builder.gep(start, [values[2]])
         low, high = (_joined(builder, *pair) for pair in (rows[:2], rows[2:]))
         whole = ir.VectorType(_INT, WIDTH)
         step = _spread(builder, whole, builder.trunc(values[4], _INT))
         chosen = builder.add(builder.fptosi(values[3], whole), step)
         if not _has_permutes(context):
-            window, result = _joined(builder, low, high), low
+            registers, result = _joined(builder, low, high), low
             for lane in map(_INT, range(WIDTH)):
-                value = builder.extract_element(window, builder.extract_element(chosen, lane))
+                value = builder.extract_element(registers, builder.extract_element(chosen, lane))
                 result = builder.insert_element(result, value, lane)
             return result
         kind = ir.FunctionType(low.type, [low.type, whole, low.type])

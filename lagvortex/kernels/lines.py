@@ -23,7 +23,7 @@ MOST_STEPS = 4096
 
 @inlined
 def _heading(field: Any, x: float, y: float, east: float, north: float) -> Any:
-    """η, turned to continue (east, north): the unit vector, its rate in x, and if it is defined."""
+    """Return η turned to continue (east, north), its rate in x, and whether it is defined."""
     grid, (column, row, per_x, per_y), (scale, tilt, curvature), stretching, sign = field
     p, q, area = bicubic(grid, column + x * per_x, row + y * per_y)
     # cos(origin's latitude + d) by its series, which is exact to 1e-7 for |d| < 5°.

@@ -11,7 +11,7 @@ from lagvortex.kernels.forms import FORM_CHANNELS
 
 @kernel
 def squares_of(gradient: Any, y: Any, curvature: float, vectors: Any) -> Any:
-    """The squared lengths of two vectors' images, and their product: (3, n).
+    """Return the squared lengths of two vectors' images, and their product, as (3, n).
 
     gradient : (4, n), DF by rows. y : (n,), where the particles end.
     vectors : (4, n or 1), the first's x and y, then the second's
@@ -29,7 +29,7 @@ def squares_of(gradient: Any, y: Any, curvature: float, vectors: Any) -> Any:
 
 @kernel
 def forms_of(start: Any, end: Any) -> Any:
-    """The channels, from the `squares_of` g₀ and of g₁."""
+    """Make the channels of `kernels.forms` from the `squares_of` g₀ and of g₁."""
     out = np.empty((FORM_CHANNELS, start.shape[1]), np.float32)
     for k in range(start.shape[1]):
         a, b, c = end[0, k] - start[0, k], end[1, k] - start[1, k], end[2, k] - start[2, k]
@@ -41,7 +41,7 @@ def forms_of(start: Any, end: Any) -> Any:
 
 @kernel
 def number_nodes(corners: Any, wanted: Any) -> Any:
-    """The distinct nodes of squares of a lattice, (2, n), and each square's places among them.
+    """List the distinct nodes of some squares, (2, n), and each square's places among them.
 
     corners : (2, square), the first column and row. wanted : (square, row, column)
     """
@@ -65,7 +65,7 @@ def number_nodes(corners: Any, wanted: Any) -> Any:
 
 @kernel
 def spread(forms: Any, places: Any) -> Any:
-    """The nodes' forms in their places, else NaN: (square, channel, row, column)."""
+    """Put the nodes' forms in their places, as (square, channel, row, column), else NaN."""
     squares, side, _ = places.shape
     out = np.empty((squares, FORM_CHANNELS, side, side), np.float32)
     for square in range(squares):

@@ -11,7 +11,7 @@ import numpy as np
 
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.forms import (
-    MIX,
+    MU,
     SECTION,
     SEED,
     SENSE,
@@ -52,7 +52,7 @@ MOST_POINTS = 512
 # Rows of the lanes' state: each line's place, heading and next step,
 _X, _Y, _EAST, _NORTH, _STEP = range(0, 5 * WIDTH, WIDTH)
 # what it was launched with,
-_MIX, _SIGN, _RAY_X, _RAY_Y, _SEED, _SENSE = range(5 * WIDTH, 11 * WIDTH, WIDTH)
+_MU, _SIGN, _RAY_X, _RAY_Y, _SEED, _SENSE = range(5 * WIDTH, 11 * WIDTH, WIDTH)
 # and its course so far.
 _LENGTH, _FARTHEST, _HALF_TURNS, _BACK = range(11 * WIDTH, 15 * WIDTH, WIDTH)
 _KINKS, _POINTS = range(15 * WIDTH, 17 * WIDTH, WIDTH)
@@ -68,7 +68,7 @@ def _channel(values: Any, shift: int, stride: int, corner: Any, across: Any, up:
 
 @inlined
 def _level(nest: Any, state: Any) -> Any:
-    """The finest that holds each lane's next step: its scale, its first row and its centre."""
+    """Choose the finest grid that holds each lane's next step. Return its scale, row and centre."""
     _, centres, levels, side = nest
     extent = at_least(abs(load(state, _X)), abs(load(state, _Y)))
     shrink, first_row = single(1.0), single(0.0)
@@ -86,14 +86,14 @@ def _level(nest: Any, state: Any) -> Any:
 
 @inlined
 def _advance(nest: Any, level: Any, state: Any) -> Any:
-    """One step by Kutta's third-order rule, whose first stage is the last step's.
+    """Take one step by Kutta's third-order rule, whose first stage is the last step's.
 
     Returns the new place and heading.
     """
     (values, _, levels, side), (shrink, first_row, column, row) = nest, level
     x, y, h = load(state, _X), load(state, _Y), load(state, _STEP)
     east, north = load(state, _EAST), load(state, _NORTH)
-    mix, sign, size = load(state, _MIX), load(state, _SIGN), levels * side * side
+    mu, sign, size = load(state, _MU), load(state, _SIGN), levels * side * side
     sum_x, sum_y, ahead_x, ahead_y = east, north, east * 0.5, north * 0.5
     for stage in range(2):
         left, across = stencil((x + ahead_x * h) * shrink + column, side)
@@ -106,7 +106,7 @@ def _advance(nest: Any, level: Any, state: Any) -> Any:
             _channel(values, 3 * size, side, corner, across, up),
             _channel(values, 4 * size, side, corner, across, up),
         )
-        cosine, sine = null_direction(form, mix, sign)
+        cosine, sine = null_direction(form, mu, sign)
         east, north = (1.0 + cosine) * east + sine * north, sine * east + (1.0 - cosine) * north
         inverse = 1.0 / root(east * east + north * north)
         east, north = east * inverse, north * inverse
@@ -124,14 +124,14 @@ def _update(state: Any, row: int, mask: int, value: Any) -> Any:
 
 @inlined
 def _on_ray(state: Any, x: Any, y: Any) -> Any:
-    """A vector along its line's ray, and across it in the sense of travel."""
+    """Split a vector into parts along its line's ray, and across it in the sense of travel."""
     ray_x, ray_y = load(state, _RAY_X), load(state, _RAY_Y)
     return x * ray_x + y * ray_y, load(state, _SENSE) * (y * ray_x - x * ray_y)
 
 
 @inlined
 def _count_half_turns(state: Any, took: int, x: Any, y: Any) -> Any:
-    """Gives the lanes whose step completes the round, and the share of it that reaches the ray."""
+    """Return the lanes whose step completes the round, and the share of it up to the ray."""
     along, across = _on_ray(state, x, y)
     along_before, before = _on_ray(state, load(state, _X), load(state, _Y))
     halves = load(state, _HALF_TURNS)
@@ -199,7 +199,7 @@ def _launch(lane: Any, line: Any) -> None:
     seed, sense = line[SEED], line[SENSE]
     lane[_X], lane[_Y] = seed * ray_x, seed * ray_y
     lane[_EAST], lane[_NORTH] = -sense * ray_y, sense * ray_x
-    lane[_MIX], lane[_SIGN], lane[_SENSE] = line[MIX], line[SIGN], sense
+    lane[_MU], lane[_SIGN], lane[_SENSE] = line[MU], line[SIGN], sense
     lane[_RAY_X], lane[_RAY_Y] = ray_x, ray_y
     lane[_SEED] = lane[_FARTHEST] = seed
     lane[_STEP] = lane[_LENGTH] = lane[_HALF_TURNS] = lane[_KINKS] = 0

@@ -14,7 +14,7 @@ _SLACK = 1e-9
 
 @kernel
 def locate(lon: Any, lat: Any, rows: Any, columns: Any, x: Any, y: Any) -> Any:
-    """The fractional row and column, (2, y, x), of each node of the ascending axes x and y.
+    """Find the fractional row and column, (2, y, x), of each node of the ascending axes x and y.
 
     `lon` and `lat` are in degrees, at the numbered `rows` and `columns`. Cells have great circles
     as sides, so they leave no gaps. A node that is in no cell gets NaN.
@@ -72,7 +72,7 @@ def _unit_vector(lon: float, lat: float, out: Any) -> None:
 
 @inlined
 def _seen(point: Any, lon: complex, lat: complex) -> complex:
-    """East + i north, from a place that is given by the cosines and sines of its angles."""
+    """Project a point to east + i north, at a place given by its angles' cosines and sines."""
     outward = point[0] * lon.real + point[1] * lon.imag
     return complex(
         point[1] * lon.real - point[0] * lon.imag, point[2] * lat.real - outward * lat.imag
@@ -81,7 +81,7 @@ def _seen(point: Any, lon: complex, lat: complex) -> complex:
 
 @inlined
 def _within(corners: Any, lon: float, lat: float) -> tuple[float, float]:
-    """How far down and across its cell a place lies, by Newton's method. NaN if outside."""
+    """Find how far down and across its cell a place lies, by Newton's method, or NaN."""
     turn = complex(math.cos(math.radians(lon)), math.sin(math.radians(lon)))
     tilt = complex(math.cos(math.radians(lat)), math.sin(math.radians(lat)))
     a, b = _seen(corners[0], turn, tilt), _seen(corners[1], turn, tilt)
@@ -149,13 +149,13 @@ def interpolate(values: Any, wet: Any, cells: Any, fractions: Any, clearance: An
 
 @inlined
 def _balanced(low: int, high: int) -> tuple[int, int]:
-    """At most two more points on one side than on the other, since more would amplify noise."""
+    """Allow at most two more points on one side than on the other, as more amplify noise."""
     return max(low, -1 - high), min(high, 3 - low)
 
 
 @inlined
 def _lagrange(low: int, high: int, at: float, out: Any) -> None:
-    """The weights of the nodes from `low` to `high`: products of the factors on either side."""
+    """Compute the weights of the nodes from `low` to `high`, as products from either side."""
     count, product = high - low + 1, 1.0
     for k in range(count):
         out[k] = product

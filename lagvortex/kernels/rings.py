@@ -11,7 +11,7 @@ from lagvortex.kernels.compiled import kernel
 
 @kernel
 def along_ring(knots: Any, values: Any, at: Any) -> Any:
-    """Rows of values (k, n) at the parameters `at`. The last of n + 1 knots closes the ring."""
+    """Evaluate the spline through rows (k, n) at `at`. The last of n + 1 knots closes it."""
     count = values.shape[1]
     gaps = knots[1:] - knots[:-1]
     # The second derivatives solve a cyclic tridiagonal system. Row 0 is its corner's response.
@@ -60,7 +60,7 @@ def along_ring(knots: Any, values: Any, at: Any) -> Any:
 
 @kernel
 def sides_of(x: Any, y: Any, curvature: float) -> Any:
-    """The arc from each vertex of rings (ring, vertex) to the next, which must be near."""
+    """Return the arc from each vertex of rings (ring, vertex) to the next, which must be near."""
     out = np.empty(x.shape)
     for k in range(len(x)):
         for i in range(x.shape[1]):
@@ -72,7 +72,7 @@ def sides_of(x: Any, y: Any, curvature: float) -> Any:
 
 @kernel
 def areas_of(x: Any, y: Any, curvature: float) -> Any:
-    """In arc², and the y of their centroids: `Geometry.area_and_centroid`, without its overhead."""
+    """Return areas in arc² and the centroids' y, as `Geometry.area_and_centroid` but faster."""
     areas, middles, count = np.empty(len(x)), np.empty(len(x)), x.shape[1]
     for k in range(len(x)):
         middle, area, moment = x[k].mean(), 0.0, 0.0
@@ -91,7 +91,7 @@ def areas_of(x: Any, y: Any, curvature: float) -> Any:
 
 @kernel
 def evenly_along(rings: Any, count: int, curvature: float) -> Any:
-    """Points at equal arcs along the sides of rings (2, ring, vertex)."""
+    """Place points at equal arcs along the sides of rings (2, ring, vertex)."""
     sides, out = sides_of(rings[0], rings[1], curvature), np.empty((2, rings.shape[1], count))
     for k in range(len(sides)):
         i, behind, step = 0, 0.0, sides[k].sum() / count

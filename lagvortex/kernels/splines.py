@@ -8,13 +8,13 @@ from typing import Any
 
 from lagvortex.kernels.compiled import inlined
 from lagvortex.kernels.lanes import (
+    REGISTER_COLUMNS,
+    REGISTER_ROWS,
     WIDTH,
-    WINDOW_COLUMNS,
-    WINDOW_ROWS,
     at_least,
     at_most,
     floor,
-    from_window,
+    from_registers,
     fused,
     gather_four,
     least,
@@ -27,7 +27,7 @@ from lagvortex.kernels.lanes import (
 
 @inlined
 def find_cell(knots: Any, cells: int, x: float) -> int:
-    """The cell that holds x, or the nearest one."""
+    """Return the cell that holds x, or the nearest one."""
     low, high = 0, cells
     while high - low > 1:
         middle = (low + high) // 2
@@ -40,7 +40,7 @@ def find_cell(knots: Any, cells: int, x: float) -> int:
 
 @inlined
 def basis(knots: Any, cell: int, x: float) -> Any:
-    """The four weights at x and their slopes, for any knots (Cox–de Boor)."""
+    """Return the four weights at x and their slopes, for any knots (Cox–de Boor)."""
     left1, left2, left3 = x - knots[cell + 3], x - knots[cell + 2], x - knots[cell + 1]
     right1, right2, right3 = knots[cell + 4] - x, knots[cell + 5] - x, knots[cell + 6] - x
     a = right1 / ((right1 + left1) * (right1 + left2))
@@ -54,7 +54,7 @@ def basis(knots: Any, cell: int, x: float) -> Any:
 
 @inlined
 def locate(axis: Any, x: Any, work: Any) -> Any:
-    """The cell and `basis` for lanes of x. NaN and points outside get a cell inside.
+    """Return the cell and the `basis` for lanes of x. NaN and points outside get a cell inside.
 
     `axis` is (knots, cells, origin, cells per unit or 0 if uneven, first cell's number). The
     origin is the data's, not the box's, so that rounding does not depend on the box.
@@ -78,7 +78,7 @@ def locate(axis: Any, x: Any, work: Any) -> Any:
 
 @inlined
 def even_basis(t: Any, density: float) -> Any:
-    """`basis` for even knots, at the fraction t of a cell."""
+    """Return the `basis` for even knots, at the fraction t of a cell."""
     s = 1.0 - t
     tt, ss = t * t, s * s
     weights = (
@@ -108,7 +108,7 @@ def _four(work: Any, row: int) -> Any:
 
 @inlined
 def _dot(a: Any, b: Any) -> Any:
-    """Fused in a stated order, so that every copy of it rounds alike."""
+    """Take a dot product in a stated order, so that every inlined copy rounds alike."""
     return fused(a[3], b[3], fused(a[2], b[2], fused(a[0], b[0], a[1] * b[1])))
 
 
@@ -126,7 +126,7 @@ def _along_one_row(values: Any, at: int, weights: Any, slopes: Any) -> Any:
 
 @inlined
 def evaluate_in_one_cell(values: Any, at: int, stride: int, across: Any, up: Any) -> Any:
-    """`evaluate` to the bit, and far sooner, for lanes that all have the same corner."""
+    """Do as `evaluate`, to the bit but far faster, for lanes that all lie in one cell."""
     f0, g0 = _along_one_row(values, at, across[0], across[1])
     f1, g1 = _along_one_row(values, at + stride, across[0], across[1])
     f2, g2 = _along_one_row(values, at + 2 * stride, across[0], across[1])
@@ -137,7 +137,7 @@ def evaluate_in_one_cell(values: Any, at: int, stride: int, across: Any, up: Any
 
 @inlined
 def evaluate(values: Any, shift: int, stride: int, corner: Any, across: Any, up: Any) -> Any:
-    """The value, ∂/∂x and ∂/∂y of the spline whose coefficients start at values[shift]."""
+    """Return the value, ∂/∂x and ∂/∂y of the spline whose coefficients start at values[shift]."""
     f0, g0 = _along_row(values, shift, corner, across[0], across[1])
     f1, g1 = _along_row(values, shift + stride, corner, across[0], across[1])
     f2, g2 = _along_row(values, shift + 2 * stride, corner, across[0], across[1])
@@ -147,34 +147,36 @@ def evaluate(values: Any, shift: int, stride: int, corner: Any, across: Any, up:
 
 
 @inlined
-def window_round(column: Any, row: Any, stride: int, rows: int) -> Any:
-    """A window's first column and row, and whether it holds the lanes' cells, of so many rows.
+def register_box_round(column: Any, row: Any, stride: int, rows: int) -> Any:
+    """Return the first column and row of a box for `from_registers`, and whether the lanes fit.
 
     It stays within the coefficients, also when it is moved up for a cell's other three rows.
     """
-    west = at_most(least(column), stride - WINDOW_COLUMNS)
-    south = at_most(least(row), rows - WINDOW_ROWS)
-    beyond = less(WINDOW_COLUMNS - 4, column - west) | less(WINDOW_ROWS - 1, row - south)
-    return west, south, rows >= WINDOW_ROWS and not beyond
+    west = at_most(least(column), stride - REGISTER_COLUMNS)
+    south = at_most(least(row), rows - REGISTER_ROWS)
+    beyond = less(REGISTER_COLUMNS - 4, column - west) | less(REGISTER_ROWS - 1, row - south)
+    return west, south, rows >= REGISTER_ROWS and not beyond
 
 
 @inlined
-def _along_window(values: Any, at: int, stride: int, places: Any, across: Any) -> Any:
+def _along_registers(values: Any, at: int, stride: int, places: Any, across: Any) -> Any:
     row = (
-        from_window(values, at, stride, places, 0),
-        from_window(values, at, stride, places, 1),
-        from_window(values, at, stride, places, 2),
-        from_window(values, at, stride, places, 3),
+        from_registers(values, at, stride, places, 0),
+        from_registers(values, at, stride, places, 1),
+        from_registers(values, at, stride, places, 2),
+        from_registers(values, at, stride, places, 3),
     )
     return _dot(row, across[0]), _dot(row, across[1])
 
 
 @inlined
-def evaluate_in_window(values: Any, at: int, stride: int, places: Any, across: Any, up: Any) -> Any:
-    """`evaluate` to the bit, and sooner, for lanes whose corners have these places in a window."""
-    f0, g0 = _along_window(values, at, stride, places, across)
-    f1, g1 = _along_window(values, at + stride, stride, places, across)
-    f2, g2 = _along_window(values, at + 2 * stride, stride, places, across)
-    f3, g3 = _along_window(values, at + 3 * stride, stride, places, across)
+def evaluate_in_registers(
+    values: Any, at: int, stride: int, places: Any, across: Any, up: Any
+) -> Any:
+    """Do as `evaluate`, to the bit but faster, for lanes at these places in one small box."""
+    f0, g0 = _along_registers(values, at, stride, places, across)
+    f1, g1 = _along_registers(values, at + stride, stride, places, across)
+    f2, g2 = _along_registers(values, at + 2 * stride, stride, places, across)
+    f3, g3 = _along_registers(values, at + 3 * stride, stride, places, across)
     rows = f0, f1, f2, f3
     return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])

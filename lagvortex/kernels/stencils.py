@@ -9,7 +9,7 @@ from lagvortex.kernels.compiled import unfused_kernel
 
 @unfused_kernel
 def weigh(values: Any, down: int, across: int, ends: Any, weights: Any) -> Any:
-    """Of maps (time, y, x), with a margin along the axis whose step (`down`, `across`) is 1.
+    """Sum maps (time, y, x), which have a margin along the axis whose `down` or `across` is 1.
 
     Stencil s uses the points `ends[s]`, counted from the margin's start. Its weights are
     (stencil, point, place on the axis).

@@ -19,21 +19,21 @@ COSINE, SINE, LOG_AREA, SHIFT_X, SHIFT_Y = range(CHANNELS)
 
 @inlined
 def cubic_weights(t: float) -> Any:
-    """Lagrange weights of the points −1, 0, 1 and 2."""
+    """Return the Lagrange weights of the points −1, 0, 1 and 2."""
     inner, outer = t * (t - 1) * (1 / 6), (t + 1) * (t - 2) / 2
     return inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)
 
 
 @inlined
 def along(base: Any, at: int, weights: Any) -> float:
-    """One channel of four neighbouring points, weighted. Summed in pairs, which overlap in time."""
+    """Sum one channel of four neighbouring points, in pairs that the CPU can do at once."""
     first = weights[0] * base[at] + weights[1] * base[at + CHANNELS]
     return first + (weights[2] * base[at + 2 * CHANNELS] + weights[3] * base[at + 3 * CHANNELS])
 
 
 @inlined
 def bicubic(grid: Any, column: float, row: float) -> Any:
-    """The tensor's three channels at a fractional index; NaN near an invalid point or the edge."""
+    """Interpolate the tensor's three channels. It is NaN near an invalid point or the edge."""
     if not (1 <= column < grid.shape[1] - 2 and 1 <= row < grid.shape[0] - 2):
         return math.nan, math.nan, math.nan
     i, j = int(column), int(row)
@@ -61,7 +61,7 @@ def bilinear(grid: Any, column: float, row: float, channel: int) -> float:
 
 @inlined
 def eta(p: float, q: float, log_area: float, stretching: float, sign: float) -> Any:
-    """Cosine and sine of twice the angle of η±, and whether the point lies outside D_λ.
+    """Return the cosine and sine of twice the angle of η±, and whether the point is outside D_λ.
 
     Inside D_λ it is the paper's extension: ξ₁ where λ² < λ₁, and ξ₂ where λ² > λ₂.
     """
@@ -78,7 +78,7 @@ def eta(p: float, q: float, log_area: float, stretching: float, sign: float) -> 
 
 @kernel
 def eta_angles(grid: Any, stretching: float, sign: float) -> Any:
-    """The angle of η± from the x axis at each grid point, and whether it lies outside D_λ."""
+    """Return the angle of η± from the x axis at each grid point, and if it is outside D_λ."""
     angles, outside = np.empty(grid.shape[:2]), np.empty(grid.shape[:2], np.bool_)
     for row in range(grid.shape[0]):
         for column in range(grid.shape[1]):

@@ -16,7 +16,7 @@ def within(bounds: Bounds, points: Array, periods: Periods) -> NDArray[np.bool_]
 
 
 def meeting(low: Array, high: Array, points: Array, periods: Periods) -> Indices:
-    """The boxes, with corners (2, box), that meet the bounds of some finite points (2, n)."""
+    """List the boxes, with corners (2, box), that meet the bounds of some finite points (2, n)."""
     meets = np.full(low.shape[1], bool(points.size))
     for axis, period in enumerate(periods if points.size else ()):
         first, last = points[axis].min(), points[axis].max()
@@ -28,7 +28,7 @@ def meeting(low: Array, high: Array, points: Array, periods: Periods) -> Indices
 def in_boxes(
     low: Array, high: Array, points: Array, periods: Periods
 ) -> Iterator[tuple[int, Indices, Array]]:
-    """Each box that holds any of the points, those points' positions, and their copies in it."""
+    """Yield each box that holds any points, with their indices and their periodic copies in it."""
     order = np.flatnonzero(np.isfinite(points).all(axis=0))
     order = order[np.argsort(points[1, order])]
     x, y = points = points[:, order]

@@ -21,13 +21,15 @@ from lagvortex.wrapping import beside
 
 #: The side, in the data's cells, of the groups of samples that are advected together.
 _GROUP_CELLS = 160
-#: Vortices that are advected again to recognise the source, and how far, in radii, the median
-#: marker may end from the stored boundary.
-_WITNESSES, _MISFIT = 3, 0.02
+#: So many vortices are advected again to recognise the source. Their median marker may end this
+#: many radii from the stored boundary.
+_CHECKED_VORTICES, _MISFIT = 3, 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class ByAdvection(Placer):
+    """Places samples by advecting them back to the window's start."""
+
     motion: Motion
 
     def place(self, elapsed: Array, points: Array) -> Placed:
@@ -42,11 +44,11 @@ class ByAdvection(Placer):
             start = origins(flow.finer(), elapsed[group], points[:, group])
             vortex[group] = own.holding(start)
             rest = (vortex[group] < 0) & within(own.region, start, own.periods)
-            searched[group[rest]] = np.isfinite(flow.carry(start[:, rest])[0])
+            searched[group[rest]] = np.isfinite(flow.advect(start[:, rest])[0])
         return Placed(vortex, searched | (vortex >= 0), np.zeros(len(elapsed)))
 
     def on_maps(self, elapsed: Array, points: Array) -> Indices:
-        """Follows only the points near a boundary as advected, since a map has very many."""
+        """Advect only the points near an advected boundary, since a map has very many."""
         own, flow = self.vortices, self.motion.flow().finer()
         found = np.full((len(elapsed), points.shape[1]), -1)
         finite = points[:, np.isfinite(points).all(axis=0)]
@@ -73,17 +75,20 @@ class ByAdvection(Placer):
         return found
 
     def fits_the_vortices(self) -> bool:
-        """Whether this flow carries stored boundaries from one snapshot to the next."""
+        """Tell whether this flow carries stored boundaries from one snapshot to the next."""
         own, flow = self.vortices, self.motion.flow().finer()
         whole = np.flatnonzero(np.isfinite(own.advected).all(axis=(0, 2, 3)))
         misfits = [
-            np.median([self._misfit(flow, vortex, *pair) for vortex in whole[:_WITNESSES]])
+            np.median([self._misfit(flow, vortex, *pair) for vortex in whole[:_CHECKED_VORTICES]])
             for pair in pairwise(range(len(own.snapshots) if whole.size else 0))
         ]
         return all(misfit <= _MISFIT for misfit in misfits)
 
     def _own_flow(self) -> Flow:
-        """With its own blocks: no other task needs them, and the process's are made one by one."""
+        """Make a flow with blocks of its own, since no other task needs them.
+
+        The process's shared cache would make them one at a time.
+        """
         flow = self.motion.flow()
         blocks: LRUCache[Hashable, Box] = LRUCache(self.motion.room, attrgetter("nbytes"))
         memo = cached(blocks, key=lambda key, _: key)(lambda _, make: make())
@@ -93,7 +98,7 @@ class ByAdvection(Placer):
         own = self.vortices
         curves = self._curves_in_data(own.advected[:, vortex].reshape(2, -1))
         curves = curves.reshape(2, len(own.snapshots), -1)
-        moved = flow.between(*own.snapshots[[first, last]]).carry(curves[:, first])
+        moved = flow.between(*own.snapshots[[first, last]]).advect(curves[:, first])
         ring, ends = (own.offsets(each, curves[:, last, :1]).T for each in (curves[:, last], moved))
         if not np.isfinite(ends).all():
             return np.inf
@@ -109,7 +114,7 @@ class ByAdvection(Placer):
         return curves + (self._in_data(curves[..., :1]) - curves[..., :1])
 
     def _groups(self, points: Array, chosen: Indices) -> Iterator[Indices]:
-        """Neighbours, row by row, so that they share the spline's blocks."""
+        """Group neighbouring points, row by row, so that they share the spline's blocks."""
         cube = self.motion.cube
         column, row = (
             np.searchsorted(nodes, values[chosen]) // _GROUP_CELLS

@@ -21,28 +21,28 @@ class _FromResult(Placer):
     #: The result's record of where this window searched.
     record: xr.Dataset
 
-    def _placed(self, points: Array, vortex: Indices, doubt: Array) -> Placed:
+    def _placed(self, points: Array, vortex: Indices, uncertainty: Array) -> Placed:
         own, share = (
             self.vortices,
             searched_at(self.record, np.zeros_like(vortex), *np.nan_to_num(points)),
         )
         searched = within(own.region, points, own.periods) & ~(share < LEAST_SEARCHED)
-        return Placed(vortex, searched | (vortex >= 0), doubt)
+        return Placed(vortex, searched | (vortex >= 0), uncertainty)
 
 
 class OnOneMap(_FromResult):
-    """For boundaries that hold only at the start."""
+    """Places samples in boundaries that hold only at the start."""
 
     def place(self, elapsed: Array, points: Array) -> Placed:
         return self._placed(points, self.vortices.holding(points), np.zeros(len(elapsed)))
 
 
 class BySnapshots(_FromResult):
-    """Between the stored shapes, round the stored path."""
+    """Places samples by interpolating the stored shapes round the stored path."""
 
     def place(self, elapsed: Array, points: Array) -> Placed:
         own = self.vortices
-        vortex, doubt = np.full(len(elapsed), -1), np.zeros(len(elapsed))
+        vortex, uncertainty = np.full(len(elapsed), -1), np.zeros(len(elapsed))
         outermost = _SLACK * own.extent
         for k, held, copies in in_boxes(*own.round_paths(outermost), points, own.periods):
             offsets = own.offsets(copies, own.centres(k, elapsed[held]))
@@ -52,13 +52,13 @@ class BySnapshots(_FromResult):
             depth, innermost = self._depth(k, elapsed[held], offsets[:, near])
             vortex[held[(depth > 0) & (vortex[held] < 0)]] = k
             unsure = held[distance > innermost]
-            doubt[unsure] = np.maximum(
-                doubt[unsure], (outermost[k] - innermost) * own.geometry.unit
+            uncertainty[unsure] = np.maximum(
+                uncertainty[unsure], (outermost[k] - innermost) * own.geometry.unit
             )
-        return self._placed(points, vortex, doubt)
+        return self._placed(points, vortex, uncertainty)
 
     def _depth(self, vortex: int, elapsed: Array, offsets: Array) -> tuple[Array, float]:
-        """How far each point is inside, and the distance from the centre within which all are.
+        """Return how far inside each point is, and the radius within which all points are inside.
 
         Markers circle between snapshots, so the distances to the shapes are interpolated instead.
         """

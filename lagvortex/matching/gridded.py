@@ -12,14 +12,15 @@ from lagvortex.geometry import Array, Indices
 from lagvortex.matching.matcher import Matcher
 from lagvortex.matching.window import Placer
 
-#: In a chunk. Maps of one chunk share the spline of the velocity, which is dear to make.
+#: A chunk has at most so many maps and points. Its maps share the velocity's spline, which is
+#: costly to make.
 _MAPS, _POINTS = 8, 2**18
 
 
 def mask_of(
     matcher: Matcher, rows: Indices, times: Array, x: xr.Variable, y: xr.Variable
 ) -> da.Array:
-    """On time, and then on the dimensions of y and of x. `rows` are the vortices' numbers."""
+    """Make the mask on time, y and x. `rows` are the vortices' numbers in the whole result."""
     sizes: dict[Hashable, int] = {**y.sizes, **x.sizes}
     side = round(_POINTS ** (1 / max(len(sizes), 1)))
     shape = (len(times), *sizes.values())

@@ -21,8 +21,8 @@ from lagvortex.velocity.options import recorded_options
 
 #: A task keeps the spline of a whole window, unless that takes more.
 _MOST_BYTES = 256 * 2**20
-#: Maps read beyond a window. Reading is most of the cost, and those further off change the spline
-#: at its ends by 0.5% of their third differences.
+#: This many maps are read beyond a window. Reading is most of the cost, and those further off
+#: change the spline at its ends by only 0.5% of their third differences.
 _MARGIN = 4
 _REMEDY = (
     "Give the data that the result was made from with --source (source= in Python), or use the "
@@ -32,16 +32,18 @@ _REMEDY = (
 
 @dataclass(frozen=True, eq=False)
 class Matcher:
+    """Makes the `Placer` of each window of a result."""
+
     result: xr.Dataset
     timeline: Timeline
-    #: None to use the stored curves.
+    #: It is None if the stored curves are to be used.
     cube: VelocityCube | None
     #: Whether snapshots stand in for the flow at any of the times.
     approximate: bool
 
     @classmethod
     def of(cls, result: xr.Dataset, times: Any, source: Any, advect: bool) -> "Matcher":
-        """For samples at these times. If the result's own source is gone, it says so."""
+        """Make a matcher for samples at these times. Warn if the result's own source is gone."""
         geometry = geometry_of(result)
         for name in (
             prefix + axis for prefix in CURVES for axis in (geometry.x_name, geometry.y_name)
@@ -68,6 +70,7 @@ class Matcher:
         return cls(result, timeline, cube, moving and cube is None)
 
     def placer(self, window: int) -> Placer:
+        """Open one window. Refuse a source whose flow does not fit the stored boundaries."""
         result, cube, rows = (
             self.result.isel(window=[window]),
             self.cube,
@@ -97,7 +100,7 @@ class Matcher:
 
 
 def _reopened(result: xr.Dataset, source: Any, times: np.ndarray) -> VelocityCube:
-    """The source, read as it was for the result. It must cover these times."""
+    """Open the source as it was read for the result. It must cover these times."""
     if source is None and result.attrs["source"] == "xarray.Dataset":
         raise LagvortexError("They were a dataset in memory.")
     options = SourceOptions.from_keywords(recorded_options(result.attrs))

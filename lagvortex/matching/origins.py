@@ -9,12 +9,12 @@ from lagvortex.advection.flow import Flow
 from lagvortex.geometry import Array
 from lagvortex.results.timeline import cubic_weights
 
-#: Time steps from one node to the next, and nodes in a stretch that is advected at once.
+#: Nodes in time are so many time steps apart, and so many of them are advected at once.
 _STEPS, _STRETCH = 2, 12
 
 
 def origins(flow: Flow, elapsed: Array, points: Array) -> Array:
-    """Points (2, n), each advected from its own elapsed time to 0. NaN if it beaches.
+    """Advect each of the points (2, n) from its own elapsed time to 0. NaN if it beaches.
 
     A flow moves particles only from a time that they share. But the place that water at a fixed
     point came from is smooth in the time at which it was there. So a sample is released at the four
@@ -22,7 +22,7 @@ def origins(flow: Flow, elapsed: Array, points: Array) -> Array:
     """
     times = np.unique(abs(elapsed))
     count = max(math.ceil(abs(flow.duration) / flow.step / _STEPS), 3) + 1
-    if times.size <= count // 4:  # few enough to release each at its own time, as maps are
+    if times.size <= count // 4:  # Few times, as of maps, can each be advected by itself.
         nodes = np.union1d(0, times)
         first, weights = np.searchsorted(nodes, abs(elapsed)), np.ones((1, len(elapsed)))
         nodes, stretch = nodes * np.sign(flow.duration), 1
@@ -38,7 +38,7 @@ def origins(flow: Flow, elapsed: Array, points: Array) -> Array:
     def moved(places: Array, source: int, target: int) -> Array:
         if not places.size or source == target:
             return places
-        return flow.between(nodes[source], nodes[target]).carry(places)
+        return flow.between(nodes[source], nodes[target]).advect(places)
 
     marks = [*range(len(nodes) - 1, 0, -stretch), 0]
     for top, bottom in pairwise([marks[0], *marks]):

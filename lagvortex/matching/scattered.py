@@ -19,18 +19,18 @@ _TASK_SAMPLES, _TASKS_A_THREAD = 250_000, 4
 
 
 class Matches(NamedTuple):
-    """For each sample."""
+    """What was found for each sample."""
 
     #: A row of the result, or −1.
     vortex: Indices
     in_radii: Array
-    #: Since the start of that vortex's window.
+    #: The time since the start of that vortex's window.
     elapsed: Array
     #: Whether any window covers its time, and whether any searched its water.
     in_window: NDArray[np.bool_]
     searched: NDArray[np.bool_]
-    #: As in `Placed`.
-    doubt: Array
+    #: It is as in `Placed`.
+    uncertainty: Array
 
     @classmethod
     def none(cls, count: int) -> "Matches":
@@ -46,7 +46,7 @@ def _placed(matcher: Matcher, window: int, elapsed: Array, points: Array) -> tup
 
 
 def match(matcher: Matcher, times: Array, points: Array) -> Matches:
-    """All of the times and points (2, n) are finite. Runs on the current Dask client, if any."""
+    """Match finite times and points (2, n), on the current Dask client if there is one."""
     timeline, found = matcher.timeline, Matches.none(len(times))
     least = np.full(len(times), np.inf)
 
@@ -70,7 +70,7 @@ def match(matcher: Matcher, times: Array, points: Array) -> Matches:
         for (window, some), own, (placed, in_radii) in zip(batch, elapsed, answers, strict=True):
             found.in_window[some] = True
             found.searched[some] |= placed.searched
-            found.doubt[some] = np.maximum(found.doubt[some], placed.doubt)
+            found.uncertainty[some] = np.maximum(found.uncertainty[some], placed.uncertainty)
             held = placed.vortex >= 0
             distance_from_middle = timeline.distance_from_middle(window, times[some[held]])
             better = distance_from_middle < least[some[held]]

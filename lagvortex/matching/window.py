@@ -23,20 +23,20 @@ CURVES = ("boundary_", "path_", "advected_")
 
 
 class Placed(NamedTuple):
-    """For each sample."""
+    """Where each sample lies in one window."""
 
-    #: Counted in the window, or −1.
+    #: Its vortex, counted in the window, or −1.
     vortex: Indices
-    #: The window could have found a vortex there.
+    #: Whether the window could have found a vortex there.
     searched: NDArray[np.bool_]
     #: How far off, in the result's unit of length, a boundary that comes near enough to matter may
-    #: be. 0 if there is no such doubt.
-    doubt: Array
+    #: be. It is 0 if no boundary is that near.
+    uncertainty: Array
 
 
 @dataclass(frozen=True, eq=False)
 class WindowVortices:
-    """Curves have x and y on their first axis, and the vortex on their second."""
+    """The vortices of one window. Curves have x and y on their first axis, and then the vortex."""
 
     geometry: Geometry
     periods: Periods
@@ -71,7 +71,7 @@ class WindowVortices:
         return centres_at(self.path, vortex, elapsed / (self.days or 1))
 
     def offsets(self, points: Array, centres: Array) -> Array:
-        """East and north, in arc."""
+        """Return the offsets of points from centres, as arcs east and north."""
         east, north = points - centres
         return np.array([east * self.geometry.x_scale(points[1]), north])
 
@@ -88,7 +88,7 @@ class WindowVortices:
         return np.fmax.reduce(np.hypot(*self.shapes), axis=(1, 2))
 
     def round_paths(self, margin: Array | None = None) -> tuple[Array, Array]:
-        """The corners of a box round each path. By default, the vortex's water stays in it."""
+        """Return the corners of a box round each path. By default it holds the vortex's water."""
         margin = _REACH * self.extent if margin is None else margin
         low, high = np.fmin.reduce(self.path, axis=-1), np.fmax.reduce(self.path, axis=-1)
         return self.grown(low, high, margin)
@@ -99,7 +99,7 @@ class WindowVortices:
         return low - room, high + room
 
     def holding(self, start: Array) -> Indices:
-        """The vortex round each point at the window's start, or −1."""
+        """Find the vortex round each point at the window's start, or give −1."""
         boundary, found = self.boundary, np.full(start.shape[1], -1)
         boxes = boundary.min(axis=-1), boundary.max(axis=-1)
         for vortex, held, copies in in_boxes(*boxes, start, self.periods):
@@ -108,7 +108,7 @@ class WindowVortices:
         return found
 
     def in_radii(self, vortex: Indices, elapsed: Array, points: Array) -> Array:
-        """The distance of each point from the centre of its own vortex."""
+        """Return the distance of each point from the centre of its own vortex, in radii."""
         centres = self.centres(vortex, elapsed)
         near = map(beside, points, centres, self.periods)
         return self.geometry.distance(*centres, *near) / self.radius[vortex]
@@ -124,5 +124,5 @@ class Placer(ABC):
     def place(self, elapsed: Array, points: Array) -> Placed: ...
 
     def on_maps(self, elapsed: Array, points: Array) -> Indices:
-        """The vortex at all of the points at each time, as (time, point)."""
+        """Find the vortex at all of the points at each time, as (time, point)."""
         return np.array([self.place(np.full(points.shape[1], t), points).vortex for t in elapsed])

@@ -16,7 +16,7 @@ from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Indices
 from lagvortex.observations.entries import COMMA_NUMBER, MISSING, NUMBER
 
-#: The longer marks first, as that of UTF-32 begins with that of UTF-16.
+#: The longer byte order marks come first, as that of UTF-32 begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,16 +29,18 @@ _SEPARATORS = ",;\t| "
 _HEAD_LINES, _BLOCK_ROWS = 1000, 50_000
 _COMMENTS = ("#", "//")
 
-#: Gives the positions, in a row of names, of those of the time and the place that it has.
+#: Given a row of names, it returns the positions of those that name a time or a place.
 Finder = Callable[[list[str]], list[int]]
 
 
 class Delimited(NamedTuple):
-    #: All text.
+    """The rows of a text file, and where they stood in it."""
+
+    #: Every cell is text.
     frame: pd.DataFrame
     #: Each row's line in the file, from 1.
     lines: Indices
-    #: From a row under the header, one for each column. Empty without such a row.
+    #: The units of each column, from a row under the header. It is empty without such a row.
     units: list[str]
     #: The lines that hold something, but neither names nor a sample.
     left_out: list[int]
@@ -105,7 +107,7 @@ def _split(lines: Iterable[str], separator: str) -> Any:
 
 
 def _header(head: list[str], name: str, needed: Finder) -> tuple[int, str]:
-    """The line and the separator that give most of the needed names, and as many cells below."""
+    """Find the line and the separator that give most needed names, and as many cells below."""
 
     def cells(line: str, separator: str) -> list[str]:
         try:
@@ -128,7 +130,7 @@ def _header(head: list[str], name: str, needed: Finder) -> tuple[int, str]:
 
 
 def _has_numbers(cells: list[str]) -> bool:
-    """Whether most of them begin as numbers do, so that they are no names."""
+    """Tell whether most cells begin as numbers do, so that they are no names."""
     return 2 * sum(bool(re.match(r"\s*[+-]?\d", cell)) for cell in cells[:8]) > len(cells[:8])
 
 
@@ -166,7 +168,7 @@ def _samples(
 
 
 def _are_units(row: list[str], needed: list[int]) -> bool:
-    """Whether it has words for a time and a place, or has neither and names some other unit."""
+    """Tell whether a row has words for a time and a place, or lacks both and names a unit."""
     own = [row[k].strip() for k in needed]
     if any(re.match(r"\w?\W*\d", cell) for cell in own):
         return False
@@ -177,7 +179,7 @@ def _are_units(row: list[str], needed: list[int]) -> bool:
 
 
 def numeric_columns(frame: pd.DataFrame, comma: bool) -> list[pd.Series | None]:
-    """For each column of text, its cells with decimal points if all are numbers, or else None.
+    """Give each column's cells with decimal points if all are numbers, or else None.
 
     Codes such as 007, and those too long for a float, are no numbers.
     """

@@ -14,7 +14,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.observations.headings import Heading
 
-#: In lower case.
+#: These texts, in lower case, stand for a missing value.
 MISSING = ("", "nan", "na", "n/a", "#n/a", "nat", "null", "none", "-", "--")
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 COMMA_NUMBER = NUMBER.replace(r"\.", ",")
@@ -24,6 +24,8 @@ _GROUPED = r"[+-]?[1-9]\d{{0,2}}[{}]\d{{3}}"
 
 @dataclass(frozen=True, eq=False)
 class Entries:
+    """The values of one column, which can say where a bad one is."""
+
     heading: Heading
     values: pd.Series
     #: Tells the user where a row is.
@@ -34,7 +36,7 @@ class Entries:
         return self.values.dtype.kind in "iuf"
 
     def text(self) -> pd.Series:
-        """Trimmed, with plain digits and signs, and empty where a value is missing."""
+        """The cells trimmed, with plain digits and signs, and empty where a value is missing."""
         values = self.values
         if values.dtype == object:
             values = values.map(
@@ -59,7 +61,7 @@ class Entries:
         raise LagvortexError(f"{self.where(row)}: '{value}' in {self.heading} {reason}")
 
     def numbers(self, comma: bool = False) -> Array:
-        """NaN where missing. `comma` says whether the table has decimal commas."""
+        """Parse numbers, with NaN where missing. `comma` says if the table has decimal commas."""
         if self.numeric:
             values = self.values.to_numpy(float, na_value=np.nan)
         else:
@@ -79,7 +81,7 @@ class Entries:
 
 
 def as_floats(text: pd.Series) -> Array:
-    """With either decimal mark. NaN for anything else."""
+    """Parse numbers with either decimal mark. Anything else gives NaN."""
     text = text.str.replace(",", ".", regex=False)
     return text.where(text.str.fullmatch(NUMBER)).astype("Float64").to_numpy(float, na_value=np.nan)
 

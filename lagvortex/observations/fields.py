@@ -13,8 +13,8 @@ from lagvortex.observations.entries import Entries
 from lagvortex.observations.headings import Heading, Headings
 from lagvortex.observations.places import depths
 from lagvortex.observations.samples import read_axis, time_reader, vertical
-from lagvortex.observations.stamps import TimeFormat
 from lagvortex.observations.tables import headings_of
+from lagvortex.observations.times import TimeFormat
 from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.timeline import Timeline
@@ -24,12 +24,12 @@ _FIX = "Give one variable, with one coordinate called {0}."
 
 @dataclass(frozen=True)
 class FieldAxes:
-    """Each is numbers on the field's own dimensions."""
+    """A field's coordinates, as numbers on the field's own dimensions."""
 
     x: xr.Variable
     y: xr.Variable
     time: xr.Variable
-    #: Read only for a result of several levels.
+    #: It is read only for a result of several levels.
     depth: xr.Variable | None
 
     @property
@@ -39,7 +39,7 @@ class FieldAxes:
 
 
 def axes_of(result: xr.Dataset, field: Any, name: str) -> FieldAxes:
-    """Reads only coordinates. `name` is what the caller calls the field."""
+    """Find a field's axes, and read nothing else. `name` is what messages call the field."""
     if not isinstance(field, xr.DataArray | xr.Dataset):
         raise LagvortexError(
             f"{name} is a {type(field).__name__}. Give an xarray.DataArray with its coordinates."

@@ -44,11 +44,13 @@ _STANDARD_NAMES = {"depth": "depth", "sea_water_pressure": "pressure"}
 
 @dataclass(frozen=True)
 class Heading:
+    """A column's name and attributes."""
+
     label: Hashable
     attrs: Mapping[str, Any] = field(default_factory=dict)
     #: Its values are dates already.
     dated: bool = False
-    #: The user has named it, and so vouches for it.
+    #: The user has named this column, so it is taken at their word.
     named: bool = False
 
     def __str__(self) -> str:
@@ -77,20 +79,21 @@ class Heading:
     def units(self) -> str:
         return SourceVariable((), (), self.attrs).units or self._parts[1]
 
-    def claim(self, wanted: str) -> int:
-        """How much speaks for its having this role. 1 is a mere hint."""
+    def evidence_for(self, wanted: str) -> int:
+        """Score the evidence that the column has this role. A score of 1 is the weakest."""
         header = SourceVariable((), (), self.attrs)
         by_name = bool(re.fullmatch(_STEMS[wanted], self.stem))
-        if wanted in ("depth", "pressure"):  # `role` takes any vertical axis, also sigma
+        if wanted in ("depth", "pressure"):  # `role` accepts any vertical axis, also sigma.
             return 2 * by_name + 2 * (_STANDARD_NAMES.get(header.standard_name) == wanted)
-        if self.attrs and wanted != "time":  # the names of models, such as nav_lon
+        if self.attrs and wanted != "time":  # This finds the names of models, such as nav_lon.
             by_name |= role(str(self.label), SourceVariable((), (), {})) == wanted
-        hinted = wanted == "time" and (self.dated or self.stem == "t")  # T is also a temperature
+        # T may also be a temperature.
+        hinted = wanted == "time" and (self.dated or self.stem == "t")
         return 2 * by_name + 2 * (role("", header) == wanted) + hinted
 
 
 class Headings:
-    """Those of one table or field. `chosen` has the user's own choices, by role."""
+    """The headings of one table or field. `chosen` has the user's own choices, by role."""
 
     def __init__(
         self, headings: Sequence[Heading], chosen: Mapping[str, Any] | None = None, fix: str = ""
@@ -113,12 +116,16 @@ class Headings:
         if wanted in self.chosen:
             return [replace(each, named=True) for each in self.named(wanted)]
         taken = [each.label for other in self.chosen for each in self.named(other)]
-        claims = [0 if each.label in taken else each.claim(wanted) for each in self.all]
+        claims = [0 if each.label in taken else each.evidence_for(wanted) for each in self.all]
         best = max([1, *claims])
-        return [each for each, claim in zip(self.all, claims, strict=True) if claim == best]
+        return [
+            each
+            for each, evidence_for in zip(self.all, claims, strict=True)
+            if evidence_for == best
+        ]
 
     def find(self, wanted: str) -> Heading | None:
-        """Refuses a choice that is not clear."""
+        """Find the column with a role, if any. Refuse if several fit equally well."""
         found = self.candidates(wanted)
         if not found and wanted in self.chosen:
             name, known = str(self.chosen[wanted]), [str(each.label) for each in self.all]

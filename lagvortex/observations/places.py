@@ -18,7 +18,7 @@ _SEXAGESIMAL = re.compile(rf"([a-z+-]?) *{_PART}(?: *[°: ] *(?:{_PART}{_SECONDS
 
 
 def degrees(cells: Entries, axis: str) -> Array:
-    """Longitudes ("lon") or latitudes ("lat"). NaN where missing."""
+    """Parse longitudes ("lon") or latitudes ("lat"), with NaN where missing."""
     positive, negative, limit = _AXES[axis]
     marked = np.zeros(len(cells.values), bool)
     if cells.numeric:
@@ -48,12 +48,12 @@ def degrees(cells: Entries, axis: str) -> Array:
 
 
 def _fill_values(values: Array) -> np.ndarray:
-    """Such as -999 and 99999."""
+    """Mark fill values such as -999 and 99999."""
     return np.isin(np.trunc(abs(values)), [10.0**digits - 1 for digits in range(3, 8)])
 
 
 def _written(cell: str, positive: str, negative: str) -> tuple[float, bool]:
-    """The degrees of 12.5W or -12°30'15", or NaN; and whether it names its hemisphere."""
+    """Parse 12.5W or -12°30'15" to degrees or NaN, and tell whether it names its hemisphere."""
     if not (match := _SEXAGESIMAL.fullmatch(cell.lower().replace(",", "."))):
         return np.nan, False
     sign, parts = match[1] + match[5], [part for part in match.groups()[1:4] if part]
@@ -65,7 +65,7 @@ def _written(cell: str, positive: str, negative: str) -> tuple[float, bool]:
 
 
 def _counts_against(cells: Entries, positive: str, negative: str) -> bool:
-    """Whether its units are degrees west, or south. Refuses any that are not degrees."""
+    """Tell whether a column is in degrees west or south. Refuse units that are not degrees."""
     units = cells.heading.units
     found = re.findall(r"[a-z]+|\d+", re.sub(r"(deg(?:rees?)?)([nsew])\b", r"\1 \2", units.lower()))
     words = {word for word in found if not re.fullmatch(_PLAIN_DEGREES, word)}
@@ -80,13 +80,13 @@ def _counts_against(cells: Entries, positive: str, negative: str) -> bool:
 
 
 def has_decimal_commas(x: Entries, y: Entries, in_degrees: bool) -> bool:
-    """Whether a position has a comma that cannot be a mark for thousands."""
+    """Tell whether a position has a comma that cannot be a mark for thousands."""
     decimal = r"\d,\d" if in_degrees else r"(?:^[+-]?0|\d{4}),\d|\d,(?:\d\d?|\d{4,})\b"
     return any(cells.text().str.contains(decimal).any() for cells in (x, y) if not cells.numeric)
 
 
 def lengths(cells: Entries, comma: bool, units: str) -> Array:
-    """On the plane, in the result's `units`."""
+    """Parse positions on the plane, and convert them to the result's `units`."""
     own = cells.heading.units
     factor = conversion(own, units) if own and units and own != units else 1
     if factor is None:
@@ -97,7 +97,7 @@ def lengths(cells: Entries, comma: bool, units: str) -> Array:
 
 
 def depths(cells: Entries, comma: bool, pressure: bool, latitude: Array | float) -> Array:
-    """In metres below the surface, from depths, heights or pressures."""
+    """Convert depths, heights or pressures to metres below the surface."""
     values = cells.numbers(comma)
     values = np.where(_fill_values(values) & ((values < 0) | (values > 9000)), np.nan, values)
     units = re.sub(r"^db$", "dbar", cells.heading.units.lower()) or ("dbar" if pressure else "m")

@@ -11,8 +11,8 @@ from lagvortex.geometry import Array
 from lagvortex.observations.entries import Entries
 from lagvortex.observations.headings import Heading, Headings
 from lagvortex.observations.places import degrees, depths, has_decimal_commas, lengths
-from lagvortex.observations.stamps import TimeFormat, TimeReader
 from lagvortex.observations.tables import SampleTable
+from lagvortex.observations.times import TimeFormat, TimeReader
 from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.windows import clock_of
@@ -21,7 +21,7 @@ _PARTS_OF_DAY = {"hour": 24, "minute": 24 * 60, "second": 24 * 3600}
 
 
 class Samples(NamedTuple):
-    """NaN where a value is missing."""
+    """The times and places of a table's rows, with NaN where a value is missing."""
 
     time: Array
     x: Array
@@ -43,7 +43,7 @@ def read_axis(result: xr.Dataset, cells: Entries, axis: str, comma: bool = False
 
 
 def vertical(headings: Headings) -> dict[str, Heading]:
-    """The depth or else the pressure, by its role. Empty if there is neither."""
+    """Find the column of depth or else of pressure, keyed by its role. It may have neither."""
     for role in sorted(("depth", "pressure"), key=lambda role: role not in headings.chosen):
         if found := headings.find(role):
             return {role: found}
@@ -60,7 +60,7 @@ def read_samples(
     axes = geometry.x_name, geometry.y_name
     found = _time_headings(headings) | {axis: headings.require(axis) for axis in axes}
     for role in chosen:
-        headings.find(role)  # a slip in a name is refused, also if the column is not needed
+        headings.find(role)  # A misspelt name is refused, even if its column is not needed.
     if with_depth := has_several_levels(result):
         if not (down := vertical(headings)):
             raise LagvortexError(
@@ -80,7 +80,7 @@ def read_samples(
 
 
 def _time_headings(headings: Headings) -> dict[str, Heading]:
-    """One column of times, or those of a day and perhaps of the time in it."""
+    """Find one column of times, or the columns of a day and perhaps of the time in it."""
 
     def some(*roles: str) -> dict[str, Heading]:
         return {role: heading for role in roles if (heading := headings.find(role))}
@@ -89,7 +89,7 @@ def _time_headings(headings: Headings) -> dict[str, Heading]:
     if day.keys() not in ({"date"}, {"year", "month", "day"}):
         return {"time": headings.require("time")}
     others = [each for each in headings.candidates("time") if each not in day.values()]
-    if any(each.named or each.claim("time") > 1 for each in others):
+    if any(each.named or each.evidence_for("time") > 1 for each in others):
         return day | some("time")
     return day | (some(*_PARTS_OF_DAY) if headings.find("hour") else {})
 
@@ -116,7 +116,7 @@ def _times(cells: dict[str, Entries], reader: TimeReader, comma: bool) -> Array:
             part, most = cells[role].numbers(comma), 24 if role == "hour" else 60
             cells[role].refuse((part < 0) | (part > most), f"is not from 0 to {most}. Mend it.")
             within += part / _PARTS_OF_DAY[role]
-    return np.where(days % 1 > 0, days, days + within)  # a date may have its time already
+    return np.where(days % 1 > 0, days, days + within)  # A date may have its time of day already.
 
 
 def _joined_date(cells: dict[str, Entries]) -> Entries:

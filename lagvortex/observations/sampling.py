@@ -9,15 +9,15 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Geometry, Indices
 from lagvortex.wrapping import Periods, beside, wrapped
 
-#: Nodes round the points that the spline is made from.
+#: The spline is made from this many nodes round the points.
 MARGIN = 5
 _NEWTON_STEPS = 3
-#: In steps: a periodic axis ends where its nodes are further apart.
+#: A periodic axis ends where its nodes are more than this many steps apart.
 _GAP = 1.5
 
 
 def ascending(nodes: Array, period: float | None) -> Indices:
-    """The order of an axis's distinct nodes. On a periodic one, they begin after any gap."""
+    """Return the order of an axis's distinct nodes. On a periodic one, it begins after any gap."""
     distinct, order = np.unique(wrapped(nodes, np.nanmin(nodes), period), return_index=True)
     distinct, order = distinct[np.isfinite(distinct)], order[np.isfinite(distinct)]
     if not period:
@@ -51,7 +51,7 @@ class MapGrid:
             self.tree = KDTree(geometry.embed(*self.nodes.reshape(2, -1)[:, self.known]))
 
     def _numbered(self, dim: int, nodes: Array) -> tuple[Array, Array]:
-        """An axis's nodes without a jump, and their numbers: with one more if it closes."""
+        """Return an axis's nodes without a jump, and their numbers, with one more if it closes."""
         if period := self.periods[1 - dim]:
             nodes = wrapped(nodes, nodes[0], period)
             if nodes[0] + period - nodes[-1] < _GAP * np.median(np.diff(nodes)):
@@ -59,7 +59,7 @@ class MapGrid:
         return nodes, np.arange(len(nodes), dtype=float)
 
     def places(self, points: Array) -> Array:
-        """Rows and columns (2, n) of points (2, n) near one another. NaN outside the grid."""
+        """Locate points (2, n) near one another, as rows and columns. NaN is outside the grid."""
         if self.tree is not None:
             return self._curvilinear(self.tree, points)
         found = []
@@ -70,7 +70,7 @@ class MapGrid:
         return np.array(found)
 
     def _curvilinear(self, tree: KDTree, points: Array) -> Array:
-        """From the nearest node, by Newton's method in the bilinear cell."""
+        """Locate points from the nearest node, by Newton's method in the bilinear cell."""
         nearest = self.known[tree.query(self.geometry.embed(*points))[1]]
         place = np.array(np.unravel_index(nearest, self.shape), float)
         last = np.array(self.shape)[:, None] - 1
@@ -87,7 +87,7 @@ class MapGrid:
         return np.where(((place >= 0) & (place <= last)).all(axis=0), place, np.nan)
 
     def box(self, places: Array) -> tuple[list[Indices], Array]:
-        """The rows and columns to read for some finite places, and those places in that box."""
+        """Return the rows and columns to read for finite places, and the places in that box."""
         first = np.floor(places.min(axis=1)).astype(int) - MARGIN
         stop = np.ceil(places.max(axis=1)).astype(int) + MARGIN + 1
         first = np.where(self.closed, first, np.maximum(first, 0))
@@ -103,7 +103,7 @@ def _cross(first: Array, second: Array) -> Array:
 
 
 def interpolated(values: Array, places: Array) -> Array:
-    """By a cubic spline, as straight lines flatten the peak of an eddy that is a few cells wide.
+    """Interpolate by a cubic spline, as straight lines flatten an eddy a few cells wide.
 
     NaN in any cell that has a missing corner.
     """

@@ -52,7 +52,7 @@ def save(table: SampleTable, added: Added, path: Path) -> None:
 
 
 def _append_to_copy(source: Path, variables: dict[str, xr.Variable], path: Path) -> None:
-    """So that every variable keeps its type, its packing and its attributes."""
+    """Add to a copy of the file, so that every variable keeps its type, packing and attributes."""
     import netCDF4
 
     shutil.copyfile(source, path)
@@ -79,7 +79,7 @@ def _frame(table: SampleTable, added: Added) -> pd.DataFrame:
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
-    """With its index among the columns, unless that only counts the rows."""
+    """Move a table's index into its columns, unless the index only counts the rows."""
     return frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
 
 
@@ -95,7 +95,8 @@ def _dataset(table: SampleTable, added: Added) -> xr.Dataset:
         else:
             values = _text(cells).to_numpy(object)
         own = attrs.get(name, {})
-        if values.dtype == object:  # or else "days since" would be decoded when it is opened
+        # Otherwise "days since" would be decoded when the file is opened.
+        if values.dtype == object:
             own.pop("units", None)
         variables[str(name)] = ("sample", values, own)
     return xr.Dataset(variables)
@@ -106,14 +107,14 @@ def _text(cells: pd.Series) -> pd.Series:
         cells = cells.astype(object).map(lambda time: time.isoformat(), na_action="ignore")
     try:
         return cells.astype("string[pyarrow]").fillna("")
-    except (pa.ArrowException, UnicodeError):  # lists and bytes
+    except (pa.ArrowException, UnicodeError):  # Arrow cannot turn lists and bytes into text.
         return (
             cells.astype(object).map(str, na_action="ignore").astype("string[pyarrow]").fillna("")
         )
 
 
 def _write_csv(table: SampleTable, added: Added, path: Path) -> None:
-    """Text is quoted. The numbers of a text file keep their digits."""
+    """Write CSV in which text is quoted, and the numbers of a text file keep their digits."""
     if isinstance(table, TextTable):
         frame = table.frame.assign(**{name: values for name, (values, _) in added.items()})
         numbers = numeric_columns(table.frame, table.comma) + [None] * len(added)

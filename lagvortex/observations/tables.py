@@ -22,27 +22,31 @@ Added = Mapping[str, tuple[Any, dict[str, str]]]
 
 
 class SampleTable(ABC):
+    """A table of samples, whatever its format."""
+
     headings: list[Heading]
     #: Whether its text has decimal commas. The positions tell.
     comma = False
 
     @abstractmethod
     def where(self, row: int) -> str:
-        """A sample's place in the table, to begin a message with."""
+        """Say where a sample is in the table, to begin a message with."""
 
     @abstractmethod
     def cells(self, headings: Mapping[str, Heading]) -> dict[str, Entries]:
-        """These columns, by role, each with a value for every sample."""
+        """Read these columns, by role, each with a value for every sample."""
 
     @abstractmethod
     def joined(self, added: Added) -> pd.DataFrame | xr.Dataset:
-        """The table as it was given, with more columns."""
+        """Return the table as it was given, with more columns."""
 
     def names(self) -> set[Hashable]:
         return {each.label for each in self.headings}
 
 
 class FrameTable(SampleTable):
+    """A pandas table. The levels of its index count as columns."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
         levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
@@ -67,6 +71,8 @@ class FrameTable(SampleTable):
 
 
 class TextTable(FrameTable):
+    """A text file, whose messages name its lines."""
+
     def __init__(self, read: Delimited, name: str) -> None:
         super().__init__(read.frame)
         self.lines, self.name = read.lines, name
@@ -80,7 +86,7 @@ class TextTable(FrameTable):
         return f"Line {self.lines[row]} of {self.name} (row {row + 1} of its data)"
 
     def joined(self, added: Added) -> pd.DataFrame:
-        """With numbers in place of their text."""
+        """Also turn the columns that hold numbers from text into numbers."""
         frame = super().joined(added)
         for k, text in enumerate(numeric_columns(self.frame, self.comma)):
             if text is not None:
@@ -90,7 +96,7 @@ class TextTable(FrameTable):
 
 
 class DatasetTable(SampleTable):
-    """Its samples are the points of the dimensions that its times and places have."""
+    """A dataset, whose samples are the points of the dimensions of its times and places."""
 
     def __init__(self, dataset: xr.Dataset, path: Path | None = None) -> None:
         self.dataset, self.path = dataset, path
@@ -116,8 +122,8 @@ class DatasetTable(SampleTable):
         }
 
     def unpacked(self, variable: xr.Variable, dims: Any) -> xr.Variable:
-        """In CF's ragged arrays, a profile's value for each of its samples along `dims`."""
-        for _ in range(2):  # a profile may in turn belong to a trajectory
+        """Repeat a profile's value for each of its samples, in CF's ragged arrays."""
+        for _ in range(2):  # A profile may in turn belong to a trajectory.
             for link in self.dataset.variables.values():
                 if link.ndim != 1:
                     continue
@@ -146,7 +152,7 @@ class DatasetTable(SampleTable):
 
 
 def headings_of(variables: Mapping[Any, xr.Variable]) -> list[Heading]:
-    """Without the bounds of other variables."""
+    """List the variables' headings, without the bounds of other variables."""
     bounds = {
         each.attrs.get("bounds") or each.encoding.get("bounds") for each in variables.values()
     }
@@ -166,7 +172,7 @@ def _is_dated(variable: xr.Variable) -> bool:
 def as_table(
     observations: Any, chosen: Mapping[str, Any], encoding: str | None, axes: tuple[str, str]
 ) -> SampleTable:
-    """`chosen` names columns by role, and `axes` are the roles of the positions."""
+    """Open any table. `chosen` names columns by role, and `axes` are the roles of the positions."""
     if isinstance(observations, pd.DataFrame):
         return FrameTable(observations)
     if isinstance(observations, xr.DataArray):

@@ -3,7 +3,7 @@
 from lagvortex.plot.census import census_map, tracks
 from lagvortex.plot.composites import composite
 from lagvortex.plot.depths import column, levels
-from lagvortex.plot.lives import life_expectancy
+from lagvortex.plot.expectancy import life_expectancy
 from lagvortex.plot.methods import comparison
 from lagvortex.plot.movie import animation, outline
 from lagvortex.plot.page import explore

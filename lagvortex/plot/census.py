@@ -22,7 +22,7 @@ from lagvortex.results.windows import missing_windows
 from lagvortex.stats.maps import gridded
 from lagvortex.tracking.paths import track_paths
 
-#: Grey in the middle, as white is a cell in which none was found.
+#: These are grey in the middle, since white marks a cell in which no vortex was found.
 _SIGNED = {
     name: LinearSegmentedColormap.from_list(name, [negative, "0.75", positive])
     for name, negative, positive in (
@@ -61,6 +61,12 @@ def census_map(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> ax = lagvortex.plot.census_map(census, "coverage", step=1)
     """
     require(quantity, _QUANTITIES, "quantity to map")
     result = for_statistics(result)
@@ -156,6 +162,12 @@ def tracks(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> ax = lagvortex.plot.tracks(census)
     """
     result = for_statistics(result)
     track = track_ids(result)
@@ -190,7 +202,7 @@ def tracks(
 
 
 def longest_tracks(track: np.ndarray, longest: int) -> tuple[np.ndarray, str]:
-    """The ids that occur most often, and a title for them."""
+    """Return the ids of the tracks that occur most often, and a title for them."""
     if not isinstance(longest, int | np.integer) or longest < 1:
         raise LagvortexError(f"longest is {longest!r}, but must be a whole number from 1.")
     ids, detections = np.unique(track, return_counts=True)

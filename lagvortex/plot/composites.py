@@ -25,6 +25,14 @@ def composite(composite: xr.Dataset, *, ax: Any = None) -> list[Axes]:
     Returns
     -------
     list of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> field = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", overwrite=True)).uo[:5]
+    >>> axes = lagvortex.plot.composite(lagvortex.stats.composite(result, field))
     """
     if not isinstance(composite, xr.Dataset) or "profile_mean" not in composite:
         raise LagvortexError("This is no composite. Give what lagvortex.stats.composite returns.")

@@ -50,6 +50,15 @@ def levels(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> ocean = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", days=20, overwrite=True))
+    >>> layered = ocean.expand_dims(depth=[0.0, 500.0])
+    >>> result = lagvortex.detect(layered, depth=[0, 500], days=20, resolution=1 / 15)
+    >>> ax = lagvortex.plot.levels(result)
     """
     result = window(require_several_levels(as_result(result), "This figure needs"), time)
     frame, depths = frame_of_window(result, region), levels_of(result)
@@ -115,6 +124,15 @@ def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> ocean = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", days=20, overwrite=True))
+    >>> layered = ocean.expand_dims(depth=[0.0, 500.0])
+    >>> result = lagvortex.detect(layered, depth=[0, 500], days=20, resolution=1 / 15)
+    >>> ax = lagvortex.plot.column(result)
     """
     result = as_result(result)
     about = _chosen(columns(result), column)
@@ -136,7 +154,8 @@ def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any 
         ax.add_collection3d(Poly3DCollection([ring], facecolor=colour, alpha=0.2 * verified))
         ax.plot(*ring.T, color=colour, linestyle="-" if verified else "--")
     ax.plot(*offsets(own, top), depth, "o-", color="black", markersize=3, linewidth=1, zorder=10)
-    for k in _named(rows.size):  # as depth is hard to read in three dimensions
+    # Levels are labelled, as depth is hard to read in three dimensions.
+    for k in _named(rows.size):
         west = x[k].min(), y[k, x[k].argmin()], depth[k]
         ax.text(*west, f"{depths_text([depth[k]])}   ", ha="right", va="center")
     _draw_box(ax, own, x, y)
@@ -163,7 +182,7 @@ def _chosen(table: xr.Dataset, column: Any) -> xr.Dataset:
 
 
 def _draw_box(ax: Any, own: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
-    """All of the levels, so that it shows where the column was not found."""
+    """Draw a box through all of the levels, so that it shows where the column was not found."""
     depths, half = levels_of(own), 0.55 * max(np.ptp(x), np.ptp(y))
     length, deep = (
         f" ({units})" if (units := own[name].attrs.get("units")) else ""

@@ -37,7 +37,7 @@ _ICE_LATITUDE = 55.0
 
 @dataclass(frozen=True)
 class Frame:
-    """Longitude runs on without a jump from `west`, so a map can span the date line."""
+    """A map's extent. Longitude runs without a jump from `west`, so it may span the date line."""
 
     west: float
     east: float
@@ -48,7 +48,7 @@ class Frame:
 
     @classmethod
     def around(cls, result: xr.Dataset, x: Array, y: Array, region: Any = None) -> "Frame":
-        """The given region; else the one searched, widened to hold the curves (curve, point)."""
+        """Frame the given region, or else the searched one, widened to hold the curves."""
         west, east, south, north = region_of(result, region)
         geometry = geometry_of(result)
         if region is None and x.size:
@@ -72,11 +72,11 @@ class Frame:
 
     @property
     def aspect(self) -> float:
-        """Shapes are true at the middle latitude."""
+        """The aspect at which shapes are true at the middle latitude."""
         return float(1 / self.geometry.x_scale((self.south + self.north) / 2))
 
     def axes(self, ax: Any, panels: int = 1) -> list[Axes]:
-        """The user's axes, or those of a new figure that fits this frame."""
+        """Return the user's axes, or those of a new figure that fits this frame."""
         if ax is not None:
             return checked_axes(ax, panels)
         shape = (self.north - self.south) * self.aspect / (self.east - self.west)
@@ -100,12 +100,12 @@ class Frame:
             ax.set(xlabel=f"x{units}", ylabel=f"y{units}")
 
     def shifts(self, low: float, high: float) -> list[float]:
-        """What to add to x for each copy of the span that shows: on a world map, maybe two."""
+        """List what to add to x for each copy of a span that shows. A world map may show two."""
         period = CIRCLE if self.geometry.spherical else None
         return list(shifts_meeting((low, high), (self.west, self.east), period))
 
     def curves(self, x: Array, y: Array) -> list[Array]:
-        """Curves (curve, point), perhaps padded with NaN, as Matplotlib's (point, 2) arrays."""
+        """Convert curves (curve, point), perhaps padded with NaN, to arrays (point, 2)."""
         return [
             np.column_stack([along + shift, across])
             for along, across in zip(x, y, strict=True)
@@ -114,7 +114,7 @@ class Frame:
         ]
 
     def wrapped(self, x: Array) -> Array:
-        """Points in the turn of longitude nearest the frame."""
+        """Move longitudes by whole turns, to lie nearest to the frame."""
         return beside(x, (self.west + self.east) / 2) if self.geometry.spherical else x
 
     def holds(self, x: Array, y: Array) -> NDArray[np.bool_]:
@@ -122,7 +122,7 @@ class Frame:
         return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
 
     def draw_field(self, ax: Axes, field: xr.DataArray, **style: Any) -> Any:
-        """Cells on (y, x) as an image. Gives the image, or None if none of it shows."""
+        """Draw cells on (y, x) as an image. Return the image, or None if none of it shows."""
         x, y = (field[name].values for name in (self.geometry.x_name, self.geometry.y_name))
         values = field.transpose(self.geometry.y_name, self.geometry.x_name).values
         x = unwrapped(x) if self.geometry.spherical else x
@@ -207,7 +207,7 @@ def _latitude(value: float, _: Any) -> str:
 
 
 def titled(ax: Axes, result: xr.Dataset, title: str) -> None:
-    """Set a title. It tells of made-up data, a level and a selection, as figures travel alone."""
+    """Set a title that names synthetic data, a level and a selection, as figures get passed on."""
     if (levels := levels_of(result)).size == 1:
         title += f", at {depths_text(levels)}"
     selected = selection_of(result).get("by", ())

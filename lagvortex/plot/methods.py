@@ -46,6 +46,13 @@ def comparison(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> lavd = lagvortex.detect("synthetic-ocean", resolution=1 / 15, method="lavd")
+    >>> ax = lagvortex.plot.comparison([result, lavd])
     """
     if (
         isinstance(results, xr.Dataset)
@@ -83,7 +90,7 @@ def comparison(
 
 
 def _names(results: list[xr.Dataset]) -> list[str]:
-    """Their methods, numbered if two are the same."""
+    """Name the results by their methods, numbered if two are the same."""
     names = [criterion_of(each.attrs).name for each in results]
     distinct = len(np.unique(names)) == len(names)
     return names if distinct else [f"{k}: {name}" for k, name in enumerate(names, 1)]

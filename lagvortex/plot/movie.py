@@ -39,6 +39,14 @@ def outline(
     -------
     x, y : numpy.ndarray
         A closed curve, on the periodic cubic spline through the stored vertices.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> x, y = lagvortex.plot.outline(result, vortex=0, scale=1.3)
+    >>> x.shape == y.shape
+    True
     """
     result = as_result(result)
     if not 0 <= vortex < result.sizes["vortex"]:
@@ -77,6 +85,14 @@ def animation(
     -------
     matplotlib.animation.FuncAnimation
         Use its ``save("ring.gif", writer="pillow")``, or ``to_jshtml()`` in a notebook.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> rings = [lagvortex.plot.outline(result, 0, scale) for scale in (1, 1.3)]
+    >>> curves = [lagvortex.advect("synthetic-ocean", x, y, frames=3) for x, y in rings]
+    >>> lagvortex.plot.animation(*curves).save("ring.gif", writer="pillow", dpi=50)
     """
     moment = boundary["moment"]
     if not np.array_equal(moment, larger["moment"]):
@@ -103,7 +119,7 @@ def animation(
         inner.set_data(*_unbroken(x[frame], y[frame], view))
         outer.set_data(*_unbroken(larger_x[frame], larger_y[frame], view))
         view.apply(ax)
-        ax.set_aspect(views[0].aspect)  # or the axes would jitter
+        ax.set_aspect(views[0].aspect)  # Otherwise the axes would jitter.
         now = f"Day {moment.values[frame]:.1f}" if dated else f"t = {moment.values[frame]:.2f}"
         own, other = (_growth(length[frame] / length[0]) for length in lengths)
         ax.set_title(f"{now}\nboundary: {own}; larger curve: {other}")
@@ -112,7 +128,7 @@ def animation(
     draw(0)
     legend_below(ax, [inner, outer, *land_entry])
     figure: Any = ax.figure
-    if own_figure:  # lay it out once, or the map would jitter as its labels change
+    if own_figure:  # It is laid out once, or the map would jitter as its labels change.
         figure.set_layout_engine("compressed", w_pad=0.3, h_pad=0.1)
         figure.draw_without_rendering()
         figure.set_layout_engine(None)
@@ -127,7 +143,7 @@ def _views(x: Array, y: Array, geometry: Geometry, units: str) -> list[Frame]:
     half = (_VIEW if geometry.spherical else 1.8) * max(np.ptp(x[0]) * x_scale, np.ptp(y[0])) / 2
     views = []
     for along, across in zip(x, y, strict=True):
-        if np.isfinite(along).any():  # else the view stays where the curve was lost
+        if np.isfinite(along).any():  # Otherwise the view stays where the curve was lost.
             east, north, wide = np.nanmean(along), np.nanmean(across), half / x_scale
         views.append(Frame(east - wide, east + wide, north - half, north + half, geometry, units))
     return views

@@ -23,7 +23,7 @@ from lagvortex.results.windows import missing_windows, window_labels
 from lagvortex.wrapping import CIRCLE, unwrapped, wrapped
 
 _WIDTH, _HEIGHT = 1000, 620
-#: Of the picture behind the vortices, along its longer side.
+#: The picture behind the vortices has this many pixels along its longer side.
 _PIXELS = 1200
 _UNSEARCHED = "#EDEDED"
 _HINT = "Point at a vortex for its values, and click it for its track. The wheel zooms."
@@ -36,7 +36,7 @@ return `${Math.abs(value)}°${value % 180 == 0 ? "" : sides[value > 0 ? 1 : 0]}`
 
 @dataclass(frozen=True, repr=False)
 class Page:
-    """Shows itself in Jupyter."""
+    """An interactive page, which shows itself in Jupyter."""
 
     html: str
 
@@ -69,6 +69,13 @@ def explore(
     -------
     Page
         It shows in Jupyter, and ``.save("census.html")`` writes it.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> page = lagvortex.plot.explore(census)
+    >>> saved = page.save("census.html")
     """
     from bokeh import models
     from bokeh.document import Document
@@ -142,7 +149,7 @@ def _title(result: xr.Dataset) -> str:
 
 
 def _map(data: PageData) -> tuple[Any, dict[str, Any]]:
-    """The figure, and the sources that the page's script fills."""
+    """Make the figure, and the data sources that the page's script fills."""
     from bokeh import models, plotting
 
     frame = data.frame
@@ -183,7 +190,7 @@ def _map(data: PageData) -> tuple[Any, dict[str, Any]]:
 def _draw_ground(
     figure: Any, frame: Frame, result: xr.Dataset, land: xr.DataArray | None
 ) -> list[tuple[str, str]]:
-    """Land, and what the mean window searched less than half of. Gives the legend's entries."""
+    """Draw land, and what the mean window searched less than half of. Return legend entries."""
     scale = _PIXELS / max(figure.frame_width, figure.frame_height)
     x_edges = np.linspace(frame.west, frame.east, round(scale * figure.frame_width) + 2)
     y_edges = np.linspace(frame.south, frame.north, round(scale * figure.frame_height) + 2)
@@ -208,7 +215,7 @@ def _draw_ground(
 
 
 def _at_pixels(frame: Frame, mask: xr.DataArray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The nearest node's value, and false beyond the nodes."""
+    """Give each pixel the nearest node's value, and false beyond the nodes."""
     names, nearest = (frame.geometry.y_name, frame.geometry.x_name), []
     for name, at in zip(names, (y, x), strict=True):
         nodes = mask[name].values

@@ -12,7 +12,7 @@ from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.tracking.paths import track_paths
 from lagvortex.wrapping import shift_beside
 
-#: They make a page of about 30 MB.
+#: This many make a page of about 30 MB.
 MOST_VORTICES = 50_000
 #: Points of all boundaries together.
 _POINTS = 48 * MOST_VORTICES
@@ -48,7 +48,7 @@ class PageData(NamedTuple):
 
 
 def page_data(result: xr.Dataset, region: Any) -> PageData:
-    """In a region, the tracks that have a vortex there."""
+    """Collect a page's data. With a region, keep the tracks that have a vortex there."""
     track = track_ids(result)
     rows = np.arange(len(track))
     if region is not None:
@@ -94,7 +94,7 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
 
 
 def _paths(result: xr.Dataset, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each vortex's own part of its track, with the steps that join it to the others."""
+    """Return each vortex's own part of its track, with the steps that join it to the others."""
     if not result.sizes["vortex"]:
         return np.empty((0, points)), np.empty((0, points))
     paths = track_paths(result)

@@ -44,6 +44,13 @@ def candidate(
     Returns
     -------
     list of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> strain = lagvortex.strain_field("double-gyre", resolution=0.005)
+    >>> returns = lagvortex.return_map(strain, centre=(0.5, 0.45), stretching=1, section_length=0.4)
+    >>> field_ax, return_ax = lagvortex.plot.candidate(returns)
     """
     if sign is None:
         sign = _most_promising(return_map["return_distance"])
@@ -109,7 +116,7 @@ def _draw_line_field(ax: Axes, frame: Frame, field: xr.Dataset) -> list[Artist]:
 
 
 def _draw_returns(ax: Axes, frame: Frame, distance: xr.DataArray, drawn: int) -> None:
-    seed = np.abs(distance["seed"].values)  # a section may run west
+    seed = np.abs(distance["seed"].values)  # A section may run west.
     ax.axhline(0, color="0.3", linewidth=0.8)
     for sign, colour, marker, height in ((1, "black", "o", 0.05), (-1, ORANGE, "s", 0.02)):
         values = distance.sel(sign=sign).values

@@ -82,6 +82,12 @@ def boundaries(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> ax = lagvortex.plot.boundaries(result, land=lagvortex.land_mask("synthetic-ocean"))
     """
     require(field, _FIELDS, "background field")
     result = window(require_one_level(as_result(result)), time)
@@ -106,7 +112,7 @@ def boundaries(
 
 
 def frame_of_window(result: xr.Dataset, region: Any = None, *others: xr.Dataset) -> Frame:
-    """It also holds the boundaries of the `others`."""
+    """Frame a window's boundaries, and those of the `others`."""
     rings = [np.array(positions(each, "boundary_")) for each in (result, *others)]
     x, y = np.concatenate([np.stack([each.min(-1), each.max(-1)], -1) for each in rings], 1)
     return Frame.around(result, x, y, region)
@@ -117,7 +123,7 @@ def _land_of(strain: xr.Dataset) -> xr.DataArray:
 
 
 def span_of(result: xr.Dataset) -> str:
-    """The start and the end of its one window, or the one time at which its vortices hold."""
+    """Describe the start and end of a result's one window, or the time of its single map."""
     start = result["window_time"].values
     end = times.after(start[0], result["moment"].values[-1:])
     dated = times.is_dated(start)
@@ -142,7 +148,7 @@ def _draw_strain(ax: Axes, frame: Frame, strain: xr.Dataset, field: str) -> list
     if not (values.isnull() & ~strain["land"]).any():
         return []
     hatched: dict[str, Any] = UNSEARCHED | {"hatch": "xxx"}
-    ax.patch.set(**hatched)  # shows through where the field is missing
+    ax.patch.set(**hatched)  # The hatching shows through where the field is missing.
     return [Patch(label="beaches or leaves", **hatched)]
 
 
@@ -191,6 +197,13 @@ def steps(
     Returns
     -------
     list of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> strain = lagvortex.strain_field("synthetic-ocean", resolution=1 / 15)
+    >>> axes = lagvortex.plot.steps(result, strain, lagvortex.singularities(strain))
     """
     result = window(require_sections(require_one_level(as_result(result))), time)
     frame = frame_of_window(result, region)
@@ -206,7 +219,8 @@ def steps(
         panel.set_title(title)
         legend_below(panel, handles, columns=2)
     boundaries(result, strain, region=region, ax=third)
-    third.set_title(f"(c) {third.get_title()}".replace(", ", "\n", 1))  # or it meets (b)'s
+    # The title is broken, or it would run into that of (b).
+    third.set_title(f"(c) {third.get_title()}".replace(", ", "\n", 1))
     if legend := third.get_legend():
         legend_below(third, [handle for handle in legend.legend_handles if handle], columns=2)
     return panels
@@ -222,7 +236,7 @@ def require_sections(result: xr.Dataset) -> xr.Dataset:
 
 
 def as_used(singularities: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
-    """Without the published selection and pairs, unless the result's search used them."""
+    """Drop the published selection and pairs, unless the result's search used them."""
     if settings_of(result).candidates == "pairs":
         return singularities
     return singularities.drop_vars(["isolated", "pair_members"], errors="ignore")

@@ -18,14 +18,15 @@ from lagvortex.parsing import as_numbers
 from lagvortex.results.accessors import with_rows
 from lagvortex.results.schema import BY_LEVEL, TABLES, geometry_of, labelled, unit_names
 
-#: A depth names a level if it is within this share of it or within half a metre, so printed depths
-#: work.
+#: A depth names a level if it is within this share of it or within
+#: half a metre, so printed depths work.
 _CLOSE = 0.01
 
 
 def levels_of(result: xr.Dataset) -> Array:
-    """Return the depths of the levels, downward. A result that was searched on one level gives
-    none.
+    """Return the depths of the levels, downward.
+
+    A result that was searched on one level gives none.
     """
     return np.array(json.loads(result.attrs.get("levels", "[]")), float)
 

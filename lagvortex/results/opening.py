@@ -40,6 +40,14 @@ def open_result(path: PathLike) -> xr.Dataset:
     -------
     xarray.Dataset
         Backed by Dask, in today's format (docs/output.md), whichever version wrote it.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> path = lagvortex.export(result, "eddies.nc", overwrite=True)
+    >>> lagvortex.open_result(path).radius.units
+    'km'
     """
     path = Path(path).expanduser()
     if not path.exists():
@@ -83,8 +91,8 @@ def open_result(path: PathLike) -> xr.Dataset:
 
 
 def _in_blocks(variable: xr.Variable, name: str) -> xr.Variable:
-    """Chunk a variable for Dask, by many stored chunks at a time, as one each would be too many
-    tasks.
+    """Chunk a variable for Dask, by many stored chunks at a time,
+    as one each would be too many tasks.
     """
     stored_rows = (variable.encoding.get("chunks") or (1,))[0]
     rows = max(rows_per_block(variable) // stored_rows, 1) * stored_rows

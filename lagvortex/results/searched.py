@@ -74,8 +74,8 @@ def searched_by_window(result: xr.Dataset) -> Any:
 def _shared(
     result: xr.Dataset, own: list[Array], x_edges: Array, y_edges: Array
 ) -> tuple[Array, Array]:
-    """Return the widths and heights, as (cell, own cell), that two grids share in the result's
-    region.
+    """Return the widths and heights, as (cell, own cell),
+    that two grids share in the result's region.
     """
     geometry, region = geometry_of(result), region_of(result)
     x_period, y_period = periods_of(result)
@@ -87,8 +87,9 @@ def _shared(
 
 
 def searched_at(result: xr.Dataset, windows: Indices, x: Array, y: Array) -> Array:
-    """Return the searched share at points, each in its own window. It is NaN if it was not
-    recorded.
+    """Return the searched share at points, each in its own window.
+
+    It is NaN if it was not recorded.
     """
     if "searched" not in result or not windows.size:
         return np.full(windows.size, np.nan)
@@ -114,8 +115,8 @@ def _edges(result: xr.Dataset) -> list[Array]:
 def _overlaps(
     edges: Array, own: Array, within: tuple[float, ...], period: float | None
 ) -> tuple[Array, Array]:
-    """Return the ends of each cell's overlap with each own cell, as (periodic copy, cell, own
-    cell).
+    """Return the ends of each cell's overlap with each own cell, as (periodic copy, cell,
+    own cell).
     """
     low, high = within
     own = own + shifts_meeting((own[0], own[-1]), (low, high), period)[:, None]

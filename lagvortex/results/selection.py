@@ -75,6 +75,14 @@ def select(
     -------
     xarray.Dataset
         A result, as lazy as the one given. Its attribute ``selection`` records the choice.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> large = lagvortex.select(result, polarity="cyclonic", radius=50)
+    >>> bool((large.radius >= 50).all())
+    True
     """
     result = as_result(result)
     ranges = radius, turns, rim_turns, core_turns, area_ratio, circularity
@@ -154,6 +162,7 @@ def _common_part(result: xr.Dataset, region: Bounds) -> list[float]:
 
 
 def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[np.bool_]]:
+    """Yield a mask of the vortices for each condition that the user gave."""
     flags = [
         str(name)
         for name, variable in result.variables.items()

@@ -46,8 +46,8 @@ def listed(labels: Sequence[str], most: int = 6) -> str:
 
 
 def during(clock: Clock, labels: Sequence[str], time: Any) -> NDArray[np.bool_]:
-    """Mark the starts that lie in `time`, which is one time, or (first, last) with None for no
-    limit.
+    """Mark the starts that lie in `time`, which is one time, or (first,
+    last) with None for no limit.
     """
     if isinstance(time, slice):
         time = time.start, time.stop

@@ -1,11 +1,11 @@
 """Statistics of a detection or a census (docs/analysis.md)."""
 
+from lagvortex.stats.comparison import compare
 from lagvortex.stats.composites import composite
 from lagvortex.stats.counts import by_time, distribution
 from lagvortex.stats.flux import transport
 from lagvortex.stats.lifetimes import survival
 from lagvortex.stats.maps import gridded
-from lagvortex.stats.matching import compare
 from lagvortex.stats.overview import summary
 
 __all__ = [

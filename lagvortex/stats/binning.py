@@ -15,7 +15,7 @@ Locate = Callable[..., NDArray[np.intp]]
 
 
 def summed(function: Callable[..., Array], shape: tuple[int, ...], *columns: Any) -> Any:
-    """The sum over blocks of rows of an array of this shape; lazy if any column is."""
+    """Add up a function's arrays of this shape over blocks of rows, lazily if any column is."""
     lazy = [column for column in columns if isinstance(column, da.Array)]
     if not lazy:
         return function(*columns)
@@ -35,7 +35,7 @@ def summed(function: Callable[..., Array], shape: tuple[int, ...], *columns: Any
 
 
 def binned_sums(locate: Locate, bins: int, keys: Sequence[Any], weights: Sequence[Any] = ()) -> Any:
-    """The count and the sum of each weight, as (1 + weights, bins), of NumPy or Dask columns."""
+    """Count the rows and sum each weight by bin, as (1 + weights, bins), in NumPy or Dask."""
     key_count = len(keys)
 
     def add_up(*block: NDArray[Any]) -> Array:
@@ -48,12 +48,12 @@ def binned_sums(locate: Locate, bins: int, keys: Sequence[Any], weights: Sequenc
 
 
 def bin_of(values: Array, edges: Array) -> NDArray[np.intp]:
-    """As in `numpy.histogram`, the last bin includes its upper edge. −1 is outside."""
+    """Find each value's bin, or −1. As in `numpy.histogram`, the last includes its upper edge."""
     place = np.minimum(np.searchsorted(edges, values, side="right") - 1, edges.size - 2)
     return np.where(values <= edges[-1], place, -1)
 
 
 def described(long_name: str, like: xr.DataArray | None = None) -> dict[str, str]:
-    """Attributes of a statistic that has the units of `like`."""
+    """Make the attributes of a statistic that has the units of `like`."""
     units = None if like is None else like.attrs.get("units")
     return {"long_name": long_name, **({"units": units} if units else {})}

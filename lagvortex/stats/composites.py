@@ -53,6 +53,16 @@ def composite(
         ``mean``, ``std`` and ``count`` on (polarity, north, east); ``profile_mean``,
         ``profile_std`` and ``profile_count`` on (polarity, distance); and the number of ``tracks``.
         With several levels each has ``depth`` too, and takes the field's nearest depth.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> field = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", overwrite=True)).uo[:5]
+    >>> composite = lagvortex.stats.composite(result, field)
+    >>> composite["mean"].dims
+    ('polarity', 'north', 'east')
     """
     result = for_statistics(result, by_level=True)
     stencil = Stencil(extent=extent, step=step, anomaly=anomaly)
@@ -122,14 +132,18 @@ def _on_one_level(
 
 
 def _for_task(values: xr.Variable) -> Any:
-    """A map that is still in its file stays there until its task runs."""
+    """Pass a map to a task. One that is still in its file stays there until the task runs."""
     return values.data if values.chunks else dask.delayed(values, traverse=False)
 
 
 def _sums(
     shared: tuple[MapGrid, Stencil], values: Any, centres: Array, radii: Array, polarity: Indices
 ) -> tuple[Array, np.ndarray]:
-    """Of one map: count, mean and summed squared deviation by polarity, and who has counted."""
+    """Sample one map round each vortex.
+
+    Return the count, mean and summed squared deviation by polarity, and mark the vortices that
+    counted.
+    """
     grid, stencil = shared
     values, offsets = np.asarray(values), np.concatenate(stencil.parts)
     sums = np.zeros((3, len(POLARITIES), len(stencil.parts[0]) + len(stencil.distances)))
@@ -148,7 +162,7 @@ def _sums(
 
 
 def _pooled(first: Array, second: Array) -> Array:
-    """Sums of squares would cancel where the spread is small beside the mean."""
+    """Combine two counts, means and squared deviations. Plain sums of squares would cancel."""
     count, shift = first[0] + second[0], second[1] - first[1]
     share = second[0] / np.maximum(count, 1)
     return np.array(

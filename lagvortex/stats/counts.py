@@ -41,6 +41,13 @@ def by_time(result: xr.Dataset | PathLike) -> xr.Dataset:
         ``count`` and ``area`` on (time, polarity), zero for a window with no vortices;
         and the ``searched_area`` that they refer to, NaN if it was not recorded.
         Lazy if the result is. With several levels, also on ``depth``.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> lagvortex.stats.by_time(census)["count"].dims
+    ('time', 'polarity')
     """
     return along_depth(for_statistics(result, by_level=True), _by_time)
 
@@ -68,7 +75,7 @@ def _bin_and_polarity(edges: Array, values: Array, polarity: NDArray[Any]) -> ND
 
 
 def _with_polarity(place: NDArray[np.intp], polarity: NDArray[Any]) -> NDArray[np.intp]:
-    return 2 * place + (polarity > 0)  # −1 stays negative
+    return 2 * place + (polarity > 0)  # A place of −1 stays negative.
 
 
 def distribution(
@@ -92,6 +99,13 @@ def distribution(
         Counts on (`name`, polarity), with the bins' edges as ``lower`` and ``upper``. For vortices,
         lazy if the result is, though without edges one column is read at once to find its range.
         With several levels, also on ``depth``.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> lagvortex.stats.distribution(result, "radius", bins=[0, 50, 100, 200]).shape
+    (3, 2)
     """
     result = for_statistics(result, by_level=True)
     numbers = [

@@ -6,14 +6,14 @@ from lagvortex.geometry import Array, Geometry
 from lagvortex.results.searched import equal_area
 from lagvortex.wrapping import Periods, shift_into, shifts_meeting
 
-#: Boundaries handled at once, so that the work stays in the processor's cache.
+#: This many boundaries are handled at once, so that the work stays in the processor's cache.
 _BATCH = 256
 
 
 def covered_area(
     geometry: Geometry, periods: Periods, edges: tuple[Array, Array], x: Array, y: Array
 ) -> Array:
-    """On (y, x), for closed anticlockwise rings (ring, vertex). Overlaps add up."""
+    """Return the area on (y, x) inside closed anticlockwise rings. Overlaps add up."""
     x_edges, y_edges = edges
     shape = y_edges.size - 1, x_edges.size - 1
     if not len(x):
@@ -48,7 +48,7 @@ def covered_area(
 
 
 def _integrals(x: Array, y: Array, x_edges: Array, y_edges: Array) -> Array:
-    """For each run of boundary in a cell: the cell, ∫ (x − its west) dy, and ∫ dy.
+    """For each run of boundary in a cell, give the cell, ∫ (x − its west edge) dy, and ∫ dy.
 
     Each row has one more cell, for all that lies east of the grid.
     """
@@ -66,7 +66,7 @@ def _integrals(x: Array, y: Array, x_edges: Array, y_edges: Array) -> Array:
         middle * rise,
         rise,
     )
-    # Sides that stay in one cell are most, and are added up run by run.
+    # Most sides stay in one cell, and are added up run by run.
     rises = np.diff(y, axis=1) * whole
     begins = np.ones(whole.shape, bool)
     begins[:, 1:] = ~whole[:, :-1]
@@ -84,7 +84,7 @@ def _integrals(x: Array, y: Array, x_edges: Array, y_edges: Array) -> Array:
 
 
 def _cut(sides: Array, axis: int, edges: Array) -> Array:
-    """Sides (x0, y0, x1, y1), cut wherever they cross an edge of this axis."""
+    """Cut sides (x0, y0, x1, y1) wherever they cross an edge of this axis."""
     start, end = sides[axis], sides[axis + 2]
     first, last = (np.searchsorted(edges, each, "right") for each in (start, end))
     count = abs(last - first) + 1

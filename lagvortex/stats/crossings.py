@@ -14,7 +14,10 @@ from lagvortex.tracking.paths import branches, track_paths
 
 
 def crossings(result: xr.Dataset, section: Transect) -> xr.Dataset:
-    """In order of time: `vortex` (its row), `eddy` (from 0), `day`, `x`, `y` and `direction`."""
+    """List the crossings in order of time.
+
+    Each has `vortex` (its row), `eddy` (from 0), `day`, `x`, `y` and `direction`.
+    """
     rows = _tracks_near(result, section)
     near = result.isel(vortex=rows)
     if rows.size and _may_count_twice(near):
@@ -37,14 +40,14 @@ def crossings(result: xr.Dataset, section: Transect) -> xr.Dataset:
 
 
 def _may_count_twice(result: xr.Dataset) -> bool:
-    """Whether two tracks can hold the same water at once, because a link was left out."""
+    """Tell whether two tracks can hold the same water at once, because a link was left out."""
     overlapping = is_census(result.attrs) and Linker.of_result(result).overlapping > 0
     return overlapping and linked_by_first_release(result)
 
 
 def _tracks_near(result: xr.Dataset, section: Transect) -> Indices:
-    """The rows of the tracks that may cross, with those that they split from or merge with."""
-    unseen = 0.0  # the time between two vortices of a track, in windows
+    """Select the rows of the tracks that may cross, and of those they split from or merge with."""
+    unseen = 0.0  # This is the longest time between two vortices of a track, in windows.
     if is_census(result.attrs):
         linker = Linker.of_result(result)
         unseen = max(linker.reach * linker.every / abs(linker.days) - 1, 0)
@@ -68,14 +71,14 @@ def _tracks_near(result: xr.Dataset, section: Transect) -> Indices:
 
 
 def _in_windows(result: xr.Dataset, day: Array) -> NDArray[np.bool_]:
-    """A track may pass over a gap between windows, but no gap counts."""
+    """Mark the days that lie in a window. A track may pass over a gap, but no gap counts."""
     first, last = covered_spans(result)
     slack = 1e-9 * (last[-1] - first[0])
     return day <= last[np.searchsorted(first - slack, day, "right") - 1] + slack
 
 
 def _not_undone(eddy: Indices, direction: Indices, unseen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """A crossing in a jump between windows, or in a gap, may undo a real one, or be undone."""
+    """Mark the crossings to keep. One in a jump or a gap may undo a real one, or be undone."""
     real = np.ones(eddy.size, bool)
     opposed = (eddy[1:] == eddy[:-1]) & (direction[1:] != direction[:-1])
     for first in np.flatnonzero(opposed & (unseen[1:] | unseen[:-1])):

@@ -19,7 +19,7 @@ from lagvortex.wrapping import wrapped
 
 
 def worth_reading(result: xr.Dataset, axes: FieldAxes, stencil: Stencil) -> dict[Any, Indices]:
-    """The part of a map that is near the vortices, with 1-D axes in ascending order."""
+    """Select the part of a map that is near the vortices, with 1-D axes in ascending order."""
     pairs = list(zip((axes.x, axes.y), periods_of(result), strict=True))
     order = {dim: np.arange(size) for each, _ in pairs for dim, size in each.sizes.items()}
     if axes.x.ndim == axes.y.ndim == 1:
@@ -42,7 +42,7 @@ def worth_reading(result: xr.Dataset, axes: FieldAxes, stencil: Stencil) -> dict
 
 
 def detections(result: xr.Dataset, times: Array) -> Iterator[tuple[int, Indices, Array]]:
-    """For each time, one vortex of each track that a window has then, and their centres."""
+    """For each time, yield one vortex of each track that a window has then, and their centres."""
     timeline, track = Timeline.of(result), track_ids(result)
     windows: list[list[int]] = [[] for _ in times]
     covered = timeline.covered(times)

@@ -24,8 +24,8 @@ from lagvortex.results.schema import geometry_of
 from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import covered_spans
 from lagvortex.stats.binning import described
+from lagvortex.stats.carried_water import MEASURED, carried_water, deepest
 from lagvortex.stats.crossings import crossings
-from lagvortex.stats.loads import MEASURED, deepest, loads
 from lagvortex.stats.tracer import Tracer
 from lagvortex.stats.transect import Transect
 from lagvortex.wrapping import wrapped
@@ -38,7 +38,7 @@ _CARRIED = {
     "temperature": ("heat", "TW", 1e6 * DENSITY * HEAT_CAPACITY / 1e12),
     "salinity": ("salt", "kg s-1", 1e6 * DENSITY / 1e3),
 }
-#: In lower case, without spaces and underscores.
+#: They are written in lower case, without spaces and underscores.
 _KNOWN_UNITS = {
     "temperature": r"(°|deg(rees?)?)?(c|k|celsius|kelvin)",
     "salinity": r"psu|pss-?(78)?|ppt|1|1e-0?3|0\.001|g/kg|gkg-1",
@@ -84,6 +84,14 @@ def transport(
         ``clipped`` (by the region's edge), each field's mean (``mean_temperature``, ...), and
         ``contribution``, which sums to ``volume``. With measured volumes also ``unseen_volume``
         (Sv), and each crossing's ``depth``, ``column``, ``thickness`` and ``eddy``.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> carried = lagvortex.stats.transport(census, [(6, -38), (6, -28)], depth=1000)
+    >>> bool(carried.volume < 0)  # The eddies drift west.
+    True
     """
     result = require_followed(for_statistics(result, by_level=True), "Transport")
     geometry = geometry_of(result)
@@ -103,7 +111,7 @@ def transport(
     rows, path, day, x, y, direction = (
         crossed[name].values for name in ("vortex", "eddy", "day", "x", "y", "direction")
     )
-    area, thickness, unseen, layer, eddy = loads(result, depth, rows, path)
+    area, thickness, unseen, layer, eddy = carried_water(result, depth, rows, path)
     duration = float(np.diff(covered_spans(result), axis=0).sum())
     # On the sphere km² m is 10⁶ m³, so this is in Sv for each metre.
     rate = direction * area / duration / (SECONDS_PER_DAY if geometry.spherical else 1)
@@ -142,7 +150,7 @@ def transport(
             [field.mean(*ring, own) for ring, own in zip(rings, layer, strict=True)], float
         )
         own_units = field.field.attrs.get("units", "")
-        if name == "temperature":  # no water, and no anomaly, is 200 °C
+        if name == "temperature":  # No water and no anomaly is as warm as 200 °C.
             means, own_units = np.where(means > 200, means - 273.15, means), "degC"
         product = f"{units} {own_units}" if units and own_units else ""
         carried, unit, factor = _CARRIED.get(name, (name, product, 1.0))
@@ -191,7 +199,7 @@ def _warn_if_outside(result: xr.Dataset, section: Transect) -> None:
 
 
 def _total(eddy: Indices, sampled: bool, name: str, terms: Array, units: str) -> dict[str, Any]:
-    """A sum over crossings, and its standard error if eddies come at random."""
+    """Sum over the crossings, with the standard error that holds if eddies come at random."""
     error = np.linalg.norm(np.bincount(eddy, terms)) if sampled else np.nan
     return {
         name: ((), terms.sum(), _labels(f"coherent {name} transport", units)),
@@ -215,7 +223,7 @@ def _clipped(result: xr.Dataset, rows: Indices, contribution: Array) -> NDArray[
 def _rings(
     result: xr.Dataset, rows: Indices, day: Array, x: Array, y: Array
 ) -> list[tuple[Array, Array, float]]:
-    """Each boundary as it crosses: the nearest snapshot, moved onto the crossing."""
+    """Return each boundary as it crosses, which is the nearest snapshot moved onto the crossing."""
     since_start = day - times.elapsed(result["time"][rows].values, result["window_time"].values[0])
     nearest = np.abs(since_start[:, None] - result["snapshot"].values).argmin(axis=1)
     ring_x, ring_y = (

@@ -12,7 +12,7 @@ Statistic = TypeVar("Statistic", xr.Dataset, xr.DataArray)
 
 
 def along_depth(result: xr.Dataset, statistic: Callable[[xr.Dataset], Statistic]) -> Statistic:
-    """Along `depth`, if the result has several levels. They are never added together."""
+    """Compute a statistic on each level, and join them along `depth`. Levels are never added."""
     if not has_several_levels(result):
         return statistic(result)
     depth = xr.DataArray(result["level"].values, dims="depth", attrs=result["level"].attrs)

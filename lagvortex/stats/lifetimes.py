@@ -16,7 +16,7 @@ from lagvortex.stats.levels import along_depth
 from lagvortex.tracking.censoring import CENSORING
 from lagvortex.tracking.tracks import tracks
 
-#: Standard deviations either side that hold 95%.
+#: This many standard deviations on either side hold 95%.
 _DEVIATIONS = 1.959964
 
 
@@ -30,7 +30,7 @@ class Survival(NamedTuple):
     at_risk: NDArray[np.intp]
 
     def median(self, censored: bool | np.bool_) -> tuple[float, float, float]:
-        """With its limits. Each is NaN if its curve never falls to a half.
+        """Return the median and its limits. Each is NaN if its curve never falls to a half.
 
         If any were `censored`, it needs an upper limit: a few short lives, seen whole, say
         nothing of those that were cut off.
@@ -43,7 +43,7 @@ class Survival(NamedTuple):
 
 
 def kaplan_meier(values: Array, ended: NDArray[np.bool_]) -> Survival:
-    """A value that has not `ended` is a lower bound, which the true one may equal.
+    """Estimate survival. A value that has not `ended` is a lower bound, and may be the true one.
 
     So it is not at risk at that value: only the next window could have shown its end.
     """
@@ -54,13 +54,14 @@ def kaplan_meier(values: Array, ended: NDArray[np.bool_]) -> Survival:
         # Greenwood's variance, on the scale of ln(−ln S).
         spread = np.sqrt(np.cumsum(deaths / at_risk / (at_risk - deaths))) / np.log(surviving)
         lower, upper = (surviving ** np.exp(side * _DEVIATIONS * spread) for side in (-1, 1))
-    if at_risk.size and not surviving[-1]:  # an exact binomial limit for the last step instead
+    # Greenwood's formula fails at the last step, which gets an exact binomial limit.
+    if at_risk.size and not surviving[-1]:
         lower[-1], upper[-1] = 0, np.append(1, upper)[-2] * (1 - 0.025 ** (1 / at_risk[-1]))
     return Survival(events, surviving, lower, upper, at_risk)
 
 
 def survival_of(table: xr.Dataset, name: str) -> Survival:
-    """Of the "lifetime" or the "distance" of tracks.
+    """Estimate the survival of the "lifetime" or the "distance" of tracks.
 
     Those of unknown age are left out: at any moment, long lives are over-represented.
     """
@@ -94,6 +95,13 @@ def survival(result: xr.Dataset | PathLike) -> xr.Dataset:
         Along ``lifetime``, at each that an eddy ended with: ``surviving``, its 95% limits
         ``lower`` and ``upper``, and the number of tracks ``at_risk``. With several levels, also
         along ``depth``, and NaN at a lifetime that no eddy of that level ended with.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> lagvortex.stats.survival(census).surviving.dims
+    ('lifetime',)
     """
     return along_depth(for_statistics(result, by_level=True), _survival)
 

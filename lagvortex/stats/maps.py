@@ -28,7 +28,7 @@ from lagvortex.stats.levels import along_depth
 from lagvortex.wrapping import Periods, wrapped
 
 _MAX_CELLS = 10**7
-#: A smaller share of a cell is what is left when the two sides of a vortex cancel.
+#: A smaller share of a cell is only the rounding that is left when a vortex's two sides cancel.
 _ROUNDING = 1e-9
 _MEANS = {
     "radius": "mean radius",
@@ -61,6 +61,13 @@ def gridded(
         ``drift_u``, ``drift_v`` and ``polarity``, NaN in an empty cell. All but ``searched`` are
         NaN where nothing was searched. Lazy if the result is. Only ``coverage`` reads boundaries.
         With several levels, also on ``depth``.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> lagvortex.stats.gridded(census, step=2).coverage.dims
+    ('lat', 'lon')
     """
     result = for_statistics(result, by_level=True)
     west, east, south, north = bounds = region_of(result, region)
@@ -91,7 +98,7 @@ def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:
     sums = binned_sums(locate, math.prod(shape), centres, terms + known).reshape(-1, *shape)
     cell = cell_areas(geometry, x_edges, y_edges)
     cover = partial(covered_area, geometry, periods, (x_edges, y_edges))
-    covered = np.full(shape, np.nan)  # a user may have dropped the boundaries, to save room
+    covered = np.full(shape, np.nan)  # A user may have dropped the boundaries, to save room.
     if "vertex" in result.dims:
         rings = (ring.data for ring in positions(result, "boundary_"))
         covered = summed(cover, shape, *rings) / windows
@@ -126,7 +133,7 @@ def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:
 
 
 def _round_step(width: float, height: float, vortices: int) -> float:
-    """1, 2 or 5 times a power of ten, for some five vortices a cell and 8 to 360 cells across."""
+    """Choose 1, 2 or 5 times a power of ten, for some five vortices a cell and 8 to 360 cells."""
     side = max(width, height)
     wanted = np.clip(math.sqrt(width * height * 5 / max(vortices, 1)), side / 360, side / 8)
     steps = 10.0 ** math.floor(math.log10(wanted)) * np.array([1, 2, 5, 10])
@@ -134,7 +141,7 @@ def _round_step(width: float, height: float, vortices: int) -> float:
 
 
 def _edges(low: float, high: float, step: float) -> Array:
-    """The last cell is cut short where the step does not divide the region."""
+    """Make the edges of cells. The last is cut short if the step does not divide the region."""
     return np.append(low + step * np.arange(max(math.ceil((high - low) / step - 1e-9), 1)), high)
 
 

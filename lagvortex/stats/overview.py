@@ -47,6 +47,13 @@ def summary(result: xr.Dataset | PathLike) -> pd.DataFrame:
         has rows on its "tracks", which are the eddies. NaN is what the result cannot tell.
         ``attrs["missing_windows"]`` lists the windows that failed, are unfinished or are absent.
         With several levels, those three columns are there for each ``depth``: ``table[200.0]``.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> list(lagvortex.stats.summary(result).columns)
+    ['anticyclonic', 'cyclonic', 'all']
     """
     result = for_statistics(result, by_level=True)
     warn_if_most_turn_too_little(result)
@@ -83,7 +90,7 @@ def _of_one_level(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _searched(result: xr.Dataset) -> tuple[float, float]:
-    """The mean window's area, and its share of the water, which is known for a whole region."""
+    """Return the mean window's searched area, and for a whole region its share of the water."""
     if not (recorded := recorded_windows(result)).any():
         return np.nan, np.nan
     area = float(np.asarray(searched_by_window(result))[recorded].mean())
@@ -149,7 +156,7 @@ def _row(text: str, like: xr.DataArray) -> str:
 
 
 def _reduced(column: xr.DataArray, text: str, **reductions: Any) -> dict[str, float]:
-    """Of the values that are known: an unverified boundary that beaches has no drift."""
+    """Summarise the values that are known. An unverified boundary that beaches has no drift."""
     values = column.values[np.isfinite(column.values)]
     return {
         _row(f"{word} {text}", column): reduce(values) if values.size else np.nan

@@ -41,7 +41,7 @@ class Stencil(Validated):
 
     @cached_property
     def parts(self) -> list[np.ndarray]:
-        """Each is east + i north."""
+        """The points of the grid, the circles and the surroundings, each as east + i north."""
         circle = np.exp(2j * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES)
         ring = self.extent + np.array([1, 3, 5] if self.anomaly else []) / 6
         grid = self.axis + 1j * self.axis[:, None]
@@ -51,7 +51,7 @@ class Stencil(Validated):
         ]
 
     def reduced(self, values: Array) -> Array:
-        """From the values at all points, those on the grid and the mean on each circle."""
+        """From the values at all points, keep those on the grid and the mean on each circle."""
         points, inner = np.concatenate(self.parts), len(values) - len(self.parts[2])
         if self.anomaly:
             known = inner + np.flatnonzero(np.isfinite(values[inner:]))
@@ -67,7 +67,7 @@ class Stencil(Validated):
 
 
 def round_centre(geometry: Geometry, centre: Array, offsets: np.ndarray) -> Array:
-    """The points at these true distances and bearings, which are east + i north."""
+    """Return the points at these true offsets from a centre, given as east + i north."""
     if not geometry.spherical:
         return centre[:, None] + np.array([offsets.real, offsets.imag])
     angle, lat = geometry.curvature * offsets / geometry.unit, np.radians(centre[1])

@@ -68,7 +68,7 @@ class Tracer:
         if self.geometry.spherical and axis.attrs.get("units", "m").lower() not in _METRES:
             raise LagvortexError(f"The depth of {self.name} is in {axis.units}. Convert it to m.")
         levels = np.abs(axis.values.astype(float))
-        if levels.max() < depth * (1 - 1e-5):  # a result's depths have six digits
+        if levels.max() < depth * (1 - 1e-5):  # A result's depths have only six digits.
             raise LagvortexError(
                 f"{self.name} reaches a depth of {levels.max():g}, not {depth:g}. Give deeper "
                 "levels, or select one level to stand for the whole column."
@@ -76,7 +76,7 @@ class Tracer:
         return levels
 
     def mean(self, ring_x: Array, ring_y: Array, day: float, layer: Array) -> float:
-        """Inside a ring, between two depths. Missing values (land, the sea floor) are left out."""
+        """Average inside a ring, between two depths. Missing values, as on land, are left out."""
         x, y = _inside(ring_x, ring_y)
         where = f"({x.mean():.2f}, {y.mean():.2f}) at "
         where += times.label(times.after(self.origin, np.array([day]))[0])
@@ -111,7 +111,7 @@ class Tracer:
         axis = unwrapped(axis)
         west, size = axis.min(), axis.size
         if 0 < west + CIRCLE - axis.max() < 1.5 * np.abs(np.diff(axis)).max(initial=0):
-            axis = np.append(axis, west + CIRCLE)  # a global grid closes on itself
+            axis = np.append(axis, west + CIRCLE)  # A global grid closes on itself.
         indices, weights = _linear(axis, wrapped(x, west))
         return np.where(indices == size, axis.argmin(), indices), weights
 
@@ -121,7 +121,7 @@ class _Outside(Exception):
 
 
 def _linear(axis: Array, samples: Array) -> Weights:
-    """Linear interpolation on an axis in any order."""
+    """Return the weights of linear interpolation, on an axis in any order."""
     order = np.argsort(axis)
     place = np.interp(samples, axis[order], np.arange(axis.size), left=np.nan, right=np.nan)
     if np.isnan(place).any():
@@ -131,7 +131,7 @@ def _linear(axis: Array, samples: Array) -> Weights:
 
 
 def _between(levels: Array, top: float, bottom: float) -> Weights:
-    """Weights of the mean between two depths. The top level reaches to the surface."""
+    """Return the weights of the mean between two depths. The top level reaches to the surface."""
     knots = np.unique(np.clip([top, *levels, bottom], top, bottom))
     indices, weights = _linear(levels, np.clip(knots, levels.min(), levels.max()))
     if top < bottom:
@@ -140,7 +140,7 @@ def _between(levels: Array, top: float, bottom: float) -> Weights:
 
 
 def _inside(ring_x: Array, ring_y: Array) -> tuple[Array, Array]:
-    """An even grid of points inside a ring."""
+    """Make an even grid of points inside a ring."""
     shares = (np.arange(_SAMPLES_ACROSS) + 0.5) / _SAMPLES_ACROSS
     x, y = np.meshgrid(*(ring.min() + shares * np.ptp(ring) for ring in (ring_x, ring_y)))
     inside = shapely.contains_xy(shapely.polygons(np.column_stack([ring_x, ring_y])), x, y)

@@ -15,7 +15,7 @@ from lagvortex.wrapping import Periods, shifts_meeting, unwrapped
 
 @dataclass(frozen=True)
 class Transect:
-    """Legs that are straight in the coordinates, with no jump in longitude."""
+    """A section, whose legs are straight in the coordinates and have no jump in longitude."""
 
     points: Array
     geometry: Geometry
@@ -45,7 +45,7 @@ class Transect:
         return cls(points, geometry, periods)
 
     def near(self, x: Array, y: Array, radius: Array, onward: float) -> NDArray[np.bool_]:
-        """Which paths, (path, point), come within some three radii of the box around a leg.
+        """Mark the paths, (path, point), that come within some three radii of the box round a leg.
 
         Each may go on unseen, at either end, for `onward` times its own extent.
         """
@@ -61,11 +61,12 @@ class Transect:
         return close
 
     def crossings(self, x: Array, y: Array) -> tuple[NDArray[np.intp], Array, NDArray[np.intp]]:
-        """For each crossing, in order: its path, its fractional point index, and its direction.
+        """List the crossings in order, by their path, fractional point index and direction.
 
         The direction is +1 towards the right of someone who walks along the section.
         """
-        found = [(np.empty(0, np.intp), np.empty(0), np.empty(0, np.intp))]  # if no leg is near
+        # This empty start serves if no leg is near.
+        found = [(np.empty(0, np.intp), np.empty(0), np.empty(0, np.intp))]
         for (x0, y0), (x1, y1) in self._legs(x, y):
             east, north = x - x0, y - y0
             right = east * (y1 - y0) - north * (x1 - x0)
@@ -81,7 +82,7 @@ class Transect:
         return path[order], index[order], direction[order]
 
     def _legs(self, x: Array, y: Array) -> Iterator[tuple[Array, Array]]:
-        """The legs, and their copies whole periods away as far as these coordinates reach."""
+        """Yield the legs, and their copies whole periods away as far as these coordinates reach."""
         # Nudged, so that no path with round coordinates runs exactly through a corner.
         points = self.points + 1e-10 * np.abs(self.points).max() * np.array([1, 2**0.5])
         shifts = []
@@ -97,6 +98,6 @@ class Transect:
 
 
 def at_index(values: Array, path: NDArray[np.intp], index: Array) -> Array:
-    """Values along paths, at fractional point indices."""
+    """Interpolate values along paths to fractional point indices."""
     step = np.minimum(index.astype(int), values.shape[1] - 2)
     return values[path, step] + (index - step) * (values[path, step + 1] - values[path, step])

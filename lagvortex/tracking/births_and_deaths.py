@@ -20,8 +20,9 @@ def is_lower_bound(result: xr.Dataset) -> Any:
 def births_and_deaths(
     result: xr.Dataset, start: Array, member: Indices, reasons: dict[str, Any]
 ) -> dict[str, Any]:
-    """Date each track's birth and death, in the middle of the step within which each is known. A
-    censored end keeps its bound.
+    """Date each track's birth and death, in the middle of the step within which each is known.
+
+    A censored end keeps its bound.
 
     `member` numbers each vortex's track from 0. Life expectancy dates the end that the windows
     run towards, and may change its `reasons`. The other end lies between two windows.

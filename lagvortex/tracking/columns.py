@@ -41,14 +41,15 @@ class Layers(NamedTuple):
     bottom: Array
     #: Its unit is that of area times that of depth.
     volume: Array
-    #: The volume that a column's end would gain by keeping its area to the next level or the
-    #: surface.
+    #: The volume that a column's end would gain by keeping its
+    #: area to the next level or the surface.
     unseen: Array
 
 
 def layers_of(result: xr.Dataset) -> Layers:
-    """Measure the layers. The radius changes linearly between vortices, so a cone's volume is
-    exact.
+    """Measure the layers.
+
+    The radius changes linearly between vortices, so a cone's volume is exact.
     """
     column, depth, area = (result[name].values for name in ("column", "depth", "area"))
     order = np.lexsort((depth, column))
@@ -80,6 +81,16 @@ def columns(result: xr.Dataset | PathLike) -> xr.Dataset:
         `levels`, `top` and `bottom` (m), the largest `radius`, the `volume` between top and bottom
         (km³), the `unseen_volume` beyond them, and `tilt`, `tilt_x` and `tilt_y` (km a km of
         depth). A column of one level has no volume, and its tilt is NaN.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> ocean = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", days=20, overwrite=True))
+    >>> layered = ocean.expand_dims(depth=[0.0, 500.0])
+    >>> result = lagvortex.detect(layered, depth=[0, 500], days=20, resolution=1 / 15)
+    >>> float(lagvortex.columns(result).bottom.max())
+    500.0
     """
     result = require_several_levels(for_statistics(result, by_level=True), "Columns need")
     ids, depth = result["column"].values, result["depth"].values

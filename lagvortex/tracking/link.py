@@ -140,8 +140,8 @@ class Linker:
     def _same_water(
         self, before: xr.Dataset, window: xr.Dataset, lag: int
     ) -> tuple[Indices, Indices, Array]:
-        """Return the rows of vortices of one polarity that share water, and the area that they
-        share.
+        """Return the rows of vortices of one polarity that share water,
+        and the area that they share.
         """
         apart = lag * self.every
         if lag <= self.overlapping and self.days > 0:
@@ -159,8 +159,8 @@ class Linker:
 
 
 def _ring(window: xr.Dataset, elapsed: float = 0) -> overlap.Points:
-    """Return the boundaries at a time in their window, as the nearest snapshot moved along the
-    path.
+    """Return the boundaries at a time in their window,
+    as the nearest snapshot moved along the path.
     """
     if not elapsed:
         x, y = (axis.values for axis in positions(window, "boundary_"))

@@ -69,6 +69,13 @@ def tracks(result: xr.Dataset | PathLike) -> xr.Dataset:
         `ended`, and whether it is `censored`, so that its lifetime is only a lower bound;
         `split_from` and `merged_into`; and with life expectancies, `birth` and `death`.
         A track stays on one level, whose `depth` it has if the census has several.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
+    >>> float(lagvortex.tracks(census).lifetime.max())
+    90.0
     """
     result = for_statistics(result, by_level=True)
     if not is_census(result.attrs):

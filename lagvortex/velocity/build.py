@@ -1,5 +1,5 @@
-"""Builds the cube from a source's parts: it chooses the variables, scans their axes, and joins
-them.
+"""Builds the cube from a source's parts: it chooses the variables, scans their axes,
+and joins them.
 """
 
 from collections.abc import Sequence

@@ -102,8 +102,9 @@ class VelocityCube:
         return int(abs(self.time - time).argmin())
 
     def read(self, times: slice, rows: slice, columns: slice) -> tuple[Array, Array]:
-        """Read u and v on (time, y, x), in any process or thread. Both are NaN where one is
-        missing.
+        """Read u and v on (time, y, x), in any process or thread.
+
+        Both are NaN where one is missing.
 
         The slices lie inside the axes. Values do not depend on how the cube is sliced. They are
         in m/s on the sphere, and in length units per unit of `time` on the plane. Land that is

@@ -37,8 +37,9 @@ class Description:
         self._crossing = np.inf
 
     def facts(self) -> Iterator[Fact]:
-        """Yield headings and their texts. Those that need no map come first, so a bad map hides
-        none.
+        """Yield headings and their texts.
+
+        Those that need no map come first, so a bad map hides none.
         """
         cube = self._cube
         yield "Source", short_name(cube.attrs["source"])
@@ -65,8 +66,8 @@ class Description:
         return too_far_apart(usual_step(cube.time), cube.wind) if cube.geometry.spherical else ""
 
     def suggested_flags(self) -> list[str]:
-        """Suggest a window in the longest period without a gap, short enough to keep most
-        particles.
+        """Suggest a window in the longest period without a gap,
+        short enough to keep most particles.
 
         Call `facts` first.
         """
@@ -93,6 +94,7 @@ class Description:
         return flags if "days" in cube.defaults else window + flags
 
     def _values(self, cube: VelocityCube) -> Iterator[Fact]:
+        """Describe the land, the missing values and the top speed, from a sample of the maps."""
         count = np.clip(_SAMPLED_CELLS // (len(cube.x) * len(cube.y)), *_SAMPLED_MAPS)
         sample = np.unique(np.linspace(0, len(cube.time) - 1, count).round().astype(int))
         missing, top, means, empty = [], [], [], []

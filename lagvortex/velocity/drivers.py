@@ -80,8 +80,8 @@ class ArchiveSource(_Driver):
         first: dict[Any, Any] = {}
 
         def on_one_grid(dataset: Any) -> Any:
-            """Give each file the first one's axes if they differ by rounding, which xarray would
-            not join.
+            """Give each file the first one's axes if they differ by rounding,
+            which xarray would not join.
             """
             for dim, axis in dataset.indexes.items():
                 usual = first.setdefault(dim, dataset[dim].variable)

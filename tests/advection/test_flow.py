@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 from lagvortex.advection import flow as flow_module
 from lagvortex.advection.grid import Lattice, Span, filled
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.strain import eigenvalues, strain_at
 from lagvortex.geometry import SPHERE
 
@@ -26,7 +26,7 @@ def test_a_linear_flow_has_the_matrix_exponential_as_its_gradient(a, b, c, d, ba
     if backward:
         flow = replace(flow, start=1.0, duration=-1.0)
     exact = expm(np.array([[a, b], [c, d]]) * flow.duration)
-    moved = flow.move(0.7, -0.4)
+    moved = flow.advect_with_gradient(0.7, -0.4)
     np.testing.assert_allclose([moved.x, moved.y], exact @ [0.7, -0.4], atol=2e-6)
     np.testing.assert_allclose(moved.gradient, exact, atol=2e-5)
     found = eigenvalues(strain_at(flow, np.array([0.7]), np.array([-0.4])))
@@ -40,6 +40,7 @@ def test_the_small_eigenvalue_survives_huge_strain_in_a_diverging_flow():
     np.testing.assert_allclose(np.ravel(found), np.exp(2 * 8 * rates), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uneven", [False, True])
 @pytest.mark.parametrize("maps", [2, 3, 4, 150])
 def test_paths_follow_scipys_spline_across_blocks(uneven, maps):
@@ -53,7 +54,7 @@ def test_paths_follow_scipys_spline_across_blocks(uneven, maps):
     u, v = 0.05 * random.normal(size=(2, maps, len(lat), len(lon)))
     points = np.stack([random.uniform(-9, 19, 50), random.uniform(31, 34.5, 50)], -1)
     exact, beached = Ocean(time, lat, lon, u, v).advect(points, time[-1], 600)
-    moved = flow_of(u, v, time, lat, lon, 0.01, SPHERE).move(*points.T)
+    moved = flow_of(u, v, time, lat, lon, 0.01, SPHERE).advect_with_gradient(*points.T)
     assert not beached.any()
     np.testing.assert_allclose(np.stack([moved.x, moved.y], -1), exact, atol=3e-6)
 
@@ -67,7 +68,7 @@ def test_a_turn_of_the_whole_sphere_strains_nothing():
     flow = sampled_flow(tumbling, [0, 25], lat, lon, 0.2, geometry=SPHERE, periods=(None, 360))
     x, y = np.meshgrid([-10.0, 5, 100, 359, 720], [-50.0, 0, 55])
     np.testing.assert_allclose(eigenvalues(strain_at(flow, x, y)), 1, atol=1e-4)
-    moved = flow.move(x, y)
+    moved = flow.advect_with_gradient(x, y)
     np.testing.assert_allclose(
         SPHERE.arc(moved.x, moved.y, 0, 0), SPHERE.arc(x, y, 0, 0), atol=1e-4
     )
@@ -79,7 +80,7 @@ def test_particles_go_round_a_doubly_periodic_box():
     flow = sampled_flow(
         lambda t, x, y: (1, 2 + np.cos(x)), [0, 30], axis, axis, 0.05, periods=(2 * np.pi,) * 2
     )
-    moved = flow.move(1.0, 0.0)
+    moved = flow.advect_with_gradient(1.0, 0.0)
     np.testing.assert_allclose([moved.x, moved.y], [31, 60 + np.sin(31) - np.sin(1)], atol=1e-4)
 
 
@@ -96,24 +97,27 @@ def test_land_ice_and_the_edge_make_particles_invalid():
         "outside": (-21, 0),
         "free": (0, 0),
     }
-    moved = flow_of(u, v, time, AXIS, AXIS, 0.25).move(*np.array(list(starts.values()), float).T)
+    moved = flow_of(u, v, time, AXIS, AXIS, 0.25).advect_with_gradient(
+        *np.array(list(starts.values()), float).T
+    )
     valid = {name for name, x in zip(starts, moved.x, strict=True) if np.isfinite(x)}
     assert valid == {"before the ice", "free"}
     assert np.array_equal(np.isnan(moved.x), np.isnan(moved.gradient[0, 0]))
 
 
+@pytest.mark.slow
 def test_a_points_tensor_is_the_same_to_the_bit_in_any_company(monkeypatch):
     axis = np.linspace(-0.2, 2.2, 230)
     flow = sampled_flow(double_gyre, np.linspace(0, 8, 41), axis[:140], axis, 0.1)
     lattice = Lattice(0.01, 0.01, 0.013, 0.013, flow.geometry)
     span, part = Span(range(70), range(150)), Span(range(11, 18), range(90, 95))
-    whole = filled(lattice, span, Halfway(flow).tensor_at).values
+    whole = filled(lattice, span, MidWindowMetrics(flow).tensor_at).values
     assert np.isfinite(whole).all()
     assert np.array_equal(
-        filled(lattice, part, Halfway(flow).tensor_at).values, whole[part.within(span)]
+        filled(lattice, part, MidWindowMetrics(flow).tensor_at).values, whole[part.within(span)]
     )
     monkeypatch.setattr(flow_module, "_WIDEST_BOX", 30)
-    assert np.array_equal(filled(lattice, span, Halfway(flow).tensor_at).values, whole)
+    assert np.array_equal(filled(lattice, span, MidWindowMetrics(flow).tensor_at).values, whole)
 
 
 @pytest.mark.parametrize("uneven", [False, True])
@@ -126,10 +130,13 @@ def test_neighbours_in_the_lanes_change_no_bit_even_beside_land(spread, uneven):
     u[:, random.random((60, 60)) < 0.02] = np.nan
     flow = flow_of(u, v, np.arange(4.0), axis, axis, 0.1)
     clusters = random.uniform(-1, 58, (2, 200, 1)) + random.uniform(0, spread, (2, 200, 16))
-    together, scattered = flow.move(*clusters), flow.move(*clusters.transpose(0, 2, 1))
+    together, scattered = (
+        flow.advect_with_gradient(*clusters),
+        flow.advect_with_gradient(*clusters.transpose(0, 2, 1)),
+    )
     assert 0.1 < np.isnan(together.x).mean() < 0.9
     valid = np.isfinite(together.x)
     np.testing.assert_array_equal(valid, np.isfinite(scattered.x.T))
     for one, other in zip(together, scattered, strict=True):
         np.testing.assert_array_equal(one[..., valid], other.swapaxes(-1, -2)[..., valid])
-    np.testing.assert_array_equal(flow.carry(clusters), [together.x, together.y])
+    np.testing.assert_array_equal(flow.advect(clusters), [together.x, together.y])

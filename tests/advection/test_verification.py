@@ -6,8 +6,8 @@ from flows import flow_of, on_grid, sampled_flow
 
 from lagvortex import Settings
 from lagvortex.advection.curves import as_orbit
-from lagvortex.advection.halfway import Halfway
 from lagvortex.advection.kinematics import circulation
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.verification import prove
 from lagvortex.geometry import PLANE, SPHERE
 
@@ -23,7 +23,7 @@ def circle(stretching):
 @pytest.mark.parametrize(("claimed", "passes"), [(np.exp(0.1), True), (1.12, False), (1.0, False)])
 def test_a_swelling_circle_passes_only_with_its_own_stretching(claimed, passes):
     flow = sampled_flow(lambda t, x, y: (0.1 * x - y, 0.1 * y + x), [0, 1], AXIS, AXIS, 0.05)
-    check = prove(Halfway(flow), circle(claimed), Settings())
+    check = prove(MidWindowMetrics(flow), circle(claimed), Settings())
     assert check.measured_stretching == pytest.approx(np.exp(0.1), abs=1e-5)
     assert check.passes(Settings()) == passes
 
@@ -31,7 +31,7 @@ def test_a_swelling_circle_passes_only_with_its_own_stretching(claimed, passes):
 def test_the_right_length_does_not_excuse_uneven_arcs():
     flow = sampled_flow(lambda t, x, y: (0.3 * x, -0.3 * y), [0, 1], AXIS, AXIS, 0.05)
     ellipse = np.hypot(np.exp(0.3) * CIRCLE[1], np.exp(-0.3) * CIRCLE[0]).mean()
-    check = prove(Halfway(flow), circle(ellipse), Settings())
+    check = prove(MidWindowMetrics(flow), circle(ellipse), Settings())
     assert check.length_error < 1e-4
     assert check.arc_error == pytest.approx(1 - np.exp(-0.3) / ellipse, abs=0.005)
     assert not check.passes(Settings())
@@ -45,11 +45,13 @@ def test_the_right_length_does_not_excuse_uneven_arcs():
 def test_no_vortex_lies_on_or_round_land(missing):
     time = np.linspace(0, 1, 11)
     u, v = on_grid(lambda t, x, y: (0, 0), time, AXIS, AXIS)
-    assert prove(Halfway(flow_of(u, v, time, AXIS, AXIS, 0.1)), circle(1), Settings()).passes(
-        Settings()
-    )
+    assert prove(
+        MidWindowMetrics(flow_of(u, v, time, AXIS, AXIS, 0.1)), circle(1), Settings()
+    ).passes(Settings())
     u[missing] = np.nan
-    assert prove(Halfway(flow_of(u, v, time, AXIS, AXIS, 0.1)), circle(1), Settings()).beached
+    assert prove(
+        MidWindowMetrics(flow_of(u, v, time, AXIS, AXIS, 0.1)), circle(1), Settings()
+    ).beached
 
 
 def test_area_and_circulation_of_a_cap_on_the_sphere():

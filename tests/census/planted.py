@@ -9,7 +9,7 @@ from flows import planar
 #: Of the eddies, and half of the domain's height.
 SPACING = 8.0
 _SHEAR, _SPIN, _SWITCH_DAYS = 0.8, 1.0, 0.5
-#: A coarse and hasty search, which these round eddies allow.
+#: A coarse and quick search, which these round eddies allow.
 OPTIONS = {
     "periodic": "xy",
     "resolution": 0.08,

@@ -91,6 +91,7 @@ def test_a_window_is_what_detect_finds(library_lock, ocean_file):
     xr.testing.assert_equal(stored[list(alone.data_vars)], alone)
 
 
+@pytest.mark.slow
 def test_backward_in_a_model_calendar_with_families(ocean, tmp_path):
     dates = xr.date_range("0001-02-10", periods=31, calendar="360_day", use_cftime=True)
     model = ocean.drop_encoding().assign_coords(time=dates)
@@ -102,6 +103,7 @@ def test_backward_in_a_model_calendar_with_families(ocean, tmp_path):
         assert list(found.track_age) == [0, 10]
 
 
+@pytest.mark.slow
 def test_a_later_end_extends_the_store(library_lock, ocean_file, tmp_path, searched, capsys):
     command = ["census", ocean_file, *FLAGS, "-o", tmp_path / "a.zarr"]
     short = lagvortex.census(ocean_file, end="2020-01-30", output=command[-1], **OPTIONS)
@@ -118,6 +120,7 @@ def test_a_later_end_extends_the_store(library_lock, ocean_file, tmp_path, searc
     assert "seeds is" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_merged_shards_are_the_single_run(library_lock, ocean_file, tmp_path):
     parts, merged = [tmp_path / "1.zarr", tmp_path / "2.zarr"], tmp_path / "all.zarr"
     for part in parts:
@@ -136,6 +139,7 @@ def test_other_velocities_on_the_same_grid_are_refused(ocean, tmp_path):
         lagvortex.census(ocean.assign(uo=ocean.uo.copy(data=ocean.uo.values * 1.001)), **options)
 
 
+@pytest.mark.slow
 def test_a_failed_sector_alone_is_retried(
     library_lock, ocean_file, tmp_path, monkeypatch, searched, capsys
 ):
@@ -178,6 +182,7 @@ def test_a_hole_in_the_data_fails_only_its_window(ocean, tmp_path, capsys, monke
     assert list(read(path).window_time.dt.day) == [11]
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(library_lock, ocean_file, tmp_path, monkeypatch):
     save_sector, report = Store.save_sector, tmp_path / "report.html"
     with connect(1, None, str(report)) as client:

@@ -27,6 +27,7 @@ with connect(1, None) as client:
 """
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_has_workers_on_loopback_that_die_with_it(tmp_path):
     (script := tmp_path / "run.py").write_text(HOLD_A_CLUSTER)
     pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)

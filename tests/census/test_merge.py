@@ -85,6 +85,7 @@ def test_periods_and_their_shards_join_in_a_model_calendar(tmp_path):
     assert list(read("all.zarr").track) == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_failed_window_is_kept_as_such_until_its_part_has_it(stores, tmp_path, capsys):
     whole, one, _ = stores
     two = part(tmp_path / "two.zarr", "2/2", failed=[1])

@@ -5,6 +5,7 @@ from itertools import product
 
 import dask
 import numpy as np
+import pytest
 import xarray as xr
 from distributed import Client, get_task_stream
 from hypothesis import given
@@ -59,6 +60,7 @@ def test_each_candidate_goes_once_to_the_worker_of_its_tile(seed, workers, most,
             assert placement.workers[tile] == worker
 
 
+@pytest.mark.slow
 def test_a_cluster_follows_the_placement_and_finds_the_same(ocean_file):
     case = {"days": 20, "resolution": 1 / 20, "tile": 50, "lambda_step": 0.1}
     alone = lagvortex.detect(ocean_file, **case)

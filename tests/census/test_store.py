@@ -58,6 +58,7 @@ def test_windows_without_vortices(tmp_path, calendar):
     assert list(stored.time.values) == [stored.window_time.values[2]]
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.permutations(range(5)), st.integers(0, 5))
 def test_order_of_finishing_changes_nothing(tmp_path_factory, order, first_run):
@@ -77,6 +78,7 @@ def test_tracks_break_at_a_long_hole_until_it_is_filled(tmp_path):
     assert list(read(census.run(path, [2])).track) == [0, 0, 0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", [[], [0, 2]], ids=["new store", "retried window"])
 def test_a_kill_at_any_write(tmp_path, monkeypatch, before):
     census = MadeUpCensus(EDDIES)
@@ -138,6 +140,7 @@ def test_full_disk(tmp_path, monkeypatch, writes):
     xr.testing.assert_identical(read(census.run(path, range(2))), whole)
 
 
+@pytest.mark.slow
 def test_appending_touches_no_more_files_as_the_store_grows(tmp_path, monkeypatch):
     census, path = MadeUpCensus([Eddy(10 * k, 30) for k in range(4)]), tmp_path / "a.zarr"
     touched, costs = [], []

@@ -77,6 +77,7 @@ def test_links_follow_the_water_not_the_place():
     assert list(linker.tracked(census.window(1), {1: first}.get, 3).track) == [0, 1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("days", "every", "missed"),
     [(30, 15, 1), (30, 5, 5), (30, 30, 1), (30, 20, 1), (10, 30, 1), (-30, 30, 1), (-30, 10, 2)],
@@ -99,6 +100,7 @@ def test_a_track_passes_over_missed_windows_with_its_own_water(tmp_path, days, e
     assert table.covered == min(gap[-1], abs(days)) + abs(days)
 
 
+@pytest.mark.slow
 def test_three_merge_and_one_splits_off_again(tmp_path):
     parts = [Eddy(x, 0, radius, dies=30) for x, radius in ((-1, 30), (0, 50), (1, 40))]
     after = [Eddy(0, 0, 160, born=15, dies=45), Eddy(0, 0, 60, born=30), Eddy(1, 0, 40, born=30)]
@@ -109,6 +111,7 @@ def test_three_merge_and_one_splits_off_again(tmp_path):
     assert list(table.began) == ["census", "census", "census", "split"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("days", "every"), [(30, 15), (-30, 15), (30, 30), (-60, 15)])
 def test_lifetime_and_distance_across_the_date_line(tmp_path, days, every):
     eddies = [Eddy(177, 0, u=0.08, radius=40), Eddy(20, 10, v=0.05, polarity=-1, radius=60)]

@@ -8,12 +8,12 @@ import numpy as np
 from flows import sampled_flow
 
 from lagvortex.advection.curves import as_orbit
-from lagvortex.advection.flow import Moved
+from lagvortex.advection.flow import Advected
 from lagvortex.advection.grid import Lattice
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.criteria.geodesic.settings import GeodesicSettings
 from lagvortex.criteria.search.closed_line import ClosedLine
-from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.search.stop import StopRule
 from lagvortex.geometry import PLANE
 
 DAYS, REGION = 4, (-2, 2, -2, 2)
@@ -52,21 +52,21 @@ class Swirl:
         return sampled_flow(velocity, np.linspace(0, DAYS, 9), axis, axis, 0.05)
 
     @cached_property
-    def view(self):
+    def metrics(self):
         return ExactView(self.flow, swirl=self)
 
     def settings(self, **changes):
         swirl = self
 
         class Exact(GeodesicSettings):
-            def view(self, flow, rough=False):
+            def metrics(self, flow, rough=False):
                 return ExactView(flow, swirl=swirl)
 
         lengths = {"resolution": GRID.dx, "section_length": 1.3, "pair_distance": 2}
         return Exact(days=DAYS, region=REGION, **lengths | changes)
 
     def stop(self, **changes):
-        return Stop(self.settings(**changes), REGION)
+        return StopRule(self.settings(**changes), REGION)
 
     def line(self, label, flattening=1.0):
         """That circle half way through the window, or an ellipse beside it."""
@@ -91,21 +91,21 @@ class _Map:
     last: float
     geometry = PLANE
 
-    def carry(self, points):
+    def advect(self, points):
         end = self.swirl.moved(points[0] + 1j * np.asarray(points[1]), self.first, self.last)
         return np.array([end.real, end.imag])
 
-    def move(self, x, y, h=1e-4):
+    def advect_with_gradient(self, x, y, h=1e-4):
         columns = [
-            self.carry((x + a, y + b)) - self.carry((x - a, y - b)) for a, b in ((h, 0), (0, h))
+            self.advect((x + a, y + b)) - self.advect((x - a, y - b)) for a, b in ((h, 0), (0, h))
         ]
         gradient = (np.stack(columns, 1) / (2 * h)).astype(np.float32)
         (a, b), (c, d) = gradient
-        return Moved(*self.carry((x, y)), gradient, np.log(a * d - b * c))
+        return Advected(*self.advect((x, y)), gradient, np.log(a * d - b * c))
 
 
 @dataclass(frozen=True, eq=False)
-class ExactView(Halfway):
+class ExactView(MidWindowMetrics):
     swirl: Swirl = None
 
     def part(self, *ends):

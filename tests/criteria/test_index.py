@@ -102,6 +102,7 @@ def test_singularities_on_nodes_and_edges_count_once(place):
     assert lagvortex.singularities(tensor(planted([place, place])))["index"].sum() == 1
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(5, 40))
 def test_tiles_lose_and_double_no_singularity(seed, tile):
     noise = np.random.default_rng(seed).normal(size=(2, 41, 41)).round(1)
@@ -148,6 +149,7 @@ def test_regions_of_index_one(members, counts):
     assert [(each.wedges, each.trisectors) for each in regions] == [counts]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(0, 2), st.sampled_from(["major", "minor"]))
 def test_every_closed_orbit_holds_two_more_wedges_than_trisectors(seed, trisectors, field):
     random = np.random.default_rng(seed)

@@ -21,10 +21,10 @@ from lagvortex.criteria.search.outermost.closing import (
 from lagvortex.criteria.search.outermost.continuation import Accuracy, Continuation
 from lagvortex.criteria.search.outermost.guesses import initial_guesses
 from lagvortex.criteria.search.outermost.jobs import LambdaJob, jobs_of, patch_round, run_job
-from lagvortex.criteria.search.outermost.scan import pooled, scan
+from lagvortex.criteria.search.outermost.scan import merge_duplicates, scan
 from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.outermost.tube import Tube
-from lagvortex.kernels.forms import MIX, SEED
+from lagvortex.kernels.forms import MU, SEED
 
 
 def bell(r):
@@ -64,15 +64,15 @@ class TestClosing:
         assert found[:, SEED] == pytest.approx([zero] * 4, rel=1e-5)
 
     @given(st.floats(-0.09, 0.09))
-    def test_a_steady_family_is_found_between_values_of_lambda(self, mix):
+    def test_a_steady_family_is_found_between_values_of_lambda(self, mu):
         def trace(lines):
             """Far from that λ, lines do not return."""
-            gap = lines[:, MIX] - mix
+            gap = lines[:, MU] - mu
             return np.where(abs(gap) < 0.05, gap, np.copysign(np.inf, gap))
 
         lines = table([0], [0.9, 1.11], [1.0, 2.0], signs=[1])
         found = closed_lines(trace, lines, ZeroSearch(1e-7, 16, 8))
-        assert found[:, MIX] == pytest.approx([mix] * 4, abs=1e-6)
+        assert found[:, MU] == pytest.approx([mu] * 4, abs=1e-6)
 
 
 class TestScan:
@@ -102,7 +102,7 @@ class TestScan:
             return candidate_with(line, site=Site(x, 0, size, 2, 0), centre=(x, 0))
 
         places = [(0.3, 0.5, 1), (0, 0.1, 1), (0.3, 0.5, 2), (2, 0.6, 1)]
-        kept = pooled([candidate(*each) for each in places], np.zeros(4, bool))
+        kept = merge_duplicates([candidate(*each) for each in places], np.zeros(4, bool))
         radii = [each and [line.radius for line in each.scanned] for each in kept]
         assert radii == [None, [0.1, 0.5], None, [0.6]]
 
@@ -132,7 +132,7 @@ class TestJobs:
 
     def test_guesses_are_thinned_and_know_their_turns(self):
         lines = [EVEN.line(label) for label in (0.5, 0.97, 0.99)]
-        guesses = initial_guesses(EVEN.view, [*lines, EVEN.line(2.5)], EVEN.stop())
+        guesses = initial_guesses(EVEN.metrics, [*lines, EVEN.line(2.5)], EVEN.stop())
         assert [guess.line.radius for guess in guesses] == [lines[2].radius, lines[0].radius]
         assert [guess.turns for guess in guesses] == pytest.approx(
             bell(np.array([0.99, 0.5])), 0.01
@@ -142,18 +142,18 @@ class TestJobs:
 class TestContinuation:
     def test_a_tube_finds_the_circles_from_an_ellipse(self):
         guess = EVEN.line(1, flattening=0.96)._replace(stretching=1)
-        tube = Tube(EVEN.view, guess, 127, range(-6, 7))
+        tube = Tube(EVEN.metrics, guess, 127, range(-6, 7))
         lines = tube.orbits(0.85, 1.15)
         assert len(lines) >= 5
         assert all(is_circle(line, 1e-3) for line in lines)
         assert [line.stretching for line in lines] == pytest.approx([1.08] * len(lines), abs=1e-3)
-        (orbit,) = at_start(EVEN.view, lines[:1], 256)
+        (orbit,) = at_start(EVEN.metrics, lines[:1], 256)
         assert orbit.radius == pytest.approx(lines[0].radius / 1.04, rel=1e-3)
         assert tube.orbits(0.85, 1.05) == []
 
     @staticmethod
     def continued(swirl, most=np.inf, **settings):
-        accuracy = Accuracy(swirl.view, 128, swirl.view)
+        accuracy = Accuracy(swirl.metrics, 128, swirl.metrics)
         family = Continuation(accuracy, swirl.stop(**settings), most=most)
         family.run(swirl.line(0.6, flattening=0.97))
         return family
@@ -198,14 +198,14 @@ class TestCheck:
     def test_only_a_circle_with_its_own_lambda_passes(self):
         def passes(points, stretching):
             settings = EVEN.settings()
-            return prove(EVEN.view, orbit_through(points, stretching), settings).passes(settings)
+            return prove(EVEN.metrics, orbit_through(points, stretching), settings).passes(settings)
 
         assert passes(ring(1), 1.08)
         assert not passes(ring(1), 1.1)
         assert not passes(ring(1) * [[1], [0.9]], 1.08)
 
 
-class TestTogether:
+class TestWholeSearch:
     @staticmethod
     def searched(swirl, labels=(0.2, 0.3, 0.6, 0.9, 1.3, 1.5), **settings):
         lines = [swirl.line(label, flattening=0.98) for label in labels]

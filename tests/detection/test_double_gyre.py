@@ -42,12 +42,14 @@ def test_the_family_nests(gyre):
     assert len(rings) > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stretching", "area"), [(1.0, 0.437), (0.98, 0.503)])
 def test_orbits_have_the_areas_of_an_independent_implementation(stretching, area):
     result = lagvortex.detect("double-gyre", lambda_min=stretching, lambda_max=stretching)
     assert result.area.item() == pytest.approx(area, abs=0.004)
 
 
+@pytest.mark.slow
 def test_the_wedges_and_the_return_map():
     strain = lagvortex.strain_field("double-gyre")
     np.testing.assert_allclose((strain.lambda1 * strain.lambda2)[5:-5, 5:-5], 1, atol=1e-3)
@@ -64,6 +66,7 @@ def test_the_wedges_and_the_return_map():
     assert distance.min() < 0 < distance.max()
 
 
+@pytest.mark.slow
 def test_the_paper_preset_keeps_to_the_sweeps_steps():
     result = lagvortex.detect("double-gyre", preset="paper")
     assert result.stretching.item() in (0.97, 0.98)
@@ -71,6 +74,7 @@ def test_the_paper_preset_keeps_to_the_sweeps_steps():
     assert result.area.item() >= 0.49
 
 
+@pytest.mark.slow
 def test_lcs_tools_gyre_has_both_vortices():
     result = lagvortex.detect("double-gyre-lcstool").sortby("x")
     assert result.polarity.values.tolist() == [-1, 1]
@@ -78,6 +82,7 @@ def test_lcs_tools_gyre_has_both_vortices():
     assert not shape(result, 0).intersects(shape(result, 1))
 
 
+@pytest.mark.slow
 def test_a_rotating_and_translating_observer_sees_the_same_boundary(gyre):
     spin, drift = 0.3, 0.04 - 0.03j
 
@@ -100,6 +105,7 @@ def test_a_rotating_and_translating_observer_sees_the_same_boundary(gyre):
     assert moving.vorticity.item() - at_rest["vorticity"] == pytest.approx(2 * spin, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_the_backward_window_finds_the_advected_vortex(gyre):
     back = lagvortex.detect("double-gyre", start=GYRE_DAYS, days=-GYRE_DAYS, region=(0, 1, 0, 1))
     end = shapely.polygons(np.stack([gyre.advected_x[0, -1], gyre.advected_y[0, -1]], -1))
@@ -108,6 +114,7 @@ def test_the_backward_window_finds_the_advected_vortex(gyre):
     assert back.moment[-1] == -GYRE_DAYS
 
 
+@pytest.mark.slow
 def test_a_vortex_far_smaller_than_the_section_is_found(gyre):
     small = lagvortex.detect("double-gyre", section_length=40, resolution=0.01, lambda_step=0.05)
     assert small.area.item() == pytest.approx(gyre.area.item(), rel=0.02)

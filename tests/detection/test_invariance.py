@@ -54,6 +54,7 @@ def test_tiles_and_groups(eddy, reference, execution):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_a_wedge_pair_split_by_a_tile_corner(preset):
     # The gyre's wedges lie either side of this region's middle, in x and in y.
@@ -69,6 +70,7 @@ def test_a_wedge_pair_split_by_a_tile_corner(preset):
     xr.testing.assert_identical(split, whole)
 
 
+@pytest.mark.slow
 def test_a_cluster_of_processes(eddy, reference):
     with Client(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -141,6 +143,7 @@ def test_a_vortex_where_the_step_in_longitude_doubles_is_found_once():
     assert result.lat.values == pytest.approx([60], abs=0.25)
 
 
+@pytest.mark.slow
 def test_vortices_on_the_seams_of_a_doubly_periodic_box_are_found_once():
     def cells(t, x, y):
         x = x + 0.1 * np.sin(t)
@@ -199,6 +202,7 @@ def test_without_the_stop_rule_a_boundary_has_a_fallback_in_case_it_meets_a_neig
     assert offered.verified.all()
 
 
+@pytest.mark.slow
 def test_the_papers_pairs_can_be_refined():
     refined, plain = (
         lagvortex.detect("double-gyre", candidates="pairs", lambda_step=0.05, refine=each)
@@ -208,6 +212,7 @@ def test_the_papers_pairs_can_be_refined():
     assert refined.verified.item()
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_a_mirror_image_gets_the_same_time_step(seed):
     u, v = np.random.default_rng(seed).normal(0, 0.1, (2, 1, 12, 12)).repeat(4, axis=1)

@@ -73,6 +73,7 @@ def agulhas(data):
     return xr.load_dataset(data / "agulhas_2006_weekly.nc")
 
 
+@pytest.mark.slow
 def test_the_agulhas_case(agulhas):
     result = lagvortex.detect(agulhas, start="2006-11-29", days=90, region=(-10, 12, -40, -22))
     lon, lat, radius = REACHABLE.T
@@ -97,6 +98,7 @@ def test_the_agulhas_case(agulhas):
     assert (ring.polarity, np.sign(ring.drift_u)) == (-1, -1)
 
 
+@pytest.mark.slow
 def test_without_the_check_a_false_rim_is_reported_as_such(agulhas):
     case = {"days": 90, "region": (-4.5, -0.5, -32.5, -29.5), "preset": "paper"}
     published, checked = (lagvortex.detect(agulhas, verify=each, **case) for each in (False, True))
@@ -107,6 +109,7 @@ def test_without_the_check_a_false_rim_is_reported_as_such(agulhas):
     assert truth.passes(checked, 90, 360).all()
 
 
+@pytest.mark.slow
 def test_mediterranean_height_gives_eddies_at_sea(data):
     source = data / "dt_med_allsat_phy_l4_2005T2.nc"
     result = lagvortex.detect(source, days=30, region=(16, 22, 30.5, 36.5))
@@ -134,6 +137,7 @@ def test_a_slab_that_holds_an_eddy_is_not_the_eddy_wherever_sectors_meet(agulhas
     assert 26 <= eddy.radius < 42  # half of the slab's
 
 
+@pytest.mark.slow
 def test_both_directions_find_the_same_water_on_another_date(agulhas):
     region = (8, 14, -36, -30)
     forward = lagvortex.detect(agulhas, start="2007-01-06", days=35, region=region)
@@ -151,6 +155,7 @@ def test_both_directions_find_the_same_water_on_another_date(agulhas):
         assert shared.sum() > 0.97 * shapely.area(ends).sum()
 
 
+@pytest.mark.slow
 def test_a_ring_whose_lambda_leaves_the_range_and_comes_back(agulhas):
     # Its orbits have λ above 1.15 from 20 to 84 km.
     result = lagvortex.detect(agulhas, days=30, region=(4, 6, -35, -32.7))
@@ -158,6 +163,7 @@ def test_a_ring_whose_lambda_leaves_the_range_and_comes_back(agulhas):
     assert Ocean.of(agulhas, "2006-11-29").passes(result, 30, 180).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* anomaly")
 @pytest.mark.parametrize(
     ("start", "region", "radius"),

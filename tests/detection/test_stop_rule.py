@@ -82,6 +82,7 @@ def test_select_takes_each_measure(result, name, tmp_path):
     assert not lagvortex.select(result, limited_by_turns=False).sizes["vortex"]
 
 
+@pytest.mark.slow
 def test_a_census_goes_on_with_its_own_rule(tmp_path):
     census = {"output": tmp_path / "c.zarr", **SEARCH}
     lagvortex.census(SOURCE, end=4, rim_turns_min=1, **census)

@@ -19,9 +19,9 @@ from lagvortex.velocity import SourceOptions, open_velocity
 from lagvortex.velocity.readers import chunk_cache
 
 REGION = (178.5, 181.1, -31.1, -28.9)
-#: A coarse and hasty search, which round vortices allow.
-HASTY = {"days": 10, "region": REGION, "resolution": 1 / 30, "lambda_step": 0.05, "vertices": 64}
-HASTY |= {"refine_tolerance": 0.5, "time_step": 0.5, "group": 7}
+#: A coarse and quick search, which round vortices allow.
+COARSE = {"days": 10, "region": REGION, "resolution": 1 / 30, "lambda_step": 0.05, "vertices": 64}
+COARSE |= {"refine_tolerance": 0.5, "time_step": 0.5, "group": 7}
 DEPTHS = [0, 400]
 
 
@@ -30,6 +30,7 @@ def ocean():
     return cone([0.494, 400, 600], step=5)
 
 
+@pytest.mark.slow
 def test_a_planted_tilted_cone_gets_its_volume():
     depths = [0, 250, 500, 750, 1000]
     result = lagvortex.detect(cone(depths), depth=depths, days=20, region=REGION)
@@ -40,6 +41,7 @@ def test_a_planted_tilted_cone_gets_its_volume():
     assert complex(column.tilt_x, column.tilt_y) == pytest.approx(complex(*TILT), rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*count as land")
 def test_a_models_eddy_stands_through_its_levels_and_holds_in_scipy(data):
     folder, region = data / "producers" / "nemo_northsea", (-17.6, -15.2, 49.7, 51.7)
@@ -61,7 +63,7 @@ def test_a_models_eddy_stands_through_its_levels_and_holds_in_scipy(data):
 
 
 def test_each_level_is_what_a_run_on_it_alone_gives(ocean):
-    options = HASTY | {"family": True, "life_expectancy": 15, "life_step": 5}
+    options = COARSE | {"family": True, "life_expectancy": 15, "life_step": 5}
     both = lagvortex.detect(ocean, depth="410, 0", **options)
     assert both.level.values.tolist() == both.depth.values.tolist() == [0.494, 400]
     assert json.loads(both.source_options) == {"depth": [0, 410]}
@@ -77,7 +79,7 @@ def test_each_level_is_what_a_run_on_it_alone_gives(ocean):
 
 def test_a_level_below_the_floor_is_land(ocean):
     shelf = ocean.where((ocean.depth < 100) | (ocean.lon > 181.3))
-    result = lagvortex.detect(shelf, depth=DEPTHS, **HASTY)
+    result = lagvortex.detect(shelf, depth=DEPTHS, **COARSE)
     assert result.depth.values.tolist() == [0.494]
     assert (result.window_water_area.values > 0).tolist() == [[True, False]]
     assert lagvortex.stats.gridded(result).frequency.sel(depth=400).isnull().all()
@@ -98,12 +100,12 @@ def test_a_level_below_the_floor_is_land(ocean):
 )
 def test_bad_depths_are_refused(ocean, depth, message):
     with pytest.raises(LagvortexError, match=message):
-        lagvortex.detect(ocean, depth=depth, **HASTY)
+        lagvortex.detect(ocean, depth=depth, **COARSE)
 
 
 def test_a_fault_of_one_level_names_it(ocean):
     with pytest.raises(LagvortexError, match=r"^At 400 m: .* below all of the sea floor"):
-        lagvortex.detect(ocean.where(ocean.depth < 100), depth=DEPTHS, **HASTY)
+        lagvortex.detect(ocean.where(ocean.depth < 100), depth=DEPTHS, **COARSE)
     with pytest.raises(LagvortexError, match="Give one depth"):
         lagvortex.strain_field(ocean, depth=DEPTHS, days=10)
 
@@ -121,10 +123,11 @@ def test_a_process_keeps_the_chunks_of_two_levels_at_most(tmp_path):
     assert max(kept[2:]) == 2 * len(source) * source.sizes["time"]
 
 
+@pytest.mark.slow
 def test_a_census_resumes_extends_and_merges_to_one_store(ocean, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     ocean.to_netcdf("ocean.nc")
-    options = HASTY | {"depth": DEPTHS}
+    options = COARSE | {"depth": DEPTHS}
     for shard in (1, 2):
         lagvortex.census("ocean.nc", output=f"{shard}.zarr", shard=f"{shard}/2", **options)
     for _ in range(2):
@@ -154,7 +157,7 @@ def test_a_census_resumes_extends_and_merges_to_one_store(ocean, tmp_path, monke
         (0, "one level now"),
     ):
         with pytest.raises(LagvortexError, match=message):
-            lagvortex.census("ocean.nc", output="a.zarr", **HASTY, depth=depth)
+            lagvortex.census("ocean.nc", output="a.zarr", **COARSE, depth=depth)
     changed = ocean.where(ocean.depth < 100, ocean * 1.1)
     with pytest.raises(LagvortexError, match="the velocities differ"):
         lagvortex.census(changed, output="a.zarr", **options)
@@ -162,7 +165,7 @@ def test_a_census_resumes_extends_and_merges_to_one_store(ocean, tmp_path, monke
 
 def test_a_dry_run_counts_every_level(ocean, tmp_path, capsys):
     ocean.to_netcdf(tmp_path / "ocean.nc")
-    lines = {"source": str(tmp_path / "ocean.nc"), "depth": DEPTHS, **HASTY}
+    lines = {"source": str(tmp_path / "ocean.nc"), "depth": DEPTHS, **COARSE}
     (tmp_path / "census.yaml").write_text(json.dumps(lines))
     assert run("census", tmp_path / "census.yaml", "--dry-run") == 0
     printed = capsys.readouterr().out

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter, label
 import lagvortex
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.criteria.lavd.contours import outermost_contour
-from lagvortex.criteria.lavd.peaks import Hill, peaks_in
+from lagvortex.criteria.lavd.peaks import PeakRegion, peaks_in
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.geometry import PLANE
 from lagvortex.kernels.flooding import flood
@@ -37,8 +37,8 @@ def contours_of(values, **choices):
     padded = np.pad(values, margin, constant_values=np.nan)
     channels = np.stack([padded, 0 * padded, 0 * padded], -1).astype(np.float32)
     grid = TensorGrid(Lattice(0, 0, 1, 1, PLANE), own.grown(margin, margin), channels)
-    hills = (Hill.round(peak, grid, chosen.reach) for peak in peaks_in(grid, own, chosen))
-    return list(filter(None, (outermost_contour(hill, chosen) for hill in hills)))
+    regions = (PeakRegion.round(peak, grid, chosen.reach) for peak in peaks_in(grid, own, chosen))
+    return list(filter(None, (outermost_contour(region, chosen) for region in regions)))
 
 
 def test_the_cats_eye_of_floaters_test():
@@ -84,6 +84,7 @@ def test_the_field_of_a_steady_vortex(days):
     assert abs(field.lavd - 6 * abs(2 - square) * np.exp(-square / 2)).max() < 2e-3 * 12
 
 
+@pytest.mark.slow
 def test_the_field_of_the_double_gyre_is_scipys():
     field = lagvortex.lavd_field("double-gyre", region=(0, 2, 0, 1), days=5, resolution=0.05).lavd
     x, y = (each.ravel() for each in np.meshgrid(field.x, field.y))
@@ -152,6 +153,7 @@ def test_no_contour_goes_round_an_island():
         assert shapely.contains_xy(rings, 10, 30).any() == holds
 
 
+@pytest.mark.slow
 def test_the_measures_of_real_eddies_are_scipys(data):
     path, start, days = data / "agulhas_2006_weekly.nc", "2006-11-29", 30
     result = lagvortex.detect(path, preset="gled", start=start, days=days, region=(-4, 6, -34, -28))

@@ -44,6 +44,7 @@ def page(browser):
     assert not faults
 
 
+@pytest.mark.slow
 def test_slider_hover_and_click(page, tmp_path):
     late = Eddy(176, -28, 50, born=15)
     lagvortex.export(census([*EDDIES, late]), tmp_path / "census.nc")
@@ -69,6 +70,7 @@ def test_slider_hover_and_click(page, tmp_path):
     assert page.evaluate(f"{MODEL}('paths').data.xs") == []
 
 
+@pytest.mark.slow
 def test_it_shows_in_a_notebook_and_level_by_level(page):
     page.set_content(lagvortex.plot.explore(layered({0: EDDIES, 200: []}))._repr_html_())
     frame = page.frame_locator("iframe")
@@ -77,6 +79,7 @@ def test_it_shows_in_a_notebook_and_level_by_level(page):
     frame.get_by_text("2000-01-01: 0 vortices").wait_for()
 
 
+@pytest.mark.slow
 def test_a_census_too_large_is_told_how_to_select(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(page_data, "MOST_VORTICES", 4)
     store = lagvortex.export(census(), tmp_path / "census.nc")

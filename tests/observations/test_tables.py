@@ -197,6 +197,7 @@ def test_text_stays_text_and_numbers_keep_their_digits(stored, capsys):
             np.testing.assert_array_equal(found[name].tolist(), TABLE[name].tolist())
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.text(' a7,;"\n\té#.', max_size=6).map("x{}".format), min_size=3, max_size=3),
     st.sampled_from(",;\t"),

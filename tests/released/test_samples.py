@@ -53,6 +53,7 @@ def assert_begins_with(result, stored):
         np.testing.assert_array_equal(start, variable.values, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_it_opens_whole_and_is_summarised_plotted_and_exported(folder, name):
     stored = as_stored(name)
@@ -73,6 +74,7 @@ def test_it_opens_whole_and_is_summarised_plotted_and_exported(folder, name):
     xr.testing.assert_identical(as_stored(name), stored)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "end", "windows"),
     [("killed.zarr", "2020-01-26", 4), ("finished.zarr", "2020-01-31", 5)],
@@ -130,6 +132,7 @@ def test_the_results_of_other_methods_open_whole(folder):
             assert_begins_with(result, stored)
 
 
+@pytest.mark.slow
 @later_releases
 def test_shards_of_levels_are_merged_and_extended(folder):
     parts = ["shard-1.zarr", "shard-2.zarr"]
@@ -141,6 +144,7 @@ def test_shards_of_levels_are_merged_and_extended(folder):
     assert (lagvortex.columns(result).levels == 2).sum() == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["78e7fa8.tar.xz"], indirect=True)
 def test_a_census_from_height_keeps_its_nodal_geostrophy(folder):
     heights().to_netcdf("height.nc")

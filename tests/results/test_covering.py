@@ -1,3 +1,5 @@
+"""The area that boundaries cover in each cell, against Shapely."""
+
 import numpy as np
 import shapely
 from hypothesis import given

@@ -59,6 +59,7 @@ def folder(results, monkeypatch):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", re.findall(r"^    lagvortex (.*)", OUTPUT + ANALYSIS, re.M))
 def test_the_commands_run(folder, command):
     assert run(*shlex.split(command)) == 0
@@ -66,6 +67,7 @@ def test_the_commands_run(folder, command):
         assert (folder / name).stat().st_size > 1000
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(folder):
     temperature = xr.DataArray(np.full((2, 2), 15.0), {"lat": [-40, -20], "lon": [-5, 5]})
     names = {"temperature": temperature, "source": "double-gyre"}

@@ -1,3 +1,5 @@
+"""Each format of `export`, read back by the library that users would read it with."""
+
 import csv
 import json
 import os
@@ -194,6 +196,7 @@ def test_the_julian_dates_of_a_satellite_product_are_real(tmp_path):
         ) / pd.Timedelta("1D")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", ["standard", "360_day"])
 @pytest.mark.parametrize("eddies", [EDDIES, []], ids=["three", "none"])
 def test_tracks_are_exported(tmp_path, calendar, eddies):
@@ -207,6 +210,7 @@ def test_tracks_are_exported(tmp_path, calendar, eddies):
     assert run("export", store, tmp_path / "a.geojson", "--tracks") == 1
 
 
+@pytest.mark.slow
 def test_an_export_of_a_census_can_be_replaced(tmp_path):
     path = export(made_up(EDDIES, (0, 15)), tmp_path / "a.zarr")
     assert run("export", path, path, "--overwrite", "--time", "2000-01-16") == 0

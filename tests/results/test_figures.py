@@ -1,3 +1,5 @@
+"""What each figure draws, and what it refuses."""
+
 from functools import partial
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""`lagvortex plot` as users run it."""
+
 import shutil
 
 import pytest
@@ -36,6 +38,7 @@ def saved(monkeypatch):
     return figures
 
 
+@pytest.mark.slow
 def test_a_detection_is_drawn_over_its_strain_while_the_data_exist(saved, capsys):
     assert run("plot", "gyre.nc", "-o", "a.png") == 0
     assert run("plot", "moved.nc", "-o", "b.png", "--source", "double-gyre") == 0

@@ -74,6 +74,7 @@ def test_a_bad_choice_is_named(store, keywords, message):
         select(store, **keywords)
 
 
+@pytest.mark.slow
 def test_selections_add_up_stay_lazy_and_survive_a_file(store, tmp_path):
     twice = select(select(store, region=(175, -160, -50, -10)), "2000-02", (0, 180, -80, 0))
     with dask.config.set(scheduler=refuse):
@@ -85,6 +86,7 @@ def test_selections_add_up_stay_lazy_and_survive_a_file(store, tmp_path):
     assert rate(select(store, radius=1e3)) == 0
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(10, 90), min_size=3, max_size=3), st.floats(10, 90))
 def test_orbits_keep_their_vortices(radii, least):
     result = made_up([Eddy(5 * k, 0, radius) for k, radius in enumerate(radii)], (0, 15))
@@ -99,6 +101,7 @@ def test_orbits_keep_their_vortices(radii, least):
         assert owners[orbit.orbit_vortex.item()] == orbit.orbit_stretching
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("by_hand", "keywords"),
     [

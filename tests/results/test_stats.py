@@ -1,3 +1,5 @@
+"""Counts, distributions, maps and summaries of circular eddies, against closed forms."""
+
 import dask
 import numpy as np
 import pyproj
@@ -29,6 +31,7 @@ def test_counts_and_areas_by_time(calendar):
     np.testing.assert_array_equal(table.time, result.window_time)
 
 
+@pytest.mark.slow
 def test_statistics_of_a_store_are_lazy(tmp_path):
     result = made_up(EDDIES, STARTS, region=REGION)
     path = write_result(result, tmp_path / "census.zarr")
@@ -58,6 +61,7 @@ def test_a_map_across_the_date_line():
     assert np.isnan(grid.radius.sel(lon=170.5, lat=-20.5))
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 999), chunk=st.integers(7, 40), step=st.floats(0.5, 7))
 def test_a_map_is_numpys_histogram_in_any_chunks(seed, chunk, step):
     x, y, radius = np.random.default_rng(seed).uniform(-2, 12, (3, 30))

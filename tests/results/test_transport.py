@@ -1,3 +1,5 @@
+"""Transport through a section, against closed forms."""
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -56,6 +58,7 @@ def test_a_vortex_that_stays_beside_the_section_carries_nothing(apart):
     assert crossed(made_up([Eddy(-apart, -30, 100)], (0, 30), 30)) == 0
 
 
+@pytest.mark.slow
 @given(
     days=st.floats(10, 90),
     overlap=st.floats(1, 5),

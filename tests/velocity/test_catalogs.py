@@ -197,6 +197,7 @@ def test_inspect_reports_gaps_and_suggests_a_command_with_the_same_flags(tmp_pat
     assert suggested[2:-2] == [pattern, "--units", "cm/s", "--start=2006-12-11", "--days=30"]
 
 
+@pytest.mark.slow
 def test_inspect_understands_every_real_file(data, capsys):
     chosen = {
         "agulhas": "ugos, vgos (m/s)",

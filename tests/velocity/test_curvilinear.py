@@ -31,6 +31,7 @@ from lagvortex.pipeline.planning.motion import spline_of
 pytestmark = pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_model(name, tmp_path):
     assert_is_the_flow(read(MODELS[name](SEA, tmp_path)))
@@ -215,6 +216,7 @@ def test_a_cube_travels_to_a_worker(tmp_path):
         np.testing.assert_array_equal(values(pickle.loads(pickle.dumps(cube))), values(cube))
 
 
+@pytest.mark.slow
 def test_inspect_tells_the_kind_the_spacing_and_the_turning(tmp_path, capsys):
     sea = Model(SHAPE, charts.bent(SHAPE, 5, 0, bend=0), is_land=lambda lon, lat: lon > 5)
     for writer, letter in (

@@ -65,7 +65,7 @@ def test_water_keeps_its_area_times_f_ten_times_better_than_with_the_nodal_slope
         start = centres + 0.05 * np.array([np.cos(angle), np.sin(angle)])[:, None]
         before, after = (
             ring_areas(each, SPHERE) * np.sin(np.radians(each[1].mean(axis=1)))
-            for each in (start, flow.carry(start))
+            for each in (start, flow.advect(start))
         )
         return abs(after / before - 1).max()
 

@@ -15,6 +15,7 @@ from lagvortex import LagvortexError, LagvortexWarning
 pytestmark = pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", layouts.LAYOUTS)
 def test_layout(name, ocean, tmp_path):
     assert_same_flow(whole(opened(layouts.LAYOUTS[name](ocean, tmp_path))), ocean)

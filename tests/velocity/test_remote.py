@@ -115,6 +115,7 @@ def test_a_server_that_knows_no_ranges(name, server):
     assert_same_flow(opened(f"{server.address}/{name}"), OCEAN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [503, "cut"])
 @pytest.mark.parametrize("name", ADDRESSES)
 def test_a_passing_error_is_retried_and_a_lasting_one_fails(name, fault, server):
@@ -177,6 +178,7 @@ def test_a_missing_package_names_the_extra(server, monkeypatch):
         opened(f"{server.address}/four.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("driver", "name", "maps"),
     [("zarr", "loose.zarr", 8), ("netcdf", "four.nc", 8), ("netcdf", "map_*.nc", 2)],
@@ -255,6 +257,7 @@ def test_only_the_needed_bytes_of_a_large_file_are_fetched(server):
         assert server.sent < ocean.nbytes / 3
 
 
+@pytest.mark.slow
 def test_a_lasting_error_fails_its_window_until_it_is_over(server, tmp_path):
     calm = OCEAN.copy(data={name: 0.01 + each.values / 100 for name, each in OCEAN.items()})
     calm = xr.concat(

@@ -77,6 +77,7 @@ def error_at(cube, depth):
     return errors(cube, lambda *place: BENT.flow(*place) * profile(-depth)) / profile(-depth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sea", [BENT, STRAIGHT])
 @pytest.mark.parametrize("kind", FORMULAS)
 def test_each_formula(kind, sea, tmp_path):
@@ -91,6 +92,7 @@ def roms():
     return layered()
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(depth=st.floats(10, 480))
 def test_below_the_sea_floor_is_land(roms, depth):

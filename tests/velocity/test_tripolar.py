@@ -32,6 +32,7 @@ def with_empty_halos(sea, folder):
     return models.save_nemo(folder, *files)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("writer", "halo", "below_top", "pole_column"),
     [
@@ -82,6 +83,7 @@ def test_values_do_not_depend_on_the_slices(ragged, data):
     np.testing.assert_array_equal(cube.read(*box), everything[:, *box])
 
 
+@pytest.mark.slow
 def test_orca025_with_a_zonal_flow(data):
     """Along its seam and fold, at 73°E and 107°W, and round the North Pole."""
     cube = opened(data / "producers/nemo_global_zonal", units="m/s")

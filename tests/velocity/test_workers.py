@@ -83,6 +83,7 @@ def test_a_worker_reads_files_without_importing_intake_or_xarray(archive):
     assert done.stdout.decode().split() == [str(EXPECTED[0, 10, 0, 0]), "set()"], done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processes", [False, True])
 def test_any_dataset_reads_inside_the_only_thread_of_a_cluster(processes, archive):
     keywords = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}

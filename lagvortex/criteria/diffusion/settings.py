@@ -11,11 +11,11 @@ from lagvortex.parsing import as_numbers, one_of, option
 
 if TYPE_CHECKING:
     from lagvortex.advection.flow import Flow
-    from lagvortex.advection.halfway import Halfway
+    from lagvortex.advection.mid_window import MidWindowMetrics
 
 
 def _as_diffusivity(value: Any) -> tuple[float, ...]:
-    """Dxx, Dyy and Dxy, also from the first two alone, or from a symmetric matrix."""
+    """Parse Dxx, Dyy and Dxy, also from the first two alone, or from a symmetric matrix."""
     try:
         if np.shape(value) == (2, 2) and value[0][1] == value[1][0]:
             value = value[0][0], value[1][1], value[0][1]
@@ -29,13 +29,13 @@ def _as_diffusivity(value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class DiffusionChoices(StretchingChoices):
-    #: In the frame (east, north). Only its shape matters.
+    #: It is given in the frame (east, north), and only its shape matters.
     diffusivity: tuple[float, float, float] = option((1.0, 1.0, 0.0), _as_diffusivity)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DiffusionSettings(DiffusionChoices, SearchSettings):
-    """As resolved."""
+    """The settings, after the data have filled in what the user left open."""
 
     method: str = option("diffusion", one_of("diffusion"))
 
@@ -46,7 +46,7 @@ class DiffusionSettings(DiffusionChoices, SearchSettings):
         size = math.sqrt(xx * yy - xy**2)
         return yy / size, xx / size, -xy / size
 
-    def view(self, flow: "Flow", rough: bool = False) -> "Halfway":
-        from lagvortex.criteria.diffusion.view import MeanView
+    def metrics(self, flow: "Flow", rough: bool = False) -> "MidWindowMetrics":
+        from lagvortex.criteria.diffusion.metrics import DiffusionMetrics
 
-        return MeanView(flow, self.resolution if rough else None, self.metric)
+        return DiffusionMetrics(flow, self.resolution if rough else None, self.metric)

@@ -9,7 +9,7 @@ from lagvortex.parsing import as_switch, one_of, option, whole
 
 if TYPE_CHECKING:
     from lagvortex.advection.flow import Flow
-    from lagvortex.advection.halfway import Halfway
+    from lagvortex.advection.mid_window import MidWindowMetrics
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,9 +28,9 @@ class GeodesicChoices(StretchingChoices):
 
 @dataclass(frozen=True, kw_only=True)
 class GeodesicSettings(GeodesicChoices, SearchSettings):
-    """As resolved."""
+    """The settings, after the data have filled in what the user left open."""
 
-    def view(self, flow: "Flow", rough: bool = False) -> "Halfway":
-        from lagvortex.advection.halfway import Halfway
+    def metrics(self, flow: "Flow", rough: bool = False) -> "MidWindowMetrics":
+        from lagvortex.advection.mid_window import MidWindowMetrics
 
-        return Halfway(flow, self.resolution if rough else None, window=self.days)
+        return MidWindowMetrics(flow, self.resolution if rough else None, window=self.days)

@@ -18,12 +18,14 @@ from lagvortex.kernels.flooding import flood
 LAVD_CHANNELS = 3
 #: In radians. Differences below this are rounding, in water that turns as one body.
 LEAST_DEPTH = 1e-3
-#: A hill ends at a valley beyond which LAVD rises by this factor. Else the contours of an eddy
-#: would leap to the ring of opposite vorticity round it.
+#: A peak's region ends at a valley beyond which LAVD rises by this factor. Else the contours of an
+#: eddy would jump to the ring of opposite vorticity round it.
 _RISE = 2.0
 
 
 class Peak(NamedTuple):
+    """A maximum of LAVD, by its row and column of the lattice."""
+
     row: int
     column: int
 
@@ -35,7 +37,7 @@ class Peak(NamedTuple):
 def within_bounds(
     lattice: Lattice, span: Span, search_bounds: Bounds, tiles: Iterable[TensorGrid]
 ) -> TensorGrid:
-    """A box cut from the tiles. It is invalid beyond the walls, so no contour crosses them."""
+    """Cut a box from the tiles. It is invalid beyond the bounds, so no contour crosses them."""
     grid = pasted(lattice, span, tiles, LAVD_CHANNELS)
     x, y = lattice.position(span.columns, span.rows)
     grid.values[:, (x < search_bounds[0]) | (x > search_bounds[1])] = np.nan
@@ -44,7 +46,7 @@ def within_bounds(
 
 
 def peaks_in(grid: TensorGrid, box: Span, settings: LavdSettings) -> list[Peak]:
-    """The points of a box that are the highest within `peak_cells` steps each way."""
+    """List the points of a box that are the highest within `peak_cells` steps each way."""
     lattice, cells = grid.lattice, settings.peak_cells
     rows, columns = cells, math.ceil(cells * lattice.dy / lattice.dx)
     around, size = box.grown(rows, columns), (2 * rows + 1, 2 * columns + 1)
@@ -56,7 +58,7 @@ def peaks_in(grid: TensorGrid, box: Span, settings: LavdSettings) -> list[Peak]:
 
 
 @dataclass(frozen=True, eq=False)
-class Hill:
+class PeakRegion:
     """The points round a peak, as a falling level uncovers them (see `kernels.flooding`)."""
 
     peak: Peak
@@ -66,7 +68,7 @@ class Hill:
     levels: Array
 
     @classmethod
-    def round(cls, peak: Peak, grid: TensorGrid, reach: float) -> "Hill":
+    def round(cls, peak: Peak, grid: TensorGrid, reach: float) -> "PeakRegion":
         span = peak.surroundings(grid.lattice, reach)
         grid = TensorGrid(grid.lattice, span, grid.values[span.within(grid.span)])
         values = np.ascontiguousarray(grid.values[..., 0])
@@ -81,5 +83,5 @@ class Hill:
         return self.above(self.levels[-1]) * self.grid.lattice.dx / self.grid.lattice.dy
 
     def above(self, level: float) -> int:
-        """How many points are joined to the peak above a level."""
+        """Count the points that are joined to the peak above a level."""
         return len(self.levels) - int(self.levels[::-1].searchsorted(level, "right"))

@@ -17,7 +17,7 @@ class LavdChoices(SharedChoices):
 
 @dataclass(frozen=True, kw_only=True)
 class GivenLavdSettings(LavdChoices):
-    """As a user gives them. None means: chosen from the data."""
+    """The settings as a user gives them. What is None is chosen from the data."""
 
     reach: float | None = option(None, above(0))
     mean_region: Bounds | None = option(None, as_region)
@@ -25,7 +25,7 @@ class GivenLavdSettings(LavdChoices):
 
 @dataclass(frozen=True, kw_only=True)
 class LavdSettings(LavdChoices, WindowSettings):
-    """As resolved."""
+    """The settings, after the data have filled in what the user left open."""
 
     method: str = option("lavd", one_of("lavd"))
     reach: float = required(above(0))

@@ -10,7 +10,7 @@ from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled
 from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.advection.rotation import MeanVorticity, lavd_at, mean_vorticity
 from lagvortex.criteria.lavd.contours import outermost_contour
-from lagvortex.criteria.lavd.peaks import Hill, Peak, peaks_in, within_bounds
+from lagvortex.criteria.lavd.peaks import Peak, PeakRegion, peaks_in, within_bounds
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
@@ -28,7 +28,7 @@ _SAMPLE_SIDE = 96
 
 class LavdStages:
     def common(self, sector: _Sector) -> Task[MeanVorticity]:
-        """ω̄, from particles that owe nothing to tiles or sectors."""
+        """Compute ω̄, from particles that do not depend on the tiles or the sectors."""
         west, east, south, north = sector.placed(sector.settings.mean_region)
         area = (east - west) * (north - south)
         step = math.sqrt(area / np.clip(_SAMPLED * area / sector.settings.resolution**2, *_SAMPLE))
@@ -84,7 +84,7 @@ def _tile(
 
 
 def _with_halo(lattice: Lattice, box: Span, settings: LavdSettings) -> Span:
-    """The surroundings of all of a box's points. The poleward ones have the widest."""
+    """Grow a box by its points' surroundings. The poleward ones have the widest."""
     row = max(box.rows, key=lambda row: abs(lattice.y0 + row * lattice.dy))
     widest = Peak(row, 0).surroundings(lattice, settings.reach)
     return box.grown(len(widest.rows) // 2 + 1, len(widest.columns) // 2 + 1)
@@ -102,8 +102,8 @@ def _screen(
         grid = within_bounds(lattice, _with_halo(lattice, box, settings), search_bounds, tiles)
         peaks = peaks_in(grid, box, settings)
     with tally.timing("candidates"):
-        hills = (Hill.round(peak, grid, settings.reach) for peak in peaks)
-        found = [(hill.peak, hill.cells) for hill in hills]
+        hills = (PeakRegion.round(peak, grid, settings.reach) for peak in peaks)
+        found = [(region.peak, region.cells) for region in hills]
     tally.counts["peaks"] += len(peaks)
     return [(peak, cells) for peak, cells in found if cells >= settings.least_cells]
 
@@ -125,14 +125,16 @@ def _boundary(
     peak: Peak,
     *tiles: TensorGrid,
 ) -> Verdict:
-    """A candidate's verdict. `times` are the moments and snapshots to store."""
+    """Judge a candidate. `times` are the moments and snapshots to store."""
     lattice = tiles[0].lattice
     x, y = map(float, lattice.position(peak.column, peak.row))
     order, candidate = (y, x), {"candidate_{x}": x, "candidate_{y}": y}
     with tally.timing("vortices"):
         span = peak.surroundings(lattice, settings.reach)
-        hill = Hill.round(peak, within_bounds(lattice, span, search_bounds, tiles), settings.reach)
-        if not (found := outermost_contour(hill, settings)):
+        region = PeakRegion.round(
+            peak, within_bounds(lattice, span, search_bounds, tiles), settings.reach
+        )
+        if not (found := outermost_contour(region, settings)):
             return Verdict(order, candidate, "failed_check")
         flow, orbit = motion.flow(), found.orbit
         across, up = lattice.position(*([side[0], side[-1]] for side in span[::-1]))

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 
 class RateScale(NamedTuple):
-    """The search knows a rate p as the λ whose mix is (p − `middle`) `instant`."""
+    """The search knows a rate p as the λ whose μ is (p − `middle`) × `instant`."""
 
     instant: float = 1.0
     middle: float = 0.0
 
-    def mix(self, rate: float) -> float:
+    def mu(self, rate: float) -> float:
         return (rate - self.middle) * self.instant
 
-    def rate(self, mix: Any) -> Any:
-        return self.middle + mix / self.instant
+    def rate(self, mu: Any) -> Any:
+        return self.middle + mu / self.instant

@@ -13,16 +13,16 @@ from lagvortex.parsing import as_number, one_of, option, required
 
 if TYPE_CHECKING:
     from lagvortex.advection.flow import Flow
-    from lagvortex.advection.halfway import Halfway
+    from lagvortex.advection.mid_window import MidWindowMetrics
 
-#: The sweep's reach each way, and its step, as the mix μ of `kernels.forms`. That is a rate over
+#: The sweep's reach each way, and its step, as the μ of `kernels.forms`. That is a rate over
 #: the local rate of strain, and no direction stretches at more than 1.
-_WIDEST_MIX, _MIX_STEP = 0.3, 0.02
+_WIDEST_MU, _MU_STEP = 0.3, 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
 class OecsChoices(SearchChoices):
-    #: Per unit of the data's time. None is no limit.
+    #: The rates are per unit of the data's time. None is no limit.
     rate_min: float | None = option(None, as_number)
     rate_max: float | None = option(None, as_number)
 
@@ -36,7 +36,7 @@ class OecsChoices(SearchChoices):
 
 @dataclass(frozen=True, kw_only=True)
 class OecsSettings(OecsChoices, SearchSettings):
-    """As resolved. Rates of strain differ a hundredfold over an ocean, so each site has a scale."""
+    """The resolved settings. Rates differ a hundredfold over an ocean, so each site has a scale."""
 
     method: str = option("oecs", one_of("oecs"))
     #: For how long the water is followed afterwards, if at all.
@@ -45,30 +45,30 @@ class OecsSettings(OecsChoices, SearchSettings):
     swept = "rate"
     rigid = 0.0
     scale = RateScale()
-    lambda_min, lambda_max = (math.exp(math.atanh(mix)) for mix in (-_WIDEST_MIX, _WIDEST_MIX))
-    lambda_step = _MIX_STEP
+    lambda_min, lambda_max = (math.exp(math.atanh(mu)) for mu in (-_WIDEST_MU, _WIDEST_MU))
+    lambda_step = _MU_STEP
 
     def local_scales(self, flow: "Flow", places: Array) -> list[Any]:
-        from lagvortex.criteria.oecs.view import rate_scales
+        from lagvortex.criteria.oecs.metrics import rate_scales
 
         found = rate_scales(flow, places, self.section_length)
-        return [each if each and self._mixes(each) else None for each in found]
+        return [each if each and self._mu_range(each) else None for each in found]
 
     def scaled(self, scale: RateScale) -> Self:
-        own, (low, high) = copy(self), (math.exp(math.atanh(mix)) for mix in self._mixes(scale))
+        own, (low, high) = copy(self), (math.exp(math.atanh(mu)) for mu in self._mu_range(scale))
         vars(own).update(scale=scale, lambda_min=low, lambda_max=high)
         return own
 
-    def _mixes(self, scale: RateScale) -> tuple[float, ...]:
-        """The ends of the sweep. Nothing, if it lies beyond the limits."""
-        low = -_WIDEST_MIX if self.rate_min is None else max(scale.mix(self.rate_min), -_WIDEST_MIX)
-        high = _WIDEST_MIX if self.rate_max is None else min(scale.mix(self.rate_max), _WIDEST_MIX)
+    def _mu_range(self, scale: RateScale) -> tuple[float, ...]:
+        """Return the ends of the sweep, or nothing if it lies beyond the limits of the rate."""
+        low = -_WIDEST_MU if self.rate_min is None else max(scale.mu(self.rate_min), -_WIDEST_MU)
+        high = _WIDEST_MU if self.rate_max is None else min(scale.mu(self.rate_max), _WIDEST_MU)
         return (low, high) if low <= high else ()
 
-    def view(self, flow: "Flow", rough: bool = False) -> "Halfway":
-        from lagvortex.criteria.oecs.view import InstantView
+    def metrics(self, flow: "Flow", rough: bool = False) -> "MidWindowMetrics":
+        from lagvortex.criteria.oecs.metrics import StrainRateMetrics
 
-        return InstantView(flow.between(0, 0), None, self.scale)
+        return StrainRateMetrics(flow.between(0, 0), None, self.scale)
 
     def line_columns(self, stretching: float) -> dict[str, Any]:
         return {"stretching_rate": self.scale.rate(math.tanh(math.log(stretching)))}

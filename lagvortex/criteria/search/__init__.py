@@ -2,5 +2,5 @@
 
 The five steps of Karrasch, Huhn & Haller (2015) are `localization`, `selection`, `classification`,
 `filtering` and `integration`. `stages` says how they become tasks, and `declaration` what they
-store. A criterion's settings give the `advection.halfway.Halfway` that holds its forms and check.
+store. A criterion's settings give its `advection.mid_window.MidWindowMetrics`.
 """

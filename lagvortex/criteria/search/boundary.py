@@ -6,22 +6,24 @@ from itertools import compress
 
 from lagvortex.advection.curves import Orbit, as_orbit, enclosed, sampled
 from lagvortex.advection.flow import Flow
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.verification import Check, converged_flow, passes, prove
 from lagvortex.criteria.search.integration import Section, Sweep
 from lagvortex.criteria.search.settings import SearchSettings
-from lagvortex.criteria.search.stop import REFUSALS, Stop
+from lagvortex.criteria.search.stop import REFUSALS, StopRule
 
-#: Points of a curve that try the time step.
+#: The time step is tried on this many points of a curve.
 _TRIAL_POINTS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
+    """The orbit that bounds a vortex, with its check and what limited its size."""
+
     orbit: Orbit
     check: Check
-    #: With the time step that the orbit needed.
-    view: Halfway
+    #: They have the time step that the orbit needed.
+    metrics: MidWindowMetrics
     limited_by_section: bool = False
     limited_by_turns: bool = False
     #: Nested closed orbits inside it, outermost first, if the settings ask for them.
@@ -29,9 +31,9 @@ class Boundary:
 
 
 def boundary_on_grid(
-    flow: Flow, section: Section, sweeps: list[Sweep], stop: Stop
+    flow: Flow, section: Section, sweeps: list[Sweep], stop: StopRule
 ) -> list[Boundary] | str:
-    """As published: the grid's outermost orbit over all λ that passes, or why there is none."""
+    """Take the grid's outermost orbit over all λ that passes, as published, or say why not."""
     settings = stop.settings
     loops = (loop for each in sweeps for loop in each.loops if loop.exact)
     made = (as_orbit(*loop[:3], settings.vertices, flow.geometry) for loop in loops)
@@ -40,29 +42,29 @@ def boundary_on_grid(
         return "no_closed_orbit"
     middle = orbits[len(orbits) // 2]
     flow = converged_flow(flow, sampled(middle.curve, _TRIAL_POINTS), middle.radius)
-    view, refusals = settings.view(flow), []
+    metrics, refusals = settings.metrics(flow), []
     for k, orbit in enumerate(orbits):
         if refusal := stop.refusal(flow, orbit):
             refusals.append(refusal)
-        elif (check := prove(view, orbit, settings)).passes(settings) or not settings.verify:
+        elif (check := prove(metrics, orbit, settings)).passes(settings) or not settings.verify:
             # It is at the section's end if it encloses all but the last two seeds.
             at_end = bool(enclosed(orbit.curve, section.x + section.seeds[-3], section.y))
             inner = (each for each in orbits[k + 1 :] if stop.fits(each))
-            family = nested_family(view, orbit, inner, settings) if settings.family else ()
-            cut_back = refusals[-1:] == ["too_few_turns"]
-            return [Boundary(orbit, check, view, at_end, cut_back, family)]
+            family = nested_family(metrics, orbit, inner, settings) if settings.family else ()
+            limited_by_turns = refusals[-1:] == ["too_few_turns"]
+            return [Boundary(orbit, check, metrics, at_end, limited_by_turns, family)]
         else:
             refusals.append("land" if check.beached else "failed_check")
     return max(refusals, key=REFUSALS.index)
 
 
 def nested_family(
-    view: Halfway, boundary: Orbit, orbits: Iterable[Orbit], settings: SearchSettings
+    metrics: MidWindowMetrics, boundary: Orbit, orbits: Iterable[Orbit], settings: SearchSettings
 ) -> tuple[Orbit, ...]:
-    """The orbits that nest strictly inside the boundary and each other, and pass as it must."""
+    """Keep the orbits that nest strictly inside the boundary and each other, and pass the check."""
     orbits = sorted(orbits, key=lambda orbit: -orbit.area)
     family = [boundary]
-    for orbit in compress(orbits, passes(view, orbits, settings)) if settings.verify else orbits:
+    for orbit in compress(orbits, passes(metrics, orbits, settings)) if settings.verify else orbits:
         if family[-1].shape.contains_properly(orbit.shape):
             family.append(orbit)
     return tuple(family[1:])

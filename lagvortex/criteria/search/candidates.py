@@ -15,19 +15,22 @@ from lagvortex.geometry import Array
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A site that may hold a vortex, and what the scan has found round it."""
+
     site: Site
-    #: Signed length in x of its section, and the arc that its lines may go from the centre.
+    #: The signed length in x of its section, and the arc that its lines may go from the centre.
     length: float
     reach: float
-    #: Without refinement: the innermost probe that went round it, if it was probed.
+    #: Without refinement, the innermost scanned line that went round it, if it was scanned.
     core: Array | None = None
-    #: With refinement: the point that its probes went round, half way through the window.
+    #: With refinement, the point at mid-window that the scan's lines went round.
     centre: Array | None = None
-    #: Probes that nearly closed. The more there are, the longer its refinement will take.
+    #: How many of the scan's lines nearly closed. The more there
+    #: are, the longer its refinement takes.
     hits: int = 0
     #: Whether `centre` is a wedge, which does not depend on the grid.
     at_wedge: bool = False
-    #: Its own of `SearchSettings.local_scales`.
+    #: Its entry of `SearchSettings.local_scales`.
     scale: Any = ()
     #: With refinement: the scan's closed lines, innermost first, then those of its duplicates.
     scanned: tuple[ClosedLine, ...] = ()
@@ -45,7 +48,7 @@ class Candidate:
 
 
 def as_published(site: Site, settings: SearchSettings) -> Candidate:
-    """The paper's section: eastward, of a fixed length in longitude."""
+    """Give a site the paper's section, which runs east for a fixed length in longitude."""
     return Candidate(site, settings.section_length, REACH * settings.section_length)
 
 

@@ -12,7 +12,7 @@ from lagvortex.kernels.tensor import COSINE
 
 
 def circle_test(grid: TensorGrid, x: Array, y: Array, radius: Array, samples: int) -> Array:
-    """Step 3 as published: a trisector's radius is along ξ₂ three times, and across it three times.
+    """Apply step 3 as published: a trisector's radius is three times along ξ₂ and thrice across.
 
     Anything else is a wedge. The two must also alternate, since some wedges have three of each.
     """
@@ -30,7 +30,7 @@ def circle_test(grid: TensorGrid, x: Array, y: Array, radius: Array, samples: in
 def classify(
     grid: TensorGrid, points: Singularities, cells: float, classifier: str, samples: int
 ) -> Singularities:
-    """Step 3 for the selected points, on a circle that the selection has left free of others."""
+    """Apply step 3 to the selected points, on circles that the selection left free of others."""
     if classifier == "index":
         return points
     lattice = grid.lattice

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lagvortex.advection.curves import Orbit, concavity, polygon, sampled, smooth_orbit
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.turning import turns_round_middle
 from lagvortex.geometry import Array
 from lagvortex.kernels.rings import evenly_along
 
-#: The points that show a line's shape at the start, and those whose turning is followed.
+#: So many points show a line's shape at the start, and so many are followed for its turning.
 _OUTLINE_POINTS, _TURNING_POINTS = 96, 12
 #: A line of a patch may be too concave by this much, or cross the region's edge by this share of
 #: its radius, since the orbit beside it need not.
@@ -21,13 +21,13 @@ _APART = 1.04
 
 
 class ClosedLine(NamedTuple):
-    """It may be an orbit of the flow, but only the advection check can say so."""
+    """A closed line at mid-window. Only the advection check can say that it is an orbit."""
 
-    #: Anticlockwise, (2, n).
+    #: They run anticlockwise, as (2, n).
     points: Array
     stretching: float
     sign: int
-    #: Of the circle of equal area, in arc.
+    #: The radius of the circle of equal area, in arc.
     radius: float
 
 
@@ -36,7 +36,7 @@ def largest_first(lines: Iterable[ClosedLine]) -> list[ClosedLine]:
 
 
 def one_of_each_size(lines: list[ClosedLine]) -> list[ClosedLine]:
-    """Without the lines that are nearly as large as a larger one. The largest is first."""
+    """Sort lines with the largest first, and drop any that is nearly as large as the last."""
     chosen: list[ClosedLine] = []
     for line in largest_first(lines):
         if not chosen or line.radius * _APART <= chosen[-1].radius:
@@ -44,28 +44,34 @@ def one_of_each_size(lines: list[ClosedLine]) -> list[ClosedLine]:
     return chosen
 
 
-def outlines_at_start(view: Halfway, lines: Sequence[ClosedLine]) -> Array:
-    """A few points of each, (2, line, point). They are NaN where the water has met land."""
-    return view.to_start.carry(np.stack([sampled(one.points, _OUTLINE_POINTS) for one in lines], 1))
+def outlines_at_start(metrics: MidWindowMetrics, lines: Sequence[ClosedLine]) -> Array:
+    """Advect a few points of each line to the start, as (2, line, point), NaN if beached."""
+    return metrics.to_start.advect(
+        np.stack([sampled(one.points, _OUTLINE_POINTS) for one in lines], 1)
+    )
 
 
-def is_hook(outline: Array, most_concavity: float) -> bool:
-    """Not if it has invalid points: a line that grazes land may be beside one that does not."""
+def is_too_concave(outline: Array, most_concavity: float) -> bool:
+    """Judge an outline. One that grazes land passes, as the orbit beside it may not touch."""
     return not np.isnan(outline).any() and concavity(polygon(outline)) > most_concavity + MARGIN
 
 
-def estimated_turns(view: Halfway, outlines: Array) -> Array:
-    """The `rim_turns` of `outlines_at_start`, from fewer points and time steps."""
-    points = evenly_along(outlines, _TURNING_POINTS, view.geometry.curvature)
-    return turns_round_middle(view.flow.coarser(), points)
+def estimated_turns(metrics: MidWindowMetrics, outlines: Array) -> Array:
+    """Estimate the `rim_turns` of `outlines_at_start`, from fewer points and time steps."""
+    points = evenly_along(outlines, _TURNING_POINTS, metrics.geometry.curvature)
+    return turns_round_middle(metrics.flow.coarser(), points)
 
 
-def at_start(view: Halfway, lines: Sequence[ClosedLine], vertices: int) -> list[Orbit | None]:
-    """The lines as they are when the window starts. None for one that is no simple curve then."""
+def at_start(
+    metrics: MidWindowMetrics, lines: Sequence[ClosedLine], vertices: int
+) -> list[Orbit | None]:
+    """Advect lines to the window's start. One that is no simple curve there gives None."""
     # More points than vertices, since a smooth line may have a sharp tip at the start.
-    x, y = view.to_start.carry(np.stack([sampled(line.points, 2 * vertices) for line in lines], 1))
+    x, y = metrics.to_start.advect(
+        np.stack([sampled(line.points, 2 * vertices) for line in lines], 1)
+    )
     return [
-        smooth_orbit(np.array(points), line.stretching, line.sign, vertices, view.geometry)
+        smooth_orbit(np.array(points), line.stretching, line.sign, vertices, metrics.geometry)
         if np.isfinite(points).all()
         else None
         for line, *points in zip(lines, x, y, strict=True)

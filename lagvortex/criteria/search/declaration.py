@@ -20,8 +20,8 @@ from lagvortex.errors import LagvortexError
 #: The paper's section, in degrees.
 _OCEAN_SECTION = 1.5
 _LEAST_CELLS_PER_SECTION = 4
-#: Steps of the grid along a radius, in a search for any boundary at all.
-_HASTY_CELLS = 20
+#: A search for any boundary at all needs only this many grid steps along a radius.
+_COARSE_CELLS = 20
 
 SEARCH_STEPS = (
     Step(
@@ -80,7 +80,7 @@ _SettingsT = TypeVar("_SettingsT", bound=SearchSettings)
 def search_variables(
     swept: StoredVariable, limit: StoredVariable, nested: StoredVariable, *measured: StoredVariable
 ) -> dict[str, tuple[StoredVariable, ...]]:
-    """With a criterion's own: three as in `STRETCHING`, and any that its check measures."""
+    """List the search's variables with a criterion's own: three as in `STRETCHING`, and more."""
     return {
         "area": (swept, *measured),
         "measured_stretching": (
@@ -152,7 +152,7 @@ class SearchCriterion(Criterion[_SettingsT]):
         if not settings.refining:
             return replace(settings, family=False)
         # Continuation has its own tensor, so the grid need only give a guess.
-        coarse = max(settings.resolution, min(radius, settings.section_length) / _HASTY_CELLS)
+        coarse = max(settings.resolution, min(radius, settings.section_length) / _COARSE_CELLS)
         changes: dict[str, Any] = {"refine_tolerance": 1, "resolution": coarse}
         return replace(settings, family=False, **changes)
 

@@ -21,7 +21,7 @@ class Site(NamedTuple):
 
     x: float
     y: float
-    #: Arc from (x, y) to the farthest member.
+    #: The arc from (x, y) to the farthest member.
     extent: float
     wedges: int
     trisectors: int
@@ -32,7 +32,7 @@ class Site(NamedTuple):
 
 
 def wedge_pairs(points: Singularities, lattice: Lattice, distance: float) -> NDArray[np.int64]:
-    """Step 4 as published: pairs of selected wedges, (n, 2), as positions in `points`.
+    """Apply step 4 as published. Return the pairs of wedges, (n, 2), as indices into `points`.
 
     A wedge is dropped if its nearest selected neighbour is a trisector, or is farther than
     `distance`. Each other wedge pairs with that neighbour, so three wedges can make two pairs.
@@ -48,7 +48,7 @@ def wedge_pairs(points: Singularities, lattice: Lattice, distance: float) -> NDA
 
 
 def site_of(members: Singularities, lattice: Lattice) -> Site:
-    """Centred on the wedges, since a closed orbit must enclose those."""
+    """Make a site that is centred on the wedges, since a closed orbit must enclose those."""
     x, y = members.position(lattice)
     wedge = members.index == WEDGE
     centre = float(x[wedge].mean()), float(y[wedge].mean())
@@ -59,7 +59,7 @@ def site_of(members: Singularities, lattice: Lattice) -> Site:
 def index_sites(
     points: Singularities, lattice: Lattice, cells: float, distance: float
 ) -> list[Site]:
-    """The sites of index 1.
+    """Find the sites of index 1.
 
     Close points are merged and their indices summed. A cluster of index 1 is a site. So is the
     smallest disc of index 1 round the midpoint of two positive clusters within `distance`.
@@ -98,7 +98,7 @@ def sites_inside(sites: list[Site], lattice: Lattice, box: Span) -> list[Site]:
 
 
 def lone_wedges(points: Singularities, lattice: Lattice, cells: float) -> list[Site]:
-    """Each cluster of index ½. A vortex holds two, but they need not be near each other."""
+    """Make a site of each cluster of index ½. A vortex holds two, but they may be far apart."""
     labels = clusters(points, cells)
     lone = np.flatnonzero(np.bincount(labels, points.index) == WEDGE)
     return [site_of(points[labels == label], lattice) for label in lone]

@@ -16,7 +16,7 @@ _FIRST_SAMPLES, _MOST_HALVINGS = 1024, 40
 
 
 def turns(vectors: np.ndarray) -> Array:
-    """The angle from each complex number to the next, round the last axis."""
+    """Return the angle from each complex number to the next, round the last axis."""
     return np.angle(np.roll(vectors, -1, axis=-1) * vectors.conj())
 
 
@@ -29,6 +29,17 @@ def vector_index(field: VectorField, x: ArrayLike, y: ArrayLike) -> int:
         Takes arrays x and y, and returns the two components there.
     x, y : array_like, shape (n,)
         The polygon's vertices in either direction, closed or not.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> x, y = [-1, 1, 1, -1], [-1, -1, 1, 1]
+    >>> lagvortex.vector_index(lambda x, y: (x, -y), x, y)  # a saddle
+    -1
     """
     return _winding(field, x, y, 1)
 
@@ -36,7 +47,22 @@ def vector_index(field: VectorField, x: ArrayLike, y: ArrayLike) -> int:
 def line_index(field: VectorField, x: ArrayLike, y: ArrayLike) -> float:
     """The index of a line field round a simple polygon: +½ a wedge, −½ a trisector.
 
-    As `vector_index`, but the sign of the vectors that `field` returns does not matter.
+    Parameters
+    ----------
+    field, x, y
+        As for `vector_index`, but the sign of the vectors that `field` returns does not matter.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> x, y = [-1, 1, 1, -1], [-1, -1, 1, 1]
+    >>> wedge = lambda x, y: (((x + 1j * y) ** 0.5).real, ((x + 1j * y) ** 0.5).imag)
+    >>> lagvortex.line_index(wedge, x, y)
+    0.5
     """
     return _winding(field, x, y, 2) / 2
 

@@ -17,10 +17,10 @@ SIGNS = (1, -1)
 
 #: A line has closed when it returns to within this share of its step.
 _CLOSED = 5e-4
-#: Halvings of a bracket in all, and while a line at one of its ends does not return.
+#: A bracket is halved at most so often in all, and while a line at one of its ends does not return.
 _MOST_HALVINGS, _EDGE_HALVINGS = 16, 5
-#: Inner seeds whose lines may stray out of reach in a vortex that is far from round.
-_STRAYS = 2
+#: In a vortex that is far from round, the lines of this many inner seeds may go out of reach.
+_ESCAPES_ALLOWED = 2
 _NO_LINES = np.empty((0, 0, 2))
 
 
@@ -30,7 +30,7 @@ class Loop(NamedTuple):
     points: Array
     stretching: float
     sign: int
-    #: Whether it is a closed orbit outside D_λ. Any other only hints at where one may be.
+    #: Whether it is a closed orbit outside D_λ. Any other only shows where one may be.
     exact: bool
 
 
@@ -74,20 +74,20 @@ class Section:
         return trace(self.patch.values, self._frame, seeds, *arguments, lines)
 
     def distances(self, seeds: Array, stretching: float, sign: int) -> Array:
-        """P(x) − x: positive outward, infinite where the line does not return."""
+        """Return P(x) − x, which is positive outward and infinite if a line does not return."""
         return self._trace(seeds, stretching, sign)[0]
 
     def distance(self, seed: float, stretching: float, sign: int) -> float:
         return float(self._trace(np.array([seed]), stretching, sign)[0][0])
 
     def lines(self, seeds: Array, stretching: float, sign: int) -> tuple[Array, NDArray[np.bool_]]:
-        """The lines' points (2, seed, point), padded with NaN, and which keep out of D_λ."""
+        """Trace lines, as (2, seed, point) padded with NaN, and mark those outside D_λ."""
         lines = np.full((len(seeds), MOST_STEPS, 2), np.nan)
         outside = self._trace(seeds, stretching, sign, lines)[1]
         return np.moveaxis(lines + np.array([self.x, self.y]), -1, 0), outside
 
     def loop(self, seed: float, stretching: float, sign: int, miss: float) -> Loop:
-        """The line from this seed, closed by spreading its return distance `miss` along it."""
+        """Trace the line from this seed, and close it by spreading its `miss` along it."""
         lines, outside = self.lines(np.array([seed]), stretching, sign)
         points = lines[:, 0, np.isfinite(lines[0, 0])]
         points[0] -= np.sign(seed) * miss * np.arange(points.shape[1]) / points.shape[1]
@@ -101,13 +101,13 @@ class Sweep(NamedTuple):
     """The result of one (section, λ) job."""
 
     stretching: float
-    #: (sign, seed).
+    #: The return distances, on (sign, seed).
     distances: Array
     loops: list[Loop]
 
 
 def _bisect(section: Section, ends: Array, values: list[float], sign: int) -> Loop | None:
-    """A zero of the return distance between two (seed, λ) points, at which it has these values.
+    """Find a zero of the return distance between two (seed, λ) points, where it has these values.
 
     Either they differ in sign, or just one line returns: the outermost zero often lies there.
     """
@@ -123,28 +123,28 @@ def _bisect(section: Section, ends: Array, values: list[float], sign: int) -> Lo
         distance = section.distance(seed, stretching, sign)
         if abs(distance) < _CLOSED * section.step:
             return section.loop(seed, stretching, sign, distance)
-        if _promise(distance, at_second) > _promise(distance, at_first):
+        if _bracket_rank(distance, at_second) > _bracket_rank(distance, at_first):
             first, at_first = middle, distance
         else:
             second, at_second = middle, distance
     return None
 
 
-def _promise(a: float, b: float) -> int:
-    """How surely a zero lies between two return distances; 0 if nothing suggests one."""
+def _bracket_rank(a: float, b: float) -> int:
+    """Rank how surely a zero lies between two return distances. It is 0 if nothing suggests one."""
     returning = math.isfinite(a) + math.isfinite(b)
     return 2 + returning if (a > 0) != (b > 0) else returning % 2
 
 
 def _zeros(section: Section, points: Array, distances: Array, sign: int, edges: bool) -> list[Loop]:
-    """The closed lines along a row of (seed, λ) points with known return distances."""
+    """Find the closed lines along a row of (seed, λ) points with known return distances."""
     returns, outward = np.isfinite(distances), distances > 0
     crossing, edge = outward[:-1] != outward[1:], returns[:-1] != returns[1:]
     chosen = crossing & returns[:-1] & returns[1:]
     if edges:
         # Lines inside a closed orbit cannot get away, so none lies beyond a seed whose line does.
         escapes = np.cumsum(distances[:-1] == np.inf) * (points[0, 0] != points[-1, 0])
-        chosen |= (crossing | edge) & (escapes <= _STRAYS)
+        chosen |= (crossing | edge) & (escapes <= _ESCAPES_ALLOWED)
     loops = (
         _bisect(section, points[k : k + 2], distances[k : k + 2].tolist(), sign)
         for k in np.flatnonzero(chosen)
@@ -153,7 +153,7 @@ def _zeros(section: Section, points: Array, distances: Array, sign: int, edges: 
 
 
 def sweep(section: Section, stretching: float, edges: bool = False) -> Sweep:
-    """The closed orbits of η⁺ and η⁻ for one λ. `edges` also looks where seeds stop returning."""
+    """Find the closed orbits of η± for one λ. `edges` also looks where seeds stop returning."""
     points = np.stack(np.broadcast_arrays(section.seeds, stretching), -1)
     distances = np.array([section.distances(section.seeds, stretching, sign) for sign in SIGNS])
     loops = [

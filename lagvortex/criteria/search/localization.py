@@ -42,14 +42,14 @@ class Singularities:
 
 
 def merged(parts: list[Singularities]) -> Singularities:
-    """The points of several tiles, in an order that does not depend on the tiles."""
+    """Join the points of several tiles, in an order that does not depend on the tiles."""
     columns = ([getattr(part, field.name) for part in parts] for field in fields(Singularities))
     column, row, index, selected = (np.concatenate([*column, []]) for column in columns)
     return Singularities(column, row, index, selected.astype(bool))[np.lexsort((column, row))]
 
 
 def locate(grid: TensorGrid) -> Singularities:
-    """Step 1: where the zero lines of C₁₁ − C₂₂ and C₁₂ cross, bilinearly within each cell.
+    """Apply step 1: find where the zero lines of C₁₁ − C₂₂ and C₁₂ cross, bilinearly in each cell.
 
     The index is that of the bilinear field, so the indices in any box add up to its rim's.
     """

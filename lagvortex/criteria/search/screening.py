@@ -12,8 +12,8 @@ from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.criteria.search.candidates import Candidate, as_published, centres_and_extents
 from lagvortex.criteria.search.filtering import Site
-from lagvortex.criteria.search.grid_probes import probe, redundant
-from lagvortex.criteria.search.outermost.scan import pooled, scan
+from lagvortex.criteria.search.grid_scan import redundant, scan_on_grid
+from lagvortex.criteria.search.outermost.scan import merge_duplicates, scan
 from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.geometry import Bounds
 from lagvortex.kernels.tensor import COSINE, SHIFT_X
@@ -22,7 +22,7 @@ from lagvortex.kernels.tensor import COSINE, SHIFT_X
 def stay_together(
     grid: TensorGrid, sites: list[Site], settings: SearchSettings
 ) -> NDArray[np.bool_]:
-    """Whether the circle round each site ends within `dispersal` radii of its centre's image."""
+    """Mark the sites whose circle ends within `dispersal` radii of where its centre does."""
     # No circle may reach beyond the halo, or else the tiles would decide.
     geometry, limit = grid.lattice.geometry, settings.section_length
     x, y, extent = centres_and_extents(sites)
@@ -41,7 +41,7 @@ def stay_together(
 
 
 def beaches(grid: TensorGrid, site: Site, search_bounds: Bounds, settings: SearchSettings) -> bool:
-    """Whether water close round the site meets land or leaves the data."""
+    """Tell whether water close round the site meets land or leaves the data."""
     radius = min(2 * max(site.extent, 1.5 * grid.lattice.dy), settings.section_length)
     x, y = np.array([site.x]), np.array([site.y])
     missing = np.isnan(grid.on_circles(x, y, radius, CIRCLE_POINTS, COSINE)[0])
@@ -52,24 +52,25 @@ def beaches(grid: TensorGrid, site: Site, search_bounds: Bounds, settings: Searc
 
 class Screened(NamedTuple):
     candidate: Candidate
-    #: None while it may still hold a vortex.
+    #: It is None while the candidate may still hold a vortex.
     outcome: str | None
 
 
 def screened(
     flow: Flow, grid: TensorGrid, sites: list[Site], search_bounds: Bounds, settings: SearchSettings
 ) -> list[Screened]:
-    """The sites whose water stays together, each with its section.
+    """Scan the sites whose water stays together, and give each its section.
 
-    A lone wedge is only a spare way to a vortex, and is not listed if it leads to no sweep.
+    A lone wedge is only a second way to find a vortex, so it is listed only if lines close round
+    it.
     """
     if settings.candidates == "pairs":
         return [Screened(as_published(site, settings), None) for site in sites]
     together = list(compress(sites, stay_together(grid, sites, settings)))
-    probed = (
-        _probed_by_scale(flow, grid.lattice, together, settings)
-        if settings.probes_halfway
-        else [probe(grid, site, settings) for site in together]
+    scanned = (
+        _scanned_by_scale(flow, grid.lattice, together, settings)
+        if settings.scans_mid_window
+        else [scan_on_grid(grid, site, settings) for site in together]
     )
     return [
         Screened(candidate, None)
@@ -78,20 +79,20 @@ def screened(
             as_published(site, settings),
             "land" if beaches(grid, site, search_bounds, settings) else "no_closed_orbit",
         )
-        for site, candidate in zip(together, probed, strict=True)
+        for site, candidate in zip(together, scanned, strict=True)
         if candidate or site.total_index == 1
     ]
 
 
-def _probed_by_scale(
+def _scanned_by_scale(
     flow: Flow, lattice: Lattice, sites: list[Site], settings: SearchSettings
 ) -> list[Candidate | None]:
     found: list[Candidate | None] = [None] * len(sites)
     scales = settings.local_scales(flow, centres_and_extents(sites)[:2])
     for scale in set(scales) - {None}:
         alike = [k for k, own in enumerate(scales) if own == scale]
-        probed = scan(flow, lattice, [sites[k] for k in alike], settings.scaled(scale))
-        for k, candidate in zip(alike, probed, strict=True):
+        scanned = scan(flow, lattice, [sites[k] for k in alike], settings.scaled(scale))
+        for k, candidate in zip(alike, scanned, strict=True):
             found[k] = candidate and replace(candidate, scale=scale)
     return found
 
@@ -99,18 +100,18 @@ def _probed_by_scale(
 def without_duplicates(
     found: list[Screened], lattice: Lattice, zone: Span, settings: SearchSettings
 ) -> list[Screened]:
-    """The same candidates, with that outcome for those whose orbits another's sweep will meet."""
-    hopeful = sorted((c for c, outcome in found if outcome is None), key=lambda each: each.site)
-    if settings.probes_halfway:
-        places = centres_and_extents([each.site for each in hopeful])[:2]
-        kept = pooled(hopeful, ~zone.holds(*lattice.index(*places)))
+    """Give the outcome "duplicate" to candidates whose orbits another's jobs will meet."""
+    promising = sorted((c for c, outcome in found if outcome is None), key=lambda each: each.site)
+    if settings.scans_mid_window:
+        places = centres_and_extents([each.site for each in promising])[:2]
+        kept = merge_duplicates(promising, ~zone.holds(*lattice.index(*places)))
     else:
-        flags = redundant(hopeful, lattice.geometry)
-        kept = [None if flag else each for each, flag in zip(hopeful, flags, strict=True)]
+        flags = redundant(promising, lattice.geometry)
+        kept = [None if flag else each for each, flag in zip(promising, flags, strict=True)]
     listed = [each for each in found if each.outcome]
-    for candidate, keeper in zip(hopeful, kept, strict=True):
-        if keeper:
-            listed.append(Screened(keeper, "too_few_turns" if keeper.turns_too_little else None))
+    for candidate, merged in zip(promising, kept, strict=True):
+        if merged:
+            listed.append(Screened(merged, "too_few_turns" if merged.turns_too_little else None))
         elif candidate.site.total_index == 1:
             listed.append(Screened(candidate, "duplicate"))
     return listed

@@ -16,14 +16,14 @@ _WIDEST_CLUSTER = 4
 
 
 def select(points: Singularities, cells: float) -> Singularities:
-    """Step 2: deselect every point that has another within `cells` grid steps."""
+    """Apply step 2: deselect every point that has another within `cells` grid steps."""
     indices = np.stack([points.column, points.row], -1)
     nearest = KDTree(indices).query(indices, k=[2])[0][:, 0]
     return replace(points, selected=nearest >= cells)
 
 
 def clusters(points: Singularities, cells: float) -> NDArray[np.int64]:
-    """A label from 0 for each point, shared by points that are linked in steps of `cells`."""
+    """Label the points from 0. Points that are linked in steps of `cells` share a label."""
     places = np.stack([points.column, points.row], -1)
     links = KDTree(places).query_pairs(cells, output_type="ndarray")
     graph = coo_array((np.ones(len(links)), links.T), shape=(len(points),) * 2)

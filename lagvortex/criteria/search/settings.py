@@ -15,7 +15,7 @@ from lagvortex.parsing import above, as_switch, at_least, option, required, whol
 
 if TYPE_CHECKING:  # These need Numba, and reading a result does not.
     from lagvortex.advection.flow import Flow
-    from lagvortex.advection.halfway import Halfway
+    from lagvortex.advection.mid_window import MidWindowMetrics
 
 MAX_LAMBDA_VALUES = 2_001
 #: λ-lines may go this many section lengths from the centre, as vortices are not round.
@@ -24,6 +24,8 @@ REACH = 4 / 3
 
 @dataclass(frozen=True, kw_only=True)
 class SearchChoices(SharedChoices, CheckSettings):
+    """The search's settings that have fixed defaults."""
+
     cluster_cells: float = option(2.0, above(0, 32))
     seeds: int = option(24, whole(4, 10_000))
     concavity: float = option(0.25, above(0, 1))
@@ -31,7 +33,7 @@ class SearchChoices(SharedChoices, CheckSettings):
     refine_tolerance: float = option(0.002, above(0, 1))
     family: bool = option(False, as_switch)
 
-    # These are no settings, until a criterion makes them so.
+    # These are constants, unless a criterion declares them as settings.
     candidates = classifier = "index"
     circle_points = 0
     refine = verify = True
@@ -47,32 +49,36 @@ class SearchChoices(SharedChoices, CheckSettings):
 
     @property
     def scanned_lambdas(self) -> Array:
-        """The scan's: five, or more for a fine `lambda_step` or a wide range."""
+        """The scan's values of λ: five, or more for a fine `lambda_step` or a wide range."""
         count = max(5, len(self.lambdas) // 6)
         return np.unique(np.geomspace(self.lambda_min, self.lambda_max, count))
 
     @property
     def refining(self) -> bool:
-        """Refinement is steered by the advection check, so it needs both switches."""
+        """Whether boundaries are refined. The advection check steers that, so it must be on."""
         return self.refine and self.verify
 
     @property
-    def offers_reserves(self) -> bool:
-        """Without the stop rule, boundaries fill the sea and often touch each other.
+    def has_fallback(self) -> bool:
+        """Whether each candidate also gets a smaller boundary, in case the first overlaps.
 
-        No fallback is needed if any boundary will do, as in the trials of a life expectancy.
+        Without the stop rule, boundaries fill the sea and often touch each other. No fallback is
+        needed if any boundary will do, as in the trials of a life expectancy.
         """
         return not self.rim_turns_min and self.refine_tolerance < 1
 
     @property
-    def probes_halfway(self) -> bool:
-        """Whether the grid only says where to look, half way through the window."""
+    def scans_mid_window(self) -> bool:
+        """Whether lines are traced at mid-window, so that the grid only says where to look."""
         return self.refining and self.candidates == "index"
+
+    # `Settings` was released with these names for the two.
+    offers_reserves, probes_halfway = has_fallback, scans_mid_window
 
 
 @dataclass(frozen=True, kw_only=True)
 class StretchingChoices(SearchChoices):
-    """Of a criterion whose λ is a stretching over the window."""
+    """The choices of a criterion whose λ is a stretching over the window."""
 
     dispersal: float = option(12.0, above(1))
     lambda_min: float = option(0.85, above(0))
@@ -105,7 +111,7 @@ class StretchingChoices(SearchChoices):
 
 @dataclass(frozen=True, kw_only=True)
 class GivenSearchSettings(SearchChoices):
-    """As a user gives them. None means: chosen from the data."""
+    """The settings as a user gives them. What is None is chosen from the data."""
 
     section_length: float | None = option(None, above(0))
     pair_distance: float | None = option(None, above(0))
@@ -113,28 +119,28 @@ class GivenSearchSettings(SearchChoices):
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(SearchChoices, WindowSettings):
-    """As resolved."""
+    """The settings, after the data have filled in what the user left open."""
 
     section_length: float = required(above(0))
     pair_distance: float = required(above(0))
 
-    #: The settings of its sweep begin with this word.
+    #: The name of what is swept, as in the variable `limited_by_lambda`.
     swept = "lambda"
     #: Below this ½ ln(λ₂/λ₁) the motion is rigid, and its singularities are rounding noise.
     rigid = 1e-4
 
     def local_scales(self, flow: "Flow", places: Array) -> list[Any]:
-        """What λ means round each of some places (2, n), for `scaled`. None holds no vortex."""
+        """Say what λ means at each place (2, n), for `scaled`. None means no vortex is there."""
         return [()] * places.shape[1]
 
     def scaled(self, scale: Any) -> Self:
-        """The settings by which one site is searched."""
+        """Return the settings by which a site with this scale is searched."""
         return self
 
-    def view(self, flow: "Flow", rough: bool = False) -> "Halfway":
-        """The criterion's forms and check. A `rough` view is quicker, and proves nothing."""
+    def metrics(self, flow: "Flow", rough: bool = False) -> "MidWindowMetrics":
+        """Make the criterion's metrics. `rough` ones are faster, and prove nothing."""
         raise NotImplementedError
 
     def line_columns(self, stretching: float) -> dict[str, Any]:
-        """What is stored of a line's λ."""
+        """Return the variables to store for a line's λ."""
         return {"stretching": stretching}

@@ -18,10 +18,11 @@ class SearchStages:
 
     def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
         known = sector.motion, sector.lattice, box, sector.core, sector.shared_settings
-        rough = sector.settings.probes_halfway and not exact
+        rough = sector.settings.scans_mid_window and not exact
         return sector.task("strain", tasks.strain, *known, rough)
 
     def shortlist(self, sector: _Sector) -> Task[Shortlist[Candidate]]:
+        """Find each tile's singularities, pair them across the sector, and screen the pairs."""
         lattice, settings, shared = sector.lattice, sector.settings, sector.shared_settings
         found = [
             sector.task(
@@ -55,7 +56,7 @@ class SearchStages:
     def verdict(
         self, sector: _Sector, candidate: Candidate, tiles: list[Task[TensorGrid]]
     ) -> Task[Verdict]:
-        """A task for each λ, which depends on nothing but the candidate's patch."""
+        """Make a task for each λ, which depends on nothing but the candidate's patch."""
         settings = sector.settings.scaled(candidate.scale)
         shared, group = sector.shared_settings, sector.group
         section = patch = None

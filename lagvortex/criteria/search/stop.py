@@ -12,19 +12,22 @@ from lagvortex.criteria.search.settings import SearchSettings
 from lagvortex.criteria.search_bounds import clearance
 from lagvortex.geometry import Bounds
 
-#: Why an orbit is no boundary. A candidate without one has the last that any of its orbits has.
+#: The reasons why an orbit is no boundary. A candidate without a boundary gets the last of them
+#: that any of its orbits has.
 REFUSALS = ("no_closed_orbit", "too_few_turns", "failed_check", "land")
 
 
 @dataclass(frozen=True, eq=False)
-class Stop:
+class StopRule:
+    """Decides which orbits may be a boundary, apart from the advection check."""
+
     settings: SearchSettings
     search_bounds: Bounds
-    #: For the paper's enclosure test, if the settings ask for it.
+    #: It is given if the settings ask for the paper's enclosure test.
     section: Section | None = None
 
     def fits(self, orbit: Orbit) -> bool:
-        """Whether its place and shape at the start are those of a boundary."""
+        """Tell whether an orbit's place and shape at the start are those of a boundary."""
         return (
             clearance(orbit.curve, self.search_bounds) >= 0
             and concavity(orbit.shape) <= self.settings.concavity
@@ -32,7 +35,7 @@ class Stop:
         )
 
     def refusal(self, flow: Flow, orbit: Orbit) -> str | None:
-        """One of `REFUSALS`, or None if the orbit is a boundary once it passes the check."""
+        """Return one of `REFUSALS`, or None if the orbit need only pass the advection check."""
         settings, least = self.settings, self.settings.rim_turns_min
         if not self.fits(orbit):
             return "no_closed_orbit"
@@ -42,7 +45,7 @@ class Stop:
 
 
 def encloses_only_pair(section: Section, orbit: Orbit) -> bool:
-    """The paper's enclosure test: two wedges, and no other singularity."""
+    """Apply the paper's enclosure test: there are two wedges inside, and no other singularity."""
     points = section.singularities
     inside = enclosed(orbit.curve, *points.position(section.patch.lattice))
     return points.index[inside].tolist() == [WEDGE] * 2

@@ -29,7 +29,7 @@ from lagvortex.criteria.search.outermost.search import outermost_boundaries
 from lagvortex.criteria.search.screening import Screened, screened, without_duplicates
 from lagvortex.criteria.search.selection import clusters, select
 from lagvortex.criteria.search.settings import REACH, SearchSettings
-from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.search.stop import StopRule
 from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.tasks import Shortlist, Tally, Verdict, Vortex
 from lagvortex.geometry import Array, Bounds
@@ -39,13 +39,13 @@ _NEAR_END = 0.25
 
 
 def singularity_box(box: Span, settings: SearchSettings) -> Span:
-    """A tile with the halo in which its singularities have their neighbours and circles."""
+    """Grow a tile by the halo in which its singularities have their neighbours and circles."""
     halo = int(settings.cluster_cells) + 2
     return box.grown(halo, halo)
 
 
 def screen_box(lattice: Lattice, box: Span, settings: SearchSettings) -> Span:
-    """A tile with the halo that the λ-lines of its candidates can reach."""
+    """Grow a tile by the halo that the λ-lines of its candidates can reach."""
     poleward = max(abs(lattice.position(0, [box.rows.start, box.rows.stop])[1]))
     patch = lattice.around(lattice.x0, poleward, REACH * settings.section_length)
     return box.grown(len(patch.rows) // 2 + 1, len(patch.columns) // 2 + 1)
@@ -65,9 +65,9 @@ def strain(
     settings: SearchSettings,
     rough: bool,
 ) -> TensorGrid:
-    """The tensor on a tile. A `rough` one only says where to look."""
+    """Compute the tensor on a tile. A `rough` one only says where to look."""
     with tally.timing("points"):
-        grid = filled(lattice, box, settings.view(motion.flow(), rough).tensor_at)
+        grid = filled(lattice, box, settings.metrics(motion.flow(), rough).tensor_at)
     tally.count_points(grid, core)
     return grid
 
@@ -75,7 +75,7 @@ def strain(
 def singularities(
     tally: Tally, box: Span, settings: SearchSettings, *tiles: TensorGrid
 ) -> Singularities:
-    """Steps 1 to 3 for the singularities in a tile's own cells."""
+    """Apply steps 1 to 3 to the singularities in a tile's own cells."""
     with tally.timing("singularities"):
         grid = pasted(tiles[0].lattice, singularity_box(box, settings), tiles)
         points = locate(grid)
@@ -91,7 +91,7 @@ def singularities(
 def sites(
     tally: Tally, lattice: Lattice, core: Span, settings: SearchSettings, *parts: Singularities
 ) -> list[Site]:
-    """Step 4, on the singularities of all of a sector's tiles."""
+    """Apply step 4 to the singularities of all of a sector's tiles."""
     with tally.timing("pairs"):
         points = merged(list(parts))
         own = points[core.holds(points.column, points.row)]
@@ -103,7 +103,7 @@ def sites(
         else:
             found = index_sites(points, lattice, settings.cluster_cells, settings.pair_distance)
             kept = own
-            if settings.probes_halfway:
+            if settings.scans_mid_window:
                 found += lone_wedges(points, lattice, settings.cluster_cells)
             tally.counts["selected"] += len(np.unique(clusters(own, settings.cluster_cells)))
     tally.counts.update(
@@ -124,7 +124,7 @@ def screen(
     found: list[Site],
     *tiles: TensorGrid,
 ) -> list[Screened]:
-    """The candidates of a tile."""
+    """Find the candidates among a tile's sites."""
     with tally.timing("candidates"):
         if not (own := sites_inside(found, lattice, box)):
             return []
@@ -145,7 +145,7 @@ def shortlist(
     settings: SearchSettings,
     *parts: list[Screened],
 ) -> Shortlist[Candidate]:
-    """Candidates in the halo belong to other sectors, but can make one of its own a duplicate."""
+    """Keep the sector's own candidates. One in the halo can still make one of them a duplicate."""
     own = [
         each
         for each in without_duplicates(
@@ -170,7 +170,7 @@ def section(
 
 
 def sweeps(tally: Tally, section: Section, lambdas: tuple[float, ...]) -> list[Sweep]:
-    """Step 5: the (pair, λ) job, for one λ or for a group."""
+    """Run step 5 on the grid, for one (pair, λ) job or for a group."""
     with tally.timing("closed"):
         return [sweep(section, stretching) for stretching in lambdas]
 
@@ -187,7 +187,7 @@ def patch(
 
 
 def orbits(tally: Tally, patch: Patch, jobs: tuple[LambdaJob, ...]) -> list[ClosedLine]:
-    """The same job, half way through the window."""
+    """Run step 5 at mid-window, for one (pair, λ) job or for a group."""
     with tally.timing("closed"):
         return [line for job in jobs for line in run_job(patch, job)]
 
@@ -202,11 +202,13 @@ def boundary(
     times: tuple[Array, Array],
     *jobs: list[Any],
 ) -> Verdict:
-    """A candidate's verdict. `times` are the moments and snapshots to store."""
+    """Judge a candidate from its jobs. `times` are the moments and snapshots to store."""
     with tally.timing("vortices"):
         settings = settings.scaled(candidate.scale)
         flow, orbits = motion.flow(), [each for job in jobs for each in job]
-        stop = Stop(settings, search_bounds, section if settings.candidates == "pairs" else None)
+        stop = StopRule(
+            settings, search_bounds, section if settings.candidates == "pairs" else None
+        )
         if settings.refining:
             found = outermost_boundaries(flow, orbits, stop, candidate.scanned)
         else:
@@ -231,14 +233,14 @@ def _verdict(candidate: Candidate, outcome: str, *vortices: Vortex) -> Verdict:
     return Verdict(tuple(site), row, outcome, vortices)
 
 
-def _vortex(flow: Flow, found: Boundary, stop: Stop, times: tuple[Array, Array]) -> Vortex:
-    orbit, checked, settings = found.orbit, found.view.flow, stop.settings
+def _vortex(flow: Flow, found: Boundary, stop: StopRule, times: tuple[Array, Array]) -> Vortex:
+    orbit, checked, settings = found.orbit, found.metrics.flow, stop.settings
     flow, verified = replace(flow, step=checked.step), found.check.passes(settings)
     margin = min(orbit.stretching - settings.lambda_min, settings.lambda_max - orbit.stretching)
     row = {
         **kinematics(flow, orbit, verified and checked.duration == flow.duration, *times),
         **settings.line_columns(orbit.stretching),
-        **found.view.measured(orbit.curve, found.check.measured_stretching),
+        **found.metrics.measured(orbit.curve, found.check.measured_stretching),
         "arc_error": found.check.arc_error,
         "verified": verified,
         "eta_sign": orbit.sign,

@@ -78,8 +78,9 @@ class Census:
         raise errors[0]
 
     def identity(self, stored: Identity | None) -> Identity:
-        """Make the census's identity. It samples the same map as `stored`, so the two can be
-        compared.
+        """Make the census's identity.
+
+        It samples the same map as `stored`, so the two can be compared.
         """
         top = self.typical_plans[0]
         time = stored.sample_time if stored else top.cube.time[top.cube.nearest_map(top.start)]

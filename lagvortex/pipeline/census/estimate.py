@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lagvortex.advection.leaps import BLOCK_DATA_CELLS
+from lagvortex.advection.composed_maps import BLOCK_DATA_CELLS
 from lagvortex.pipeline.execution.backtracking import with_earlier_flow
 from lagvortex.pipeline.execution.engine import run_sectors
 from lagvortex.pipeline.execution.sector_search import Finished
@@ -27,8 +27,8 @@ class Estimate:
     """The cost of one window, without Dask's own overhead."""
 
     core_seconds: float
-    #: The error of `core_seconds`, as a share of it. It is infinite if the sample is too small to
-    #: tell.
+    #: The error of `core_seconds`, as a share of it. It is infinite
+    #: if the sample is too small to tell.
     standard_error: float
     vortices: float
     #: The size of its result before compression.
@@ -44,8 +44,8 @@ def estimate(plans: Sequence[WindowPlan]) -> Estimate:
     listed = [(cut, piece) for cut in cuts for piece in cut.sectors]
     # Pieces are listed by level, from south to north. In this order, any first few cover them all.
     pieces = [listed[k] for k in np.argsort((np.arange(len(listed)) * _GOLDEN + 0.5) % 1)]
-    # Small pieces have far more halo than real sectors, and all steps up to the shortlist work on
-    # it.
+    # Small pieces have far more halo than real sectors, and all
+    # steps up to the shortlist work on it.
     halo_scale = _points(plans) / max(_points(cuts), 1)
     # The cached blocks of spline and flow maps reach further still beyond a small piece.
     block_scale = _with_margins(plans) / _with_margins(cuts)

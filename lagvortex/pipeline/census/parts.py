@@ -28,6 +28,8 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Joined:
+    """The whole census that some parts make."""
+
     identity: Identity
     #: Where each window of the whole census is, in order.
     origins: list[Origin]

@@ -33,6 +33,8 @@ class WindowsFailed(LagvortexError):
 
 @dataclass
 class _Window:
+    """A window that has sectors in flight."""
+
     number: int
     #: A plan for each level. There are none if the window could not be planned.
     plans: tuple[WindowPlan, ...] = ()
@@ -49,8 +51,8 @@ class CensusRun:
     def __init__(self, census: Census, store: Store) -> None:
         self._census, self._store = census, store
         finished = store.finished
-        #: The windows' numbers, ascending. A dict lets any one be removed, and the first found, at
-        #: once.
+        #: The windows' numbers, ascending. A dict lets any one be
+        #: removed, and the first found, at once.
         self.unfinished = dict.fromkeys(n for n in census.numbers if n not in finished)
         #: The error of each window that failed in this run.
         self.failures: dict[int, str] = {}
@@ -68,6 +70,7 @@ class CensusRun:
                 self._receive(finished)
 
     def _work(self, client: "Client | None") -> Iterator[tuple[WindowPlan, Sector]]:
+        """Plan each unfinished window when its turn comes, and yield the sectors that it lacks."""
         typical, execution = self._census.typical_plans[0], self._census.execution
         levels, numbers = len(self._census.cubes), list(self.unfinished)
         planner = Planner(self._census, numbers, client)

@@ -96,14 +96,15 @@ class _LifeTrials:
 
     def beaches(self, length: float) -> bool:
         """Tell whether its core meets land or the edge of the data within this time."""
-        return bool(np.isnan(self._with_length(length).motion.flow().carry(self._core)).any())
+        return bool(np.isnan(self._with_length(length).motion.flow().advect(self._core)).any())
 
     def _with_length(self, length: float) -> WindowPlan:
         return replace(self._plan, days=math.copysign(length, self._plan.days))
 
     def _found(self, plan: WindowPlan) -> Iterator[Mapping[str, Any]]:
-        """Yield the vortices of the candidates in its box. Each is searched only when it is asked
-        for.
+        """Yield the vortices of the candidates in its box.
+
+        Each is searched only when it is asked for.
         """
         for sector in plan.sectors:
             columns, rows = (

@@ -6,7 +6,7 @@ from dask.utils import format_bytes
 
 from lagvortex.errors import LagvortexError
 from lagvortex.kernels.tensor import CHANNELS
-from lagvortex.pipeline.planning.motion import LEAP_BYTES
+from lagvortex.pipeline.planning.motion import FLOW_MAP_BYTES
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.velocity.readers.chunk_cache import CACHE_BYTES
 
@@ -30,7 +30,7 @@ def memory_per_worker(plan: WindowPlan) -> int:
     # The chunk cache holds at most the window's two float32 variables, on two levels.
     levels = 1 if plan.depth is None else 2
     chunks = min(levels * 8 * cube.time.size * cube.y.size * cube.x.size, CACHE_BYTES)
-    caches = plan.cache_bytes + LEAP_BYTES + chunks
+    caches = plan.cache_bytes + FLOW_MAP_BYTES + chunks
     return _BASE_BYTES + caches + _POINT_BYTES * (2 * largest.span.size + working)
 
 

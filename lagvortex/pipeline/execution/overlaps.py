@@ -58,8 +58,8 @@ def _meeting(x: Array, y: Array, periods: Periods) -> Indices:
 
 
 def _most_area(areas: Array, pairs: Indices) -> NDArray[np.bool_]:
-    """Choose the boundaries of the greatest total area that include no pair, by integer
-    programming.
+    """Choose the boundaries of the greatest total area that include no pair,
+    by integer programming.
     """
     from scipy.optimize import LinearConstraint, milp  # It is slow to import, and seldom needed.
 

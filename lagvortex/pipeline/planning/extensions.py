@@ -51,8 +51,8 @@ def longest_window(plan: WindowPlan) -> WindowPlan:
 
 
 def preceding(plan: WindowPlan, spans: tuple[float, ...]) -> WindowPlan | None:
-    """Plan the window that runs back from the same start, over the longest of `spans` that has
-    data.
+    """Plan the window that runs back from the same start,
+    over the longest of `spans` that has data.
     """
     return next(
         filter(None, (with_length(plan, -span) for span in sorted(spans, reverse=True))), None

@@ -86,8 +86,8 @@ def plan_levels(
         except LagvortexError as error:
             if not plans:
                 raise
-            # The levels above have these maps, so a deep level that lacks them is probably all
-            # land.
+            # The levels above have these maps, so a deep level that
+            # lacks them is probably all land.
             dry = " If that depth is below all of the sea floor, leave it out."
             raise LagvortexError(
                 f"At {depths_text([depth])}: {error}{dry * isinstance(error, MapsMissing)}"

@@ -17,8 +17,8 @@ from lagvortex.velocity import VelocityCube
 
 #: A process keeps at least this much of spline blocks.
 _LEAST_BYTES = 96 * 2**20
-#: Room for the leaps of a sector's 30 days, or of the part that a longer window is at work on.
-LEAP_BYTES = 128 * 2**20
+#: This holds the composed flow maps of a sector's 30 days, or the part in use of a longer window.
+FLOW_MAP_BYTES = 128 * 2**20
 _BYTES = attrgetter("nbytes")
 
 
@@ -38,7 +38,7 @@ def cache_bytes(cube: VelocityCube, width: float) -> int:
 
 # Making a block of the spline takes much memory, so only one is made at a time.
 _SPLINES = SharedCache(_LEAST_BYTES, _BYTES, made_at_once=1)
-_LEAPS = SharedCache(LEAP_BYTES, _BYTES, made_at_once=256)
+_FLOW_MAPS = SharedCache(FLOW_MAP_BYTES, _BYTES, made_at_once=256)
 
 
 def _memo(cache: SharedCache, token: str) -> Memo[Any]:
@@ -59,7 +59,7 @@ def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
         SplineAxis(cube.x, cube.x_period, x_step),
     )
     _SPLINES.grow_to(room)
-    memos = _memo(_SPLINES, cube.token), _memo(_LEAPS, cube.token)
+    memos = _memo(_SPLINES, cube.token), _memo(_FLOW_MAPS, cube.token)
     return VelocitySpline(*axes, cube.geometry, cube.read, *memos)
 
 

@@ -33,6 +33,8 @@ class Interval:
 
 @dataclass(frozen=True)
 class Region:
+    """A user's region, placed in the data."""
+
     x: Interval
     y: Interval
     #: Added to the data's x, this gives the user's.
@@ -50,8 +52,8 @@ class Region:
         return (*self.x.search_bounds, *self.y.search_bounds)
 
     def shifts(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Return what to add to the x and y of vortices with these centres, for the user's
-        convention.
+        """Return what to add to the x and y of vortices with these centres,
+        for the user's convention.
         """
         x_shift = np.full(np.shape(x), self.x_shift)
         if self.x_origin is not None:

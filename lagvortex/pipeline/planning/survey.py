@@ -52,6 +52,7 @@ def nodes_round(axis: SplineAxis, side: Interval) -> range:
 
 
 def survey(cube: VelocityCube, region: Region, start: float, duration: float) -> Survey:
+    """Find the region's water, and a time step that suits its greatest velocity gradients."""
     spline, geometry = spline_of(cube), cube.geometry
     rows, columns = nodes_round(spline.y, region.y), nodes_round(spline.x, region.x)
     x = spline.x.at(columns)

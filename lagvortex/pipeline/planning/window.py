@@ -62,6 +62,8 @@ class Sector:
 
 @dataclass(frozen=True, eq=False)
 class WindowPlan:
+    """One window on one level: its data, its settings, and the sectors that it is cut into."""
+
     #: It holds only the maps of this window.
     cube: VelocityCube
     settings: WindowSettings

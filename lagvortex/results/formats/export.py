@@ -42,6 +42,13 @@ def export(
     -------
     pathlib.Path
         The output.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> lagvortex.export(result, "eddies.geojson", overwrite=True).name
+    'eddies.geojson'
     """
     derived = [dim for dim in ("track", "column") if dim in getattr(result, "dims", ())]
     if derived and atlas is None and isinstance(result, xr.Dataset):

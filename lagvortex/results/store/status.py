@@ -14,12 +14,14 @@ from lagvortex.results.store.time_columns import window_numbers
 
 @dataclass(frozen=True)
 class Status:
+    """What a store holds, and what it lacks."""
+
     identity: Identity
     running: bool
     #: The most windows that any run has asked for.
     planned: int
-    #: The numbers of the windows that are readable, and of those that are finished but not readable
-    #: yet.
+    #: The numbers of the windows that are readable, and of those
+    #: that are finished but not readable yet.
     committed: list[int]
     waiting: list[int]
     #: Finished sectors of each unfinished window.
@@ -60,8 +62,8 @@ def read_status(root: Path) -> Status:
             f"There is no census store at {root}. Give the output of `lagvortex census`."
         )
     work = root / WORK
-    # The waiting windows are listed first, so one that is committed meanwhile is seen twice and not
-    # missed.
+    # The waiting windows are listed first, so one that is committed
+    # meanwhile is seen twice and not missed.
     waiting = numbered(work / "windows")
     tables = Tables(root)
     committed = window_numbers(tables, identity.start, identity.every)

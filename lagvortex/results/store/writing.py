@@ -79,6 +79,7 @@ class Store:
     """A locked store. Windows are numbered from the census's start. Any change survives a kill."""
 
     def __init__(self, root: Path, identity: Identity, windows: int, link: Link) -> None:
+        """Continue the store if it holds work of this census, and else start it afresh."""
         self._work = root / WORK
         self._writer = Writer(root)
         self._tables = GrowingTables(root, self._writer)

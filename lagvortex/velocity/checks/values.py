@@ -12,8 +12,8 @@ from lagvortex.velocity.grids.currents import Collocated, Currents
 from lagvortex.velocity.grids.field import Field, RowsColumns
 from lagvortex.velocity.options import SourceOptions
 
-#: In m/s. The fastest ocean currents reach a third of the first, and jet streams most of the
-#: second.
+#: In m/s. The fastest ocean currents reach a third of the first,
+#: and jet streams most of the second.
 _OCEAN_TOP_SPEED, _WIND_TOP_SPEED = 10.0, 150.0
 _OCEAN_CALM = 0.03
 #: On the plane, only a fill value is surely impossible.

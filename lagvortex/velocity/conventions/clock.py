@@ -36,15 +36,17 @@ class Clock:
         return bool(self.calendar)
 
     def parse(self, moment: Any) -> float:
-        """Convert a date, as text or as any date object, to the cube's time. Undated data take a
-        number.
+        """Convert a date, as text or as any date object, to the cube's time.
+
+        Undated data take a number.
         """
         moment = as_scalar(moment)
         return self._parse_date(moment) if self.dated else self._parse_number(self.span(moment))
 
     def span(self, length: Any) -> Any:
-        """Convert a timedelta, or text such as '12h', to the cube's time. Leave anything else as it
-        is.
+        """Convert a timedelta, or text such as '12h', to the cube's time.
+
+        Leave anything else as it is.
         """
         if (days := days_in(length)) is None or self.dated:
             return length if days is None else days
@@ -64,8 +66,8 @@ class Clock:
             return f"{time:g} {self.units}"
 
     def decode(self, times: Array) -> Any:
-        """Convert times for xarray: to datetime64, to cftime objects in a model calendar, or to
-        floats.
+        """Convert times for xarray: to datetime64, to cftime objects in a model calendar,
+        or to floats.
         """
         times = np.asarray(times, float)
         if not self.dated:

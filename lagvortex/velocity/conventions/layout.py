@@ -56,6 +56,8 @@ class HorizontalAxes(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """The dimensions, axes, level and units of one variable in one part."""
+
     dimensions: Dimensions
     cells: HorizontalAxes
     level: Level
@@ -71,8 +73,9 @@ def find_layout(
     options: SourceOptions,
     native: tuple[str, str] | None,
 ) -> Layout:
-    """Work out a variable's layout. `native` names its y and x dimensions if the grid is
-    curvilinear.
+    """Work out a variable's layout.
+
+    `native` names its y and x dimensions if the grid is curvilinear.
     """
     field = variables[name]
     found = coordinates(variables, field, options, part.label)

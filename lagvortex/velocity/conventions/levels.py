@@ -17,6 +17,8 @@ _DEEP = 0.25
 
 
 class Level(NamedTuple):
+    """The level, and any other position, at which a variable is read."""
+
     #: The position taken along each dimension other than time, y and x.
     fixed: dict[str, int]
     #: What was taken, in words. It is "" if there was no choice.

@@ -91,8 +91,9 @@ def axis_of(dim: str, variables: Variables) -> str | None:
 
 
 def as_y_x(dims: Dims, variables: Variables, x_first: bool) -> Dims:
-    """Order two dimensions as (y, x). If nothing tells them apart, `x_first` gives the stored
-    order.
+    """Order two dimensions as (y, x).
+
+    If nothing tells them apart, `x_first` gives the stored order.
     """
     first, second = (axis_of(dim, variables) for dim in dims)
     if first != second:

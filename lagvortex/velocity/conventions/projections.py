@@ -100,6 +100,7 @@ def _axis(part: SourcePart, variables: Variables, dim: str, kind: str) -> str:
 
 
 def _system(part: SourcePart, name: str, mapping: SourceVariable, metres: float) -> Any:
+    """Make the coordinate system of a grid mapping. One unit of its axes is so many `metres`."""
     from pyproj import CRS
     from pyproj.exceptions import ProjError
 

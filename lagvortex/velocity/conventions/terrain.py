@@ -21,6 +21,8 @@ _ROMS_TERMS = "C: Cs_r eta: zeta depth: h depth_c: hc"
 
 
 class Terrain(NamedTuple):
+    """The formula of a model's terrain-following levels, with its constants."""
+
     kind: str
     #: The levels, ascending from −1 at the floor to 0 at the surface.
     s: Array
@@ -34,8 +36,8 @@ class Terrain(NamedTuple):
     surface: str | None
 
     def heights(self, floor: Array) -> tuple[Array, Array]:
-        """Return the levels' heights under a surface at rest, and the share of its rise that they
-        follow.
+        """Return the levels' heights under a surface at rest,
+        and the share of its rise that they follow.
 
         Both are on (level, y, x).
         """

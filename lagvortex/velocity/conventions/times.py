@@ -54,6 +54,7 @@ def read_times(
     layout: Layout,
     options: SourceOptions,
 ) -> Times:
+    """Read the time of each map. A mean holds at its middle, and a forecast at its valid time."""
     names = layout.time_names
     if not (main := names.get("time") or names.get("issued")):
         return _from_attribute(part, variables[name], name)
@@ -141,6 +142,7 @@ def _centred(stamps: Array, bounds: Array) -> Array | None:
 
 
 def _decoded(values: Any, units: str, calendar: str, spherical: bool, label: str) -> Times:
+    """Convert stored times of any kind to days since 1950, or to plain numbers if undated."""
     calendar = _SYNONYMS.get(calendar, calendar)
     if "datenum" in units.lower():
         units = _MATLAB_UNITS

@@ -114,6 +114,7 @@ class AtDepth(Field):
     def _interpolated(
         self, times: slice, box: tuple[Positions, Positions], at_rest: Array, follows: Array
     ) -> Array:
+        """Interpolate between the four levels round the depth, which move with the surface."""
         rise = np.zeros((times.stop - times.start, *at_rest.shape[1:]))
         if self._surface:
             rise += self._surface.at(times, *box, self._shift)

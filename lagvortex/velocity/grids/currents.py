@@ -147,8 +147,8 @@ class Staggered(Currents):
         return u[..., _INNER] + u[..., beyond] + v[:, _INNER] + v[:, beyond]
 
     def _faces(self, times: slice, rows: Positions, columns: Positions) -> tuple[Array, Array]:
-        """Read u on the west faces with a margin along x, and v on the south faces with one along
-        y.
+        """Read u on the west faces with a margin along x,
+        and v on the south faces with one along y.
         """
         u, v = self.fields
         west, south = columns + self._west_face, rows + self._south_face
@@ -191,6 +191,8 @@ class GeostrophicBalance:
 
 
 class Geostrophic(Currents):
+    """The flow is the geostrophic one of a height."""
+
     def __init__(
         self, height: Field, scale: Scale, zeros_are_land: bool, equator_band: float
     ) -> None:

@@ -29,8 +29,8 @@ class Series:
     first_part: SourcePart
     times: list[float] = field(default_factory=list)
     maps: list[Map] = field(default_factory=list)
-    #: When each map's forecast began. If the file does not say, it is the time of the file's first
-    #: map.
+    #: When each map's forecast began. If the file does not say, it
+    #: is the time of the file's first map.
     issued: list[float] = field(default_factory=list)
     #: How the times differ from their stamps, in words.
     notes: set[str] = field(default_factory=set)

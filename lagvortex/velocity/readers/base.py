@@ -31,8 +31,8 @@ class SourceVariable:
         chunks: Sequence[int] | None = None,
     ) -> None:
         self.dims, self.shape, self.attrs = tuple(dims), tuple(shape), lowered(attrs)
-        #: The shape that storage must read to give any one cell. It is None if storage is not
-        #: chunked.
+        #: The shape that storage must read to give any one cell. It
+        #: is None if storage is not chunked.
         self.chunks = chunks
 
     @property

@@ -63,8 +63,8 @@ class DatasetPart(SourcePart):
         variable = self._variables[name]
         if getattr(variable.dtype, "tz", None):
             return RawValues(variable.to_index().tz_convert(None).to_numpy()[index])
-        # The variable is always sliced, or else xarray would cache the values in the user's
-        # dataset.
+        # The variable is always sliced, or else xarray would cache
+        # the values in the user's dataset.
         box = variable[self._own(index) or ...]
         try:
             numbers = with_retries(lambda: load(box))
@@ -115,8 +115,8 @@ def _chunks(variable: xr.Variable) -> list[int] | None:
 
 
 def _packing(variable: xr.Variable) -> Packing:
-    """Return the unpacking that xarray has left undone, such as the valid range and the default
-    fill.
+    """Return the unpacking that xarray has left undone,
+    such as the valid range and the default fill.
     """
     encoding = variable.encoding
     netcdf = "original_shape" in encoding

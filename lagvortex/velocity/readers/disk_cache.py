@@ -1,4 +1,4 @@
-"""Room on the local disk for what the chunk cache cannot keep in memory. Its loss costs only time."""
+"""Local disk space for what the chunk cache cannot keep in memory. Its loss costs only time."""
 
 import os
 import shutil
@@ -20,8 +20,8 @@ class DiskRange(NamedTuple):
 
 
 class DiskCache:
-    """A ring buffer in a temporary file without a name, which not even a killed worker leaves
-    behind.
+    """A ring buffer in a temporary file without a name,
+    which not even a killed worker leaves behind.
     """
 
     def __init__(self, size: int = DISK_BYTES) -> None:
@@ -62,8 +62,8 @@ class DiskCache:
 
 @cache
 def _is_memory(folder: str) -> bool:
-    """Tell whether a folder is in memory, as on nodes without a disk, where it counts against the
-    job.
+    """Tell whether a folder is in memory, as on nodes without a disk,
+    where it counts against the job.
     """
     import psutil
 

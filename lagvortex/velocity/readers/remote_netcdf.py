@@ -77,8 +77,8 @@ class _RangeFile(AbstractBufferedFile):
 
 
 class RemoteHDF5(ServedNetCDF):
-    """Read by h5netcdf, since the NetCDF library's own reader of ranges knows neither S3 nor
-    retries.
+    """Read by h5netcdf,
+    since the NetCDF library's own reader of ranges knows neither S3 nor retries.
     """
 
     def _open(self) -> Any:

@@ -19,6 +19,8 @@ _CATALOG_ENTRY = re.compile(r"(.+\.ya?ml)(?::(.*))?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Source:
+    """The parts that a source's name stands for, and what its catalog says of them."""
+
     #: With `options`, this opens the source again from any folder.
     name: str
     options: SourceOptions

@@ -6,7 +6,7 @@ from itertools import compress
 from typing import NamedTuple
 
 from lagvortex.advection.curves import Orbit
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.verification import passes
 from lagvortex.criteria.search.closed_line import (
     ClosedLine,
@@ -15,35 +15,36 @@ from lagvortex.criteria.search.closed_line import (
     outlines_at_start,
 )
 from lagvortex.criteria.search.outermost.tube import Tube
-from lagvortex.criteria.search.stop import Stop
+from lagvortex.criteria.search.stop import StopRule
 
 #: The steps across a tube: both ways from an initial guess, and outward from an orbit.
 _FIRST, _OUTWARD = range(-5, 7), range(-1, 9)
-#: At the last, tubes narrow by this factor, to find the end of the family to within 1% in radius.
+#: The last tubes are narrower by this factor, to find the end of the family to within 1% in radius.
 _NARROWING = 0.3
-#: Where larger lines close but fail, another tube pays only if the last grew the area so much.
+#: Where larger lines close but fail, another tube is made only if
+#: the last grew the area by this factor.
 _STALLED = 1.02
-#: Lines that are carried to the start together. It saves time, and changes no result.
+#: This many lines are advected to the start together. It saves time, and changes no result.
 _BATCH = 4
 
 
 class Accuracy(NamedTuple):
-    """Of one pass of continuation."""
+    """The accuracy of one pass of continuation."""
 
-    #: Gives the tensor on the tubes, which have so many stations.
-    view: Halfway
+    #: These give the tensor on the tubes, which have so many stations.
+    metrics: MidWindowMetrics
     stations: int
-    #: Carries lines to the start, and checks them. An error near the start grows through the
-    #: whole window, so this one must be the more exact.
-    checked: Halfway
+    #: These advect lines to the start, and check them. An error near the start grows through the
+    #: whole window, so they must be the more exact.
+    checked: MidWindowMetrics
 
 
 @dataclass
 class Continuation:
-    """Of one family, at one accuracy. All radii are those half way through the window."""
+    """Follows one family of orbits outward, at one accuracy. All radii are those at mid-window."""
 
     accuracy: Accuracy
-    stop: Stop
+    stop: StopRule
     #: Only orbits between these radii count.
     least: float = 0.0
     most: float = math.inf
@@ -51,7 +52,7 @@ class Continuation:
     passed: list[tuple[ClosedLine, Orbit]] = field(default_factory=list)
     #: The lines that were tried in vain, each with one of `stop.REFUSALS`.
     refused: list[tuple[ClosedLine, str]] = field(default_factory=list)
-    #: All that closed.
+    #: All lines that closed.
     lines: list[ClosedLine] = field(default_factory=list)
 
     @property
@@ -59,11 +60,11 @@ class Continuation:
         return self.passed[-1][0].radius if self.passed else self.least
 
     def beyond(self, radius: float, refusal: str) -> list[ClosedLine]:
-        """The lines of a larger radius that were refused for this reason."""
+        """List the lines of a larger radius that were refused for this reason."""
         return [line for line, why in self.refused if why == refusal and line.radius > radius]
 
     def begin(self, guess: ClosedLine) -> bool:
-        """Whether an orbit beside the guess passes."""
+        """Search the tube round a guess, and tell whether an orbit in it passes."""
         self._step(guess, _FIRST)
         return bool(self.passed)
 
@@ -82,7 +83,7 @@ class Continuation:
             self._step(self.passed[-1][0], _OUTWARD, narrowing)
 
     def _goes_on(self, before: float) -> bool:
-        """Whether another tube may add area, after the last has added to this radius."""
+        """Tell whether another tube may add area, after the last began at the radius `before`."""
         beyond = (line for line in self.lines if line.radius > self.radius)
         following = min(beyond, key=lambda line: line.radius, default=None)
         growth = 1 + self.stop.settings.refine_tolerance
@@ -95,28 +96,30 @@ class Continuation:
 
     def _step(self, middle: ClosedLine, offsets: range, narrowing: float = 1) -> None:
         """Keep the largest line of one tube that passes."""
-        (view, stations, _), settings = self.accuracy, self.stop.settings
-        tube = Tube(view, middle, stations, offsets, narrowing)
+        (metrics, stations, _), settings = self.accuracy, self.stop.settings
+        tube = Tube(metrics, middle, stations, offsets, narrowing)
         self.lines += (lines := tube.orbits(settings.lambda_min, settings.lambda_max))
         lines, size = [line for line in lines if self.radius < line.radius <= self.most], 1
         if lines and settings.rim_turns_min:
-            slow = estimated_turns(view, outlines_at_start(view, lines)) < settings.rim_turns_min
+            slow = (
+                estimated_turns(metrics, outlines_at_start(metrics, lines)) < settings.rim_turns_min
+            )
             self.refused += [(line, "too_few_turns") for line in compress(lines, slow)]
             lines = list(compress(lines, ~slow))
         while lines and not self._any_passes(lines[:size]):  # The first often does.
             lines, size = lines[size:], _BATCH
 
     def _any_passes(self, lines: list[ClosedLine]) -> bool:
-        view, stop = self.accuracy.checked, self.stop
-        orbits = at_start(view, lines, stop.settings.vertices)
+        metrics, stop = self.accuracy.checked, self.stop
+        orbits = at_start(metrics, lines, stop.settings.vertices)
         fitting = [orbit for orbit in orbits if orbit and stop.fits(orbit)]
-        checks = passes(view, fitting, stop.settings)
+        checks = passes(metrics, fitting, stop.settings)
         for line, orbit in zip(lines, orbits, strict=True):
             if orbit and orbit not in fitting:
                 self.refused.append((line, "no_closed_orbit"))
             elif not orbit or not next(checks):
                 self.refused.append((line, "failed_check"))
-            elif refusal := stop.refusal(view.flow, orbit):
+            elif refusal := stop.refusal(metrics.flow, orbit):
                 self.refused.append((line, refusal))
             else:
                 self.passed.append((line, orbit))

@@ -14,13 +14,13 @@ from lagvortex.advection.grid import Lattice
 from lagvortex.criteria.search.candidates import Candidate
 from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines
-from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
+from lagvortex.criteria.search.outermost.patch import Patch, make_patches, mid_window_lattice
 from lagvortex.criteria.search.settings import SearchSettings
 
 #: Half the side of a patch's grids.
 _HALF = 48
-#: About the error of the patch's own interpolation.
-_CLOSING = ZeroSearch(2e-3, rounds=10, blind=5)
+#: The tolerance is about the error of the patch's own interpolation.
+_CLOSING = ZeroSearch(2e-3, rounds=10, open_rounds=5)
 #: A family that only just reaches into the range of λ may miss it on a patch, by this factor.
 _SLACK = 1.006
 #: A scanned line asks for a job if it has this share of the largest one's radius.
@@ -28,7 +28,7 @@ _OUTER = 0.7
 
 
 class LambdaJob(NamedTuple):
-    """Its λ, with the ends of its bracket."""
+    """A job's λ, between the ends of its bracket."""
 
     low: float
     stretching: float
@@ -36,7 +36,7 @@ class LambdaJob(NamedTuple):
 
 
 def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[LambdaJob]:
-    """Their brackets divide the whole range of λ among them."""
+    """List a candidate's jobs. Their brackets divide the whole range of λ among them."""
     own = settings.scanned_lambdas
     if candidate.scanned:
         least = _OUTER * max(line.radius for line in candidate.scanned)
@@ -50,19 +50,19 @@ def jobs_of(candidate: Candidate, settings: SearchSettings) -> list[LambdaJob]:
 
 
 def patch_round(flow: Flow, grid: Lattice, candidate: Candidate, settings: SearchSettings) -> Patch:
-    """Round the middle of the scan's innermost line, as a wedge may lie near the rim."""
-    view = settings.view(flow, rough=True)
+    """Make a patch round the middle of the scan's innermost line, as a wedge may be at the rim."""
+    metrics = settings.metrics(flow, rough=True)
     if candidate.scanned:
-        centre = np.array(view.geometry.area_and_centroid(*candidate.scanned[0].points)[1:])
+        centre = np.array(metrics.geometry.area_and_centroid(*candidate.scanned[0].points)[1:])
     else:  # The paper's pairs are not scanned.
-        centre = view.from_start.carry(candidate.site[:2])
-    lattice = halfway_lattice(view, grid, 1)
+        centre = metrics.from_start.advect(candidate.site[:2])
+    lattice = mid_window_lattice(metrics, grid, 1)
     (patch,) = make_patches(
-        view, lattice, centre[:, None], _HALF, settings.section_length, settings.seeds
+        metrics, lattice, centre[:, None], _HALF, settings.section_length, settings.seeds
     )
     return patch
 
 
 def run_job(patch: Patch, job: LambdaJob) -> list[ClosedLine]:
-    """The closed orbits of η⁺ and η⁻ in one job's bracket."""
+    """Find the closed orbits of η⁺ and η⁻ in one job's bracket."""
     return patch.closed_up(closed_lines(patch.trace, patch.table(np.unique(job)), _CLOSING))

@@ -11,21 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.grid import Lattice
-from lagvortex.advection.halfway import Halfway, stretching_of
+from lagvortex.advection.mid_window import MidWindowMetrics, stretching_of
 from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import table
 from lagvortex.criteria.search.settings import REACH
 from lagvortex.geometry import Array
-from lagvortex.kernels.forms import FORM_CHANNELS, MIX, SIGN
+from lagvortex.kernels.forms import FORM_CHANNELS, MU, SIGN
 from lagvortex.kernels.nested_lines import MOST_POINTS, close_up, trace_round
 
 #: The longest step of a line, in steps of its grid.
 _STEP = 2.5
-#: East and west, which a mirror leaves alone.
+#: Lines start east and west of the centre, so a mirror image has the same ones.
 _RAYS = (0.0, np.pi)
 #: Lines may go this many section lengths from the centre, which is seldom a vortex's own.
 _REACH = 1.6
-#: Rings of a grid that lie under the next finer one, for a step's length and the interpolation.
+#: A grid keeps this many rings under the next finer one, for a step's length and the interpolation.
 _OVERLAP = 6
 #: Seeds go on inward at this ratio, as far as the grid resolves: a model's eddies can be small.
 _INNER_SEEDS = 0.6
@@ -34,11 +34,13 @@ _NO_POINTS = np.empty((0, 2, 0))
 
 @dataclass(frozen=True, eq=False)
 class Patch:
+    """Nested grids of the metrics round one point, on which λ-lines are traced."""
+
     forms: NDArray[np.float32]
     #: Its centre, as a fractional column and row of each grid, and in coordinates.
     indices: Array
     centre: Array
-    #: Of the finest grid.
+    #: The lattice of the finest grid.
     lattice: Lattice
     #: The offsets on each ray from which lines start, in steps of that grid.
     seeds: Array
@@ -53,7 +55,7 @@ class Patch:
         return table(_RAYS, stretchings, self.seeds)
 
     def closed_up(self, lines: Array) -> list[ClosedLine]:
-        """The curves of lines that return, each closed by spreading its miss along it."""
+        """Trace lines that return, and close each by spreading its miss along it."""
         if not len(lines):
             return []
         traced = np.empty((len(lines), 2, MOST_POINTS))
@@ -61,7 +63,7 @@ class Patch:
         areas = close_up(traced, counts, lines, misses)
         steps = np.array([[self.lattice.dx], [self.lattice.dy]])
         cell_area = steps.prod() * self.lattice.geometry.x_scale(self.centre[1])
-        stretchings, centre = stretching_of(lines[:, MIX]), self.centre[:, None]
+        stretchings, centre = stretching_of(lines[:, MU]), self.centre[:, None]
         return [
             ClosedLine(
                 centre + steps * traced[k, :, : counts[k] - 1],
@@ -73,9 +75,9 @@ class Patch:
         ]
 
 
-def halfway_lattice(view: Halfway, grid: Lattice, steps: int) -> Lattice:
-    """A lattice with so many of the grid's steps, tied to the data and not to the region's edge."""
-    axis = view.flow.velocity.x
+def mid_window_lattice(metrics: MidWindowMetrics, grid: Lattice, steps: int) -> Lattice:
+    """Make a lattice of so many of the grid's steps, tied to the data and not to the region."""
+    axis = metrics.flow.velocity.x
     # The offset keeps a round longitude off the tie between two nodes.
     cell = axis.cell(grid.x0 + 0.3 * axis.spacing)
     west = float(axis.at(cell - cell % axis.nodes_a_cell))
@@ -83,16 +85,21 @@ def halfway_lattice(view: Halfway, grid: Lattice, steps: int) -> Lattice:
 
 
 def _seeds(length: float, count: int, step: float) -> Array:
-    """Even in the square root, so close at the core. A fine grid gets more, down to its step."""
+    """Space seeds evenly in the square root, so closely at the core, down to the grid's step."""
     seeds = length * np.linspace(0, 1, count + 3)[3:] ** 2
     more = max(int(math.log(step / seeds[0], _INNER_SEEDS)), 0)
     return np.append(seeds[0] * _INNER_SEEDS ** np.arange(more, 0, -1), seeds)
 
 
 def make_patches(
-    view: Halfway, lattice: Lattice, centres: Array, half: int, section_length: float, seeds: int
+    metrics: MidWindowMetrics,
+    lattice: Lattice,
+    centres: Array,
+    half: int,
+    section_length: float,
+    seeds: int,
 ) -> list[Patch]:
-    """Grids of 2 `half` + 1 points a side round each centre (2, n).
+    """Make nested grids of 2 `half` + 1 points a side round each centre (2, n).
 
     All are cut from one lattice and its coarser forms, so neighbours share their points.
     """
@@ -108,7 +115,7 @@ def make_patches(
         room = (_REACH * section_length / 2**level) ** 2 - (offsets[:, None] * lattice.dy) ** 2
         wanted = ((offsets * widths[which, None, None]) ** 2 < room) & (rim | (level == 0))
         coarser = replace(lattice, dx=lattice.dx * 2**level, dy=lattice.dy * 2**level)
-        forms = view.on_squares(coarser, corners, wanted)
+        forms = metrics.on_squares(coarser, corners, wanted)
         for k, grid, corner in zip(which, forms, corners.T, strict=True):
             grids[k][:, level], indices[k][level] = grid, index[:, k] - corner
     offsets_on_ray = _seeds(section_length, seeds, lattice.dy)

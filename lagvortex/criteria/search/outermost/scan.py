@@ -15,19 +15,19 @@ from numpy.typing import NDArray
 from lagvortex.advection.curves import circles, polygon
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.criteria.search.candidates import Candidate, centres_and_extents
 from lagvortex.criteria.search.closed_line import (
     ClosedLine,
     estimated_turns,
-    is_hook,
+    is_too_concave,
     one_of_each_size,
     outlines_at_start,
 )
 from lagvortex.criteria.search.filtering import Site
 from lagvortex.criteria.search.localization import WEDGE, locate
 from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, distances_of
-from lagvortex.criteria.search.outermost.patch import Patch, halfway_lattice, make_patches
+from lagvortex.criteria.search.outermost.patch import Patch, make_patches, mid_window_lattice
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Array
 from lagvortex.kernels.forms import SEED
@@ -38,10 +38,10 @@ _COARSENING, _HALF, _SEEDS = 2, 16, 18
 #: whose water must stay together has this radius.
 _NEAR, _CIRCLE = 3, 1.5
 #: So coarse a patch cannot close a line tightly, and need not.
-_CLOSING = ZeroSearch(0.025, rounds=3, blind=3)
-#: Most sites hold nothing. All lines are traced only if one of half of them returns to within this
-#: share of its seed.
-_GLANCE = 0.3
+_CLOSING = ZeroSearch(0.025, rounds=3, open_rounds=3)
+#: Most sites hold nothing, so half of the lines are traced first. The rest follow only if one of
+#: those returns to within this share of its seed.
+_PRECHECK_MISS = 0.3
 
 _Centre = tuple[float, ...]
 
@@ -49,32 +49,32 @@ _Centre = tuple[float, ...]
 def scan(
     flow: Flow, grid: Lattice, sites: list[Site], settings: SearchSettings
 ) -> list[Candidate | None]:
-    """For each site, None if no λ-line round it nearly closes."""
-    view = settings.view(flow, rough=True)
-    lattice = halfway_lattice(view, grid, _COARSENING)
-    images = view.from_start.carry(centres_and_extents(sites)[:2])
-    (afloat,) = np.nonzero(np.isfinite(images[0]))
-    nodes = np.round(lattice.index(*images[:, afloat])).astype(int)
-    wedges = _wedges_near(view, lattice, nodes)
+    """Make a candidate of each site, or give None if no λ-line round it nearly closes."""
+    metrics = settings.metrics(flow, rough=True)
+    lattice = mid_window_lattice(metrics, grid, _COARSENING)
+    images = metrics.from_start.advect(centres_and_extents(sites)[:2])
+    (in_water,) = np.nonzero(np.isfinite(images[0]))
+    nodes = np.round(lattice.index(*images[:, in_water])).astype(int)
+    wedges = _wedges_near(metrics, lattice, nodes)
     # The middle of a pair may be far from either wedge, and shear can carry a site from its own.
     near = [
         list(map(tuple, some)) or [tuple(map(float, lattice.position(*node)))]
         for some, node in zip(wedges, nodes.T, strict=True)
     ]
     lines = _lines_round(
-        view, lattice, list({centre for some in near for centre in some}), settings
+        metrics, lattice, list({centre for some in near for centre in some}), settings
     )
-    slow = _turning_too_little(view, lines, settings.rim_turns_min)
+    slow = _turning_too_little(metrics, lines, settings.rim_turns_min)
 
     found: list[Candidate | None] = [None] * len(sites)
-    for k, some, own in zip(afloat, near, wedges, strict=True):
+    for k, some, own in zip(in_water, near, wedges, strict=True):
         if promising := [centre for centre in some if centre in lines]:
             centre = min(promising, key=lambda each: lines[each][0].radius)
             # The section that a result records, for figures, spans the largest line.
             arc = min(2 * lines[centre][-1].radius, settings.section_length)
             found[k] = Candidate(
                 sites[k],
-                arc / float(view.geometry.x_scale(sites[k].y)),
+                arc / float(metrics.geometry.x_scale(sites[k].y)),
                 REACH * arc,
                 centre=np.array(centre),
                 hits=len(lines[centre]),
@@ -85,10 +85,12 @@ def scan(
     return found
 
 
-def _wedges_near(view: Halfway, lattice: Lattice, nodes: NDArray[np.int64]) -> list[Array]:
-    """For each column and row (2, n), the positions of the wedges round it, (m, 2)."""
+def _wedges_near(
+    metrics: MidWindowMetrics, lattice: Lattice, nodes: NDArray[np.int64]
+) -> list[Array]:
+    """Locate the wedges round each node (2, n) of the lattice, as positions (m, 2)."""
     count, side = nodes.shape[1], 2 * _NEAR + 1
-    forms = view.on_squares(lattice, nodes - _NEAR, np.ones((count, side, side), bool))
+    forms = metrics.on_squares(lattice, nodes - _NEAR, np.ones((count, side, side), bool))
     # These vanish where g₁ is a multiple of g₀, and turn round there as the tensor does. The
     # squares are searched as one grid, with an invalid row after each.
     deviations = np.full((count, side + 1, side, 2), np.nan, np.float32)
@@ -104,45 +106,46 @@ def _wedges_near(view: Halfway, lattice: Lattice, nodes: NDArray[np.int64]) -> l
 
 
 def _lines_round(
-    view: Halfway, lattice: Lattice, centres: list[_Centre], settings: SearchSettings
+    metrics: MidWindowMetrics, lattice: Lattice, centres: list[_Centre], settings: SearchSettings
 ) -> dict[_Centre, list[ClosedLine]]:
-    """Innermost first, for the centres that have any which are no hooks at the start."""
+    """Find each centre's closed lines, innermost first. Leave it out if all are too concave."""
     places = np.reshape(centres, (-1, 2)).T
-    together = _stay_together(view, places, _CIRCLE * lattice.dy, settings.dispersal)
+    together = _stay_together(metrics, places, _CIRCLE * lattice.dy, settings.dispersal)
     centres, places = list(compress(centres, together)), places[:, together]
-    patches = make_patches(view, lattice, places, _HALF, settings.section_length, _SEEDS)
+    patches = make_patches(metrics, lattice, places, _HALF, settings.section_length, _SEEDS)
     found = ((c, _closed_on(patch, settings)) for c, patch in zip(centres, patches, strict=True))
     return {
         centre: lines
         for centre, lines in found
         if not all(
-            is_hook(outlines_at_start(view, [one])[:, 0], settings.concavity) for one in lines
+            is_too_concave(outlines_at_start(metrics, [one])[:, 0], settings.concavity)
+            for one in lines
         )
     }
 
 
 def _turning_too_little(
-    view: Halfway, lines: dict[_Centre, list[ClosedLine]], least: float
+    metrics: MidWindowMetrics, lines: dict[_Centre, list[ClosedLine]], least: float
 ) -> set[_Centre]:
-    """The centres whose three innermost lines all do. One alone may be a false line."""
+    """Find the centres whose three innermost lines all turn too little. One may be false."""
     inner = [(centre, line) for centre, own in lines.items() for line in own[:3]]
     if not (inner and least):
         return set()
-    turns = estimated_turns(view, outlines_at_start(view, [line for _, line in inner]))
+    turns = estimated_turns(metrics, outlines_at_start(metrics, [line for _, line in inner]))
     return set(lines) - {centre for centre, _ in compress(inner, ~(turns < least))}
 
 
 def _stay_together(
-    view: Halfway, centres: Array, radius: float, dispersal: float
+    metrics: MidWindowMetrics, centres: Array, radius: float, dispersal: float
 ) -> NDArray[np.bool_]:
-    """Whether half of the circle round each centre ends within √`dispersal` radii, both ways.
+    """Mark the centres whose circle half stays within √`dispersal` radii, both ways in time.
 
     That is the limit on the sites, for half of the window. It spares half of the scan.
     """
-    round_them = circles(centres[0], centres[1], radius, view.geometry)
+    round_them = circles(centres[0], centres[1], radius, metrics.geometry)
     points = np.concatenate([centres[..., None], round_them], -1)
-    ends = (half.carry(points) for half in (view.to_start, view.to_end))
-    gaps = np.maximum(*(view.geometry.arc(*end[..., 1:], *end[..., :1]) for end in ends))
+    ends = (half.advect(points) for half in (metrics.to_start, metrics.to_end))
+    gaps = np.maximum(*(metrics.geometry.arc(*end[..., 1:], *end[..., :1]) for end in ends))
     return np.asarray((gaps <= math.sqrt(dispersal) * radius).mean(axis=-1) >= 0.5)
 
 
@@ -151,18 +154,20 @@ def _closed_on(patch: Patch, settings: SearchSettings) -> list[ClosedLine]:
     distances = np.empty(lines.shape[:-1])
     some = np.add.outer(*map(range, distances.shape[-2:])) % 2 == 0
     distances[..., some] = distances_of(patch.trace, lines[..., some, :])
-    if not (abs(distances[..., some]) < _GLANCE * lines[..., some, SEED]).any():
+    if not (abs(distances[..., some]) < _PRECHECK_MISS * lines[..., some, SEED]).any():
         return []
     distances[..., ~some] = distances_of(patch.trace, lines[..., ~some, :])
     lines = closed_lines(patch.trace, lines, _CLOSING, distances)
     return one_of_each_size(patch.closed_up(lines))[::-1]
 
 
-def pooled(candidates: list[Candidate], foreign: NDArray[np.bool_]) -> list[Candidate | None]:
-    """None for each whose innermost line goes round a tighter one, which takes over its lines.
+def merge_duplicates(
+    candidates: list[Candidate], foreign: NDArray[np.bool_]
+) -> list[Candidate | None]:
+    """Merge each candidate whose innermost line goes round a tighter one into that one.
 
-    A `foreign` one is judged on another lattice, where ours may look the tighter. It must win
-    clearly.
+    A merged candidate gives None. A `foreign` one is judged on another lattice, where ours may look
+    the tighter, so it takes over only if it is clearly tighter.
     """
     centres = np.reshape([each.centre for each in candidates], (-1, 2)).T
     cores = [polygon(each.scanned[0].points) for each in candidates]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lagvortex.advection.flow import Flow
-from lagvortex.advection.halfway import Halfway
+from lagvortex.advection.mid_window import MidWindowMetrics
 from lagvortex.advection.turning import rim_turns
 from lagvortex.advection.verification import prove
 from lagvortex.criteria.search.boundary import Boundary, nested_family
@@ -17,14 +17,14 @@ from lagvortex.criteria.search.closed_line import (
 )
 from lagvortex.criteria.search.outermost.continuation import Accuracy, Continuation
 from lagvortex.criteria.search.outermost.guesses import Guess, initial_guesses
-from lagvortex.criteria.search.stop import REFUSALS, Stop
+from lagvortex.criteria.search.stop import REFUSALS, StopRule
 
 #: Continuation ends at a radius of this many section lengths, so that its cost is bounded.
 _LARGEST = 2.0
 #: The quick pass has this many stations for each vertex of a boundary, and the accurate one has 1.
 _QUICK_STATIONS = 0.75
 #: The accurate pass costs far more, so it is made only for a radius that is this much larger.
-_WORTH = 1.03
+_LEAST_GAIN = 1.03
 #: A second search, for a core or a fallback boundary, looks within this share of the radius.
 _INNER = 0.8
 #: A core of under this share of the section is too small to stand for the water round it.
@@ -33,24 +33,24 @@ _LEAST_CORE = 0.1
 
 class _Found(NamedTuple):
     boundary: Boundary
-    #: Half way through the window.
+    #: Its radius at mid-window.
     radius: float
 
 
 def outermost_boundaries(
-    flow: Flow, lines: list[ClosedLine], stop: Stop, scanned: Sequence[ClosedLine] = ()
+    flow: Flow, lines: list[ClosedLine], stop: StopRule, scanned: Sequence[ClosedLine] = ()
 ) -> list[Boundary] | str:
-    """The boundary and any fallback boundary inside it, or the reason that there is none.
+    """Return the boundary and any fallback boundary inside it, or the reason that there is none.
 
     The `scanned` lines are too rough for a family, but they may show one that the jobs missed.
     """
     settings = stop.settings
-    view = settings.view(flow, rough=True)
-    search = _CandidateSearch(view, stop, initial_guesses(view, [*lines, *scanned], stop))
+    metrics = settings.metrics(flow, rough=True)
+    search = _CandidateSearch(metrics, stop, initial_guesses(metrics, [*lines, *scanned], stop))
     if not (found := search.outermost()):
         return search.outcome
     offered = [(search.separate_core(found) or found).boundary]
-    inner = search.outermost(_INNER * found.radius) if settings.offers_reserves else None
+    inner = search.outermost(_INNER * found.radius) if settings.has_fallback else None
     # The two must meet, or else both could be reported.
     if inner and inner.boundary.orbit.shape.intersects(offered[0].orbit.shape):
         offered.append(inner.boundary)
@@ -59,8 +59,10 @@ def outermost_boundaries(
 
 @dataclass
 class _CandidateSearch:
-    view: Halfway
-    stop: Stop
+    """Tries a candidate's initial guesses, and remembers why orbits were refused."""
+
+    metrics: MidWindowMetrics
+    stop: StopRule
     guesses: list[Guess]
     _continuations: list[Continuation] = field(default_factory=list)
 
@@ -78,15 +80,15 @@ class _CandidateSearch:
 
     @property
     def _passes(self) -> tuple[Accuracy, Accuracy]:
-        """The quick one has its tensor from composed flow maps. The other halves the time step."""
-        exact, vertices = self.view.exact, self.stop.settings.vertices
+        """The quick pass uses composed flow maps, and the accurate one half the time step."""
+        exact, vertices = self.metrics.exact, self.stop.settings.vertices
         return (
-            Accuracy(self.view, round(_QUICK_STATIONS * vertices), exact),
+            Accuracy(self.metrics, round(_QUICK_STATIONS * vertices), exact),
             Accuracy(exact, vertices, replace(exact, flow=exact.flow.finer())),
         )
 
     def outermost(self, most: float | None = None) -> _Found | None:
-        """From the largest guess that obeys the stop rule and leads to a boundary."""
+        """Continue from the largest guess that obeys the stop rule and leads to a boundary."""
         most = most or self._largest
         for line, turns in self.guesses:
             slow = turns < self.stop.settings.rim_turns_min
@@ -95,16 +97,16 @@ class _CandidateSearch:
         return None
 
     def separate_core(self, outer: _Found) -> _Found | None:
-        """A core that makes a whole turn, if a wide gap parts it from a boundary that makes less.
+        """Find a core that makes a whole turn, parted by a wide gap from a slower boundary.
 
-        That curve bounds a body of water which holds the vortex, and not the vortex.
+        That outer curve bounds a body of water which holds the vortex, and not the vortex itself.
         """
         settings, boundary = self.stop.settings, outer.boundary
         least, most = _LEAST_CORE * settings.section_length, outer.radius / settings.family_gap
         if not (
             settings.rim_turns_min
             and any(least < line.radius < most and turns >= 1 for line, turns in self.guesses)
-            and rim_turns(boundary.view.flow, boundary.orbit.curve) < 1
+            and rim_turns(boundary.metrics.flow, boundary.orbit.curve) < 1
         ):
             return None
         edge = max(_INNER, settings.family_gap**-0.5) * outer.radius
@@ -115,15 +117,15 @@ class _CandidateSearch:
         return core if core and least < core.radius < most else None
 
     def with_family(self, boundary: Boundary, lines: list[ClosedLine]) -> Boundary:
-        """With the lines that the jobs and the continuations have closed on the way to it."""
-        view, settings = boundary.view.exact, self.stop.settings
+        """Add the nested orbits that the jobs and the continuations have closed on the way."""
+        metrics, settings = boundary.metrics.exact, self.stop.settings
         on_tubes = [line for each in self._continuations for line in each.lines]
         lines = one_of_each_size(lines) + one_of_each_size(on_tubes)
-        orbits = filter(None, at_start(view, lines, settings.vertices))
-        return replace(boundary, family=nested_family(view, boundary.orbit, orbits, settings))
+        orbits = filter(None, at_start(metrics, lines, settings.vertices))
+        return replace(boundary, family=nested_family(metrics, boundary.orbit, orbits, settings))
 
     def _continued(self, guess: ClosedLine, most: float) -> _Found | None:
-        """A quick pass, and then an accurate one if larger lines close but fail the check."""
+        """Make a quick pass, and then an accurate one if larger lines close but fail the check."""
         settings, best, radius, tried = self.stop.settings, None, 0.0, []
         for accuracy in self._passes:
             tried.append(family := Continuation(accuracy, self.stop, radius, most))
@@ -133,12 +135,14 @@ class _CandidateSearch:
                     best, radius = Boundary(orbit, check, accuracy.checked), line.radius
                     break
                 family.refused.append((line, "land" if check.beached else "failed_check"))
-            if not (failed := largest_first(family.beyond(_WORTH * radius, "failed_check"))):
+            if not (failed := largest_first(family.beyond(_LEAST_GAIN * radius, "failed_check"))):
                 break
             guess = failed[len(failed) // 2]
         self._continuations += tried
         if best is None:
             return None
         at_end = any(line.radius > self._largest for each in tried for line in each.lines)
-        cut_back = any(each.beyond(radius, "too_few_turns") for each in tried)
-        return _Found(replace(best, limited_by_section=at_end, limited_by_turns=cut_back), radius)
+        limited_by_turns = any(each.beyond(radius, "too_few_turns") for each in tried)
+        return _Found(
+            replace(best, limited_by_section=at_end, limited_by_turns=limited_by_turns), radius
+        )

@@ -1,7 +1,7 @@
-"""Closed λ-lines on a tubular grid round a curve (see `kernels.band`).
+"""Closed λ-lines on a tubular grid round a curve (see `kernels.tube`).
 
 A vortex's rim is sheared: the tensor changes quickly across it and slowly along it. A tube puts
-its points where they are needed, and owes nothing to the grid or to the observer's frame. It lies
+its points where they are needed, and depends on neither the grid nor the observer's frame. It lies
 half way through the window.
 """
 
@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
-from lagvortex.advection.halfway import Halfway, stretching_of
+from lagvortex.advection.mid_window import MidWindowMetrics, stretching_of
 from lagvortex.criteria.search.closed_line import ClosedLine
 from lagvortex.criteria.search.outermost.closing import (
     ZeroSearch,
@@ -18,19 +18,21 @@ from lagvortex.criteria.search.outermost.closing import (
     table,
 )
 from lagvortex.geometry import Array
-from lagvortex.kernels.band import trace_along
-from lagvortex.kernels.forms import MIX, SECTION, SENSE, SIGN
+from lagvortex.kernels.forms import MU, SECTION, SENSE, SIGN
 from lagvortex.kernels.lanes import WIDTH
+from lagvortex.kernels.tube import trace_along
 
-#: Harmonics kept in the stations' spacing, the normals and the widths. More would fold the grid.
+#: This many harmonics are kept in the stations' spacing, the normals and the widths. More would
+#: fold the grid.
 _HARMONICS = 10
-#: Sections across the tube. Orbits crowd at some stations, so one section would miss many.
+#: Orbits crowd at some stations, so a single section across the tube would miss many.
 _SECTIONS = 2
 #: Where lines are traced, as ln λ from the middle line's, besides at the ends of the range.
 _NEAR_LAMBDAS = (-0.07, -0.025, -0.008, 0, 0.008, 0.025, 0.07)
 #: The shear magnifies a miss, so a line must close far more tightly than on a patch.
-_CLOSING = ZeroSearch(5e-5, rounds=16, blind=8)
-#: In radii: advection pulls neighbours across the tube the first apart, and the second is the most.
+_CLOSING = ZeroSearch(5e-5, rounds=16, open_rounds=8)
+#: A step across the tube is so short that advection stretches it to the first of these shares of
+#: the radius, and is at most the second.
 _IMAGE_STEP, _WIDEST_STEP = 0.3, 0.025
 
 
@@ -39,19 +41,19 @@ def _filtered(values: Array, response: np.ndarray) -> Array:
 
 
 def _smoothed(values: Array, harmonics: int, sharpness: int = 2) -> Array:
-    """Periodic values without the waves above `harmonics`. The default cut-off cannot overshoot."""
+    """Remove waves above `harmonics` from periodic values. The default cut-off cannot overshoot."""
     waves = np.arange(values.shape[-1] // 2 + 1)
     return _filtered(values, np.exp(-((waves / harmonics) ** sharpness)))
 
 
 def _slope(values: Array) -> Array:
-    """The derivative of periodic values, per station."""
+    """Differentiate periodic values, per station."""
     return _filtered(values, 2j * np.pi * np.fft.rfftfreq(values.shape[-1]))
 
 
-def _stations(view: Halfway, curve: Array, count: int) -> Array:
-    """Points of a curve, closer together where it is long at the window's ends."""
-    geometry = view.geometry
+def _stations(metrics: MidWindowMetrics, curve: Array, count: int) -> Array:
+    """Place points on a curve, closer together where it is long at the window's ends."""
+    geometry = metrics.geometry
     chords = np.append(0, np.cumsum(segment_lengths(curve, geometry)))
     spline = ring_spline(chords / chords[-1], curve)
     shares = np.arange(count + 1) / count
@@ -59,7 +61,7 @@ def _stations(view: Halfway, curve: Array, count: int) -> Array:
     points = spline(where[:-1])
     # An error in the curve lengthens it at one end or the other, and seldom at both.
     outer = np.fmin(
-        *(segment_lengths(f.carry(points), geometry) for f in (view.to_start, view.to_end))
+        *(segment_lengths(f.advect(points), geometry) for f in (metrics.to_start, metrics.to_end))
     )
     lengths = segment_lengths(points, geometry)
     outer = np.where(np.isfinite(outer), outer, lengths)
@@ -71,14 +73,14 @@ def _stations(view: Halfway, curve: Array, count: int) -> Array:
     return _smoothed(spline(where), count // 4, sharpness=8)
 
 
-def _steps_across(view: Halfway, points: Array, radius: float) -> Array:
-    """Outward normals, shorter where the flow stretches them more."""
-    scale = view.geometry.x_scale(points[1])
+def _steps_across(metrics: MidWindowMetrics, points: Array, radius: float) -> Array:
+    """Return outward normals, shorter where the flow stretches them more."""
+    scale = metrics.geometry.x_scale(points[1])
     east, north = _slope(points)
     tangents = np.array([east * scale, north]) / np.hypot(east * scale, north)
     east, north = _smoothed(tangents, _HARMONICS)
     normals = np.array([north / scale, -east]) / np.hypot(east, north)
-    start, end = view.squares(points, np.concatenate([normals] * 2))
+    start, end = metrics.squares(points, np.concatenate([normals] * 2))
     log_shear = np.log(np.maximum(start[0], end[0])) / 2
     # Where particles are invalid, the tube is as narrow as anywhere.
     log_shear[~np.isfinite(log_shear)] = log_shear.max(initial=0, where=np.isfinite(log_shear))
@@ -90,12 +92,18 @@ class Tube:
     """The tensor at about so many stations along a line, and so many steps outward from it."""
 
     def __init__(
-        self, view: Halfway, middle: ClosedLine, stations: int, offsets: range, narrowing: float = 1
+        self,
+        metrics: MidWindowMetrics,
+        middle: ClosedLine,
+        stations: int,
+        offsets: range,
+        narrowing: float = 1,
     ) -> None:
-        self._geometry, self._middle, count = view.geometry, middle, len(offsets)
-        spine = _stations(view, middle.points, stations + stations % 2)  # lines step two at a time
-        self._across = _steps_across(view, spine, narrowing * middle.radius)
-        self._first = spine + offsets.start * self._across
+        self._geometry, self._middle, count = metrics.geometry, middle, len(offsets)
+        # The count is even, since lines step two stations at a time.
+        centreline = _stations(metrics, middle.points, stations + stations % 2)
+        self._across = _steps_across(metrics, centreline, narrowing * middle.radius)
+        self._first = centreline + offsets.start * self._across
         points, along = (
             first[..., None] + across[..., None] * np.arange(count)
             for first, across in (
@@ -104,13 +112,13 @@ class Tube:
             )
         )
         steps = np.concatenate([self._across.repeat(count, 1), along.reshape(2, -1)])
-        self._forms = view.forms(points.reshape(2, -1), steps).reshape(-1, *points.shape[1:])
+        self._forms = metrics.forms(points.reshape(2, -1), steps).reshape(-1, *points.shape[1:])
 
     def _trace(self, lines: Array) -> Array:
         return np.asarray(trace_along(self._forms, lines, np.empty((0, 0))))
 
     def orbits(self, low: float, high: float) -> list[ClosedLine]:
-        """Those of the middle line's sign in this range of λ, largest first, at most one a step."""
+        """Find the orbits of the middle line's sign in this range of λ, largest first."""
         _, stations, offsets = self._forms.shape
         near = (self._middle.stretching * np.exp(_NEAR_LAMBDAS)).clip(low, high)
         sections = np.arange(_SECTIONS) * stations // _SECTIONS
@@ -132,6 +140,6 @@ class Tube:
             apart = abs(last - paths[k]).max() > min(len(found) / 4, 1)
             if areas[k] > 0 and apart:
                 last, line = paths[k], lines[k]
-                radius, stretching = math.sqrt(areas[k] / np.pi), float(stretching_of(line[MIX]))
+                radius, stretching = math.sqrt(areas[k] / np.pi), float(stretching_of(line[MU]))
                 found.append(ClosedLine(points[:, k], stretching, int(line[SIGN]), radius))
         return found

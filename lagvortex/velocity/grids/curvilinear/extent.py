@@ -26,8 +26,9 @@ _BINS_A_DEGREE = 1000
 
 
 class Blocks(NamedTuple):
-    """The bounds of blocks of cells, which tell what to read for a place. They are small for any
-    grid.
+    """The bounds of blocks of cells, which tell what to read for a place.
+
+    They are small for any grid.
     """
 
     side: int
@@ -69,6 +70,8 @@ class CellShapes(NamedTuple):
 
 
 class GridExtent(NamedTuple):
+    """Where a grid lies, and the shape of its cells."""
+
     blocks: Blocks
     shapes: CellShapes
     #: West, east, south and north. East is above west.

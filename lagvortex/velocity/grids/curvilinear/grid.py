@@ -32,6 +32,8 @@ from lagvortex.velocity.readers.netcdf import NetCDFFile
 
 @dataclass(frozen=True, eq=False)
 class Curvilinear:
+    """All that is known of a source's curvilinear grid."""
+
     staggering: Staggering
     mesh: Mesh
     #: It is 1 if v points to the left of u, −1 if to the right, and 0 if they need no turning.
@@ -100,6 +102,7 @@ def find_curvilinear(
 
 
 def _assembled(index: CoordinateIndex, names: Sequence[str]) -> Curvilinear:
+    """Find the grid's staggering, seams, extent and orientation, and choose the cube's axes."""
     options, u, is_vector = index.options, index.variable(names[0]), len(names) == 2
     if options.periodic or options.x_period or options.y_period:
         raise LagvortexError(

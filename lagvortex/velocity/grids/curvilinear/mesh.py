@@ -94,6 +94,8 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """Locates the cube's nodes in a curvilinear grid."""
+
     points: Points
     seams: Seams
     blocks: Blocks

@@ -33,6 +33,8 @@ _MARGIN = np.arange(-4, 5)
 
 
 class Points(ABC):
+    """The positions of a grid's points."""
+
     shape: tuple[int, int]
 
     @abstractmethod

@@ -80,6 +80,8 @@ class NativeFlow(StoredFlow):
 
 
 class Resampled(Currents):
+    """The flow of a curvilinear grid, on the cube's axes."""
+
     def __init__(
         self,
         native: NativeFlow,

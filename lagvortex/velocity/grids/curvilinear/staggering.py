@@ -64,8 +64,9 @@ class Staggering:
         return None
 
     def _own(self, pair: LonLatPair | None, variable: GridVariable) -> Points | None:
-        """Return a variable's own points. A projection comes last, as its attributes are often
-        incomplete.
+        """Return a variable's own points.
+
+        A projection comes last, as its attributes are often incomplete.
         """
         if pair:
             return self.index.points(pair)
@@ -78,8 +79,9 @@ class Staggering:
     def _base(
         self, pair: LonLatPair | None, own: Points | None
     ) -> tuple[LonLatPair | None, Points]:
-        """Choose the grid's points. A grid file's are best: they have no holes, and often more
-        digits.
+        """Choose the grid's points.
+
+        A grid file's are best: they have no holes, and often more digits.
         """
         index, variable = self.index, self.flow_variables[0]
         if own is None:

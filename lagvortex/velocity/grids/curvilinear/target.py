@@ -55,8 +55,8 @@ def _multiples(low: float, high: float, step: float) -> OrderedAxis:
 
 
 def _step(steps: Array, finer: float, oversample: float) -> float:
-    """Choose a step in quarters of the usual cell, since the search divides the data's cells by
-    four.
+    """Choose a step in quarters of the usual cell,
+    since the search divides the data's cells by four.
     """
     fine, usual = np.quantile(steps, (finer, 0.5))
     quarters = math.floor(4 * fine / usual + 0.4)

@@ -43,8 +43,9 @@ class Eddies:
         return self.lon - self.drift * day, self.lat + _WOBBLE_DEGREES * wobble
 
     def add_velocity(self, u: Array, v: Array, basin: Basin, day: float) -> None:
-        """Add each eddy's flow. Its stream function is (1 − s²)⁵, where s is 1 on its outer
-        ellipse.
+        """Add each eddy's flow.
+
+        Its stream function is (1 − s²)⁵, where s is 1 on its outer ellipse.
         """
         sense = self.polarity * SPHERE.cyclonic_sense(self.lat)
         # The speed's profile s (1 − s²)⁴ peaks at s = 1/3.
@@ -98,8 +99,9 @@ def plant(basin: Basin, days: int, count: int | None, random: np.random.Generato
 
 
 def _sites(basin: Basin, random: np.random.Generator) -> tuple[Array, Array, float]:
-    """Draw random places at sea, at most about 40 km apart. Also return the area that each stands
-    for.
+    """Draw random places at sea, at most about 40 km apart.
+
+    Also return the area that each stands for.
     """
     low, high = np.sin(np.radians(basin.lat[[0, -1]]))
     km2 = np.ptp(basin.lon) * np.degrees(high - low) * SPHERE.unit**2

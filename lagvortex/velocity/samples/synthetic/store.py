@@ -60,8 +60,19 @@ def synthetic_ocean(
     turbulence
         Typical speed of the background in m/s.
 
-    The store holds `uo` and `vo`, and the planted truth: `eddy_lon` and `eddy_lat` on (time,
-    eddy), `eddy_radius` (km, where the speed peaks) and `eddy_polarity` (+1 cyclonic).
+    Returns
+    -------
+    pathlib.Path
+        The store. It holds `uo` and `vo`, and the planted truth: `eddy_lon` and `eddy_lat` on
+        (time, eddy), `eddy_radius` (km, where the speed peaks) and `eddy_polarity` (+1 cyclonic).
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> import xarray as xr
+    >>> ocean = xr.open_zarr(lagvortex.synthetic_ocean("ocean.zarr", days=20, overwrite=True))
+    >>> ocean.sizes["time"]
+    21
     """
     recipe = _Recipe(
         region=region,  # type: ignore[arg-type]
@@ -88,8 +99,9 @@ def synthetic_ocean(
 
 
 def cached_ocean(**recipe: Any) -> Path:
-    """Return the store in the user's cache, written on first use. Of racing writers, the first
-    wins.
+    """Return the store in the user's cache, written on first use.
+
+    Of racing writers, the first wins.
     """
     folder = cache_folder()
     path = folder / f"synthetic-ocean-{digest(_EDITION, sorted(recipe.items()))[:12]}.zarr"

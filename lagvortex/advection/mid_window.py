@@ -1,4 +1,4 @@
-"""A window seen from its middle, where neither end is preferred.
+"""The two metrics whose ratio defines λ, taken at the middle of the window.
 
 A λ-line is a material curve, so it can be sought at any time. Half way, a particle's neighbourhood
 has only half of the window in which to shear and fold either way. The tensor is then far smoother
@@ -12,10 +12,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lagvortex.advection.composed_maps import ComposedMaps
 from lagvortex.advection.curves import segment_lengths
 from lagvortex.advection.flow import Flow, FlowMap
 from lagvortex.advection.grid import Lattice
-from lagvortex.advection.leaps import Leaps
 from lagvortex.advection.strain import strain_at
 from lagvortex.geometry import Array, Geometry, Indices
 from lagvortex.kernels.forms import FORM_CHANNELS
@@ -23,16 +23,19 @@ from lagvortex.kernels.metrics import forms_of, number_nodes, spread, squares_of
 
 
 @dataclass(frozen=True, eq=False)
-class Halfway:
-    """All that a search sees of a flow: two forms g₀ and g₁, and the lengths that a check compares.
+class MidWindowMetrics:
+    """All that the search sees of a flow.
 
-    These are the geodesic criterion's. Another overrides `tensor_at`, `squares` and `lengths`.
+    g₀ gives the squared length that a vector at mid-window had at the start, and g₁ the one that it
+    will have at the end. These are the geodesic criterion's. Another criterion overrides
+    `tensor_at`, `squares` and `lengths`.
     """
 
     flow: Flow
-    #: Given that of a search, it moves by leaps. Else it follows the flow itself.
+    #: Given a search's resolution, particles move by
+    #: `ComposedMaps`. Else they follow the flow itself.
     resolution: float | None = None
-    #: The length that its `Leaps` divide evenly, if not the flow's own.
+    #: The length of time that the composed maps divide evenly, if not the flow's own.
     window: float | None = field(default=None, kw_only=True)
 
     @property
@@ -41,49 +44,53 @@ class Halfway:
 
     @property
     def exact(self) -> Self:
+        """The same metrics from the flow itself, without composed maps."""
         return self if self.resolution is None else self._exact
 
     @cached_property
     def _exact(self) -> Self:
         return replace(self, resolution=None)
 
-    def part(self, *ends: float) -> FlowMap:
-        """The motion through these elapsed times."""
+    def flow_map(self, *ends: float) -> FlowMap:
+        """Return the motion through these elapsed times."""
         if self.resolution is None:
             return self.flow.between(ends[0], ends[-1])
-        return Leaps(self.flow, ends, self.resolution, self.window)
+        return ComposedMaps(self.flow, ends, self.resolution, self.window)
 
     @cached_property
     def from_start(self) -> FlowMap:
-        return self.part(0, self.flow.duration / 2)
+        return self.flow_map(0, self.flow.duration / 2)
 
     @cached_property
     def to_start(self) -> FlowMap:
-        return self.part(self.flow.duration / 2, 0)
+        return self.flow_map(self.flow.duration / 2, 0)
 
     @cached_property
     def to_end(self) -> FlowMap:
-        return self.part(self.flow.duration / 2, self.flow.duration)
+        return self.flow_map(self.flow.duration / 2, self.flow.duration)
 
     @cached_property
     def whole(self) -> FlowMap:
-        return self.part(0, self.flow.duration / 2, self.flow.duration)
+        return self.flow_map(0, self.flow.duration / 2, self.flow.duration)
 
     def tensor_at(self, points: Array) -> Array:
-        """The channels of `kernels.tensor` on a new last axis, for points (2, ...) at the start."""
+        """Compute the channels of `kernels.tensor` for points (2, ...) at the start."""
         return strain_at(self.whole, *points)
 
     def lengths(self, curves: Array, claimed: Array) -> Array:
-        """Of the chords of curves (2, k, n): `claimed` (k,) times their own, on a true λ-line."""
-        return segment_lengths(self.whole.carry(curves), self.geometry)
+        """Measure the chords of curves (2, k, n) at the end, for the advection check.
+
+        On a true λ-line, each is `claimed` (k,) times as long as at the start.
+        """
+        return segment_lengths(self.whole.advect(curves), self.geometry)
 
     def measured(self, curve: Array, stretching: float) -> dict[str, float]:
-        """What is stored of a check in which `lengths` grew by this much in all."""
+        """Return the variables to store, for a check that measured this stretching."""
         return {"measured_stretching": stretching}
 
     def squares(self, points: Array, vectors: Array) -> list[Array]:
-        """g₀ and g₁ at points (2, n), as `kernels.metrics.squares_of` these vectors."""
-        ends = (each.move(*points) for each in (self.to_start, self.to_end))
+        """Apply g₀ and g₁ at points (2, n) to two vectors, as `kernels.metrics.squares_of`."""
+        ends = (each.advect_with_gradient(*points) for each in (self.to_start, self.to_end))
         curvature = self.geometry.curvature
         return [
             squares_of(np.ascontiguousarray(end.gradient.reshape(4, -1)), end.y, curvature, vectors)
@@ -91,13 +98,13 @@ class Halfway:
         ]
 
     def forms(self, points: Array, vectors: Array) -> NDArray[np.float32]:
-        """The channels of `kernels.forms`, in a chart with these two steps."""
+        """Compute the channels of `kernels.forms`, in the basis of these two vectors."""
         return forms_of(*self.squares(points, vectors))  # type: ignore[no-any-return]
 
     def on_squares(
         self, lattice: Lattice, corners: Indices, wanted: NDArray[np.bool_]
     ) -> NDArray[np.float32]:
-        """The `forms` on squares of a lattice (see `kernels.metrics`), which share their nodes."""
+        """Compute the `forms` on squares of a lattice, and shared nodes only once."""
         if not len(wanted):
             return np.empty((0, FORM_CHANNELS, *wanted.shape[1:]), np.float32)
         nodes, places = number_nodes(np.ascontiguousarray(corners), wanted)
@@ -105,10 +112,10 @@ class Halfway:
         return spread(self.forms(np.array(lattice.position(*nodes)), steps), places)  # type: ignore[no-any-return]
 
 
-def mix_of(stretching: Any) -> Any:
-    """λ as the μ of `kernels.forms`."""
+def mu_of(stretching: Any) -> Any:
+    """Convert λ to the μ of `kernels.forms`, which is (λ² − 1)/(λ² + 1)."""
     return np.tanh(np.log(stretching))
 
 
-def stretching_of(mix: Any) -> Any:
-    return np.exp(np.arctanh(mix))
+def stretching_of(mu: Any) -> Any:
+    return np.exp(np.arctanh(mu))

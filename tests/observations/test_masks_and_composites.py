@@ -74,6 +74,7 @@ def test_a_mask_holds_the_points_within_one_radius(layout, monkeypatch):
     assert np.unique(mask).tolist() == [-1, 0, 1, 4, 5]
 
 
+@pytest.mark.slow
 def test_a_mask_is_lazy_and_the_same_in_any_chunks(tmp_path, monkeypatch):
     stored = lagvortex.open_result(lagvortex.export(census(), tmp_path / "census.zarr"))
     field = planted(days=np.array([44, 2.5, 70])).chunk()

@@ -1,4 +1,4 @@
-"""A few λ-lines on the grid round each site, for a search that does not refine."""
+"""The coarse scan of a search that does not refine: a few λ-lines on the grid round each site."""
 
 from dataclasses import replace
 
@@ -13,14 +13,15 @@ from lagvortex.criteria.search.integration import SIGNS, Section
 from lagvortex.criteria.search.settings import REACH, SearchSettings
 from lagvortex.geometry import Geometry
 
-#: Probes start at the section's end, then at this share of the last, down to one cell.
-_PROBE_RATIO = 0.7
-#: A probe is promising if it returns to within this share of its offset.
-_PROBE_MISS = 0.5
+#: The first seed is at the section's end, and each next at this
+#: share of the last, down to one cell.
+_SEED_RATIO = 0.7
+#: A line nearly closes if it returns to within this share of its seed's offset.
+_NEAR_MISS = 0.5
 
 
-def probe(grid: TensorGrid, site: Site, settings: SearchSettings) -> Candidate | None:
-    """Fit a section to the site with a few λ-lines. None if none of them nearly closes.
+def scan_on_grid(grid: TensorGrid, site: Site, settings: SearchSettings) -> Candidate | None:
+    """Fit a section to the site with a few λ-lines. Return None if none of them nearly closes.
 
     The section runs east. It runs west if that alone returns lines, or if land or the end of
     the section cuts the eastern ones short and not the western ones.
@@ -28,16 +29,16 @@ def probe(grid: TensorGrid, site: Site, settings: SearchSettings) -> Candidate |
     lattice, reach = grid.lattice, REACH * settings.section_length
     scale = float(lattice.geometry.x_scale(site.y))
     longest = settings.section_length / scale
-    count = max(int(np.log(lattice.dy / settings.section_length) / np.log(_PROBE_RATIO)), 0) + 1
+    count = max(int(np.log(lattice.dy / settings.section_length) / np.log(_SEED_RATIO)), 0) + 1
     lambdas = np.linspace(settings.lambda_min, settings.lambda_max, 3)
     patch = pasted(lattice, lattice.around(site.x, site.y, reach), [grid])
     section = Section(patch, site.x, site.y, longest, count, 4 * lattice.dy, reach)
     found: list[tuple[bool, Candidate]] = []
     for side in (1, -1):
-        seeds = side * longest * _PROBE_RATIO ** np.arange(count)
+        seeds = side * longest * _SEED_RATIO ** np.arange(count)
         cut = np.isnan(patch.nearest(site.x + seeds, site.y))
         misses = [section.distances(seeds, each, sign) for each in lambdas for sign in SIGNS]
-        near = abs(np.array(misses) / seeds) < _PROBE_MISS
+        near = abs(np.array(misses) / seeds) < _NEAR_MISS
         if (hits := np.flatnonzero(near.any(axis=0))).size:
             which, side_of_eta = divmod(int(near[:, hits[-1]].argmax()), len(SIGNS))
             core = section.lines(seeds[hits[-1:]], lambdas[which], SIGNS[side_of_eta])[0][:, 0]
@@ -58,13 +59,13 @@ def probe(grid: TensorGrid, site: Site, settings: SearchSettings) -> Candidate |
 
 
 def redundant(candidates: list[Candidate], geometry: Geometry) -> NDArray[np.bool_]:
-    """Which candidates lie round a tighter one, whose section will meet their orbits too."""
+    """Mark the candidates that lie round a tighter one, whose section will meet their orbits."""
     x, y, extent = centres_and_extents([each.site for each in candidates])
     flags = np.zeros(len(candidates), bool)
     for k in np.argsort(extent, kind="stable"):
         if (core := candidates[k].core) is not None:
-            rivals = (extent < extent[k]) & ~flags
-            among_members = geometry.arc(x[k], y[k], x[rivals], y[rivals]) < extent[k]
-            inside_probes = enclosed(core, x[rivals], y[rivals])
-            flags[k] = (among_members | inside_probes).any()
+            tighter = (extent < extent[k]) & ~flags
+            among_members = geometry.arc(x[k], y[k], x[tighter], y[tighter]) < extent[k]
+            inside_core = enclosed(core, x[tighter], y[tighter])
+            flags[k] = (among_members | inside_core).any()
     return flags

@@ -13,6 +13,7 @@ from lagvortex.api.census import prepare
 pytestmark = pytest.mark.filterwarnings("ignore:.*count as land")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "facts"),
     [
@@ -37,6 +38,7 @@ def at_nodes(cube, lon, lat, maps):
     return map_coordinates(np.nan_to_num(maps), indices, order=5)
 
 
+@pytest.mark.slow
 def test_nemo_at_depth_agrees_with_scipy(data):
     folder = data / "producers/nemo_northsea"
     cube = opened(folder / "ORCA*04d05?.nc", depth=460)

@@ -19,6 +19,7 @@ from lagvortex.stats.lifetimes import kaplan_meier
 OPTIONS = planted.OPTIONS | {"region": planted.region(1), "life_expectancy": 22, "life_step": 3}
 
 
+@pytest.mark.slow
 def test_a_planted_eddy_gets_its_birth_and_death(tmp_path):
     ocean = planted.planted([(5, 33.6)], 40)
     result = lagvortex.census(ocean, days=10, every=7, output=tmp_path / "a.zarr", **OPTIONS)
@@ -63,6 +64,7 @@ def test_what_ends_a_life(start, days, change, expected, limited):
     )
 
 
+@pytest.mark.slow
 def test_an_agulhas_ring_lasts_as_long_as_the_paper_says(data):
     path = data / "agulhas_2006_weekly.nc"
     options = {"region": (3.5, 5.7, -32.4, -30.4), "resolution": 1 / 30, "life_expectancy": 90}

@@ -1,6 +1,6 @@
-"""Particles and their deformation gradient through a chain of leaps (`advection.leaps`).
+"""Particles and their gradient through a composition of flow maps (`advection.composed_maps`).
 
-A block is a square of one leap's lattice, (2, row, column) of float32: the cubic B-spline
+A block is a square of one map's lattice, (2, row, column) of float32. It holds the cubic B-spline
 coefficients of the displacement in x and in y.
 """
 
@@ -34,9 +34,9 @@ _PLANE = BLOCK_NODES**2
 #: From values to B-spline coefficients, to sixth order. It is short, so that blocks need a
 #: margin of few nodes, and agree where they meet.
 _PREFILTER, MARGIN = (362 / 240, -68 / 240, 7 / 240), 2
-#: Where the strain is great, a leap's determinant cancels. It counts as at least this.
+#: Where the strain is great, one map's determinant cancels. It counts as at least this.
 _LEAST_DETERMINANT = 0.1
-#: In a table of blocks, for one that is not there, and for one that the kernel asks for.
+#: These stand in a table of blocks for one that is not there, and for one that the kernel asks for.
 ABSENT, WANTED = 0.0, 0.5
 
 
@@ -51,7 +51,7 @@ def _filtered(values: Any, at: int, stride: int) -> float:
 
 @inlined
 def _place(axis: Any, x: Any) -> Any:
-    """Each lane's block, its cell there, and its fraction of that cell."""
+    """Return each lane's block, its cell there, and its fraction of that cell."""
     origin, density, cells, laps_a_cell = axis
     position = (x - origin) * density
     whole = floor(position)
@@ -63,7 +63,7 @@ def _place(axis: Any, x: Any) -> Any:
 
 @kernel
 def block_of(shifts: Any, marks: Any) -> Any:
-    """From the displacements (2, row, column) of its nodes with the margin, and their marks.
+    """Make a block from the displacements (2, row, column) of its nodes and their marks.
 
     A coefficient is NaN if all the nodes that make it meet a barrier. It reaches two nodes, so it
     invalidates just the particles among such nodes, and a filament of them counts for nothing.
@@ -92,7 +92,7 @@ def block_of(shifts: Any, marks: Any) -> Any:
 
 @inlined
 def _chain(rows: Any, at: int, count: int, ux: Any, uy: Any, vx: Any, vy: Any) -> None:
-    """Multiply the gradient by that of a leap, given the Jacobian of its displacement."""
+    """Multiply the gradient by that of one map, given the Jacobian of its displacement."""
     a, b, c, d, area = load_gradient(rows, at, count)
     ux, vy = ux + 1.0, vy + (1.0 + ux * 0.0)
     area = area * at_least(single(_LEAST_DETERMINANT), ux * vy - uy * vx)
@@ -102,23 +102,23 @@ def _chain(rows: Any, at: int, count: int, ux: Any, uy: Any, vx: Any, vy: Any) -
 
 
 @kernel
-def leap(
+def compose(
     position: Any, gradient: Any, done: Any, blocks: Any, origin: int, x_axis: Any, y_axis: Any
 ) -> int:
-    """Take particles in place through the leaps, sixteen at a time, as far as there are blocks.
+    """Take particles in place through the maps, sixteen at a time, as far as there are blocks.
 
     position : (2, n) float64, n a multiple of WIDTH; NaN once invalid
     gradient : (GRADIENT_ROWS or 0, n) float32, with the determinant in place of its logarithm
-    done : (n / WIDTH,), the leaps that each sixteen have taken
-    blocks : (leap, block row, block column) float64: each block's place, in values from `origin`
-    origin : the address of a block that is in no leap, which invalid particles read
+    done : (n / WIDTH,), the maps that each sixteen have taken
+    blocks : (map, block row, block column) float64: each block's place, in values from `origin`
+    origin : the address of a block that is in no map, which invalid particles read
     x_axis, y_axis : the lattice's first node, nodes per unit, cells, and 1/cells if periodic, or 0
 
-    Returns the number of the leap that waits for blocks, else that of all leaps.
+    Returns the number of the map that waits for blocks, or else the count of maps.
     """
-    count, (leaps, rows, columns) = position.shape[1], blocks.shape
+    count, (maps, rows, columns) = position.shape[1], blocks.shape
     xy, df, table, values = address(position), address(gradient), address(blocks), floats_at(origin)
-    for number in range(done.min(), leaps):
+    for number in range(done.min(), maps):
         waiting, first = False, number * rows * columns
         for at in range(0, count, WIDTH):
             if done[at // WIDTH] > number:
@@ -143,4 +143,4 @@ def leap(
                 absent &= absent - 1
         if waiting:
             return number
-    return leaps
+    return maps

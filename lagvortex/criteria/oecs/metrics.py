@@ -1,6 +1,6 @@
 """The forms and the check of objective Eulerian vortices. Nothing is advected.
 
-g₀ and g₁ are G ∓ τ (S − p₀G), for the metric G. Their null lines at the mix μ are then exactly
+g₀ and g₁ are G ∓ τ (S − p₀G), for the metric G. Their null lines at μ are then exactly
 those of S − pG with p = p₀ + μ/τ, however long τ is.
 """
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from lagvortex.advection.curves import chords, sampled
 from lagvortex.advection.flow import Flow
-from lagvortex.advection.halfway import Halfway, mix_of
 from lagvortex.advection.means import applied, in_coordinates
+from lagvortex.advection.mid_window import MidWindowMetrics, mu_of
 from lagvortex.advection.rates import rates_at
 from lagvortex.advection.verification import PROOF_DENSITY
 from lagvortex.criteria.oecs.scale import RateScale
@@ -24,12 +24,12 @@ _MOMENT = 1e-4
 _RINGS = (0.15, 0.3, 0.5)
 #: The error that float32 leaves in a velocity's change over a cell, relatively, with room to spare.
 _ROUNDING = 1e-5
-#: The steps of p₀τ.
-_NOTCH = 0.1
+#: p₀τ is rounded to multiples of this.
+_MIDDLE_STEP = 0.1
 
 
 def rate_scales(flow: Flow, places: Array, length: float) -> list[RateScale | None]:
-    """For each of some places (2, n), from the strain round it. None where the motion is rigid.
+    """Choose a scale for each place (2, n) from the strain round it, or None in rigid motion.
 
     The values are rounded, so that neighbours often share a scale, and with it their patches.
     """
@@ -46,20 +46,22 @@ def rate_scales(flow: Flow, places: Array, length: float) -> list[RateScale | No
         strain, middle, noise = values[:, wet].sum(axis=1) / max(wet.sum(), 1)
         if strain > noise:
             instant = 2.0 ** -round(math.log2(strain))
-            scales.append(RateScale(instant, round(middle * instant / _NOTCH) * _NOTCH / instant))
+            scales.append(
+                RateScale(instant, round(middle * instant / _MIDDLE_STEP) * _MIDDLE_STEP / instant)
+            )
         else:
             scales.append(None)
     return scales
 
 
 @dataclass(frozen=True, eq=False)
-class InstantView(Halfway):
-    """Of a flow that lasts no time."""
+class StrainRateMetrics(MidWindowMetrics):
+    """The metrics of a flow that lasts no time."""
 
     scale: RateScale = field(default_factory=RateScale)
 
     def tensor_at(self, points: Array) -> Array:
-        """With S in the place of ln C."""
+        """Compute the channels with the rate of strain S in the place of ln C."""
         xx, yy, xy = rates_at(self.flow, points).strain
         return np.stack([(xx - yy) / 2, xy, (xx + yy) / 2, 0 * xx, 0 * xx], -1)
 
@@ -74,12 +76,12 @@ class InstantView(Halfway):
         return [lengths - changes, lengths + changes]
 
     def lengths(self, curves: Array, claimed: Array) -> Array:
-        """Each chord is too long by the error of its rate, over the curve's mean rate of strain.
+        """Lengthen each chord by the error of its rate, over the curve's mean rate of strain.
 
         An instant stretches nothing by much, so only that scale lets the check fail.
         """
         before, growth, strain = self._growth(curves)
-        excess = growth - self.scale.rate(mix_of(claimed))[:, None] * before
+        excess = growth - self.scale.rate(mu_of(claimed))[:, None] * before
         return np.asarray(claimed[:, None] * (before + excess / strain[:, None]))
 
     def measured(self, curve: Array, stretching: float) -> dict[str, float]:
@@ -87,7 +89,7 @@ class InstantView(Halfway):
         return {"measured_stretching_rate": growth.sum() / before.sum()}
 
     def _growth(self, curves: Array) -> tuple[Array, Array, Array]:
-        """The chords' lengths, their rates of change by the velocity, and the mean strain."""
+        """Return the chords' lengths, their rates of change, and the mean rate of strain."""
         rates, moment = rates_at(self.flow, curves), _MOMENT * self.scale.instant
         earlier, later = (
             np.hypot(*chords(curves + time * rates.velocity, self.geometry))

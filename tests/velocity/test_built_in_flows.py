@@ -99,6 +99,7 @@ def test_the_synthetic_flow_has_no_divergence(tmp_path):
     assert np.nanmax(np.abs(du + dv)[1:-1, 1:-1]) < 0.005 * np.nanmax(np.abs(du))
 
 
+@pytest.mark.slow
 def test_the_globe_is_periodic_with_thousands_of_separate_eddies(tmp_path):
     store = synthetic_ocean(tmp_path / "o.zarr", region=(-180, 180, -90, 90), days=1, step=1)
     truth = xr.load_dataset(store)

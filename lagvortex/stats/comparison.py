@@ -38,6 +38,15 @@ def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.D
         ``vortex``, or −1. ``time`` and the centre are the first's, else the second's. ``overlap``
         is the shared area over that of the union, and ``radius_ratio`` is ``second_radius`` over
         ``first_radius``. Both are NaN without a match.
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
+    >>> lavd = lagvortex.detect("synthetic-ocean", resolution=1 / 15, method="lavd")
+    >>> matches = lagvortex.stats.compare(result, lavd)
+    >>> bool(matches.overlap.max() > 0.5)
+    True
     """
     results, starts = comparable([for_statistics(each) for each in (first, second)])
     _warn_of_differences(results, len(starts))
@@ -85,7 +94,7 @@ def _rows_by_window(result: xr.Dataset) -> dict[str, Indices]:
 def _matched(
     results: list[xr.Dataset], rows: list[Indices], periods: Periods
 ) -> list[tuple[Any, Any, float]]:
-    """Of one window: each of the first's rows with its match, then the second's that are left."""
+    """In one window, list each of the first's rows with its match, then the second's others."""
     matches: dict[Any, tuple[Any, float]] = {}
     taken = set()
     if all(map(len, rows)):

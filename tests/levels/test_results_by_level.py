@@ -78,6 +78,7 @@ def test_statistics_of_tracks_do_too(result, alone):
     assert counts.sum(["lifetime", "polarity"]).values.tolist() == [2, 1, 1, 0]
 
 
+@pytest.mark.slow
 def test_columns_are_numbered_through_the_census_in_any_order_of_work(result, stores, tmp_path):
     table = lagvortex.columns(result)
     assert table.column.values.tolist() == list(range(WINDOWS + 5 + 3))
@@ -88,6 +89,7 @@ def test_columns_are_numbered_through_the_census_in_any_order_of_work(result, st
     xr.testing.assert_identical(read(census.run(path, range(WINDOWS))), read(stores[0]))
 
 
+@pytest.mark.slow
 def test_a_level_is_chosen_as_stored_or_as_asked_or_by_xarray(result, alone, tmp_path):
     expected = stats.summary(alone[457.6])
     chosen = [lagvortex.select(result, depth=depth) for depth in (457.6, "458", 460, [-460])]
@@ -201,6 +203,7 @@ def test_a_detection_prints_each_level_and_its_columns(capsys):
     assert table.splitlines()[1].split()[3:6] == ["0.5", "197", f"{FRUSTUM:,.0f}"]
 
 
+@pytest.mark.slow
 def test_the_manual_runs(result, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     lagvortex.export(lagvortex.select(result, time="2000-01-31"), "deep.nc")

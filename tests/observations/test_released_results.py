@@ -24,6 +24,7 @@ def folder(tmp_path_factory):
         yield path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["result.nc", "planar.zarr", "killed.zarr"])
 def test_on_a_cluster_each_centre_is_in_its_own_vortex(folder, name):
     result = lagvortex.open_result(folder / name)

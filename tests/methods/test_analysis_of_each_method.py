@@ -27,6 +27,7 @@ def eddy(tmp_path, monkeypatch):
     ).to_netcdf("eddy.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_census_of_levels_in_shards_is_merged_extended_and_analysed(method, capsys):
     case = {"method": method, "every": 4, "depth": [0, 500], **CASE}
@@ -62,12 +63,14 @@ def test_a_census_of_levels_in_shards_is_merged_extended_and_analysed(method, ca
         lagvortex.census("eddy.nc", output="all.zarr", **case | {"method": "geodesic", "days": 4})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["diffusion", "lavd"])
 def test_a_steady_eddy_lasts_as_long_as_is_asked(method):
     case = {"params": "epsilon=0", "days": 2, "resolution": 0.02, "life_expectancy": 5}
     assert lagvortex.detect("double-gyre", method=method, **case).life_expectancy.item() == 5
 
 
+@pytest.mark.slow
 def test_oecs_whose_water_is_not_followed(capsys):
     result = lagvortex.detect("eddy.nc", method="oecs", start="2020-01-13", depth=0, **CASE)
     lagvortex.export(result, "last.nc")

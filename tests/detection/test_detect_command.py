@@ -21,6 +21,7 @@ def source(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_from_command_to_file(source, tmp_path):
     flags = ["--days=20", "--resolution=1/30", "--set=lambda_step=0.05", "--workers=1", "-o"]
     command = [sys.executable, "-m", "lagvortex", "detect", source, *flags, tmp_path / "out.nc"]
@@ -101,6 +102,7 @@ def test_a_region_partly_outside_the_data_warns(source):
     assert field.lon[0] == pytest.approx(6.75)
 
 
+@pytest.mark.slow
 def test_kernels_load_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     code = (

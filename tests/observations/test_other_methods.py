@@ -13,6 +13,7 @@ import lagvortex
 pytestmark = pytest.mark.filterwarnings("error:.*snapshots")
 
 
+@pytest.mark.slow
 def test_the_water_of_a_lavd_vortex_is_followed_into_its_filaments(data):
     path, start = data / "agulhas_2006_weekly.nc", "2006-12-06"
     window = {"start": start, "days": 60, "region": (8, 14, -38, -33), "resolution": 1 / 20}

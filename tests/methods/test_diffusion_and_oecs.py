@@ -11,9 +11,9 @@ from independent import Ocean
 import lagvortex
 from lagvortex.advection.curves import Orbit
 from lagvortex.advection.verification import prove
-from lagvortex.criteria.diffusion.view import MeanView
+from lagvortex.criteria.diffusion.metrics import DiffusionMetrics
+from lagvortex.criteria.oecs.metrics import StrainRateMetrics
 from lagvortex.criteria.oecs.scale import RateScale
-from lagvortex.criteria.oecs.view import InstantView
 
 AXIS, TIME = np.linspace(-4, 4, 65), np.arange(4.0)
 TURN = np.linspace(0, 2 * np.pi, 256, endpoint=False)
@@ -37,8 +37,8 @@ def rms_growth(rate, days=3):
 
 @given(st.floats(0.01, 0.1), st.sampled_from([1, -1]), st.sampled_from([1, 1.03]))
 def test_the_check_of_a_barrier_measures_the_mean_and_not_the_end(rate, sign, wrong):
-    view = MeanView(sampled_flow(swelling(sign * rate), TIME, AXIS, AXIS, 0.2))
-    check = prove(view, Orbit(CIRCLE, wrong * rms_growth(sign * rate), 1, np.pi), CHECK)
+    metrics = DiffusionMetrics(sampled_flow(swelling(sign * rate), TIME, AXIS, AXIS, 0.2))
+    check = prove(metrics, Orbit(CIRCLE, wrong * rms_growth(sign * rate), 1, np.pi), CHECK)
     assert check.measured_stretching == pytest.approx(rms_growth(sign * rate), rel=1e-4)
     assert check.passes(CHECK) == (wrong == 1)
 
@@ -47,10 +47,11 @@ def test_the_check_of_a_barrier_measures_the_mean_and_not_the_end(rate, sign, wr
 def test_the_check_of_an_oecs_can_fail_in_a_flow_of_any_speed(decades, case):
     (error, aspect, passes), speed = case, 10**decades
     flow = sampled_flow(lambda *at: speed * np.array(swelling(0.02)(*at)), TIME, AXIS, AXIS, 1)
-    view = InstantView(flow.between(0, 0), None, RateScale(1 / speed))
+    metrics = StrainRateMetrics(flow.between(0, 0), None, RateScale(1 / speed))
     claimed = np.exp(np.arctanh(0.02 + error))
     assert (
-        prove(view, Orbit(CIRCLE * [[aspect], [1]], claimed, 1, 1), CHECK).passes(CHECK) == passes
+        prove(metrics, Orbit(CIRCLE * [[aspect], [1]], claimed, 1, 1), CHECK).passes(CHECK)
+        == passes
     )
 
 
@@ -107,6 +108,7 @@ def test_a_diffusivity_is_a_shape_and_its_barriers_pass_in_scipy():
         lagvortex.detect(source, method="diffusion", diffusivity="16,1", **case | {"days": 0.5})
 
 
+@pytest.mark.slow
 def test_the_published_barriers_of_the_rotating_gyre():
     """CoherentStructures.jl has two, with p = 1.12."""
     result = lagvortex.detect("rotating-double-gyre", method="diffusion", lambda_max=1.12**0.5)
@@ -116,6 +118,7 @@ def test_the_published_barriers_of_the_rotating_gyre():
     assert result.stretching.values**2 == pytest.approx(1.12, abs=0.01)
 
 
+@pytest.mark.slow
 def test_real_barriers_and_oecs_pass_in_scipy(data):
     path, case = (
         data / "agulhas_2006_weekly.nc",
@@ -130,6 +133,7 @@ def test_real_barriers_and_oecs_pass_in_scipy(data):
         assert arc.max() < 0.2
 
 
+@pytest.mark.slow
 def test_oecs_of_a_file_with_one_map(data):
     path, region = data / "nrt_global_allsat_phy_l4_20190223_20190226.nc", (290, 300, 34, 41)
     result = lagvortex.detect(path, method="oecs", region=region, resolution=1 / 30)

@@ -202,6 +202,7 @@ def test_clipped_boundaries_are_warned_of(store):
     assert carried.lat[carried.clipped].values.tolist() == [-43.5]
 
 
+@pytest.mark.slow
 def test_missing_windows_are_named_also_in_an_export(store, tmp_path, capsys):
     named = [str(day)[:10] for day in dates(EVERY * np.array([8, 9, 13]), "standard")]
     assert run("export", store, tmp_path / "a.nc") == 0

@@ -39,6 +39,12 @@ def life_expectancy(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lagvortex
+    >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15, life_expectancy=40)
+    >>> ax = lagvortex.plot.life_expectancy(result)
     """
     result = for_statistics(result)
     if "life_expectancy" not in result:

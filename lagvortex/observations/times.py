@@ -34,13 +34,13 @@ class TimeFormat(Validated):
 
 
 class TimeReader:
-    """`unit` is that of an undated result's time. Dates are taken by their year, month and day."""
+    """Reads times. Dates go by year, month and day, and `unit` is that of an undated result."""
 
     def __init__(self, clock: Clock, unit: str, given: TimeFormat) -> None:
         self.clock, self.unit, self.given = clock, unit, given
 
     def times(self, cells: Entries, comma: bool = False) -> Array:
-        """NaN where missing."""
+        """Parse a column of times, with NaN where missing."""
         kind, units = cells.values.dtype.kind, self.given.time_units or cells.heading.units
         if not self.clock.dated:
             return self._undated(cells, comma, units)
@@ -59,7 +59,7 @@ class TimeReader:
         return cells.values.dtype.kind == "m" or bool(text.str.match(_TIME_OF_DAY).any())
 
     def times_of_day(self, cells: Entries) -> Array:
-        """In days."""
+        """Parse a column of times of day, in days."""
         if cells.values.dtype.kind == "m":
             return (cells.values / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan)
         text = cells.text()
@@ -115,6 +115,7 @@ class TimeReader:
             )
 
     def _written(self, cells: Entries, prefix: str = "") -> Array:
+        """Parse times that are written as text."""
         text = cells.text()
         given = (text != "").to_numpy(bool)
         cells.refuse(
@@ -124,7 +125,8 @@ class TimeReader:
         )
         self._require_utc(cells, text[given].str.contains(r":\d\d.*(?:Z|[+-]\d\d:?\d\d)$").all())
         text, days = prefix + text, np.full(len(text), np.nan)
-        if self.clock.calendar == "standard":  # twenty times as fast, and most tables are so
+        # pandas is twenty times as fast, and reads most tables.
+        if self.clock.calendar == "standard":
             plain = text.str.removesuffix("Z")
             plain = plain.where(plain.str.fullmatch(_ISO))
             stamps = pd.to_datetime(plain, format="ISO8601", errors="coerce").to_numpy("M8[us]")
@@ -150,7 +152,7 @@ class TimeReader:
 
 
 def _order_in(heading: str) -> str | None:
-    """From a heading such as 'date (dd/mm/yyyy)' or 'mon/day/yr'."""
+    """Read the order of dates from a heading such as 'date (dd/mm/yyyy)' or 'mon/day/yr'."""
     day, month = r"(dd?|day)", r"(mm?|mon)"
     for order, first, second in (("dmy", day, month), ("mdy", month, day)):
         if re.search(rf"\b{first}[/.-]{second}[/.-]y", heading.lower()):
@@ -159,7 +161,7 @@ def _order_in(heading: str) -> str | None:
 
 
 def _unambiguous(text: str, order: str | None) -> str:
-    """In a form that `read_date` knows, which refuses what could be either of two dates."""
+    """Rewrite a date for `read_date`, which refuses what could be either of two dates."""
     text = re.sub(r"(:\d\d),(\d)", r"\1.\2", text.lower())
     if match := _YEAR_LAST.match(text):
         if len(match[3]) < 4:

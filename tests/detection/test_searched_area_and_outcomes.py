@@ -68,6 +68,7 @@ def test_the_edge_of_a_region_is_not_land(data):
     assert result.window_searched_area.item() == pytest.approx(result.window_water_area.item())
 
 
+@pytest.mark.slow
 def test_a_filamented_boundary_moves_with_its_water(data):
     source = data / "agulhas_2006_weekly.nc"
     plan = prepare(source, days=90, region=(-4, 5, -36, -28))
@@ -84,6 +85,7 @@ def test_a_filamented_boundary_moves_with_its_water(data):
     assert centre == pytest.approx(end.mean(axis=0), abs=0.15)
 
 
+@pytest.mark.slow
 def test_each_outcome_means_what_it_says(data):
     source = data / "dt_med_allsat_phy_l4_2005T2.nc"
     case = {"days": 30, "region": (18.5, 22, 31, 34.5)}

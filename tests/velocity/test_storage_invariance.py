@@ -46,6 +46,7 @@ def test_mirrored_into_the_north(agulhas, clean):
     assert_same_vortices(detect(layouts.mirrored(agulhas), north=True), clean, north=True)
 
 
+@pytest.mark.slow
 def test_on_nemo_s_grid_and_on_a_southern_mercator_map(agulhas, clean, tmp_path):
     flow, dates, shape, centre = charts.spline_of(agulhas), agulhas.time.values, (90, 90), (-3, -31)
     sea = models.Model(shape, charts.bent(shape, *centre, 10), flow, dates)

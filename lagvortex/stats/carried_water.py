@@ -23,8 +23,8 @@ from lagvortex.tracking.columns import layers_of
 MEASURED = "measured"
 
 
-class Loads(NamedTuple):
-    """For each crossing."""
+class CarriedWater(NamedTuple):
+    """The water that each crossing carries."""
 
     area: Array
     #: Its volume over its area, and the same for a column's unseen volume.
@@ -32,12 +32,12 @@ class Loads(NamedTuple):
     unseen: Array
     #: The depths between which it lies, as (crossing, 2).
     layer: Array
-    #: From 0. Crossings of one eddy are not independent.
+    #: The number of its eddy, from 0. The crossings of one eddy are not independent.
     eddy: Indices
 
 
 def deepest(result: xr.Dataset, depth: Any) -> float:
-    """How far down the crossings can reach. Refuses a `depth` that does not suit the result."""
+    """Return how far down the crossings can reach. Refuse a `depth` that is unsuitable."""
     if isinstance(depth, str) and depth == MEASURED:
         return float(levels_of(require_several_levels(result, "Measured volumes need"))[-1])
     if not isinstance(depth, Real) or not 0 < float(depth) < math.inf:
@@ -53,25 +53,27 @@ def deepest(result: xr.Dataset, depth: Any) -> float:
     return float(depth)
 
 
-def loads(result: xr.Dataset, depth: Any, rows: Indices, path: Indices) -> Loads:
-    """Of crossings by these rows of `vortex`. `path` numbers their tracks from 0."""
+def carried_water(result: xr.Dataset, depth: Any, rows: Indices, path: Indices) -> CarriedWater:
+    """Measure the water of crossings by these rows of `vortex`. `path` numbers their tracks."""
 
     def mean(values: Array) -> Array:
-        """Each window finds another boundary. One load for each track lets its return cancel."""
+        """Average over each track. Its boundary changes by window, and a return must cancel."""
         return (np.bincount(path, values) / np.bincount(path))[path]
 
     area = mean(result["area"][rows].values)
     if depth != MEASURED:
         thickness = np.full(rows.size, float(depth))
-        return Loads(area, thickness, 0 * thickness, thickness[:, None] * [0, 1], path)
+        return CarriedWater(area, thickness, 0 * thickness, thickness[:, None] * [0, 1], path)
     top, bottom, volume, unseen = (each[rows] for each in layers_of(result))
     _warn_of_ends(result, rows, top == bottom)
     layer = np.column_stack([mean(top), mean(bottom)])
-    return Loads(area, mean(volume) / area, mean(unseen) / area, layer, _eddies(result, rows))
+    return CarriedWater(
+        area, mean(volume) / area, mean(unseen) / area, layer, _eddies(result, rows)
+    )
 
 
 def _eddies(result: xr.Dataset, rows: Indices) -> Indices:
-    """Tracks of different levels are one eddy if they ever share a column."""
+    """Number the eddies. Tracks of different levels are one eddy if they ever share a column."""
     if not rows.size:
         return rows
     track = track_ids(result)

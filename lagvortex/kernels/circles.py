@@ -11,7 +11,7 @@ from lagvortex.kernels.tensor import bilinear
 
 @kernel
 def on_circles(grid: Any, centres: Any, radii: Any, points: int, channel: int) -> Any:
-    """Two neighbouring channels, interpolated linearly, at equal angles on circles.
+    """Interpolate two neighbouring channels linearly, at equal angles on circles.
 
     centres, radii : (n, 2), as column and row. Returns (2, n, points).
     """

@@ -1,3 +1,5 @@
+"""A result is written whole or not at all, and opens lazily."""
+
 import os
 import subprocess
 import sys
@@ -20,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore:numpy.ndarray size chan
 EDDIES = [Eddy(10, -30, u=-0.05), Eddy(179.9, 20, polarity=-1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
 @pytest.mark.parametrize("calendar", ["standard", "360_day", "float"])
 @pytest.mark.parametrize("eddies", [EDDIES, []], ids=["two", "none"])
@@ -131,6 +134,7 @@ def test_an_older_format_is_migrated(tmp_path, monkeypatch):
         assert (result.format_version, "size" in result) == (2, True)
 
 
+@pytest.mark.slow
 def test_workers_need_not_import_the_heavy_libraries():
     code = "import sys, lagvortex.results.opening; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

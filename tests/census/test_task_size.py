@@ -25,6 +25,7 @@ def test_tasks_grow_with_the_cluster_unless_the_user_has_chosen(ocean):
     assert choice(plan, 256, windows=1) == (256, 5)  # or else most threads would have no task
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["default", "paper"])  # The second's groups need tiles.
 def test_a_large_cluster_says_its_choice_and_finds_the_same(ocean_file, capsys, preset):
     case = {"days": 20, "resolution": 1 / 20, "preset": preset}
@@ -40,6 +41,7 @@ def test_a_large_cluster_says_its_choice_and_finds_the_same(ocean_file, capsys, 
     assert alone.sizes["vortex"]
 
 
+@pytest.mark.slow
 def test_a_large_cluster_plans_ahead_and_the_user_still_hears_of_gaps(ocean, tmp_path):
     ocean.drop_isel(time=25).to_netcdf(gappy := tmp_path / "gappy.nc")
     case = {"days": 10, "resolution": 1 / 20, "lambda_step": 0.1, "sector": 128}

@@ -1,7 +1,7 @@
-"""A quick stand-in for a flow, for a search: a chain of flow maps over short times.
+"""A fast approximation of a flow, as a composition of flow maps over short times.
 
 Over a few days the flow map is still smooth, so it is advected once, on a lattice, and then
-interpolated. One such *leap* does the work of many time steps. A chain of them is itself a smooth
+interpolated. One such map does the work of many time steps. Their composition is itself a smooth
 flow, very near the true one. It may find a boundary, but never proves one.
 
 The lattice is tied to the data, and made block by block as particles need it, so a particle's
@@ -16,29 +16,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lagvortex.advection.flow import Flow, Moved
+from lagvortex.advection.flow import Advected, Flow
 from lagvortex.advection.grid import in_strips
 from lagvortex.advection.spline_axis import SplineAxis
 from lagvortex.geometry import Array
 from lagvortex.kernels.advection import GRADIENT_ROWS
+from lagvortex.kernels.composed_maps import (
+    ABSENT,
+    BLOCK_CELLS,
+    BLOCK_NODES,
+    MARGIN,
+    WANTED,
+    block_of,
+    compose,
+)
 from lagvortex.kernels.lanes import WIDTH
-from lagvortex.kernels.leaps import ABSENT, BLOCK_CELLS, BLOCK_NODES, MARGIN, WANTED, block_of, leap
 
-#: A leap's greatest length in the flow's time steps. It is advected in half as many, whose error is
-#: about that of the interpolation.
+#: One map spans at most this many of the flow's time steps. It is advected in half as many, whose
+#: error is about that of the interpolation.
 _STEPS = 8
-#: Nodes in the data's smallest cell, at most, and their least distance in the search's grid steps.
+#: The data's smallest cell has at most so many nodes a side, and they are at least so many of the
+#: search's grid steps apart.
 _FINENESS, _GRID_STEPS = 4, 1.5
 BLOCK_DATA_CELLS = BLOCK_CELLS // _FINENESS
-#: Blocks that one chain keeps alive, beside the process's cache.
+#: One composition keeps at most this many blocks alive, beside the process's cache.
 _MOST_HELD = 1024
 _NOWHERE = np.zeros((2, BLOCK_NODES, BLOCK_NODES), np.float32)
-#: Nodes beyond the data at each end, so that the outermost cells are invalid.
+#: This many nodes lie beyond the data at each end, so that the outermost cells are invalid.
 _BEYOND = 2
 
 
 class _Nodes(NamedTuple):
-    """One axis of the lattice, as `kernels.leaps.leap` takes it."""
+    """One axis of the lattice, as `kernels.composed_maps.compose` takes it."""
 
     origin: float
     density: float
@@ -47,7 +56,7 @@ class _Nodes(NamedTuple):
 
     @classmethod
     def along(cls, axis: SplineAxis, resolution: float) -> "_Nodes":
-        """None lies on the edge of a cell of the data, and the outermost lie beyond the data."""
+        """Place the nodes, so that none is on the edge of one of the data's cells."""
         step = max(axis.least_spacing / _FINENESS, _GRID_STEPS * resolution)
         # A whole number of cells in each of the data's own, however fine the spline is.
         own = axis.nodes_a_cell
@@ -71,11 +80,11 @@ class _Nodes(NamedTuple):
         return self.origin + np.arange(first - MARGIN, first + count + MARGIN) / self.density
 
 
-class Leaps:
+class ComposedMaps:
     """The motion through some elapsed times of a flow, for a search at this resolution.
 
-    Its leaps divide each half of the flow evenly, so they are the same from either end. Given the
-    `window` that they should divide instead, all flows from one start share theirs.
+    The maps divide each half of the flow evenly, so they are the same from either end. If they
+    divide a given `window` instead, all flows from one start can share them.
     """
 
     def __init__(
@@ -91,14 +100,14 @@ class Leaps:
         self._lattice = _NOWHERE.ctypes.data, tuple(self._x), tuple(self._y)
         self._held: list[NDArray[np.float32]] = []
 
-    def move(self, x: ArrayLike, y: ArrayLike) -> Moved:
-        end, state = self._leap(np.array(np.broadcast_arrays(x, y), float), GRADIENT_ROWS)
-        return Moved(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), np.log(state[4]))
+    def advect_with_gradient(self, x: ArrayLike, y: ArrayLike) -> Advected:
+        end, state = self._compose(np.array(np.broadcast_arrays(x, y), float), GRADIENT_ROWS)
+        return Advected(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), np.log(state[4]))
 
-    def carry(self, points: ArrayLike) -> Array:
-        return self._leap(np.asarray(points, float), 0)[0]
+    def advect(self, points: ArrayLike) -> Array:
+        return self._compose(np.asarray(points, float), 0)[0]
 
-    def _leap(self, start: Array, rows: int) -> tuple[Array, NDArray[np.float32]]:
+    def _compose(self, start: Array, rows: int) -> tuple[Array, NDArray[np.float32]]:
         shape, count = start.shape[1:], start[0].size
         position = np.empty((2, count + -count % WIDTH))
         position[:, :count], position[:, count:] = start.reshape(2, count), np.nan
@@ -106,32 +115,32 @@ class Leaps:
         state[1:3] = 0
         done = np.zeros(position.shape[1] // WIDTH, np.int64)
         arguments = position, state, done, self._places, *self._lattice
-        while count and (waiting := leap(*arguments)) < len(self._spans):
+        while count and (waiting := compose(*arguments)) < len(self._spans):
             self._fetch_blocks(waiting)
         return position[:, :count].reshape(2, *shape), state[:, :count].reshape(rows, *shape)
 
     def _fetch_blocks(self, number: int) -> None:
-        """Those that the kernel has asked for in one leap."""
+        """Supply the blocks of the map with this number that the kernel has asked for."""
         places, flow, span = self._places[number].ravel(), self._flow, self._spans[number]
         if len(self._held) > _MOST_HELD:  # The kernel asks again for those that it still needs.
             self._places[self._places != WANTED] = ABSENT
             self._held.clear()
         for entry in (places == WANTED).nonzero()[0].tolist():
             key = flow.start, span, flow.step, self._x.density, self._y.density, entry
-            block = flow.velocity.leap_memo(key, partial(self._block, span, entry))
+            block = flow.velocity.map_memo(key, partial(self._block, span, entry))
             self._held.append(block)
             places[entry] = (block.ctypes.data - _NOWHERE.ctypes.data) // block.itemsize
 
     def _block(self, span: tuple[float, float], entry: int) -> NDArray[np.float32]:
-        """Land is at rest, so the displacement stays smooth if nodes go on when they beach."""
+        """Advect one block's nodes. They go on through land, so the displacement is smooth."""
         row, column = divmod(entry, self._x.blocks)
         start, places = in_strips(self._x.of_block(column), self._y.of_block(row))
-        end, marks = self._flow.between(*span).unhindered(start)
+        end, marks = self._flow.between(*span).advect_through_land(start)
         return block_of((end - start).take(places, 1), marks.take(places))  # type: ignore[no-any-return]
 
 
 def _edges(first: float, last: float, length: float) -> list[float]:
-    """The two ends, and the whole numbers of lengths between them."""
+    """List the two ends, and the multiples of `length` between them."""
     low, high = sorted((first / length, last / length))
     inner = [k * length for k in range(math.floor(low + 1e-6) + 1, math.ceil(high - 1e-6))]
     return [first, *(inner if first < last else reversed(inner)), last]

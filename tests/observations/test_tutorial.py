@@ -32,6 +32,7 @@ def follow(text, **names):
     return names
 
 
+@pytest.mark.slow
 def test_the_tutorial(data):
     text = (DOCS / "tutorial.md").read_text("utf-8")
     address = re.search(r"https://\S+", text)[0]
