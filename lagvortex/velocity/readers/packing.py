@@ -63,7 +63,7 @@ class Packing:
 
     @classmethod
     def of(cls, attrs: Mapping[str, Any], dtype: Any, netcdf: bool = False) -> "Packing":
-        """Read the packing from a variable's attributes. `netcdf` adds that format's default fill."""
+        """Read the packing from the attributes. `netcdf` adds that format's default fill."""
         attrs, dtype = lowered(attrs), np.dtype(dtype)
         unsigned = dtype.kind == "i" and str(attrs.get("_unsigned")).lower() == "true"
         wrap = 256.0**dtype.itemsize if unsigned else 0.0
