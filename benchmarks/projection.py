@@ -175,8 +175,8 @@ def main(path: Path, sizes: list[int]) -> None:
     model = Model(record, task, coarse[1:4] - task * coarse.tasks, *sharing_costs())
     print(
         f"Scheduler, client and workers: {(task * 1e3).round(2)} ms a task, "
-        f"{model.window_seconds.round(1)} s a window. Two work {model.repeats:.2f} times as "
-        f"long as one process, and spends {model.byte_seconds * 1e9:.2f} ns on a byte",
+        f"{model.window_seconds.round(1)} s a window. Two workers take "
+        f"{model.repeats:.2f} times the work of one, and {model.byte_seconds * 1e9:.2f} ns a byte",
         flush=True,
     )
     for cores, shards in ((16, 1), (64, 1), (256, 1), (512, 1), (4096, 16), (4096, 32), (4096, 64)):

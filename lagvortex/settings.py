@@ -13,15 +13,7 @@ from lagvortex.criteria.registry import CRITERIA, DEFAULT_CRITERION
 from lagvortex.criteria.search.settings import GivenSearchSettings
 from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.geometry import Bounds
-from lagvortex.parsing import (
-    Validated,
-    above,
-    as_number,
-    as_region,
-    one_of,
-    option,
-    whole,
-)
+from lagvortex.parsing import Validated, above, as_number, as_region, one_of, option, whole
 
 MAX_GRID_POINTS = 10**11
 MAX_TIME_STEPS = 1_000_000

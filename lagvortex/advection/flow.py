@@ -236,12 +236,7 @@ class Flow:
         return [particles.only(first), particles.only(~first)]
 
     def _slab(
-        self,
-        kernel: Advance,
-        particles: _Particles,
-        corners: Array,
-        times: Array,
-        speed: float,
+        self, kernel: Advance, particles: _Particles, corners: Array, times: Array, speed: float
     ) -> tuple[int, float]:
         """Advance as far as one box allows. Return the steps taken, and the box's top speed."""
         _, position, state = particles

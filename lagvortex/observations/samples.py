@@ -51,10 +51,7 @@ def vertical(headings: Headings) -> dict[str, Heading]:
 
 
 def read_samples(
-    result: xr.Dataset,
-    table: SampleTable,
-    chosen: Mapping[str, Any],
-    given: TimeFormat,
+    result: xr.Dataset, table: SampleTable, chosen: Mapping[str, Any], given: TimeFormat
 ) -> Samples:
     geometry, headings = geometry_of(result), Headings(table.headings, chosen)
     axes = geometry.x_name, geometry.y_name

@@ -24,12 +24,7 @@ from lagvortex.velocity.conventions.units import (
 from lagvortex.velocity.conventions.variables import FlowVariables, choose
 from lagvortex.velocity.cube import VelocityCube
 from lagvortex.velocity.grids.axis import OrderedAxis, line_axis, longitude_axis
-from lagvortex.velocity.grids.currents import (
-    Currents,
-    Geostrophic,
-    Staggered,
-    velocity_flow,
-)
+from lagvortex.velocity.grids.currents import Currents, Geostrophic, Staggered, velocity_flow
 from lagvortex.velocity.grids.curvilinear.grid import Curvilinear, find_curvilinear
 from lagvortex.velocity.grids.curvilinear.resampled import NativeFlow, Resampled
 from lagvortex.velocity.grids.field import Field

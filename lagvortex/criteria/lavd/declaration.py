@@ -44,7 +44,7 @@ _PRESETS = {
         "peak_cells": 13,
         "least_cells": 169,
         "reach": 100 / 32,
-    },
+    }
 }
 
 _VARIABLES = {

@@ -24,12 +24,7 @@ _LEAST_CELLS_PER_SECTION = 4
 _COARSE_CELLS = 20
 
 SEARCH_STEPS = (
-    Step(
-        "points",
-        "   Flow map and tensor",
-        "valid grid points",
-        NO_WATER,
-    ),
+    Step("points", "   Flow map and tensor", "valid grid points", NO_WATER),
     Step("singularities", "1. Localization", "singularities", "the tensor has no singularities"),
     Step("selected", "2. Selection", "singularities", "no singularity passed the selection"),
     Step("wedges", "3. Classification", "wedges", "no singularity is a wedge"),

@@ -75,9 +75,4 @@ class Motion:
     room: int
 
     def flow(self) -> Flow:
-        return Flow(
-            spline_of(self.cube.refined, self.room),
-            self.start,
-            self.duration,
-            self.step,
-        )
+        return Flow(spline_of(self.cube.refined, self.room), self.start, self.duration, self.step)

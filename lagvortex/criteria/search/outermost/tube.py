@@ -12,11 +12,7 @@ import numpy as np
 from lagvortex.advection.curves import ring_areas, ring_spline, segment_lengths
 from lagvortex.advection.mid_window import MidWindowMetrics, stretching_of
 from lagvortex.criteria.search.closed_line import ClosedLine
-from lagvortex.criteria.search.outermost.closing import (
-    ZeroSearch,
-    closed_lines,
-    table,
-)
+from lagvortex.criteria.search.outermost.closing import ZeroSearch, closed_lines, table
 from lagvortex.geometry import Array
 from lagvortex.kernels.forms import MU, SECTION, SENSE, SIGN
 from lagvortex.kernels.lanes import WIDTH

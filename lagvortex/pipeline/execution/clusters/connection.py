@@ -39,7 +39,7 @@ def connect(
         else:
             config: dict[str, Any] = {
                 # The sampling profiler takes the GIL 100 times a second, and only feeds reports.
-                "distributed.worker.profile.enabled": bool(report),
+                "distributed.worker.profile.enabled": bool(report)
             }
             if queue is None:
                 # This must last for the whole run, as a worker may be restarted.
