@@ -25,7 +25,7 @@ FLAGS = [word for name, value in OPTIONS.items() for word in ("--set", f"{name}=
 
 
 @pytest.fixture(scope="module")
-def library_lock(ocean_file, tmp_path_factory):
+def undisturbed(ocean_file, tmp_path_factory):
     path = tmp_path_factory.mktemp("census") / "whole.zarr"
     lagvortex.census(ocean_file, output=path, **OPTIONS)
     return read(path)
@@ -57,15 +57,15 @@ def planted_tracks(result, ocean, days):
         yield found
 
 
-def test_planted_eddies_keep_one_track_each(library_lock, ocean):
-    other, crossing = planted_tracks(library_lock, ocean, [0, 10, 20])
+def test_planted_eddies_keep_one_track_each(undisturbed, ocean):
+    other, crossing = planted_tracks(undisturbed, ocean, [0, 10, 20])
     assert sorted(list(each.track.values) for each in (other, crossing)) == [[0, 0, 0], [1, 1, 1]]
     assert crossing.lon[0] < -179 < 179 < crossing.lon[-1]
-    assert list(lagvortex.tracks(library_lock).lifetime) == [30, 30]
+    assert list(lagvortex.tracks(undisturbed).lifetime) == [30, 30]
 
 
-def test_water_is_followed_back_over_a_window_that_lost_it(library_lock, ocean_file):
-    last = library_lock.isel(vortex=library_lock.time == library_lock.window_time[2])
+def test_water_is_followed_back_over_a_window_that_lost_it(undisturbed, ocean_file):
+    last = undisturbed.isel(vortex=undisturbed.time == undisturbed.window_time[2])
     for x, y, ring in zip(
         last.earlier_lon[:, 1].values,
         last.earlier_lat[:, 1].values,
@@ -75,17 +75,17 @@ def test_water_is_followed_back_over_a_window_that_lost_it(library_lock, ocean_f
         again = lagvortex.advect(ocean_file, x, y, start="2020-01-11", days=10).isel(moment=-1)
         assert shapely.contains_xy(ring.buffer(0.005), again.lon.values, again.lat.values).all()
         assert shapely.multipoints(np.c_[again.lon, again.lat]).convex_hull.area > 0.6 * ring.area
-    lost = library_lock.isel(vortex=library_lock.time != library_lock.window_time[1])
+    lost = undisturbed.isel(vortex=undisturbed.time != undisturbed.window_time[1])
     assert list(relinked(lost).track) == list(lost.track)
     assert list(relinked(lost.drop_dims("particle")).track) == [0, 1, 2, 3]
 
 
-def test_a_window_is_what_detect_finds(library_lock, ocean_file):
+def test_a_window_is_what_detect_finds(undisturbed, ocean_file):
     options = {name: value for name, value in OPTIONS.items() if name != "every"}
     alone = lagvortex.detect(ocean_file, start="2020-01-11", **options)
-    stored = library_lock.isel(
-        vortex=library_lock.time == alone.time[0],
-        candidate=library_lock.candidate_time == alone.time[0],
+    stored = undisturbed.isel(
+        vortex=undisturbed.time == alone.time[0],
+        candidate=undisturbed.candidate_time == alone.time[0],
         window=[1],
     )
     xr.testing.assert_equal(stored[list(alone.data_vars)], alone)
@@ -104,14 +104,14 @@ def test_backward_in_a_model_calendar_with_families(ocean, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_later_end_extends_the_store(library_lock, ocean_file, tmp_path, searched, capsys):
+def test_a_later_end_extends_the_store(undisturbed, ocean_file, tmp_path, searched, capsys):
     command = ["census", ocean_file, *FLAGS, "-o", tmp_path / "a.zarr"]
     short = lagvortex.census(ocean_file, end="2020-01-30", output=command[-1], **OPTIONS)
     assert short.sizes["window"] == 2
     searched.clear()
     lagvortex.census(ocean_file, output=command[-1], tile=50, group=4, **OPTIONS)
     assert {start for start, _ in searched} == {"2020-01-21"}
-    xr.testing.assert_allclose(read(command[-1]), library_lock, rtol=0, atol=1e-6)
+    xr.testing.assert_allclose(read(command[-1]), undisturbed, rtol=0, atol=1e-6)
 
     capsys.readouterr()
     assert run(*command) == 0
@@ -121,12 +121,12 @@ def test_a_later_end_extends_the_store(library_lock, ocean_file, tmp_path, searc
 
 
 @pytest.mark.slow
-def test_merged_shards_are_the_single_run(library_lock, ocean_file, tmp_path):
+def test_merged_shards_are_the_single_run(undisturbed, ocean_file, tmp_path):
     parts, merged = [tmp_path / "1.zarr", tmp_path / "2.zarr"], tmp_path / "all.zarr"
     for part in parts:
         lagvortex.census(ocean_file, output=part, shard=f"{part.stem}/2", **OPTIONS)
     assert run("merge", *parts, "-o", merged) == 0
-    xr.testing.assert_identical(read(merged), library_lock)
+    xr.testing.assert_identical(read(merged), undisturbed)
     assert lagvortex.census(ocean_file, output=merged, **OPTIONS).sizes["window"] == 3
     with pytest.raises(LagvortexError, match="shard is 1/2 in the store and 2/2 now"):
         lagvortex.census(ocean_file, output=parts[0], shard="2/2", **OPTIONS)
@@ -141,7 +141,7 @@ def test_other_velocities_on_the_same_grid_are_refused(ocean, tmp_path):
 
 @pytest.mark.slow
 def test_a_failed_sector_alone_is_retried(
-    library_lock, ocean_file, tmp_path, monkeypatch, searched, capsys
+    undisturbed, ocean_file, tmp_path, monkeypatch, searched, capsys
 ):
     path, sector_result, failed = tmp_path / "a.zarr", sector_search.sector_result, []
 
@@ -165,7 +165,7 @@ def test_a_failed_sector_alone_is_retried(
     searched.clear()
     lagvortex.census(ocean_file, output=path, **OPTIONS)
     assert searched == [first_attempt]
-    xr.testing.assert_identical(read(path), library_lock)
+    xr.testing.assert_identical(read(path), undisturbed)
     run("status", path)
     assert "Failed" not in capsys.readouterr().out
 
@@ -183,7 +183,7 @@ def test_a_hole_in_the_data_fails_only_its_window(ocean, tmp_path, capsys, monke
 
 
 @pytest.mark.slow
-def test_a_killed_worker_changes_nothing(library_lock, ocean_file, tmp_path, monkeypatch):
+def test_a_killed_worker_changes_nothing(undisturbed, ocean_file, tmp_path, monkeypatch):
     save_sector, report = Store.save_sector, tmp_path / "report.html"
     with connect(1, None, str(report)) as client:
         victims = list(client.run(os.getpid).values())
@@ -197,11 +197,11 @@ def test_a_killed_worker_changes_nothing(library_lock, ocean_file, tmp_path, mon
 
         monkeypatch.setattr(Store, "save_sector", save_and_kill)
         lagvortex.census(ocean_file, output=tmp_path / "a.zarr", **OPTIONS)
-    xr.testing.assert_identical(read(tmp_path / "a.zarr"), library_lock)
+    xr.testing.assert_identical(read(tmp_path / "a.zarr"), undisturbed)
     assert "orbits" in report.read_text()  # so the tasks did run on the client
 
 
-def test_dry_run_writes_nothing(library_lock, ocean_file, tmp_path, capsys):
+def test_dry_run_writes_nothing(undisturbed, ocean_file, tmp_path, capsys):
     assert run("census", ocean_file, *FLAGS, "-o", tmp_path / "a.zarr", "--dry-run") == 0
     printed = capsys.readouterr().out
     for fact in ("3 of 10 days", "sectors: 2", "a worker", " 2 vortices a window", "core-hours"):
