@@ -21,6 +21,7 @@ import zarr
 
 from lagvortex.geometry import SPHERE
 from lagvortex.results import schema
+from lagvortex.results.store.commit import add_checksums
 from lagvortex.settings import Settings
 
 WINDOWS, DAYS, EVERY, MOMENTS = 318, 90.0, 30.0, 33
@@ -106,6 +107,7 @@ def write_store(vortices: int, path: Path, boundaries: bool) -> None:
     census.to_zarr(path, zarr_format=2, consolidated=True, compute=False)
     for name in ["searched", *["boundary_lon", "boundary_lat"] * boundaries]:
         da.store(census[name].data, zarr.open_array(path / name, zarr_format=2), lock=False)
+    add_checksums(path)
 
 
 def measure(*arguments: str | Path) -> tuple[float, float]:
@@ -116,6 +118,15 @@ def measure(*arguments: str | Path) -> tuple[float, float]:
         sys.exit(f"lagvortex {arguments[0]} failed")
     unit = 1 if sys.platform == "darwin" else 1024
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 2**30
+
+
+def unchecked_summary(store: Path) -> tuple[float, float]:
+    """Without `.zmetadata` there are no checksums, and Zarr itself reads the chunks."""
+    hidden = (store / ".zmetadata").rename(store.with_name("hidden"))
+    try:
+        return measure("summary", store)
+    finally:
+        hidden.rename(store / ".zmetadata")
 
 
 def main() -> None:
@@ -131,6 +142,8 @@ def main() -> None:
         draw = ("plot", store, "--no-background", "--overwrite", "-o", Path(folder, "map.png"))
         results = {
             "summary": measure("summary", store),
+            "summary, unchecked": unchecked_summary(store),
+            "check": measure("check", store),
             "census map": measure(*draw),
             "tracks map": measure(*draw, "--kind=tracks"),
             "summary and transport": measure(

@@ -13,7 +13,7 @@ set -euo pipefail
 # Keys for this job alone, in a folder that all nodes see: without TLS, anyone who can reach the
 # scheduler can run code as you.
 private=$(mktemp -d "$PWD/.lagvortex-job-XXXXXX")
-trap 'kill $(jobs -p) 2>/dev/null; rm -rf "$private"' EXIT
+trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$private"' EXIT
 openssl req -x509 -newkey rsa:2048 -nodes -days 60 -subj /CN=lagvortex \
     -keyout "$private/key.pem" -out "$private/cert.pem" 2>/dev/null
 export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
@@ -41,5 +41,17 @@ srun --kill-on-bad-exit=0 --wait=0 bash -c 'while :; do "$@"; sleep 10; done' ag
     dask worker "${network[@]}" --nthreads 1 \
     --memory-limit "${SLURM_MEM_PER_CPU:-4096}MiB" --local-directory "${TMPDIR:-/tmp}" \
     --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file "$private/scheduler.json" &
+workers=$!
 
-lagvortex census "$@" --scheduler "$private/scheduler.json"
+# The census ends by itself if no worker joins in LAGVORTEX_WORKER_WAIT seconds (600).
+lagvortex census "$@" --scheduler "$private/scheduler.json" &
+census=$!
+while kill -0 $census 2>/dev/null; do
+    if ! kill -0 $workers 2>/dev/null; then
+        echo "Error: srun has ended, so the census has no workers. Its message above says why." \
+            "Finished work is kept, and the same command resumes." >&2
+        exit 1
+    fi
+    sleep 1
+done
+wait $census

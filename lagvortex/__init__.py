@@ -22,6 +22,7 @@ _HOMES = {
     "line_index": "lagvortex.criteria.search.index",
     "synthetic_ocean": "lagvortex.velocity.samples.synthetic",
     "open_result": "lagvortex.results.opening",
+    "check": "lagvortex.api.check",
     "select": "lagvortex.results.selection",
     "export": "lagvortex.results.formats.export",
     "tracks": "lagvortex.tracking.tracks",

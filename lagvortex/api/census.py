@@ -6,17 +6,21 @@ from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 import xarray as xr
 
 from lagvortex.api.census_file import CLUSTER_OPTIONS, census_options
 from lagvortex.api.detect import SourceLike, opened_levels
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, listed
+from lagvortex.inputs import protected_inputs, refuse_if_input
+from lagvortex.parsing import as_switch
 from lagvortex.pipeline.census.definition import Census, define_census
 from lagvortex.pipeline.census.run import CensusRun, WindowsFailed
-from lagvortex.pipeline.execution.clusters.connection import check_choice, connect
+from lagvortex.pipeline.execution.clusters.connection import check_choice, check_report, connect
 from lagvortex.pipeline.execution.engine import current_client
 from lagvortex.pipeline.execution.memory import check_memory
+from lagvortex.results.locations import on_file_system
 from lagvortex.results.opening import open_result
 from lagvortex.results.store.identity import Identity, warn_if_first_release_misread
 from lagvortex.results.store.shard import WHOLE, Shard
@@ -28,7 +32,10 @@ from lagvortex.tracking.link import Linker
 if TYPE_CHECKING:
     from distributed import Client
 
-_OWN_OPTIONS = ("source", "start", "end", "every", "shard", "output", "report", *CLUSTER_OPTIONS)
+_OWN_OPTIONS = (
+    *("source", "start", "end", "every", "shard", "output", "report", "redo_changed"),
+    *CLUSTER_OPTIONS,
+)
 
 
 def census(
@@ -60,6 +67,7 @@ def census(
     **options
         As for `detect`. If there is no client, ``workers``, ``scheduler`` or ``cluster`` make one.
         ``shard="K/N"`` does one share of the windows, for `lagvortex merge` to join.
+        ``redo_changed=True`` makes again the stored windows whose maps have changed in the source.
 
     Returns
     -------
@@ -95,8 +103,10 @@ class Job:
     output: Path | None
     #: The arguments of `connect`.
     cluster_options: tuple[Any, Any, Any, Any]
+    redo_changed: bool = False
 
 
+@protected_inputs()
 def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     """Check all that can be checked without workers, and write nothing."""
     options = census_options(source, keywords)
@@ -107,12 +117,21 @@ def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     cluster_options = own["workers"], own["scheduler"], own["report"], own["cluster"]
     check_choice(*cluster_options)
     shard = WHOLE if own["shard"] is None else Shard.parse(own["shard"])
-    output = None if own["output"] is None else Path(own["output"]).expanduser()
+    output = None if own["output"] is None else on_file_system(own["output"], "A running census")
+    try:
+        redo_changed = as_switch(own["redo_changed"] or False)
+    except ValueError as expected:
+        raise LagvortexError(f"redo_changed must be {expected}.") from None
     stored = None if output is None else begun_identity(output)
     source_options, settings = stored.inherited() if stored else ({}, {})
 
     options = source_options | {name: value for name, value in options.items() if value is not None}
-    (cube, *deeper), chosen, execution = opened_levels(own["source"], options)
+    cubes, chosen, execution = opened_levels(own["source"], options)
+    if output is not None:
+        refuse_if_input(output)
+        check_report(own["report"], output)
+    # With new tokens nothing comes from an earlier run's caches, so every read has its fingerprint.
+    cube, *deeper = (replace(each, token=uuid4().hex) for each in cubes)
     chosen = applying(settings, chosen.get("method", cube.defaults.get("method"))) | chosen
     every = cube.clock.span(own["every"])
     defined = define_census(cube, chosen, execution, own["start"], own["end"], every)
@@ -121,7 +140,7 @@ def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     if output is not None and stored:
         check_store(output, identity)
         warn_if_first_release_misread(output, stored, cube.ignored_by_first_release)
-    return Job(defined, identity, output, cluster_options)
+    return Job(defined, identity, output, cluster_options, redo_changed)
 
 
 def run(job: Job, connection: AbstractContextManager["Client | None"]) -> Path:
@@ -129,10 +148,14 @@ def run(job: Job, connection: AbstractContextManager["Client | None"]) -> Path:
     if job.output is None:
         raise LagvortexError("A census needs a store. Give -o STORE.zarr (output= in Python).")
     link, wanted = Linker.of(job.identity).tracked, len(job.census.numbers)
-    with open_store(job.output, job.identity, job.census.windows, link) as store:
-        work = CensusRun(job.census, store)
+    # No window is planned until the source has been compared with what the store holds.
+    with open_store(job.output, job.identity, 0, link) as store:
+        work = CensusRun(job.census, store, job.redo_changed)
         if finished := wanted - len(work.unfinished):
             print(f"{finished:,} of {wanted:,} windows are finished.", flush=True)
+        if work.outdated:
+            starts = listed([job.census.label(number) for number in work.outdated])
+            print(f"The source has grown near the windows of {starts}, which are made again.")
         if work.unfinished:
             with connection as client:
                 check_memory(job.census.typical_plans[0], client)

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from lagvortex.errors import LagvortexError
+from lagvortex.inputs import note_input
 from lagvortex.parsing import count
 from lagvortex.velocity import SourceOptions
 
@@ -50,6 +51,7 @@ def census_options(source: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    note_input(Path(path).expanduser())
     try:
         # It is read as bytes, so that YAML's own rules pick UTF-8 or UTF-16.
         content = _value(yaml.compose(Path(path).expanduser().read_bytes(), yaml.BaseLoader))

@@ -18,10 +18,11 @@ from lagvortex.observations.tables import Added, SampleTable, as_table
 from lagvortex.observations.times import TimeFormat
 from lagvortex.results.accessors import track_ids
 from lagvortex.results.levels import levels_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of, is_census
 from lagvortex.results.timeline import coverage_text, level_of, levels_with_rows, material_days
 from lagvortex.results.warnings import for_statistics
+from lagvortex.results.windows import part_label
 
 #: A sample gets the first of these that is true of it.
 PLACEMENTS = ("inside", "outside", "unsearched", "no_window", "no_level", "incomplete")
@@ -136,6 +137,8 @@ class Colocation:
                 {"long_name": "too near a boundary to be sure"},
             )
             _warn_of_doubt(self.result, found)
+        if label := part_label(self.result.attrs):
+            columns["part_of_census"] = np.full(len(time), label, object), {}
         return _renamed(columns, self.table)
 
 

@@ -21,6 +21,7 @@ from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import each_level, select
 from lagvortex.results.timeline import levels_with_rows
+from lagvortex.results.warnings import for_figure
 from lagvortex.velocity.options import recorded_options
 
 #: This gives a point for every two pixels or so. Each costs an advection through the window.
@@ -66,7 +67,7 @@ class FigureMaker:
         return plot.steps(chosen, strain, self._singularities(strain), region=region)[0].figure
 
     def candidate(self, candidate: int | None = None, stretching: float | None = None) -> Any:
-        chosen = window(require_sections(self.result))
+        chosen = window(require_sections(for_figure(self.result)))
         if "stretching" not in chosen:
             raise LagvortexError(
                 "This figure shows λ-lines, which need a window. Try --kind steps."
@@ -119,7 +120,7 @@ class FigureMaker:
         return plot.life_expectancy(self.result).figure
 
     def animation(self, vortex: int | None = None, scale: float = 1.3) -> Any:
-        result = require_followed(self.result, "An animation")
+        result = require_followed(for_figure(self.result), "An animation")
         if not result.sizes["vortex"]:
             raise LagvortexError("There is no vortex to animate. Choose another result or window.")
         if not 0 < scale < np.inf:

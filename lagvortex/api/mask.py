@@ -10,9 +10,10 @@ from lagvortex.matching.gridded import mask_of
 from lagvortex.matching.matcher import Matcher
 from lagvortex.observations.fields import axes_of
 from lagvortex.results.levels import require_one_level
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.timeline import Timeline, coverage_text, level_of, levels_with_rows
 from lagvortex.results.warnings import for_statistics
+from lagvortex.results.windows import part_attributes
 
 
 def vortex_mask(
@@ -74,7 +75,10 @@ def vortex_mask(
     coordinates = {
         name: own for name, own in like.coords.items() if set(own.dims) <= set(mask.dims)
     }
-    attrs = {"long_name": "row of the vortex that holds the point, or -1"}
+    attrs = {
+        "long_name": "row of the vortex that holds the point, or -1",
+        **part_attributes(result.attrs),
+    }
     if any(matcher.approximate for matcher, _ in parts):
         attrs["comment"] = "approximate: from stored snapshots"
         warn(

@@ -6,7 +6,8 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -14,12 +15,14 @@ import click
 
 from lagvortex._version import __version__
 from lagvortex.errors import LagvortexError, LagvortexWarning
+from lagvortex.inputs import protected_inputs
 
 _COMMANDS = (
     "detect",
     "census",
     "merge",
     "status",
+    "check",
     "summary",
     "plot",
     "export",
@@ -71,6 +74,16 @@ def _with_whole_region(arguments: Sequence[str]) -> list[str]:
     return words
 
 
+@contextmanager
+def _orderly_termination() -> Iterator[None]:
+    """Exit by an exception on SIGTERM, so that drafts are removed and queued jobs cancelled."""
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A fault that the user can mend is one message and exit status 1."""
     # By default the collector walks the libraries' objects so often that it takes a tenth of a run.
@@ -85,7 +98,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             shown.add(str(message))
             click.echo(f"Warning: {message}", err=True)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), protected_inputs(), _orderly_termination():
         warnings.showwarning = show
         try:
             words = _with_whole_region(sys.argv[1:] if arguments is None else arguments)
@@ -93,3 +106,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except (LagvortexError, OSError) as error:
             click.echo(f"Error: {error}", err=True)
             sys.exit(getattr(error, "exit_status", 1))
+        except MemoryError as error:
+            click.echo(
+                f"Error: There is not enough memory ({error}). Choose a smaller region or "
+                "section_length, or a coarser resolution.",
+                err=True,
+            )
+            sys.exit(1)

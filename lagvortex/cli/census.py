@@ -1,9 +1,5 @@
 """`lagvortex census`."""
 
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -25,6 +21,9 @@ if TYPE_CHECKING:
 @cluster_flags
 @click.option("--cluster", metavar="FILE.yaml", help="Run the workers as SLURM or PBS jobs.")
 @click.option("-o", "--output", metavar="STORE.zarr", help="The store to make, resume or extend.")
+@click.option(
+    "--redo-changed", is_flag=True, default=None, help="Make again the windows whose maps changed."
+)
 @click.option("--dry-run", is_flag=True, help="Print the size and cost, from a short sample.")
 def command(source: str | list[str], dry_run: bool, **flags: Any) -> None:
     """Find and track the vortices of a series of windows.
@@ -41,9 +40,7 @@ def command(source: str | list[str], dry_run: bool, **flags: Any) -> None:
     if dry_run:
         _estimate(job)
         return
-    with _orderly_termination():
-        store = run(job, connect(*job.cluster_options))
-    click.echo(store_summary(store))
+    click.echo(store_summary(run(job, connect(*job.cluster_options))))
 
 
 def _describe(job: "Job") -> None:
@@ -97,13 +94,3 @@ def _estimate(job: "Job") -> None:
 
 def _row(name: str, text: str) -> None:
     click.echo(f"{name:<10}{text}")
-
-
-@contextmanager
-def _orderly_termination() -> Iterator[None]:
-    """Exit by an exception on SIGTERM, as at the wall time, so the workers' jobs are cancelled."""
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

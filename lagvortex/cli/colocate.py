@@ -2,7 +2,6 @@
 
 from collections import Counter
 from contextlib import nullcontext
-from pathlib import Path
 
 import click
 
@@ -47,13 +46,14 @@ def command(
     from lagvortex.api.colocate import PLACEMENTS, Colocation
     from lagvortex.observations.saving import TABLE_SUFFIXES, check_fit, save
     from lagvortex.observations.times import TimeFormat
-    from lagvortex.pipeline.execution.clusters.connection import connect
+    from lagvortex.pipeline.execution.clusters.connection import check_report, connect
+    from lagvortex.pipeline.execution.worker_watch import WorkerWatch
     from lagvortex.results.opening import open_result
     from lagvortex.results.outputs import atomic_output, check_output
+    from lagvortex.results.provenance import note_inputs_of
 
     path = check_output(output, overwrite, TABLE_SUFFIXES)
-    if path.resolve() in (Path(each).expanduser().resolve() for each in (result, observations)):
-        raise LagvortexError(f"{output} is an input, and is never replaced. Choose another.")
+    check_report(report, output)
     columns = {}
     for assignment in named:
         role, equals, name = assignment.partition("=")
@@ -62,13 +62,15 @@ def command(
         columns[role.strip().lower()] = name
     times = TimeFormat(date_order=date_order, time_units=time_units)
     with open_result(result) as opened:
+        note_inputs_of(opened, path)
         job = Colocation.read(opened, observations, columns, times, encoding)
         check_fit(job.table, path.suffix.lower())
         read = ", ".join(f"{role} from {each}" for role, each in job.samples.read_from.items())
         click.echo(f"{job.samples.time.size:,} samples, with {read}")
-        with (
-            connect(workers, scheduler, report) if workers or scheduler or report else nullcontext()
-        ):
+        wanted = workers or scheduler or report
+        with connect(workers, scheduler, report) if wanted else nullcontext() as client:
+            if client:
+                WorkerWatch(client).wait_until(client.nthreads, poll=0.5)
             added = job.added(source, not no_advect)
     with atomic_output(path, overwrite, TABLE_SUFFIXES) as draft:
         save(job.table, added, draft)

@@ -36,14 +36,17 @@ def command(
         warm_start()
     from lagvortex.api.detect import prepare_levels, search
     from lagvortex.cli.tables import describe_plans, print_steps, print_vortices
-    from lagvortex.pipeline.execution.clusters.connection import connect
+    from lagvortex.pipeline.execution.clusters.connection import check_report, connect
     from lagvortex.pipeline.execution.memory import check_memory
     from lagvortex.results.formats.export import SUFFIXES, export
     from lagvortex.results.outputs import check_output
 
+    check_report(report, output)
     if output is not None:
-        check_output(output, overwrite, SUFFIXES)
+        check_output(output, True, SUFFIXES)
     plans = prepare_levels(source, **given(flags))
+    if output is not None:  # An output that is an input was refused above, for that reason.
+        check_output(output, overwrite, SUFFIXES)
     if scheduler is None:
         check_memory(plans[0], None)
     click.echo(describe_plans(plans))

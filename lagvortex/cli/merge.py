@@ -1,16 +1,12 @@
 """`lagvortex merge`."""
 
-from pathlib import Path
-
 import click
-
-_PATH = click.Path(path_type=Path)
 
 
 @click.command("merge")
-@click.argument("parts", metavar="PART.zarr...", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", metavar="STORE.zarr", required=True, type=_PATH, help="The store.")
-def command(parts: tuple[Path, ...], output: Path) -> None:
+@click.argument("parts", metavar="PART.zarr...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="STORE.zarr", required=True, help="The store.")
+def command(parts: tuple[str, ...], output: str) -> None:
     """Join shards, or stores of adjoining periods, and link their tracks.
 
     The parts are not changed. The same command resumes an interrupted merge, and adds what the
@@ -18,6 +14,8 @@ def command(parts: tuple[Path, ...], output: Path) -> None:
     """
     from lagvortex.cli.status import store_summary
     from lagvortex.pipeline.census.merge import merge_stores
+    from lagvortex.results.locations import located, on_file_system
 
-    merge_stores([part.expanduser() for part in parts], output.expanduser())
-    click.echo(store_summary(output.expanduser()))
+    store = on_file_system(output, "A merge")
+    merge_stores([located(part) for part in parts], store)
+    click.echo(store_summary(store))

@@ -5,32 +5,59 @@ from pathlib import Path
 
 import click
 
+from lagvortex.errors import listed
 from lagvortex.results.levels import depths_text
+from lagvortex.results.locations import explained, located
+from lagvortex.results.store.damage import find_damage, refuse_if_damaged
+from lagvortex.results.store.reading import provisional_windows
 from lagvortex.results.store.shard import WHOLE
 from lagvortex.results.store.status import Status, read_status
+from lagvortex.results.store.tables import Tables
 
 _MOST_LISTED = 10
 
 
 @click.command("status")
-@click.argument("store", type=click.Path(path_type=Path))
-def command(store: Path) -> None:
-    """Show the progress of the census in STORE, also while it runs."""
-    for name, text in _rows(read_status(store.expanduser())):
-        click.echo(f"{name:<10}{text}")
+@click.argument("store")
+def command(store: str) -> None:
+    """Show the progress of the census in STORE, also while it runs.
+
+    It looks quickly for damage, and the exit status is 1 if there is any. `lagvortex check` reads
+    everything.
+    """
+    root = located(store)
+    with explained(root):
+        status, damage = read_status(root), find_damage(root, quick=True)
+        Tables(root).planned()  # It warns of a damaged plan.
+        for name, text in _rows(status, bool(damage)):
+            click.echo(f"{name:<10}{text}")
+        refuse_if_damaged(root, damage)
+        if note := _provisional(root, status):
+            click.echo(note)
+
+
+def _provisional(root: Path, status: Status) -> str:
+    identity, tables = status.identity, Tables(root)
+    numbers = sorted(provisional_windows(root).intersection(status.committed))
+    starts = listed([tables.label(identity.start + n * identity.every) for n in numbers])
+    return (
+        f"The windows of {starts} are provisional, as they touch the source's end. "
+        "The same command makes them again when the source has grown."
+    ) * bool(numbers)
 
 
 def store_summary(store: Path) -> str:
     """Say what a store holds, as the last line of a command that has written it."""
     status = read_status(store)
-    return f"{store} holds {status.vortices:,} vortices in {len(status.committed):,} windows."
+    holds = f"{store} holds {status.vortices:,} vortices in {len(status.committed):,} windows."
+    return f"{_provisional(store, status)}\n{holds}".lstrip()
 
 
-def _rows(status: Status) -> Iterator[tuple[str, str]]:
+def _rows(status: Status, damaged: bool) -> Iterator[tuple[str, str]]:
     identity, days = status.identity, status.identity.settings.days
     complete = status.planned > 0 and len(status.committed) >= len(status.wanted)
     state = "complete" if complete else "stopped; the same command resumes it"
-    yield "State", "running" if status.running else state
+    yield "State", "damaged" if damaged else "running" if status.running else state
     yield "Source", identity.provenance["source"]
     yield "Windows", f"{days:g} days long, every {identity.every:g} from {identity.start_label}"
     if identity.levels:

@@ -82,10 +82,11 @@ def _section_transport(
 
 
 def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str, str]]:
+    from lagvortex.errors import listed
     from lagvortex.results import times
     from lagvortex.results.accessors import selection_of
     from lagvortex.results.levels import depths_text, has_several_levels, levels_of
-    from lagvortex.results.windows import covered_spans, listed
+    from lagvortex.results.windows import covered_spans
 
     starts, moment = result["window_time"].values, result["moment"]
     period = moment.attrs.get("units", "")

@@ -61,6 +61,8 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     #: Boxes of the sector's core, and as packed bits which of their points have a field.
     valid: "list[tuple[Span, NDArray[np.uint8]]]" = field(default_factory=list)
+    #: What was read of the source, by which a census knows later if it has changed.
+    fingerprints: list[NDArray[np.void]] = field(default_factory=list)
 
     def count_points(self, tile: "TensorGrid", core: "Span") -> None:
         """Record where a tile of the field can be searched. Every criterion must call this."""
@@ -82,6 +84,7 @@ class Tally:
         self.prepared.update(other.prepared)
         self.counts.update(other.counts)
         self.valid += other.valid
+        self.fingerprints += other.fingerprints
 
 
 class Vortex(NamedTuple):

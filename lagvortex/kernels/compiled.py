@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numba
 from llvmlite import binding
 
 from lagvortex.cache import cache_path
+from lagvortex.kernels.disk_cache import CheckedCache
 
 # Fused multiply-add only: NaN marks an invalid particle, so it must survive.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -40,10 +42,14 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     folder = _cache_folder()
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, folder or config.CACHE_DIR
+    compiled = numba.njit(**_OPTIONS | options)(function)
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS | options)(function)
+        if folder:
+            with suppress(RuntimeError):  # Numba finds no folder in which it can make a file.
+                compiled._cache = CheckedCache(function)
     finally:
         config.CACHE_DIR = before
+    return compiled
 
 
 def unfused_kernel(function: Callable[..., Any]) -> Any:

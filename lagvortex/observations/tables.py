@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lagvortex.errors import LagvortexError, warn
+from lagvortex.errors import LagvortexError, listed, warn
+from lagvortex.inputs import note_input
 from lagvortex.observations.delimited import Delimited, numeric_columns, read_delimited
 from lagvortex.observations.entries import Entries, as_floats
 from lagvortex.observations.headings import Heading, Headings
-from lagvortex.results.windows import listed
 
 #: New columns by name: a value for each sample, and attributes.
 Added = Mapping[str, tuple[Any, dict[str, str]]]
@@ -185,6 +185,7 @@ def as_table(
             "xarray.Dataset, or the path of a CSV, Parquet or NetCDF file."
         )
     path = Path(observations).expanduser()
+    note_input(path)
     if not path.is_file():
         raise LagvortexError(f"There is no file {path}. Give a CSV, Parquet or NetCDF file.")
     with path.open("rb") as file:

@@ -15,7 +15,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import POLARITY_COLOURS, Frame, colour_bar, hatch, legend_below, titled
 from lagvortex.results import times
 from lagvortex.results.accessors import POLARITIES, positions, require, track_ids
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.searched import LEAST_SEARCHED, warn_if_unrecorded
 from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import missing_windows

@@ -11,6 +11,7 @@ from matplotlib.patches import Circle
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import NO_DATA, POLARITY_COLOURS, checked_axes
 from lagvortex.results.accessors import POLARITIES
+from lagvortex.results.windows import part_label
 
 
 def composite(composite: xr.Dataset, *, ax: Any = None) -> list[Axes]:
@@ -66,6 +67,8 @@ def composite(composite: xr.Dataset, *, ax: Any = None) -> list[Axes]:
     profiles.axvline(1, color="black", linestyle="--", linewidth=1)
     profiles.set(xlabel="distance (radii)", xlim=(0, float(composite["distance"].max())))
     profiles.set_title("Mean on circles, ± one standard deviation", fontsize="medium")
+    if part := part_label(composite.attrs):
+        profiles.figure.suptitle(part.capitalize())
     if composite["tracks"].any():
         profiles.legend(frameon=False)
     return axes

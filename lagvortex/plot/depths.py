@@ -18,9 +18,9 @@ from lagvortex.plot.frame import POLARITY_COLOURS, legend_below, titled
 from lagvortex.plot.window import frame_of_window, span_of
 from lagvortex.results.accessors import POLARITIES, positions, window, window_of
 from lagvortex.results.levels import depths_text, levels_of, require_several_levels
-from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.selection import each_level
+from lagvortex.results.warnings import for_figure
 from lagvortex.tracking.columns import columns, offsets
 
 _MOST_NUMBERED = 80
@@ -60,7 +60,7 @@ def levels(
     >>> result = lagvortex.detect(layered, depth=[0, 500], days=20, resolution=1 / 15)
     >>> ax = lagvortex.plot.levels(result)
     """
-    result = window(require_several_levels(as_result(result), "This figure needs"), time)
+    result = window(require_several_levels(for_figure(result), "This figure needs"), time)
     frame, depths = frame_of_window(result, region), levels_of(result)
     (ax,) = frame.axes(ax)
     x, y = (values.values for values in positions(result, "boundary_"))
@@ -134,7 +134,7 @@ def column(result: xr.Dataset | PathLike, column: int | None = None, *, ax: Any 
     >>> result = lagvortex.detect(layered, depth=[0, 500], days=20, resolution=1 / 15)
     >>> ax = lagvortex.plot.column(result)
     """
-    result = as_result(result)
+    result = for_figure(result)
     about = _chosen(columns(result), column)
     rows = np.flatnonzero(result["column"].values == about["column"].item())
     own = result.isel(vortex=rows[np.argsort(result["depth"].values[rows])])

@@ -15,7 +15,7 @@ from lagvortex.plot.census import longest_tracks
 from lagvortex.plot.frame import POLARITY_COLOURS, legend_below, titled
 from lagvortex.results import times
 from lagvortex.results.accessors import POLARITIES, days_of, settings_of, track_ids, window_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import window_days
 from lagvortex.tracking.births_and_deaths import is_lower_bound

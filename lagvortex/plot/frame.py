@@ -20,6 +20,7 @@ from lagvortex.results.accessors import positions, region_of, selection_of
 from lagvortex.results.levels import depths_text, levels_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.searched import LEAST_SEARCHED, cell_areas, searched_area
+from lagvortex.results.windows import part_label
 from lagvortex.wrapping import CIRCLE, beside, shift_beside, shifts_meeting, unwrapped, wrapped
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
@@ -207,11 +208,13 @@ def _latitude(value: float, _: Any) -> str:
 
 
 def titled(ax: Axes, result: xr.Dataset, title: str) -> None:
-    """Set a title that names synthetic data, a level and a selection, as figures get passed on."""
+    """Set a title that also says what was chosen or is missing, as figures get passed on."""
     if (levels := levels_of(result)).size == 1:
         title += f", at {depths_text(levels)}"
     selected = selection_of(result).get("by", ())
     if chosen := [each for each in selected if not each.startswith(("time ", "depth "))]:
         title += f"\nonly {'; '.join(chosen)}"
+    if part := part_label(result.attrs):
+        title += f"\n({part})"
     synthetic = result.attrs.get("velocity", "").startswith("synthetic")
     ax.set_title(f"Synthetic ocean: {title}" if synthetic else title)

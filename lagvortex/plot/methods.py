@@ -17,7 +17,7 @@ from lagvortex.plot.frame import BLUE, GREEN, ORANGE, VERMILION, legend_below, t
 from lagvortex.plot.window import frame_of_window
 from lagvortex.results.accessors import positions, window
 from lagvortex.results.comparable import comparable
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.windows import window_labels
 
 #: Boundaries often nearly coincide, so each differs in its dashes too.

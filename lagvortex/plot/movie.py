@@ -14,8 +14,8 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import PLANE, SPHERE, Array, Geometry
 from lagvortex.plot.frame import GREEN, POLARITY_COLOURS, Frame, legend_below
 from lagvortex.results.accessors import POLARITIES, positions
+from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PathLike
 
 #: Half the view's height, in units of the first curve's half height.
 _VIEW = 4.0

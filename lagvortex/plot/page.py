@@ -15,7 +15,8 @@ from lagvortex.plot.frame import LAND, NO_DATA, POLARITY_COLOURS, Frame
 from lagvortex.plot.page_data import PageData, page_data
 from lagvortex.results.accessors import POLARITIES, days_of, selection_of
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
-from lagvortex.results.outputs import PathLike, atomic_output
+from lagvortex.results.locations import PathLike
+from lagvortex.results.outputs import atomic_output
 from lagvortex.results.searched import LEAST_SEARCHED, cell_areas, searched_area
 from lagvortex.results.timeline import levels_with_rows
 from lagvortex.results.warnings import for_statistics

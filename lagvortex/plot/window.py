@@ -30,9 +30,9 @@ from lagvortex.plot.frame import (
 from lagvortex.results import times
 from lagvortex.results.accessors import POLARITIES, positions, require, settings_of, window
 from lagvortex.results.levels import require_one_level
-from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.searched import warn_if_unrecorded
+from lagvortex.results.warnings import for_figure
 
 #: What a background can show, with its label.
 _FIELDS = {
@@ -90,7 +90,7 @@ def boundaries(
     >>> ax = lagvortex.plot.boundaries(result, land=lagvortex.land_mask("synthetic-ocean"))
     """
     require(field, _FIELDS, "background field")
-    result = window(require_one_level(as_result(result)), time)
+    result = window(require_one_level(for_figure(result)), time)
     frame = frame_of_window(result, region)
     (ax,) = frame.axes(ax)
     handles = _draw_vortices(ax, frame, result)
@@ -205,7 +205,7 @@ def steps(
     >>> strain = lagvortex.strain_field("synthetic-ocean", resolution=1 / 15)
     >>> axes = lagvortex.plot.steps(result, strain, lagvortex.singularities(strain))
     """
-    result = window(require_sections(require_one_level(as_result(result))), time)
+    result = window(require_sections(require_one_level(for_figure(result))), time)
     frame = frame_of_window(result, region)
     first, second, third = panels = frame.axes(ax, 3)
     singularities = as_used(singularities, result)

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from lagvortex.errors import LagvortexError, did_you_mean
+from lagvortex.errors import LagvortexError, did_you_mean, listed
 from lagvortex.geometry import Bounds, Indices
 from lagvortex.results.schema import TIME_COLUMNS, geometry_of, is_census
-from lagvortex.results.windows import clock_of, during, listed, window_labels
+from lagvortex.results.windows import clock_of, during, window_labels
 from lagvortex.settings import Settings
 from lagvortex.wrapping import CIRCLE, SPHERE_PERIODS, Periods, eastward
 

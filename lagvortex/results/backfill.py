@@ -39,6 +39,7 @@ _FILLS: dict[str, Any] = {
 }
 #: These are filled in only when an old store is continued, and not when it is opened.
 _STORE_FILLS = {
+    "window_provisional": False,
     "split_from": UNRECORDED,
     "merged_from": UNRECORDED,
     **{f"earlier_{axis}": np.nan for axis in ("lon", "lat", "x", "y")},

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, listed
 from lagvortex.results.levels import require_one_level
+from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PathLike
-from lagvortex.results.windows import listed, window_labels
+from lagvortex.results.warnings import warn_if_partial
+from lagvortex.results.windows import window_labels
 
 
 def comparable(results: Sequence[xr.Dataset | PathLike]) -> tuple[list[xr.Dataset], list[str]]:
     """Open results of one flow. Return them, and the starts of the windows that they share."""
     opened = [require_one_level(as_result(each)) for each in results]
+    for each in opened:
+        warn_if_partial(each, "The comparison is")
     kinds = dict.fromkeys(
         f"a {each.attrs['geometry']} in {each['radius'].attrs.get('units', 'no units')}"
         for each in opened

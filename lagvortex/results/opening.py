@@ -3,16 +3,19 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import cast
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
 from lagvortex.errors import LagvortexError
+from lagvortex.inputs import note_input
+from lagvortex.results.backends import StoredValues, checked_reading, open_stored
 from lagvortex.results.backfill import backfilled
 from lagvortex.results.levels import with_own_levels
-from lagvortex.results.outputs import PathLike
-from lagvortex.results.schema import FORMAT_VERSION, WORK
+from lagvortex.results.locations import PathLike, explained, is_remote, located, names_a_result
+from lagvortex.results.schema import FORMAT_VERSION
 from lagvortex.results.windows import record_missing
 from lagvortex.results.writing import rows_per_block
 from lagvortex.results.xarray_cuts import (
@@ -34,12 +37,13 @@ def open_result(path: PathLike) -> xr.Dataset:
     Parameters
     ----------
     path : str or path
-        A NetCDF file or Zarr store that lagvortex wrote.
+        A NetCDF file or Zarr store that lagvortex wrote, or its address, such as ``s3://...``.
 
     Returns
     -------
     xarray.Dataset
-        Backed by Dask, in today's format (docs/output.md), whichever version wrote it.
+        Backed by Dask, in today's format (docs/output.md), whichever version wrote it. Reading
+        a damaged part of it raises a `LagvortexError`.
 
     Examples
     --------
@@ -49,23 +53,18 @@ def open_result(path: PathLike) -> xr.Dataset:
     >>> lagvortex.open_result(path).radius.units
     'km'
     """
-    path = Path(path).expanduser()
-    if not path.exists():
-        raise LagvortexError(f"There is no result at {path}. Check the path.")
+    path = located(path)
+    note_input(path)
+    with explained(path):
+        return _open(path)
+
+
+def _open(path: Path) -> xr.Dataset:
     not_a_result = LagvortexError(
         f"{path} is not a lagvortex result, or is damaged. "
         "Give the .nc or .zarr output of `lagvortex detect` or `lagvortex census`."
     )
-    options: dict[str, Any] = {"engine": "netcdf4"}
-    if path.is_dir():
-        # A running census commits by replacing `.zmetadata`; the arrays' own may lag behind.
-        options = {"engine": "zarr", "consolidated": (path / ".zmetadata").exists()}
-    try:
-        result = xr.open_dataset(path, decode_timedelta=False, cache=False, **options)
-    except PermissionError:
-        raise
-    except (OSError, ValueError, KeyError) as error:
-        raise not_a_result from error
+    result, tables = open_stored(path, not_a_result)
     version = result.attrs.get("format_version")
     if not isinstance(version, int | np.integer) or "geometry" not in result.attrs:
         result.close()
@@ -77,34 +76,36 @@ def open_result(path: PathLike) -> xr.Dataset:
             f"{FORMAT_VERSION}. Upgrade lagvortex."
         )
     filled = bool(result.sizes.get("window")) and "vortex" in result.dims and "time" in result
-    whole = filled and has_all_rows(result)
+    with checked_reading(path, "the table of windows"):
+        whole = filled and has_all_rows(result)
+        for name in result.variables.keys() & _EAGER:
+            result.variables[name].load()
     for name, variable in list(result.data_vars.variables.items()):
-        if name in _EAGER:
-            variable.load()
-        elif variable.ndim and variable.size:
-            result[name] = _in_blocks(variable, str(name))
+        if variable.ndim and variable.size and name not in _EAGER:
+            result[name] = _in_blocks(variable, str(name), path)
     for older in range(version, FORMAT_VERSION):
         result = _MIGRATIONS[older](result).assign_attrs(format_version=older + 1)
-    if filled and (path / WORK).is_dir():
-        record_missing(result, path)
+    if filled and tables and tables.is_census:
+        record_missing(result, tables)
+    result.encoding["source"] = str(path if is_remote(path) else path.absolute())
     return backfilled(mark_uncut(result) if whole else result)
 
 
-def _in_blocks(variable: xr.Variable, name: str) -> xr.Variable:
-    """Chunk a variable for Dask, by many stored chunks at a time,
-    as one each would be too many tasks.
-    """
+def _in_blocks(variable: xr.Variable, name: str, path: Path) -> xr.Variable:
+    """Chunk a variable for Dask. A task takes many stored chunks, or there would be too many."""
     stored_rows = (variable.encoding.get("chunks") or (1,))[0]
     rows = max(rows_per_block(variable) // stored_rows, 1) * stored_rows
-    chunks = {**dict.fromkeys(variable.dims, -1), variable.dims[0]: rows}
+    chunks = rows, *variable.shape[1:]
     # The name is new each time, as the same path may hold another result later.
-    return variable.chunk(chunks, name=f"result-{name}-{os.urandom(8).hex()}")
+    token, meta = f"result-{name}-{os.urandom(8).hex()}", np.empty(0, variable.dtype)
+    values = da.from_array(StoredValues(variable, name, path), chunks, token, meta=meta)
+    return xr.Variable(variable.dims, values, variable.attrs, variable.encoding)
 
 
 def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
     """Open or check a result, and restore its shape if the user has cut it with xarray."""
-    if isinstance(result, str | os.PathLike):
-        result = open_result(result)
+    if names_a_result(result):
+        result = open_result(cast(PathLike, result))
     if not isinstance(result, xr.Dataset) or "geometry" not in result.attrs:
         raise LagvortexError(
             "This is not a lagvortex result: it lacks the attribute 'geometry'. "

@@ -3,16 +3,26 @@
 import json
 import os
 import shutil
+import socket
 import tempfile
+import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from lagvortex.errors import LagvortexError
-from lagvortex.results.schema import WORK
+import psutil
 
-PathLike = str | os.PathLike[str]
+from lagvortex.errors import LagvortexError
+from lagvortex.inputs import note_output
+from lagvortex.results.locations import PathLike, explained, is_remote, located
+from lagvortex.results.schema import WORK
+from lagvortex.results.store.commit import COMMIT
+from lagvortex.results.store.disk import NO_ROOM
+from lagvortex.results.store.locks import has_locks
+
+#: In a folder of drafts, this holds the output that is about to be replaced.
+_PREVIOUS = "previous"
 RESULT_SUFFIXES = (".nc", ".zarr")
 
 
@@ -20,14 +30,21 @@ def check_output(
     path: PathLike, overwrite: bool = False, suffixes: Sequence[str] = RESULT_SUFFIXES
 ) -> Path:
     """Refuse, before any long work, an output that could not or must not be written."""
-    path = Path(path).expanduser()
+    path = located(path)
+    note_output(path)
     if path.suffix.lower() not in suffixes:
         raise LagvortexError(
             f"The suffix of {path} picks its format. End it with one of: {', '.join(suffixes)}."
         )
-    if not path.parent.is_dir():
+    if is_remote(path):
+        if str(path).startswith("http"):
+            raise LagvortexError(f"{path} can only be read. Choose a path, or one such as s3://.")
+        with explained(path):
+            if not path.parents[-1].exists():
+                raise LagvortexError(f"There is no bucket {path.parents[-1]}. Create it first.")
+    elif not path.parent.is_dir():
         raise LagvortexError(f"The folder {path.parent} does not exist. Create it first.")
-    if not os.access(path.parent, os.W_OK | os.X_OK):
+    elif not os.access(path.parent, os.W_OK | os.X_OK):
         raise LagvortexError(f"The folder {path.parent} is not writable. Choose another output.")
     if path.is_dir():
         attrs = _zarr_attrs(path)
@@ -41,7 +58,7 @@ def check_output(
                 f"{path} holds a census, which is never overwritten. "
                 "Choose another output, or delete it yourself."
             )
-    if os.path.lexists(path) and not overwrite:
+    if (path.exists() or path.is_symlink()) and not overwrite:
         raise LagvortexError(
             f"{path} exists. Choose another output, or replace it with --overwrite "
             "(overwrite=True in Python)."
@@ -65,16 +82,89 @@ def atomic_output(
 ) -> Iterator[Path]:
     """Yield a draft path to write a file or folder to. It becomes `path` if the block succeeds."""
     path = check_output(path, overwrite, suffixes)
-    # The draft is beside the output, because a rename is atomic only within one file system.
-    scratch = Path(tempfile.mkdtemp(prefix=".lagvortex-", suffix=".part", dir=path.parent))
-    draft, previous = scratch / f"draft{path.suffix.lower()}", scratch / "previous"
-    try:
-        yield draft
+    name = f"draft{path.suffix.lower()}"
+    with ExitStack() as stack:
+        # The draft is beside the output, because a rename is atomic only within one file system.
+        folder = Path(tempfile.gettempdir()) if is_remote(path) else path.parent
+        scratch = written = stack.enter_context(_scratch_folder(folder, path))
+        if name == "draft.nc" and not has_locks(scratch):  # HDF5 would refuse to write there.
+            written = stack.enter_context(_scratch_folder(Path(tempfile.gettempdir()), path))
+        yield written / name
+        if written != scratch:
+            shutil.copyfile(written / name, scratch / name)
         check_output(path, overwrite, suffixes)  # Another run may have written it meanwhile.
-        if os.path.lexists(path) and (path.is_dir() or draft.is_dir()):
-            path.rename(previous)  # A rename cannot replace a folder.
-        draft.replace(path)
+        if is_remote(path):
+            _upload(scratch / name, path)
+            return
+        if os.path.lexists(path) and (path.is_dir() or (scratch / name).is_dir()):
+            (scratch / _PREVIOUS).mkdir()
+            path.rename(scratch / _PREVIOUS / path.name)  # A rename cannot replace a folder.
+        (scratch / name).replace(path)
+
+
+@contextmanager
+def _scratch_folder(folder: Path, output: Path) -> Iterator[Path]:
+    """Make a folder for drafts, and remove those that killed processes of this machine left."""
+    prefix = f".lagvortex-{zlib.crc32(socket.gethostname().encode()):x}-"
+    for left in folder.glob(f"{prefix}*-*.part"):
+        owner = left.name.removeprefix(prefix).partition("-")[0]
+        if owner.isdigit() and not psutil.pid_exists(int(owner)):
+            _remove_scratch(left)
+    scratch = None
+    try:
+        scratch = Path(tempfile.mkdtemp(".part", f"{prefix}{os.getpid()}-", folder))
+        yield scratch
+    except (OSError, RuntimeError) as error:
+        # The NetCDF library reports any failure to write as a refused permission or "HDF error".
+        if cause := _lack_of_room(error) or (scratch and _lack_of_room(_try_to_write(scratch))):
+            raise LagvortexError(
+                f"Writing {output} stopped: {cause} in {folder}. "
+                "Free some space there, or choose another output."
+            ) from None
+        if str(error).startswith("NetCDF"):
+            raise LagvortexError(f"Writing {output} failed ({error}). Is the disk full?") from error
+        raise
     finally:
-        if os.path.lexists(previous) and not os.path.lexists(path):
-            previous.rename(path)
-        shutil.rmtree(scratch, ignore_errors=True)
+        if scratch:
+            _remove_scratch(scratch)
+
+
+def _lack_of_room(error: Exception | None) -> str:
+    number = getattr(error, "errno", None)
+    return os.strerror(number) if number in NO_ROOM else ""
+
+
+def _try_to_write(folder: Path) -> OSError | None:
+    try:
+        with (folder / "probe").open("wb") as file:
+            file.write(os.urandom(2**20))
+            os.fsync(file.fileno())
+    except OSError as error:
+        return error
+    return None
+
+
+def _remove_scratch(scratch: Path) -> None:
+    """Remove a folder of drafts, after putting back an output that was not yet replaced."""
+    with suppress(OSError):
+        for previous in scratch.glob(f"{_PREVIOUS}/*"):
+            if not os.path.lexists(scratch.parent / previous.name):
+                previous.rename(scratch.parent / previous.name)
+        shutil.rmtree(scratch)
+
+
+def _upload(draft: Path, address: Any) -> None:
+    """Copy a finished draft to an address. The commit of a store goes last, and makes it whole."""
+    with explained(address):
+        if draft.is_file():
+            address.fs.put_file(str(draft), address.path)
+            return
+        before = set(address.fs.find(address.path))
+        files = sorted(filter(Path.is_file, draft.rglob("*")), key=lambda each: each.name == COMMIT)
+        targets = [
+            f"{address.path.rstrip('/')}/{each.relative_to(draft).as_posix()}" for each in files
+        ]
+        address.fs.put(list(map(str, files[:-1])), targets[:-1])
+        address.fs.put_file(str(files[-1]), targets[-1])
+        if unused := sorted(before - set(targets)):
+            address.fs.rm(unused)

@@ -49,6 +49,9 @@ LATER = (
     StoredVariable(
         "life_limited_by_data", VORTEX, "bool", "", "the data end before its life does (life)"
     ),
+    StoredVariable(
+        "window_provisional", WINDOW, "bool", "", "the source ended too soon after it (census)"
+    ),
     *position_variables(
         "earlier_",
         (*VORTEX, "lag", "particle"),

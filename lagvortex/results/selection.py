@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lagvortex.errors import LagvortexError, warn
+from lagvortex.errors import LagvortexError, listed, warn
 from lagvortex.geometry import Bounds
 from lagvortex.parsing import as_number, as_switch
 from lagvortex.results.accessors import (
@@ -28,9 +28,9 @@ from lagvortex.results.levels import (
     matching_levels,
     with_own_levels,
 )
+from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PathLike
-from lagvortex.results.windows import clock_of, during, listed, window_labels
+from lagvortex.results.windows import clock_of, during, window_labels
 from lagvortex.results.xarray_cuts import mark_uncut
 from lagvortex.wrapping import shifts_meeting, wrapped
 

@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.criteria.registry import criterion_of
+from lagvortex.errors import listed
 from lagvortex.geometry import Array, Indices
 from lagvortex.results import times
 from lagvortex.results.accessors import days_of, region_of, window_of
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
 from lagvortex.results.selection import each_level
-from lagvortex.results.windows import clock_of, covered_spans, listed, window_labels
+from lagvortex.results.windows import clock_of, covered_spans, window_labels
 
 #: A time this near to a window, as a share of its length, is in it.
 _ROUNDING = 1e-7

@@ -1,15 +1,17 @@
 """The warnings that anyone who quotes a statistic of a result must see."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
 from lagvortex.criteria.tasks import OUTCOMES
-from lagvortex.errors import warn
+from lagvortex.errors import listed, warn
 from lagvortex.results.accessors import settings_of
 from lagvortex.results.levels import require_one_level
+from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PathLike
-from lagvortex.results.windows import ELSEWHERE, listed, missing_windows, window_labels
+from lagvortex.results.windows import ELSEWHERE, window_labels
 
 
 def for_statistics(result: xr.Dataset | PathLike, by_level: bool = False) -> xr.Dataset:
@@ -18,15 +20,7 @@ def for_statistics(result: xr.Dataset | PathLike, by_level: bool = False) -> xr.
     Several levels are refused, unless the caller keeps them apart and says so with `by_level`.
     """
     result = as_result(result) if by_level else require_one_level(as_result(result))
-    missing = missing_windows(result)
-    missing.pop("absent", None)  # Absent windows were left out by the user.
-    if missing:
-        named = "; ".join(f"{kind}: {listed(labels)}" for kind, labels in missing.items())
-        remedy = "`lagvortex merge`" if ELSEWHERE in missing else "The census's command"
-        warn(
-            f"The census lacks windows ({named}). The statistics are of the others. "
-            f"{remedy} completes it."
-        )
+    warn_if_partial(result, "The statistics are")
     if "window_search_version" in result:
         versions, first, counts = np.unique(
             result["window_search_version"].values, return_index=True, return_counts=True
@@ -42,6 +36,24 @@ def for_statistics(result: xr.Dataset | PathLike, by_level: bool = False) -> xr.
                 "between versions. Select the windows of one, or make the census again."
             )
     return result
+
+
+def for_figure(result: xr.Dataset | PathLike) -> xr.Dataset:
+    """Do as `as_result`, and warn if the result is only a part of its census."""
+    warn_if_partial(result := as_result(result), "The figure is")
+    return result
+
+
+def warn_if_partial(result: xr.Dataset, subject: str) -> None:
+    """Say which windows of its census a result lacks. `subject` is such as "The export is"."""
+    if missing := json.loads(result.attrs.get("missing_windows", "{}")):
+        named = "; ".join(f"{kind}: {listed(some)}" for kind, some in missing.items() if some)
+        shard = f"This is shard {result.attrs['shard']}. " if "shard" in result.attrs else ""
+        remedy = "`lagvortex merge`" if ELSEWHERE in missing else "The census's command"
+        warn(
+            f"{shard}The census lacks windows ({named}). {subject} of the others. "
+            f"{remedy} completes it."
+        )
 
 
 def warn_if_most_turn_too_little(result: xr.Dataset) -> None:

@@ -3,8 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,10 @@ from numpy.typing import NDArray
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Indices
 from lagvortex.results import times
-from lagvortex.results.schema import is_census
+from lagvortex.results.schema import WORK, is_census
+from lagvortex.results.store.disk import numbered
 from lagvortex.results.store.shard import WHOLE, Shard
-from lagvortex.results.store.status import planned_and_failed
+from lagvortex.results.store.tables import Tables
 from lagvortex.velocity.conventions.clock import EPOCH_UNITS, Clock
 
 #: A shard's missing windows are of this kind if they belong to other shards.
@@ -36,13 +36,6 @@ def clock_of(result: xr.Dataset) -> Clock:
 
 def window_labels(result: xr.Dataset) -> list[str]:
     return [times.label(start) for start in result["window_time"].values]
-
-
-def listed(labels: Sequence[str], most: int = 6) -> str:
-    """Join labels with commas, and leave out the middle of a long list."""
-    if len(labels) <= most:
-        return ", ".join(labels)
-    return f"{', '.join(labels[: most - 2])}, ..., {labels[-1]} ({len(labels):,} in all)"
 
 
 def during(clock: Clock, labels: Sequence[str], time: Any) -> NDArray[np.bool_]:
@@ -102,9 +95,9 @@ def covered_spans(result: xr.Dataset) -> tuple[Array, Array]:
     return first + moments.min(), last + moments.max()
 
 
-def record_missing(result: xr.Dataset, store: Path) -> None:
+def record_missing(result: xr.Dataset, store: Tables) -> None:
     """Note in the attributes, which selections and exports keep, what a store still lacks."""
-    planned, failed = planned_and_failed(store)
+    planned, failed = store.planned(), numbered(store.root / WORK / "failures")
     clock, every = clock_of(result), result.attrs["every"]
     start = json.loads(result.attrs["census"])["start"]
     first = round((clock.parse(times.label(result["window_time"].values[0])) - start) / every)
@@ -117,6 +110,19 @@ def record_missing(result: xr.Dataset, store: Path) -> None:
         del missing[ELSEWHERE]
     if any(missing.values()):
         result.attrs["missing_windows"] = json.dumps(missing)
+
+
+def part_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the attributes that say which part of a census a result is, for what is made of it."""
+    return {name: attrs[name] for name in ("shard", "missing_windows") if name in attrs}
+
+
+def part_label(attrs: Mapping[str, Any]) -> str:
+    """Say in a few words which part of a census a result is. A whole one gives ""."""
+    missing = json.loads(attrs.get("missing_windows", "{}"))
+    count = sum(map(len, missing.values()))
+    name = f"shard {attrs['shard']} of a census" if "shard" in attrs else "incomplete census"
+    return f"{name}: {count:,} {'window is' if count == 1 else 'windows are'} missing" * bool(count)
 
 
 def missing_windows(result: xr.Dataset) -> dict[str, list[str]]:

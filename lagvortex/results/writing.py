@@ -1,82 +1,30 @@
 """Writing a result as CF NetCDF or Zarr."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import dask
 import numpy as np
-import pandas as pd
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from lagvortex._version import __version__
-from lagvortex.errors import LagvortexError
-from lagvortex.results.outputs import PathLike, atomic_output
-from lagvortex.results.schema import TABLES, TIME_COLUMNS
+from lagvortex.results.cf import cf_encoded
+from lagvortex.results.locations import PathLike, located
+from lagvortex.results.outputs import atomic_output
+from lagvortex.results.schema import TABLES
+from lagvortex.results.store.commit import add_checksums
 
-_STANDARD_NAMES = {"degrees_east": "longitude", "degrees_north": "latitude"}
-#: xarray would read these as timedelta. Their singulars are UDUNITS too, and stay numbers.
-_PLURAL_UNITS = ("days", "hours", "minutes", "seconds", "milliseconds", "microseconds")
-_BLOCK_BYTES = 32 * 2**20
+_BLOCK_BYTES, _NETCDF_CHUNK_BYTES = 32 * 2**20, 2**20
 
 
 def write_result(result: xr.Dataset, path: PathLike, overwrite: bool = False) -> Path:
     """Write CF NetCDF or Zarr, by suffix. Lazy boundaries go through memory a block at a time."""
     with atomic_output(path, overwrite) as draft:
         write = _write_zarr if draft.suffix == ".zarr" else write_netcdf
-        try:
-            write(cf_encoded(result), draft)
-        except RuntimeError as error:
-            if not str(error).startswith("NetCDF"):
-                raise
-            raise LagvortexError(f"Writing {path} failed ({error}). Is the disk full?") from error
-    return Path(path).expanduser()
-
-
-def cf_described(dataset: xr.Dataset) -> xr.Dataset:
-    """Give a result or a table the attributes that CF asks for."""
-    stored = dataset.drop_encoding().copy()
-    history = f"Written by lagvortex {__version__}"
-    stored.attrs = {"history": history, **dataset.attrs, "Conventions": "CF-1.10"}
-    for name, variable in stored.variables.items():
-        units = variable.attrs.get("units")
-        if units in _PLURAL_UNITS:
-            variable.attrs["units"] = units[:-1]
-        if units in _STANDARD_NAMES and {"lon", "lat"} & set(str(name).split("_")):
-            variable.attrs["standard_name"] = _STANDARD_NAMES[units]
-        # It is a length, which CF would take for a position in those units.
-        elif units in _STANDARD_NAMES:
-            variable.attrs["units"] = "degree"
-        if name in stored.dims:
-            variable.encoding["_FillValue"] = None
-    return stored
-
-
-def cf_encoded(result: xr.Dataset) -> xr.Dataset:
-    """Give a result CF's attributes, and turn its dates into numbers."""
-    stored = cf_described(result)
-    # xarray cannot tell the calendar of an empty column, but there is always a window.
-    windows = result["window_time"].values
-    if windows.dtype.kind in "MO":
-        for name in set(TIME_COLUMNS.values()) & set(stored.variables):
-            stored[name] = _as_seconds(stored[name].variable, windows)
-    return stored
-
-
-def _as_seconds(times: xr.Variable, windows: np.ndarray) -> xr.Variable:
-    first = windows[0] if windows.size else np.datetime64("1970-01-01")
-    if isinstance(first, np.datetime64):
-        epoch, calendar = first.astype("datetime64[D]"), "proleptic_gregorian"
-        date = str(epoch)
-    elif not times.size:  # xarray fails to decode an empty column of a model calendar.
-        return xr.Variable(times.dims, np.empty(0), times.attrs)
-    else:
-        epoch, calendar = first.replace(hour=0, minute=0, second=0, microsecond=0), first.calendar
-        date = epoch.isoformat().partition("T")[0]
-    codes, distinct = pd.factorize(times.values)
-    seconds = np.array([pd.Timedelta(time - epoch).total_seconds() for time in distinct], float)
-    attrs = {"standard_name": "time", "units": f"seconds since {date}", "calendar": calendar}
-    return xr.Variable(times.dims, seconds[codes], {**times.attrs, **attrs})
+        write(cf_encoded(result), draft)
+    return located(path)
 
 
 def rows_per_block(variable: xr.Variable) -> int:
@@ -85,6 +33,8 @@ def rows_per_block(variable: xr.Variable) -> int:
 
 
 def _write_zarr(stored: xr.Dataset, path: Path) -> None:
+    from zarr.storage import LocalStore
+
     for name, variable in list(stored.data_vars.variables.items()):
         if variable.size and variable.ndim and variable.dims[0] in TABLES:
             chunks = dict.fromkeys(variable.dims, -1)
@@ -100,7 +50,15 @@ def _write_zarr(stored: xr.Dataset, path: Path) -> None:
     # Leaving this block waits for these.
     with ThreadPoolExecutor(CPU_COUNT) as pool, dask.config.set(pool=pool):
         # Format 2 has strings and consolidated metadata in its specification; 3 warns of both.
-        stored.to_zarr(path, zarr_format=2, consolidated=True)
+        stored.to_zarr(LocalStore(path), zarr_format=2, consolidated=True)
+    add_checksums(path)
+
+
+def checksummed(shape: tuple[int, ...], dtype: Any) -> dict[str, Any]:
+    """Return the options that give a NetCDF variable a checksum for each chunk of whole rows."""
+    row_bytes = np.dtype(dtype).itemsize * math.prod(shape[1:])
+    rows = int(np.clip(_NETCDF_CHUNK_BYTES // row_bytes, 1, max(shape[0], 1)))
+    return {"fletcher32": True, "chunksizes": (rows, *shape[1:])}
 
 
 def write_netcdf(stored: xr.Dataset, path: Path) -> None:
@@ -114,20 +72,25 @@ def write_netcdf(stored: xr.Dataset, path: Path) -> None:
         if name in stored.dims and variable.dtype.kind in "OUT":
             # CF's coordinates are numbers, so text is stored as a label.
             variable.encoding["dtype"] = "S1"
+        elif variable.ndim and variable.size and variable.dtype.kind not in "OUTS":
+            variable.encoding |= checksummed(variable.shape, variable.dtype)
     # HDF5 allows one writer, so blocks are computed anywhere but written from this process.
     large = {
         str(name): variable
         for name, variable in stored.data_vars.variables.items()
         if variable.chunks and variable.ndim > 1 and variable.size and variable.dtype.kind == "f"
     }
-    stored.drop_vars(large).compute().to_netcdf(path, engine="netcdf4")
+    stored.drop_vars(large).compute().to_netcdf(path.absolute(), engine="netcdf4")
     with netCDF4.Dataset(path, "a") as file:
         for name, variable in large.items():
             dims = tuple(map(str, variable.dims))
             for dim, size in zip(dims, variable.shape, strict=True):
                 if dim not in file.dimensions:
                     file.createDimension(dim, size)
-            target = file.createVariable(name, variable.dtype, dims, fill_value=False)
+            storage = checksummed(variable.shape, variable.dtype)
+            target = file.createVariable(
+                name, variable.dtype.str[1:], dims, fill_value=False, **storage
+            )
             target.setncatts(variable.attrs)
             rows = rows_per_block(variable)
             for first in range(0, len(variable), rows):

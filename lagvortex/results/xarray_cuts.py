@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from lagvortex.errors import LagvortexError, warn
+from lagvortex.errors import LagvortexError, listed, warn
 from lagvortex.results.accessors import selection_of, window_of, with_rows
 from lagvortex.results.levels import depths_text, levels_of
 from lagvortex.results.schema import BY_LEVEL, TABLES, TIME_COLUMNS, VARIABLES, geometry_of
-from lagvortex.results.windows import listed, window_labels
+from lagvortex.results.windows import window_labels
 
 
 def with_schema_shapes(result: xr.Dataset) -> xr.Dataset:

@@ -11,7 +11,7 @@ from lagvortex.errors import warn
 from lagvortex.geometry import Indices
 from lagvortex.results.accessors import periods_of, positions, region_of, window_of
 from lagvortex.results.comparable import comparable
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import window_labels

@@ -15,11 +15,12 @@ from lagvortex.observations.fields import FieldAxes, axes_of
 from lagvortex.observations.sampling import MapGrid, interpolated
 from lagvortex.results.accessors import POLARITIES, periods_of, track_ids
 from lagvortex.results.levels import depths_text, has_several_levels, levels_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import each_level
 from lagvortex.results.timeline import coverage_text, level_of
 from lagvortex.results.warnings import for_statistics
+from lagvortex.results.windows import part_attributes
 from lagvortex.stats.detections import detections, worth_reading
 from lagvortex.stats.stencil import Stencil, round_centre
 
@@ -68,9 +69,9 @@ def composite(
     stencil = Stencil(extent=extent, step=step, anomaly=anomaly)
     if not isinstance(field, xr.DataArray) or field.dtype.kind not in "iufb":
         raise LagvortexError("field must be an xarray.DataArray of numbers, such as data['sst'].")
-    axes = axes_of(result, field, "field")
+    axes, part = axes_of(result, field, "field"), part_attributes(result.attrs)
     if not has_several_levels(result):
-        return _on_one_level(result, field, axes, stencil)
+        return _on_one_level(result, field, axes, stencil).assign_attrs(part)
     levels, fields = levels_of(result), [field] * levels_of(result).size
     if axes.depth is not None and axes.depth.ndim:
         nearest = abs(axes.depth.values - levels[:, None]).argmin(axis=1)
@@ -84,7 +85,8 @@ def composite(
         _on_one_level(one, own, axes, stencil)
         for one, own in zip(each_level(result), fields, strict=True)
     ]
-    return xr.concat(each, xr.DataArray(levels, dims="depth", attrs=result["level"].attrs))
+    depth = xr.DataArray(levels, dims="depth", attrs=result["level"].attrs)
+    return xr.concat(each, depth).assign_attrs(part)
 
 
 def _on_one_level(

@@ -13,7 +13,7 @@ from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
 from lagvortex.results.accessors import POLARITIES, require, settings_of, window_of
 from lagvortex.results.levels import levels_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.searched import searched_by_window
 from lagvortex.results.warnings import for_statistics
 from lagvortex.stats.binning import bin_of, binned_sums, described

@@ -19,10 +19,10 @@ from lagvortex.results.accessors import (
     settings_of,
     track_ids,
 )
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.warnings import for_statistics
-from lagvortex.results.windows import covered_spans
+from lagvortex.results.windows import covered_spans, part_attributes
 from lagvortex.stats.binning import described
 from lagvortex.stats.carried_water import MEASURED, carried_water, deepest
 from lagvortex.stats.crossings import crossings
@@ -156,7 +156,8 @@ def transport(
         carried, unit, factor = _CARRIED.get(name, (name, product, 1.0))
         variables |= total(carried, factor * contribution * means, unit)
         variables[f"mean_{name}"] = ("crossing", means, _labels(f"mean {name} inside", own_units))
-    return xr.Dataset(variables, attrs={"depth": depth, "section": line.points.ravel()})
+    attrs = {"depth": depth, "section": line.points.ravel(), **part_attributes(result.attrs)}
+    return xr.Dataset(variables, attrs=attrs)
 
 
 def _units(result: xr.Dataset, measured: bool) -> str:

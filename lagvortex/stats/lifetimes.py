@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lagvortex.geometry import Array
 from lagvortex.results import times
 from lagvortex.results.accessors import days_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.warnings import for_statistics
 from lagvortex.stats.binning import described
 from lagvortex.stats.levels import along_depth

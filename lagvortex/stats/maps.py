@@ -13,7 +13,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds
 from lagvortex.results.accessors import periods_of, positions, region_of
 from lagvortex.results.levels import levels_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of, unit_names
 from lagvortex.results.searched import (
     cell_areas,
@@ -22,6 +22,7 @@ from lagvortex.results.searched import (
     warn_if_unrecorded,
 )
 from lagvortex.results.warnings import for_statistics
+from lagvortex.results.windows import part_attributes
 from lagvortex.stats.binning import bin_of, binned_sums, described, summed
 from lagvortex.stats.covering import covered_area
 from lagvortex.stats.levels import along_depth
@@ -129,6 +130,7 @@ def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:
         for name, axis, edges in zip(dims, "yx", (y_edges, x_edges), strict=True)
     }
     attrs = {"step": step, "region": [west, east, south, north]}
+    attrs |= part_attributes(result.attrs)
     return xr.Dataset(variables, coords, {"geometry": result.attrs["geometry"], **attrs})
 
 

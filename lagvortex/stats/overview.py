@@ -9,7 +9,7 @@ import xarray as xr
 
 from lagvortex.results.accessors import POLARITIES, selection_of
 from lagvortex.results.levels import has_several_levels, levels_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of, is_census
 from lagvortex.results.searched import recorded_windows, searched_by_window, warn_if_unrecorded
 from lagvortex.results.selection import each_level

@@ -8,7 +8,7 @@ import xarray as xr
 from lagvortex.geometry import Array, Indices
 from lagvortex.results.accessors import periods_of, positions
 from lagvortex.results.levels import levels_of, require_several_levels
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.warnings import for_statistics
 from lagvortex.wrapping import beside

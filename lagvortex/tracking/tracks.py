@@ -10,7 +10,7 @@ from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Indices
 from lagvortex.results.accessors import days_of, positions, window_of
 from lagvortex.results.levels import has_several_levels, levels_of
-from lagvortex.results.outputs import PathLike
+from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import NO_TRACK, geometry_of, is_census
 from lagvortex.results.selection import each_level
 from lagvortex.results.warnings import for_statistics

@@ -76,6 +76,8 @@ def build_cube(
     ]
     if layout.level.terrain:
         fields = at_depth(fields, series, offered | in_grid)
+    for number, field in enumerate(fields):
+        field.time, field.variable = time, (round(100 * (layout.level.depth or 0)), number)
     flow, place = _flow(fields, series, options, native)
     stored = flow.as_stored(flow.everywhere())[0]
     # The source's own land mask does not apply to a wind, which blows over land too.

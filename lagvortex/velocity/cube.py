@@ -1,5 +1,6 @@
 """The velocity cube: the one form in which the rest of the package sees any source."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ from lagvortex.velocity.checks.land import find_land
 from lagvortex.velocity.checks.times import TimeRange
 from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.grids.currents import Currents
-from lagvortex.velocity.grids.field import RowsColumns
+from lagvortex.velocity.grids.field import Field, RowsColumns
 from lagvortex.velocity.grids.refined import RefinedGeostrophy
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import digest
@@ -78,6 +79,16 @@ class VelocityCube:
     def spacing(self) -> float:
         """The usual step of the source's own grid, along x or y, whichever is less."""
         return min(self.native_steps or [float(np.median(np.diff(a))) for a in (self.x, self.y)])
+
+    @property
+    def fields(self) -> Sequence[Field]:
+        """The stored variables that give the flow."""
+        return self._flow.fields
+
+    @property
+    def filled_gaps(self) -> int:
+        """A map may take missing cells from so many maps on each side."""
+        return self._options.fill_gaps or 0
 
     @cached_property
     def refined(self) -> "VelocityCube":
@@ -199,7 +210,7 @@ class VelocityCube:
 
     def _read(self, times: slice, cells: RowsColumns) -> tuple[Array, Array]:
         switch_level(self.depth)
-        reach = self._options.fill_gaps or 0
+        reach = self.filled_gaps
         first, stop, _ = times.indices(len(self.time))
         wider = slice(max(first - reach, 0), stop + reach)
         u, v = self._flow.read(wider, *cells)

@@ -11,7 +11,8 @@ from census.windows import MadeUpCensus, read
 from results.made_up import Eddy, run
 
 import lagvortex
-from lagvortex.results.store.disk import Writer, lock
+from lagvortex.results.store.disk import Writer
+from lagvortex.results.store.locks import lock
 from lagvortex.results.store.shard import Shard
 from lagvortex.results.store.status import read_status
 

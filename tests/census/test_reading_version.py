@@ -21,7 +21,11 @@ def store(tmp_path_factory):
     path = tmp_path_factory.mktemp("misread") / "census.zarr"
     lagvortex.census(OCEAN, output=path, **CENSUS)
     metadata = json.loads((path / ".zmetadata").read_text())
-    del metadata["metadata"][".zattrs"]["reading_version"]
+    del (
+        metadata["metadata"][".zattrs"]["reading_version"],
+        metadata["lagvortex"],
+        metadata["checksum"],
+    )
     (path / ".zmetadata").write_text(json.dumps(metadata))
     return path
 

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from results.made_up import Eddy, made_up
 
 from lagvortex import LagvortexError, open_result
-from lagvortex.results.store import tables as store_tables
+from lagvortex.results.store import growing_tables as store_tables
 from lagvortex.results.store.status import read_status
 
 EDDIES = [

@@ -213,5 +213,6 @@ def test_tracks_are_exported(tmp_path, calendar, eddies):
 @pytest.mark.slow
 def test_an_export_of_a_census_can_be_replaced(tmp_path):
     path = export(made_up(EDDIES, (0, 15)), tmp_path / "a.zarr")
-    assert run("export", path, path, "--overwrite", "--time", "2000-01-16") == 0
+    whole = export(path, tmp_path / "whole.zarr")
+    assert run("export", whole, path, "--overwrite", "--time", "2000-01-16") == 0
     assert dict(xr.open_dataset(path).sizes).items() >= {"window": 1, "vortex": 3}.items()

@@ -20,6 +20,8 @@ from lagvortex.errors import LagvortexError
 #: The paper's section, in degrees.
 _OCEAN_SECTION = 1.5
 _LEAST_CELLS_PER_SECTION = 4
+#: The grid round one longer section would take tens of gigabytes.
+_MOST_CELLS_PER_SECTION = 10_000
 #: A search for any boundary at all needs only this many grid steps along a radius.
 _COARSE_CELLS = 20
 
@@ -130,6 +132,12 @@ class SearchCriterion(Criterion[_SettingsT]):
                 f"A resolution of {settings.resolution:g} is too coarse to show a vortex on a "
                 f"section of {settings.section_length:g}. It is the grid's step: try "
                 f"{settings.section_length / 90:.2g}, or raise section_length."
+            )
+        if (cells := settings.section_length / settings.resolution) > _MOST_CELLS_PER_SECTION:
+            raise LagvortexError(
+                f"A section_length of {settings.section_length:g} is {cells:,.0f} grid steps, "
+                f"and the limit is {_MOST_CELLS_PER_SECTION:,}. It is in the units of the grid, "
+                "which are degrees on the sphere: give about the largest vortex's radius."
             )
 
     def halo(self, settings: _SettingsT) -> float:

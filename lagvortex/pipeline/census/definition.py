@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from lagvortex.advection.velocity_spline import TIME_MARGIN
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError
 from lagvortex.parsing import as_number, as_scalar
+from lagvortex.pipeline.execution.backtracking import gaps_by_lag
 from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
 from lagvortex.pipeline.planning.levels import depths_of, plan_levels
 from lagvortex.pipeline.planning.window import WindowPlan
@@ -57,6 +59,25 @@ class Census:
 
     def label(self, number: int) -> str:
         return self.cube.clock.label(self.time(number))
+
+    def start_of(self, number: int) -> Any:
+        """Return a window's start as results hold it: an array of one date or number."""
+        return self.cube.clock.decode(np.array([self.time(number)]))
+
+    def reach(self, number: int) -> slice:
+        """Return the maps that a window may use. The slice may go past the source's end."""
+        days, time = self.settings.days, self.cube.time
+        life = math.copysign(self.settings.life_expectancy or 0, days)
+        traced = gaps_by_lag(days, self.every).values()
+        ends = self.time(number) + np.array([0, days, life, -max(traced, default=0)])
+        slack, margin = _ROUNDING * self.every, TIME_MARGIN + self.cube.filled_gaps
+        first = int(time.searchsorted(ends.min() + slack)) - 1
+        last = int(time.searchsorted(ends.max() - slack))
+        return slice(max(first - margin, 0), last + margin + 1)
+
+    def is_provisional(self, number: int) -> bool:
+        """Tell whether a window would come out otherwise if the source went on."""
+        return self.reach(number).stop > len(self.cube.time)
 
     def plans(self, number: int) -> tuple[WindowPlan, ...]:
         """Plan one window, on each level."""

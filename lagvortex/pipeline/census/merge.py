@@ -2,25 +2,29 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 
 import xarray as xr
 
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, listed
 from lagvortex.pipeline.census.parts import Joined, join
 from lagvortex.pipeline.census.run import WindowsFailed
 from lagvortex.pipeline.execution.progress import Progress
-from lagvortex.results.store.disk import read_lock
-from lagvortex.results.store.reading import StoredWindows
+from lagvortex.results.locations import is_remote
+from lagvortex.results.store.locks import read_lock
+from lagvortex.results.store.maps_used import MapsUsed
+from lagvortex.results.store.reading import StoredWindows, provisional_windows
 from lagvortex.results.store.writing import Store, check_store, open_store
 from lagvortex.tracking.link import TRACK_VARIABLES, Linker
+from lagvortex.velocity import fingerprints
 
 
 def merge_stores(roots: Sequence[Path], output: Path) -> None:
     """Merge the stores. It commits as in a census, so the same call resumes or extends."""
     with ExitStack() as stack:
         for root in roots:
-            if output.resolve().is_relative_to(root.resolve()):
+            if not is_remote(root) and output.resolve().is_relative_to(root.resolve()):
                 raise LagvortexError(
                     f"The output would change the part {root}. Choose another output, or if a "
                     "pattern such as *.zarr took in an earlier output, leave that out of the parts."
@@ -28,11 +32,12 @@ def merge_stores(roots: Sequence[Path], output: Path) -> None:
             if not stack.enter_context(read_lock(root)):
                 raise LagvortexError(f"A census is still running on {root}. Merge when it ends.")
         joined = join([StoredWindows(root) for root in roots])
-        if check_store(output, joined.identity):
-            _check_same_windows(joined, StoredWindows(output))
+        _check_one_source(joined)
+        begun = check_store(output, joined.identity)
+        outdated = _outdated_windows(joined, StoredWindows(output)) if begun else set()
         link = Linker.of(joined.identity).tracked
         with open_store(output, joined.identity, len(joined.origins), link) as store:
-            failures = _copy_windows(joined, store)
+            failures = _copy_windows(joined, store, outdated)
     if failures:
         raise WindowsFailed(
             f"{len(failures):,} of {len(joined.origins):,} windows failed in their parts, and the "
@@ -40,15 +45,41 @@ def merge_stores(roots: Sequence[Path], output: Path) -> None:
         )
 
 
-def _check_same_windows(joined: Joined, output: StoredWindows) -> None:
-    """Refuse an output whose windows differ from the parts', which may have been run anew since."""
+def _check_one_source(joined: Joined) -> None:
+    """Refuse parts that read different values of the same maps. Provisional windows may have."""
+    parts = {part: provisional_windows(part.root) for part in {part for part, _ in joined.origins}}
+    final = (
+        (part, maps.fingerprints)
+        for part, own in joined.origins
+        if own in part.status.finished - parts[part]
+        and (maps := MapsUsed.of_window(part.root, own))
+    )
+    changed, roots = set[float](), dict[Path, None]()
+    for (one, before), (other, after) in pairwise(final):
+        if one is not other and (times := fingerprints.joined([before, after])[1]).size:
+            changed.update(times)
+            roots |= dict.fromkeys([one.root, other.root])
+    if changed:
+        dates = listed([one.tables.label(time) for time in sorted(changed)])
+        raise LagvortexError(
+            f"{listed([*map(str, roots)])} were made from different versions of the source's maps "
+            f"of {dates}. Run the census's command on each with --redo-changed, then merge again."
+        )
+
+
+def _outdated_windows(joined: Joined, output: StoredWindows) -> set[int]:
+    """Find the provisional windows that the parts have made again. Refuse any other difference."""
+    outdated, provisional = set(), provisional_windows(output.root)
     for number in sorted(output.status.finished.intersection(range(len(joined.origins)))):
         part, own = joined.origins[number]
         if own in part.status.finished and not _holds(output.window(number), part.window(own)):
-            raise LagvortexError(
-                f"{output.root} already holds window {number + 1:,} of the census, and it differs "
-                f"from that in {part.root}. Choose a new output."
-            )
+            if number not in provisional:
+                raise LagvortexError(
+                    f"{output.root} already holds window {number + 1:,} of the census, and it "
+                    f"differs from that in {part.root}. Choose a new output."
+                )
+            outdated.add(number)
+    return outdated
 
 
 def _holds(stored: xr.Dataset, window: xr.Dataset) -> bool:
@@ -56,9 +87,9 @@ def _holds(stored: xr.Dataset, window: xr.Dataset) -> bool:
     return all(stored.variables[name].equals(window.variables[name]) for name in shared)
 
 
-def _copy_windows(joined: Joined, store: Store) -> list[str]:
+def _copy_windows(joined: Joined, store: Store, outdated: set[int]) -> list[str]:
     """Copy the windows that the store lacks. Return a line on each that had failed in its part."""
-    finished, failures = store.finished, []
+    finished, failures = store.finished - outdated, []
     left = [number for number in range(len(joined.origins)) if number not in finished]
     with Progress(len(left), "window", len(left)) as progress:
         for position, number in enumerate(left, 1):
@@ -66,7 +97,7 @@ def _copy_windows(joined: Joined, store: Store) -> list[str]:
             if own in part.status.finished:
                 window = part.window(own)
                 window.attrs.pop("shard", None)
-                store.save_encoded(number, window)
+                store.save_encoded(number, window, MapsUsed.of_window(part.root, own))
                 vortices = window.sizes["vortex"]
             else:
                 start, error, traceback = part.failure(own)

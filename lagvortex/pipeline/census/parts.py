@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from lagvortex.errors import LagvortexError, warn
+from lagvortex.errors import LagvortexError, listed, warn
 from lagvortex.results.schema import UNRECORDED
 from lagvortex.results.store.identity import Identity
 from lagvortex.results.store.reading import StoredWindows
 from lagvortex.results.store.shard import WHOLE, Shard
-from lagvortex.results.windows import listed
 from lagvortex.velocity.options import recorded_options
 
 #: Starts that are out of step by this share of `every` are so only by rounding.

@@ -18,6 +18,7 @@ from lagvortex.pipeline.census.definition import Census
 from lagvortex.pipeline.execution.backtracking import with_earlier_flow
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.settings import Execution
+from lagvortex.velocity.fingerprints import Fingerprints, taking_fingerprints
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -37,8 +38,10 @@ class Planner:
         self._futures: dict[int, Any] = {}
         self._packed: bytes | None = None
 
-    def plans(self, number: int, execution: Execution, threads: int) -> tuple[WindowPlan, ...]:
-        """Plan one window on each level, for a cluster that has so many threads now."""
+    def plans(
+        self, number: int, execution: Execution, threads: int
+    ) -> tuple[tuple[WindowPlan, ...], list[Fingerprints]]:
+        """Plan one window on each level, for so many threads. Also give what was read for it."""
         if threads >= _LEAST_THREADS and self._client and self._pickles_small():
             for ahead in set(self._coming[-1 - _AHEAD :]) - set(self._futures):
                 key = f"plan-{uuid4().hex}"
@@ -47,15 +50,15 @@ class Planner:
                 )
         self._coming.pop()
         if number in self._futures:
-            plans, messages = self._futures.pop(number).result()
+            (plans, read), messages = self._futures.pop(number).result()
             for message in messages:
                 warn(message)
         else:
-            plans = _planned(self._census, number)
+            plans, read = _planned(self._census, number)
         return tuple(
             plan.replace_keeping_survey(archive=archive, execution=execution)
             for plan, archive in zip(plans, self._census.cubes, strict=True)
-        )
+        ), read
 
     def _pickles_small(self) -> bool:
         if self._packed is None:
@@ -66,13 +69,13 @@ class Planner:
         return bool(self._packed)
 
 
-def _planned(census: Census, number: int) -> list[WindowPlan]:
-    return [
-        with_earlier_flow(plan).replace_keeping_survey(archive=None)
-        for plan in census.plans(number)
-    ]
+def _planned(census: Census, number: int) -> tuple[list[WindowPlan], list[Fingerprints]]:
+    read: list[Fingerprints] = []
+    with taking_fingerprints(read):
+        plans = map(with_earlier_flow, census.plans(number))
+        return [plan.replace_keeping_survey(archive=None) for plan in plans], read
 
 
-def _on_worker(packed: bytes, number: int) -> tuple[list[WindowPlan], list[str]]:
+def _on_worker(packed: bytes, number: int) -> tuple[Any, list[str]]:
     with collected_warnings() as messages:
         return _planned(loads(zlib.decompress(packed)), number), messages

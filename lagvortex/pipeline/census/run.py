@@ -12,13 +12,16 @@ import xarray as xr
 from lagvortex.errors import LagvortexError
 from lagvortex.pipeline.census.definition import Census
 from lagvortex.pipeline.census.planner import Planner
-from lagvortex.pipeline.execution.assemble import merge_window
+from lagvortex.pipeline.census.source_watch import SourceWatch, fingerprints_of
+from lagvortex.pipeline.execution.assemble import merge_window, units_of
 from lagvortex.pipeline.execution.engine import run_sectors, threads_of
 from lagvortex.pipeline.execution.granularity import describe_fit, fit_to_cluster
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.execution.sector_search import Finished
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
+from lagvortex.results.schema import labelled
 from lagvortex.results.store.writing import Store
+from lagvortex.velocity.fingerprints import ROW, Fingerprints
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -41,16 +44,22 @@ class _Window:
     sectors_left: int = 0
     #: The vortices that the progress has counted so far, before overlaps are removed.
     vortices: int = 0
-    #: The sectors of this run by their keys, which need not be read back from the store.
+    #: The finished sectors by their keys, and what was read of the source to plan the window.
     results: dict[str, xr.Dataset] = field(default_factory=dict)
+    planned: list[Fingerprints] = field(default_factory=list)
 
 
 class CensusRun:
     """Only windows with a sector in flight are in memory. Everything finished is in the store."""
 
-    def __init__(self, census: Census, store: Store) -> None:
+    def __init__(self, census: Census, store: Store, redo_changed: bool = False) -> None:
         self._census, self._store = census, store
-        finished = store.finished
+        self._watch = SourceWatch(census, store)
+        self._watch.review(redo_changed)
+        store.plan(census.windows)
+        #: The finished windows that are made again, as the source has grown or changed near them.
+        self.outdated = sorted(n for n in self._watch.outdated if n in census.numbers)
+        finished = store.finished.difference(self.outdated)
         #: The windows' numbers, ascending. A dict lets any one be
         #: removed, and the first found, at once.
         self.unfinished = dict.fromkeys(n for n in census.numbers if n not in finished)
@@ -68,6 +77,7 @@ class CensusRun:
         with self._progress, closing(results):
             for finished in results:
                 self._receive(finished)
+        self._watch.finish()
 
     def _work(self, client: "Client | None") -> Iterator[tuple[WindowPlan, Sector]]:
         """Plan each unfinished window when its turn comes, and yield the sectors that it lacks."""
@@ -81,24 +91,23 @@ class CensusRun:
                 execution = fit
                 self._progress.say(describe_fit(typical, execution, threads))
             try:
-                plans = planner.plans(number, execution, threads)
+                plans, planned = planner.plans(number, execution, threads)
                 work = [(plan, sector) for plan in plans for sector in plan.sectors]
             except Exception as error:
                 self._fail(number, error)
                 self._progress.skip(levels)
                 self._close(_Window(number))
                 continue
-            left = [
-                (plan, sector)
-                for plan, sector in work
-                if not self._store.has_sector(number, plan.key_of(sector))
-            ]
+            self._watch.begin(number, planned)
+            saved = self._store.saved_sectors(number, self._census.start_of(number))
+            left = [(plan, sector) for plan, sector in work if plan.key_of(sector) not in saved]
             self._progress.skip(levels - sum(plan.share_of(sector) for plan, sector in left))
-            if not left:
-                self._close(_Window(number, plans))
-                continue
-            self._open[number] = _Window(number, plans, len(left))
-            yield from left
+            window = _Window(number, plans, len(left), results=saved, planned=planned)
+            if left:
+                self._open[number] = window
+                yield from left
+            else:
+                self._close(window)
 
     def _receive(self, finished: Finished) -> None:
         window = self._open[finished.plan.number]
@@ -107,8 +116,9 @@ class CensusRun:
             self._fail(window.number, finished.error)
         else:
             key = finished.plan.key_of(finished.sector)
-            self._store.save_sector(window.number, key, finished.result)
-            window.results[key] = finished.result
+            read = np.concatenate([np.empty(0, ROW), *finished.tally.fingerprints])
+            window.results[key] = finished.result.assign(fingerprints=("fingerprint", read))
+            self._store.save_sector(window.number, key, window.results[key])
         window.sectors_left -= 1
         if window.sectors_left:
             window.vortices += finished.vortices
@@ -125,7 +135,8 @@ class CensusRun:
         if result is None:
             outcome = f"failed: {self.failures[number]}"
         else:
-            self._store.save_window(number, result)
+            read = [*window.planned, *map(fingerprints_of, window.results.values())]
+            self._store.save_window(number, result, self._watch.confirm(number, read))
             outcome = f"has {result.sizes['vortex']:,} vortices"
         del self.unfinished[number]
         self._commit()
@@ -134,16 +145,11 @@ class CensusRun:
         self._progress.report(note, finished=1, vortices=vortices - window.vortices)
 
     def _merged(self, window: _Window) -> xr.Dataset | None:
-        number = window.number
-        start = self._census.cube.clock.decode(np.array([self._census.time(number)]))
-
-        def result_of(plan: WindowPlan, sector: Sector) -> xr.Dataset:
-            if (key := plan.key_of(sector)) in window.results:
-                return window.results[key]
-            return self._store.load_sector(number, key, start)
-
+        number, cube = window.number, self._census.cube
+        flag = {"window_provisional": [self._census.is_provisional(number)]}
         try:
-            return merge_window(window.plans, result_of)
+            merged = merge_window(window.plans, lambda plan, s: window.results[plan.key_of(s)])
+            return merged.assign(labelled(flag, cube.geometry, units_of(cube)))
         # Unless it is recorded as failed, this window would stop every later run too.
         except Exception as error:
             self._fail(number, error)

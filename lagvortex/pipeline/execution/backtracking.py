@@ -21,7 +21,7 @@ _EVEN = np.arange(1, 16 * _PARTICLES)[:, None] * [0.7548776662466927, 0.56984029
 
 def with_earlier_flow(plan: WindowPlan) -> WindowPlan:
     """Add to a plan the backward flow by which its vortices are traced to earlier windows."""
-    spans = _gaps_by_lag(plan)
+    spans = _gaps_of(plan)
     if not spans or not (before := preceding(plan, tuple(spans.values()))):
         return plan
     return plan.replace_keeping_survey(
@@ -37,7 +37,7 @@ def traced_back(
     Windows can then be linked without the velocity. `own` is this window's flow, and `motion` the
     backward one.
     """
-    rings, spans = boundaries_of(result), _gaps_by_lag(plan)
+    rings, spans = boundaries_of(result), _gaps_of(plan)
     places = np.full((2, len(rings), TRACED_LAGS, _PARTICLES), np.nan)
     if motion and (reached := {lag: -s for lag, s in spans.items() if s <= -motion.duration}):
         with tally.timing("earlier"):
@@ -49,16 +49,17 @@ def traced_back(
 
 
 def needs_tracing(plan: WindowPlan) -> bool:
-    return bool(_gaps_by_lag(plan))
+    return bool(_gaps_of(plan))
 
 
-def _gaps_by_lag(plan: WindowPlan) -> dict[int, float]:
-    """For each earlier window that this one does not touch, give the time back to its end."""
-    if plan.link_after is None:
-        return {}
-    touched = Linker(plan.days, plan.link_after, (None, None)).overlapping
-    lags = range(touched + 1, TRACED_LAGS + 1)
-    return {lag: lag * plan.link_after - max(plan.days, 0) for lag in lags}
+def _gaps_of(plan: WindowPlan) -> dict[int, float]:
+    return {} if plan.link_after is None else gaps_by_lag(plan.days, plan.link_after)
+
+
+def gaps_by_lag(days: float, every: float) -> dict[int, float]:
+    """For each earlier window that a window does not touch, give the time back to its end."""
+    touched = Linker(days, every, (None, None)).overlapping
+    return {lag: lag * every - max(days, 0) for lag in range(touched + 1, TRACED_LAGS + 1)}
 
 
 def _filling(ring: Array) -> Array:

@@ -9,6 +9,7 @@ import dask
 from lagvortex.pipeline.execution.placement import WorkerPlacer
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.execution.sector_search import Finished, SectorSearch, SharedByRun
+from lagvortex.pipeline.execution.worker_watch import WorkerWatch
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def run_sectors(
     from distributed import as_completed
 
     waiting: dict[Any, SectorSearch] = {}
-    completed = as_completed(loop=client.loop)
+    completed, workers = as_completed(loop=client.loop), WorkerWatch(client)
     try:
         while True:
             has_room = len(waiting) < run.placer.sectors_in_flight(client.nthreads)
@@ -57,6 +58,7 @@ def run_sectors(
             if search is None:
                 if not waiting:
                     return
+                workers.wait_until(completed.has_ready)
                 search = waiting.pop(next(completed))
             if isinstance(step := search.advance(), Finished):
                 yield step

@@ -30,7 +30,8 @@ def fit_to_cluster(plan: WindowPlan, threads: int, windows: int = 1) -> Executio
     given = plan.execution
     if not isinstance(given, GivenExecution) or threads < 2:
         return given
-    length = abs(plan.days) / plan.motion.step / _STEPS
+    # A window of no length still evaluates the velocity once at each point.
+    length = max(abs(plan.days) / plan.motion.step, 1) / _STEPS
     points = windows * plan.points
     # In this time, the scheduler hands each thread one task.
     round_seconds = threads * _TASK_SECONDS

@@ -22,6 +22,7 @@ from lagvortex.geometry import Bounds
 from lagvortex.pipeline.planning.motion import Motion
 from lagvortex.pipeline.planning.region import place
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
+from lagvortex.velocity.fingerprints import taking_fingerprints
 
 
 @dataclass
@@ -51,7 +52,8 @@ class StageCall(Generic[T]):
             tally.add(each.tally)
         values, constants = (each.value for each in inputs), iter(self.constants)
         arguments = [next(values if is_input else constants) for is_input in self.is_input]
-        return TaskOutput(self.function(tally, *arguments), tally)
+        with taking_fingerprints(tally.fingerprints):
+            return TaskOutput(self.function(tally, *arguments), tally)
 
 
 @dataclass(eq=False)

@@ -15,6 +15,8 @@ from lagvortex.results import times
 from lagvortex.results.accessors import POLARITIES, track_ids
 from lagvortex.results.formats import rows
 from lagvortex.results.schema import geometry_of
+from lagvortex.results.windows import part_attributes
+from lagvortex.results.writing import checksummed
 from lagvortex.wrapping import shift_into, wrapped
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -48,11 +50,11 @@ def write_atlas(result: xr.Dataset, path: Path, polarity: str) -> None:
     }
     with netCDF4.Dataset(path, "w") as file:
         kept = {key: result.attrs[key] for key in ("source", "settings") if key in result.attrs}
-        file.setncatts({**kept, "title": polarity.capitalize()})
+        file.setncatts({**kept, **part_attributes(result.attrs), "title": polarity.capitalize()})
         file.createDimension("obs", order.size)
         file.createDimension("NbSample", result.sizes["vertex"])
         for name, (values, dtype, units) in columns.items():
-            variable = file.createVariable(name, dtype, ("obs",))
+            variable = file.createVariable(name, dtype, ("obs",), **checksummed(order.shape, dtype))
             variable[:] = values
             variable.long_name = name.replace("_", " ")
             if units:
@@ -64,7 +66,10 @@ def write_atlas(result: xr.Dataset, path: Path, polarity: str) -> None:
             ("longitude", "lon", shift_into(lon, 0)),
             ("latitude", "lat", np.zeros_like(lon)),
         ):
-            contour = file.createVariable(f"effective_contour_{name}", "f4", ("obs", "NbSample"))
+            storage = checksummed((order.size, result.sizes["vertex"]), "f4")
+            contour = file.createVariable(
+                f"effective_contour_{name}", "f4", ("obs", "NbSample"), **storage
+            )
             contour.setncatts(file[name].__dict__ | {"long_name": f"{name} of the boundary"})
             _copy_sorted(result, f"boundary_{axis}", shift, order, contour, path.parent)
 

@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
 
+from lagvortex.results.cf import cf_described
 from lagvortex.results.formats import rows
 from lagvortex.results.formats.text import write_csv
-from lagvortex.results.writing import cf_described, write_netcdf
+from lagvortex.results.writing import write_netcdf
 
 
 def write_derived(derived: xr.Dataset, path: Path, dim: str) -> None:

@@ -4,10 +4,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from lagvortex.inputs import note_output, protected_inputs
 from lagvortex.results.accessors import POLARITIES, require
 from lagvortex.results.levels import require_one_level
+from lagvortex.results.locations import PathLike, located
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import RESULT_SUFFIXES, PathLike, atomic_output, check_output
+from lagvortex.results.outputs import RESULT_SUFFIXES, atomic_output, check_output
+from lagvortex.results.provenance import note_inputs_of
+from lagvortex.results.warnings import warn_if_partial
 from lagvortex.results.writing import write_result
 
 SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")
@@ -15,6 +19,7 @@ SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")
 DERIVED_SUFFIXES = (".csv", ".parquet", ".nc")
 
 
+@protected_inputs()
 def export(
     result: xr.Dataset | PathLike,
     path: PathLike,
@@ -32,9 +37,9 @@ def export(
         A detection or a census, or the table of `lagvortex.tracks` or `lagvortex.columns`.
     path : str or path
         Ends in ``.nc``, ``.zarr``, ``.csv``, ``.geojson`` or ``.parquet``. Those tables go to
-        ``.csv``, ``.parquet`` or ``.nc``.
+        ``.csv``, ``.parquet`` or ``.nc``. It may be an address, such as ``s3://bucket/a.zarr``.
     overwrite : bool
-        Replace an existing output.
+        Replace an existing output. The result's own file and its source are never replaced.
     atlas : {"cyclonic", "anticyclonic"}, optional
         Write the vortices of this polarity as a py-eddy-tracker atlas, to a ``.nc`` path.
 
@@ -54,14 +59,20 @@ def export(
     if derived and atlas is None and isinstance(result, xr.Dataset):
         from lagvortex.results.formats.derived import write_derived
 
+        note_output(path := located(path))
+        note_inputs_of(result, path)
+        warn_if_partial(result, "The export is")
         with atomic_output(path, overwrite, DERIVED_SUFFIXES) as draft:
             write_derived(result, draft, derived[0])
-        return Path(path).expanduser()
+        return path
     if atlas is not None:
         require(atlas, POLARITIES, "atlas polarity")
     suffixes = SUFFIXES if atlas is None else (".nc",)
-    path = check_output(path, overwrite, suffixes)
+    path = check_output(path, True, suffixes)
     result = as_result(result)
+    note_inputs_of(result, path)
+    check_output(path, overwrite, suffixes)
+    warn_if_partial(result, "The export is")
     if atlas is None and path.suffix.lower() in RESULT_SUFFIXES:
         return write_result(result, path, overwrite)
 

@@ -12,6 +12,7 @@ import xarray as xr
 from lagvortex.errors import LagvortexError
 from lagvortex.results.formats import rows
 from lagvortex.results.schema import geometry_of
+from lagvortex.results.windows import part_label
 
 #: The last of these decimals is a centimetre on the ground.
 _GEOJSON_DECIMALS = 7
@@ -19,6 +20,8 @@ _GEOJSON_DECIMALS = 7
 
 def write_csv(result: xr.Dataset, path: Path, dim: str = "vortex") -> None:
     table = rows.with_dates_as_text(rows.table(result, dim))
+    if part := part_label(result.attrs):  # CSV has no other place to say it.
+        table["part_of_census"] = part
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(escape_formula)
     table = table.rename(columns=escape_formula)

@@ -1,14 +1,13 @@
-"""What a census store needs of the file system: whole files or none, and a lock."""
+"""What a census store needs of the file system: files that are whole or else refused."""
 
 import errno
 import io
 import json
 import os
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,8 +15,28 @@ import xarray as xr
 from lagvortex.errors import LagvortexError
 from lagvortex.results.schema import WORK
 
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
-_LOCKING_SWITCH = "LAGVORTEX_STORE_LOCKING"
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+#: A file system says with these that it lacks a feature. 524 is Linux's own ENOTSUPP, as on Cray.
+UNSUPPORTED = (errno.EINVAL, errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+
+
+class StoreDamaged(LagvortexError):
+    """A file of a result is not what was written."""
+
+    def __init__(self, message: str, file: str = "", fault: str = "") -> None:
+        super().__init__(message)
+        #: The file's path in the store, and what is wrong with it, such as "is missing".
+        self.file, self.fault = file, fault
+
+
+def damaged(root: Path, file: str, fault: str, holds: str = "") -> StoreDamaged:
+    remedy = "Restore it from a copy, or write the result again."
+    if (root / WORK).is_dir():
+        remedy = (
+            f"Restore it from a copy. Or run `lagvortex check --repair {root}`, and then the "
+            "census's command, which computes again whatever is lost."
+        )
+    return StoreDamaged(f"{root} is damaged: {file} {fault}.{holds} {remedy}", file, fault)
 
 
 class Writer:
@@ -62,12 +81,12 @@ class Writer:
         """Make what was written survive a power cut, before anything that relies on it."""
         while self._unsynced:
             folder = self._unsynced.pop()
-            if folder.exists():
+            if folder.exists() and os.name != "nt":  # Windows cannot open a folder.
                 descriptor = os.open(folder, os.O_RDONLY)
                 try:
                     os.fsync(descriptor)
                 except OSError as error:
-                    if error.errno != errno.EINVAL:  # Not every file system can sync a folder.
+                    if error.errno not in UNSUPPORTED:  # Not every file system can sync a folder.
                         raise
                 finally:
                     os.close(descriptor)
@@ -84,8 +103,34 @@ def to_builtin(value: Any) -> Any:
     return value.tolist()
 
 
-def read_npz(path: Path) -> xr.Dataset:
-    with np.load(path) as arrays:
+@contextmanager
+def _reading(root: Path, file: str) -> Iterator[bytes]:
+    """Yield a file's content. Any failure to make sense of it means that it is damaged."""
+    try:
+        content = (root / file).read_bytes()
+    except FileNotFoundError:
+        raise damaged(root, file, "is missing") from None
+    try:
+        yield content
+    except Exception:  # The readers of zip and of arrays raise many kinds.
+        raise damaged(root, file, "is cut or changed") from None
+
+
+def read_json(root: Path, file: str) -> dict[str, Any]:
+    with _reading(root, file) as content:
+        return dict(json.loads(content))
+
+
+@contextmanager
+def opened_npz(root: Path, file: str) -> Iterator[Any]:
+    with _reading(root, file) as content, np.load(io.BytesIO(content)) as arrays:
+        if arrays.zip.testzip():  # NumPy stops reading before the zip's own checksum is compared.
+            raise ValueError(file)
+        yield arrays
+
+
+def read_npz(root: Path, file: str) -> xr.Dataset:
+    with opened_npz(root, file) as arrays:
         header = json.loads(arrays["_header"].item())
         variables = {
             name: xr.Variable(dims, arrays[name], attrs)
@@ -94,49 +139,7 @@ def read_npz(path: Path) -> xr.Dataset:
     return xr.Dataset(variables, attrs=header["attrs"])
 
 
-def lock(root: Path) -> IO[bytes]:
-    """Lock the store until the returned file is closed, or until this process dies."""
-    import fcntl
-
-    file = (root / WORK / "lock").open("ab")
-    if os.environ.get(_LOCKING_SWITCH) == "off":
-        return file
-    for _ in range(10):  # It tries several times, since `is_locked` takes the lock for an instant.
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return file
-        except BlockingIOError:
-            time.sleep(0.05)
-        except OSError as error:
-            file.close()
-            if error.errno not in _NO_LOCKS:
-                raise
-            raise LagvortexError(
-                f"The file system of {root} has no file locks, so two runs could corrupt the "
-                f"store. Put it elsewhere, or set {_LOCKING_SWITCH}=off and run one at a time."
-            ) from None
-    file.close()
-    raise LagvortexError(
-        f"Another census is running on {root}, or a merge is. Wait for it or stop it; "
-        f"`lagvortex status {root}` shows its progress."
-    )
-
-
-@contextmanager
-def read_lock(root: Path) -> Iterator[bool]:
-    """Keep runs off the store, without writing. Yield False if one is running already."""
-    import fcntl
-
-    with ExitStack() as stack:
-        try:
-            file = stack.enter_context((root / WORK / "lock").open("rb"))
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            free = True
-        except OSError as error:
-            free = not isinstance(error, BlockingIOError)
-        yield free
-
-
-def is_locked(root: Path) -> bool:
-    with read_lock(root) as free:
-        return not free
+def numbered(folder: Path) -> dict[int, Path]:
+    """Map window numbers to the entries of a work folder, in order."""
+    entries = (path for path in folder.glob("[0-9]*") if path.stem.isdigit())
+    return dict(sorted((int(path.stem), path) for path in entries))

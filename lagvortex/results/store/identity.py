@@ -11,9 +11,9 @@ from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.results.schema import FORMAT_VERSION
+from lagvortex.results.store.commit import read_commit
 from lagvortex.results.store.disk import WORK
 from lagvortex.results.store.shard import WHOLE, Shard
-from lagvortex.results.store.tables import Tables
 from lagvortex.velocity.options import recorded_options
 from lagvortex.wrapping import Periods
 
@@ -154,7 +154,7 @@ def stored_identity(root: Path) -> Identity | None:
     """
     if root.suffix != ".zarr":
         raise LagvortexError(f"A census is a Zarr store, so {root} must end in .zarr.")
-    if not root.parent.is_dir():
+    if not root.parent.is_dir() and not root.is_dir():
         raise LagvortexError(f"The folder {root.parent} does not exist. Create it first.")
     names = {entry.name for entry in root.iterdir()} if root.is_dir() else set()
     if WORK not in names and (names or root.is_file()):
@@ -165,7 +165,7 @@ def stored_identity(root: Path) -> Identity | None:
     if names <= {WORK, ".zgroup", ".zattrs"}:
         return None
     try:
-        attrs = Tables(root).attrs
+        attrs = read_commit(root).attrs
         if (version := attrs["format_version"]) != FORMAT_VERSION:
             raise LagvortexError(
                 f"{root} has format version {version}, and this lagvortex writes {FORMAT_VERSION}. "
@@ -174,6 +174,6 @@ def stored_identity(root: Path) -> Identity | None:
         return Identity.from_attrs(attrs)
     except (KeyError, ValueError, TypeError):
         raise LagvortexError(
-            f"The file .zmetadata of {root} is missing or was changed by another program. "
+            f"The file .zmetadata of {root} was changed by another program. "
             "Restore it from a copy, or choose another path."
         ) from None

@@ -1,15 +1,14 @@
 """How far a census has come. Needs no lock, and writes nothing."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lagvortex.errors import LagvortexError
-from lagvortex.results.store.disk import WORK, is_locked
+from lagvortex.results.store.disk import WORK, StoreDamaged, numbered, read_json
 from lagvortex.results.store.identity import Identity, stored_identity
+from lagvortex.results.store.locks import is_locked
 from lagvortex.results.store.tables import Tables
-from lagvortex.results.store.time_columns import window_numbers
 
 
 @dataclass(frozen=True)
@@ -40,19 +39,14 @@ class Status:
         return self.identity.shard.numbers(self.planned)
 
 
-def numbered(folder: Path) -> dict[int, Path]:
-    """Map window numbers to the entries of a work folder, in order."""
-    return dict(sorted((int(path.stem), path) for path in folder.glob("[0-9]*")))
-
-
-def planned_and_failed(root: Path) -> tuple[int, set[int]]:
-    """Return the number of windows asked for, and the windows whose last attempt failed."""
-    work = root / WORK
-    return _read(work / "plan.json").get("windows", 0), set(numbered(work / "failures"))
-
-
 def read_failure(root: Path, number: int) -> dict[str, Any]:
-    return _read(root / WORK / "failures" / f"{number}.json")
+    """Read why a window failed. If a running census has just removed the file, it is empty."""
+    file = f"{WORK}/failures/{number}.json"
+    lost = {"start": f"window {number + 1}", "error": f"{file} is damaged", "traceback": []}
+    try:
+        return lost | read_json(root, file)
+    except StoreDamaged:
+        return lost if (root / file).exists() else {}
 
 
 def read_status(root: Path) -> Status:
@@ -66,13 +60,13 @@ def read_status(root: Path) -> Status:
     # meanwhile is seen twice and not missed.
     waiting = numbered(work / "windows")
     tables = Tables(root)
-    committed = window_numbers(tables, identity.start, identity.every)
+    committed = tables.window_numbers(identity.start, identity.every)
     finished = {*waiting, *committed}
     failures = {number: read_failure(root, number) for number in numbered(work / "failures")}
     return Status(
         identity,
         running=is_locked(root),
-        planned=planned_and_failed(root)[0],
+        planned=tables.planned(quietly=True),
         committed=committed,
         waiting=sorted(set(waiting) - set(committed)),
         sectors={
@@ -87,10 +81,3 @@ def read_status(root: Path) -> Status:
         },
         vortices=tables.sizes.get("vortex", 0),
     )
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        return json.loads(path.read_bytes())
-    except FileNotFoundError:  # A running census may just have removed it.
-        return {}

@@ -1,199 +1,147 @@
-"""The Zarr group of a census: tables that grow and shrink by atomic commits (docs/store.md).
+"""Reads the tables of a census, and knows which rows belong to which window (docs/store.md)."""
 
-The files are written here, not through the zarr library, which changes an array's shape before
-its data and does not sync. Format 2 has consolidated metadata and strings in its specification.
-"""
-
-import json
 import math
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Container, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numcodecs import Blosc
 
-from lagvortex.results.backfill import backfill_values
-from lagvortex.results.schema import TABLES
-from lagvortex.results.store.disk import Writer
+from lagvortex.errors import listed, warn
+from lagvortex.results.schema import TABLES, TIME_COLUMNS, WORK
+from lagvortex.results.store.commit import COMMIT, Commit
+from lagvortex.results.store.disk import StoreDamaged, damaged, read_json
+from lagvortex.velocity.conventions.clock import EPOCH_UNITS, MICROSECONDS_PER_DAY, Clock
 
-GROUP = {"zarr_format": 2}
-_CODEC = Blosc("zstd", clevel=3, shuffle=Blosc.SHUFFLE)
-#: Each commit rewrites the last chunk of each variable, so chunks are of moderate size.
-_CHUNK_BYTES = 2 * 2**20
-_CHUNK_ROWS = 2**15
-_DIMS = "_ARRAY_DIMENSIONS"
-_DATE_ATTRS = ("units", "calendar")
+DIMS = "_ARRAY_DIMENSIONS"
 
 
-class Tables:
-    """Reads the tables as of the last commit, which is what `.zmetadata` says."""
-
-    def __init__(self, root: Path) -> None:
-        self.root = root
-        file = root / ".zmetadata"
-        self._metadata = json.loads(file.read_bytes())["metadata"] if file.exists() else {}
-
-    @property
-    def attrs(self) -> dict[str, Any]:
-        return self._metadata.get(".zattrs", {})
-
-    @property
-    def names(self) -> list[str]:
-        return [key.removesuffix("/.zarray") for key in self._metadata if key.endswith("/.zarray")]
+class Tables(Commit):
+    """The tables as of the last commit. A window's position is its row in the table `window`."""
 
     @property
     def sizes(self) -> dict[str, int]:
         """The number of rows in each table that exists."""
-        sizes = {self._dims(name)[0]: self._array(name)["shape"][0] for name in self.names}
+        sizes = {self.dims(name)[0]: self.array(name)["shape"][0] for name in self.names}
         return {table: sizes[table] for table in TABLES if table in sizes}
 
+    def dims(self, name: str) -> list[str]:
+        return self.metadata[f"{name}/.zattrs"][DIMS]
+
+    def is_copied(self, name: str) -> bool:
+        """Tell whether a variable is stored twice, as one chunk of it serves so many windows."""
+        return self.dims(name)[0] == "window" or self.dims(name)[0] not in TABLES
+
+    def key(self, name: str, number: int) -> str:
+        return f"{name}/{number}" + ".0" * (len(self.dims(name)) - 1)
+
     def column(self, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
-        array = self._array(name)
+        array = self.array(name)
         stop = array["shape"][0] if stop is None else stop
         rows = array["chunks"][0]
         pieces = [np.empty((0, *array["shape"][1:]), array["dtype"])]
         for number in range(start // rows, math.ceil(stop / rows) if stop > start else 0):
-            content = _CODEC.decode(self._chunk_path(name, number).read_bytes())
-            chunk = np.frombuffer(content, array["dtype"]).reshape(array["chunks"])
+            chunk = self._values(self.key(name, number))
             pieces.append(chunk[max(start - number * rows, 0) : stop - number * rows])
         return np.concatenate(pieces)
 
-    def rows(self, ranges: Mapping[str, tuple[int, int]]) -> xr.Dataset:
-        """Read a range of each table as it is stored, with the labels of the other dimensions."""
+    @cached_property
+    def windows(self) -> dict[str, list[Any]]:
+        """The `start` of each window as it is stored, and its number of rows in each table."""
+        if "windows" in self.index:
+            return self.index["windows"]
+        starts = self.column("window_time") if self.names else np.empty(0)
+        counts = {table: self._rows_by_window(table, starts) for table in self.sizes}
+        return {"start": starts.tolist(), **counts}
+
+    def window_starts(self) -> np.ndarray:
+        """Return the windows' starts in the cube's time, which for dates is days since 1950."""
+        starts = np.array(self.windows["start"])
+        return starts / MICROSECONDS_PER_DAY if starts.dtype.kind == "i" else starts
+
+    def window_numbers(self, start: float, every: float) -> list[int]:
+        return np.rint((self.window_starts() - start) / every).astype(int).tolist()
+
+    def label(self, start: float) -> str:
+        calendar = self.metadata.get("window_time/.zattrs", {}).get("calendar")
+        return (Clock(EPOCH_UNITS, calendar) if calendar else Clock()).label(start)
+
+    def first_rows(self, position: int) -> dict[str, int]:
+        """Find where a window begins in each table. Past the last window, give the sizes."""
+        return {table: sum(self.windows[table][:position]) for table in self.sizes}
+
+    def window(self, position: int, without: Container[str] = ()) -> xr.Dataset:
+        """Read a window as it is stored, with the labels of the other dimensions."""
+        begin, end = self.first_rows(position), self.first_rows(position + 1)
+        ranges: Mapping[str, Any] = {table: (begin[table], end[table]) for table in begin}
         variables = {}
-        for name in self.names:
-            attrs = dict(self._metadata[f"{name}/.zattrs"])
-            dims = attrs.pop(_DIMS)
+        for name in (name for name in self.names if name not in without):
+            attrs = dict(self.metadata[f"{name}/.zattrs"])
+            dims = attrs.pop(DIMS)
             variables[name] = xr.Variable(dims, self.column(name, *ranges.get(dims[0], ())), attrs)
         return xr.Dataset(variables, attrs=self.attrs)
 
-    def _array(self, name: str) -> dict[str, Any]:
-        return self._metadata[f"{name}/.zarray"]
+    def positions_in(self, key: str) -> list[int]:
+        """List the windows that have rows in a chunk. A chunk of labels belongs to all."""
+        name, _, place = key.partition("/")
+        if (table := self.dims(name)[0]) not in TABLES:
+            return list(range(self.sizes["window"]))
+        rows, counts = self.array(name)["chunks"][0], np.array(self.windows[table])
+        first, ends = int(place.partition(".")[0]) * rows, counts.cumsum()
+        inside = (counts > 0) & (ends > first) & (ends - counts < first + rows)
+        return np.flatnonzero(inside).tolist()
 
-    def _dims(self, name: str) -> list[str]:
-        return self._metadata[f"{name}/.zattrs"][_DIMS]
-
-    def _chunk_path(self, name: str, number: int) -> Path:
-        return self.root / name / (str(number) + ".0" * (len(self._dims(name)) - 1))
-
-
-class GrowingTables(Tables):
-    """Tables that can be changed. Each method is one commit. After an exception, make a new one."""
-
-    def __init__(self, root: Path, writer: Writer) -> None:
-        super().__init__(root)
-        self._writer = writer
-
-    def reset(self, attrs: Mapping[str, Any]) -> None:
-        """Make the store a group without variables."""
-        self._metadata = {".zgroup": GROUP, ".zattrs": dict(attrs)}
-        self._commit()
-
-    def append(self, part: xr.Dataset) -> None:
-        """Add rows to each table. A variable that is new to the store brings its labels.
-
-        The store, or the part, may be an earlier release's. It gains the variables that it lacks.
-        """
-        stored, sizes = self.names, self.sizes
-        self._metadata[".zattrs"] = self.attrs if stored else part.attrs | self.attrs
-        for name in stored:
-            if name not in part.variables and (table := self._dims(name)[0]) in TABLES:
-                shape = part.sizes[table], *self._array(name)["shape"][1:]
-                self._extend(
-                    name, backfill_values(name, shape, lambda k: part[k].values, self.attrs)
+    def planned(self, quietly: bool = False) -> int:
+        """Return the most windows that any run has asked for."""
+        file = f"{WORK}/plan.json"
+        try:
+            if (self.root / file).exists() or (self.names and (self.root / WORK).is_dir()):
+                return self.index.get("planned", _windows_in_plan(self.root, file))
+        except StoreDamaged as error:
+            if "planned" not in self.index:
+                raise
+            if not quietly:
+                warn(
+                    f"{self.root} is damaged: {file} {error.fault}. No value is lost. "
+                    f"Mend it with `lagvortex check --repair {self.root}`."
                 )
-        for name, variable in ((str(key), value) for key, value in part.variables.items()):
-            if name not in stored:
-                self._metadata[f"{name}/.zarray"] = _empty_array(variable)
-            if name not in stored or variable.dims[0] in TABLES:
-                if not self._array(name)["shape"][0]:
-                    self._metadata[f"{name}/.zattrs"] = _attributes(variable)
-                _extend_flags(self._metadata[f"{name}/.zattrs"], variable.attrs)
-                self._backfill(name, sizes.get(str(variable.dims[0]), 0))
-                self._extend(name, variable.values)
-        self._commit()
+        return self.index.get("planned", 0)
 
-    def truncate(self, sizes: Mapping[str, int]) -> None:
-        """Keep the first rows of each table."""
-        for name in self.names:
-            if (rows := sizes.get(self._dims(name)[0])) is not None:
-                self._array(name)["shape"][0] = rows
-                if not rows:
-                    _drop_date_attributes(self._metadata[f"{name}/.zattrs"])
-        self._commit()
+    def metadata_copies(self) -> Iterator[tuple[str, Any]]:
+        """Yield the path and content of each small file that repeats a part of the commit."""
+        yield from self.metadata.items()
+        if "planned" in self.index:
+            yield f"{WORK}/plan.json", {"windows": self.index["planned"]}
 
-    def mirror(self) -> None:
-        """Copy the commit to each array's own metadata, for readers that ignore `.zmetadata`."""
-        for key, value in self._metadata.items():
-            self._writer.write_json(self.root / key, value)
+    def _values(self, key: str) -> np.ndarray:
+        if (content := self.chunk(key)) is None:
+            raise damaged(self.root, COMMIT, f"does not list {key}")
+        return self.decoded(key, content)
 
-    def _backfill(self, name: str, rows: int) -> None:
-        """Fill a new column for the rows that its table has already, a chunk at a time."""
-        (filled, *rest), chunk = self._array(name)["shape"], self._array(name)["chunks"][0]
-        for start in range(filled, rows, chunk):
-            stop = min(start + chunk, rows)
-            column = partial(self.column, start=start, stop=stop)
-            self._extend(name, backfill_values(name, (stop - start, *rest), column, self.attrs))
+    def _rows_by_window(self, table: str, starts: np.ndarray) -> list[int]:
+        """Count rows by their times, in a store of an earlier release, which did not record it."""
+        name, counts, last = TIME_COLUMNS[table], np.zeros(len(starts), int), -np.inf
+        for key in self.chunk_keys(name):
+            times = self._values(key)
+            if not np.isin(times, starts).all() or (np.diff(times, prepend=last) < 0).any():
+                raise damaged(self.root, key, "is changed or stale")
+            counts += np.bincount(starts.searchsorted(times), minlength=len(starts))
+            last = times[-1]
+        return counts.tolist()
 
-    def _extend(self, name: str, values: np.ndarray) -> None:
-        """Write rows at the end of a column. Readers do not see them until the commit."""
-        array = self._array(name)
-        size, rows = array["shape"][0], array["chunks"][0]
-        array["shape"][0] += len(values)
-        if not len(values):
-            return
-        values = np.concatenate([self.column(name, size - size % rows, size), values])
-        for number, start in enumerate(range(0, len(values), rows), size // rows):
-            piece = values[start : start + rows]
-            chunk = np.zeros(array["chunks"], array["dtype"])
-            chunk[: len(piece)] = piece
-            self._writer.write(self._chunk_path(name, number), _CODEC.encode(chunk))
-
-    def _commit(self) -> None:
-        for key in (".zgroup", ".zattrs"):  # Zarr reads these two from their own files.
-            self._writer.write_json(self.root / key, self._metadata[key])
-        self._writer.barrier()
-        consolidated = {"zarr_consolidated_format": 1, "metadata": self._metadata}
-        self._writer.write_json(self.root / ".zmetadata", consolidated)
-        self._writer.barrier()
-        self.mirror()
+    def _holds(self, key: str) -> str:
+        # Without an index, the windows are known only from the time columns themselves.
+        if self.is_census and (self.index or key.partition("/")[0] not in TIME_COLUMNS.values()):
+            with suppress(StoreDamaged):
+                labels = [*map(self.label, self.window_starts()[self.positions_in(key)])]
+                return f" It holds rows of the windows of {listed(labels)}."
+        return ""
 
 
-def _empty_array(variable: xr.Variable) -> dict[str, Any]:
-    rest = variable.shape[1:]
-    rows = len(variable)
-    if variable.dims[0] in TABLES:
-        rows = min(_CHUNK_BYTES // (variable.dtype.itemsize * math.prod(rest)), _CHUNK_ROWS)
-    return GROUP | {
-        "shape": [0, *rest],
-        "chunks": [max(rows, 1), *rest],
-        "dtype": variable.dtype.str,
-        "compressor": _CODEC.get_config(),
-        "filters": None,
-        "fill_value": None,
-        "order": "C",
-    }
-
-
-def _attributes(variable: xr.Variable) -> dict[str, Any]:
-    attrs = {**variable.attrs, _DIMS: list(variable.dims)}
-    if not variable.size:
-        _drop_date_attributes(attrs)
-    return attrs
-
-
-def _extend_flags(stored: dict[str, Any], attrs: Mapping[Any, Any]) -> None:
-    """Add the values that a later release has given a flag. The earlier ones keep their numbers."""
-    if len(attrs.get("flag_values", ())) > len(stored.get("flag_values", ())):
-        stored["flag_values"] = np.asarray(attrs["flag_values"]).tolist()
-        stored["flag_meanings"] = attrs["flag_meanings"]
-
-
-def _drop_date_attributes(attrs: dict[str, Any]) -> None:
-    """Leave an empty column of a model calendar as numbers, since xarray cannot decode it."""
-    if attrs.get("calendar", "standard") != "standard":
-        for name in _DATE_ATTRS:
-            del attrs[name]
+def _windows_in_plan(root: Path, file: str) -> int:
+    if not isinstance(windows := read_json(root, file).get("windows"), int):
+        raise damaged(root, file, "is changed")
+    return windows

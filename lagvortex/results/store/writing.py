@@ -1,10 +1,9 @@
 """The store of a census, as the one run that holds its lock sees it (docs/store.md)."""
 
-import errno
 import shutil
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Set
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,20 +14,18 @@ import xarray as xr
 from lagvortex._version import __version__
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.results.backfill import backfilled
-from lagvortex.results.store.disk import WORK, Writer, lock, read_npz
+from lagvortex.results.cf import cf_encoded
+from lagvortex.results.store.damage import find_damage, refuse_if_damaged
+from lagvortex.results.store.disk import NO_ROOM, WORK, StoreDamaged, Writer, numbered, read_npz
+from lagvortex.results.store.growing_tables import GROUP, GrowingTables
 from lagvortex.results.store.identity import Identity, stored_identity
-from lagvortex.results.store.status import numbered, read_status
-from lagvortex.results.store.tables import GROUP, GrowingTables
-from lagvortex.results.store.time_columns import (
-    first_rows,
-    stamped,
-    stamps,
-    window_numbers,
-    window_rows,
-    with_numeric_times,
-)
-from lagvortex.results.writing import cf_encoded
+from lagvortex.results.store.locks import lock
+from lagvortex.results.store.maps_used import MapsUsed
+from lagvortex.results.store.status import read_status
+from lagvortex.results.store.time_columns import stamped, stamps, with_numeric_times
 
+#: What could still be read of a damaged or outdated window stays here until it is made again.
+SET_ASIDE = f"{WORK}/set_aside"
 #: Gives the window that started so many spacings before another, if it is there.
 Earlier = Callable[[int], xr.Dataset | None]
 #: Adds the track variables to a window, given those before it and the next free id.
@@ -58,16 +55,25 @@ def check_store(root: Path, identity: Identity) -> bool:
 @contextmanager
 def open_store(root: Path, identity: Identity, windows: int, link: Link) -> Iterator["Store"]:
     """Lock the store, make it if need be, and finish what a killed run left half done."""
-    check_store(root, identity)
+    begun = check_store(root, identity)
+    with locked(root):
+        if begun:
+            refuse_if_damaged(root, find_damage(root, quick=True))
+        yield Store(root, identity, windows, link)
+
+
+@contextmanager
+def locked(root: Path) -> Iterator[None]:
+    """Hold the store's lock, and explain an interruption or a full disk."""
     try:
         (root / WORK).mkdir(parents=True, exist_ok=True)
         with lock(root):
-            yield Store(root, identity, windows, link)
+            yield
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(f"Finished work is kept in {root}. The same command resumes.")
         raise
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        if error.errno not in NO_ROOM:
             raise
         raise LagvortexError(
             f"Writing {root} stopped: {error.strerror}. Finished work is kept. "
@@ -78,9 +84,19 @@ def open_store(root: Path, identity: Identity, windows: int, link: Link) -> Iter
 class Store:
     """A locked store. Windows are numbered from the census's start. Any change survives a kill."""
 
-    def __init__(self, root: Path, identity: Identity, windows: int, link: Link) -> None:
-        """Continue the store if it holds work of this census, and else start it afresh."""
-        self._work = root / WORK
+    def __init__(
+        self,
+        root: Path,
+        identity: Identity,
+        windows: int,
+        link: Link,
+        damaged: tuple[Set[int], Set[str]] = (frozenset(), frozenset()),
+    ) -> None:
+        """Continue the store if it holds work of this census, and else start it afresh.
+
+        A repair gives the `damaged` windows, which are set aside, and the variables at fault.
+        """
+        self.root, self._work = root, root / WORK
         self._writer = Writer(root)
         self._tables = GrowingTables(root, self._writer)
         self._link = link
@@ -88,89 +104,141 @@ class Store:
         # As a group, the work folder draws no warning from readers that list the store.
         self._writer.write_json(self._work / ".zgroup", GROUP)
         if check_store(root, identity):  # It is checked again, now that no other run can change it.
-            self._tables.mirror()
-            windows = max(windows, read_status(root).planned)
             if (version := self._tables.attrs.get("lagvortex_version", __version__)) != __version__:
                 warn(
                     f"{root} was begun by lagvortex {version}. The windows that {__version__} "
                     "adds may differ slightly."
                 )
         else:
-            shutil.rmtree(self._work / "failures", ignore_errors=True)
-            self._tables.reset(identity.to_attrs())
-        self._writer.write_json(self._work / "plan.json", {"windows": windows})
+            for folder in ("failures", "maps"):
+                shutil.rmtree(self._work / folder, ignore_errors=True)
+            self._tables.reset(identity.to_attrs(), windows)
 
-        self._committed = window_numbers(self._tables, identity.start, identity.every)
+        self._committed = self._tables.window_numbers(identity.start, identity.every)
         self._waiting = numbered(self._work / "windows")
+        #: The maps of each waiting window that is to replace a committed one.
+        self._replacing: dict[int, MapsUsed] = {}
+        #: The next free `track` and `column`, once they have been counted.
+        self._next: dict[str, int] = {}
         for number in set(self._waiting).intersection(self._committed):
             self._waiting.pop(number).unlink()
-        unfinished = {*numbered(self._work / "sectors"), *numbered(self._work / "failures")}
-        for number in unfinished & self.finished:
-            self._remove_sectors_and_failure(number)
-        self._next_track, self._next_column = map(self._count, ("track", "column"))
+        self.set_aside(*damaged)
+        self.plan(windows)
+        left = (numbered(self._work / each) for each in ("sectors", "failures", "set_aside"))
+        for number in self.finished & set().union(*left):
+            self._remove_unfinished_work(number)
 
     @property
     def finished(self) -> set[int]:
         return {*self._committed, *self._waiting}
 
-    def has_sector(self, number: int, key: str) -> bool:
-        return self._sector_path(number, key).exists()
+    @property
+    def begun(self) -> set[int]:
+        """The unfinished windows that have a finished sector."""
+        return set(numbered(self._work / "sectors")) - self.finished
+
+    def plan(self, windows: int) -> None:
+        """Record that the census is to have at least so many windows."""
+        self._tables.resume(max(windows, self._tables.planned(quietly=True)))
 
     def save_sector(self, number: int, key: str, result: xr.Dataset) -> None:
-        self._writer.write_npz(self._sector_path(number, key), result, **stamps(result, 0))
+        path = self._work / "sectors" / str(number) / f"{key}.npz"
+        self._writer.write_npz(path, result, **stamps(result, 0))
 
-    def load_sector(self, number: int, key: str, start: Any) -> xr.Dataset:
-        """Read a finished sector. `start` is its window's, as an array of one date or number."""
-        return backfilled(stamped(read_npz(self._sector_path(number, key)), start))
+    def saved_sectors(self, number: int, start: Any) -> dict[str, xr.Dataset]:
+        """Read a window's finished sectors by their keys. A damaged one is left to be done again.
+
+        `start` is the window's, as an array of one date or number.
+        """
+        sectors = {}
+        for path in (self._work / "sectors" / str(number)).glob("*.npz"):
+            with suppress(StoreDamaged):
+                sector = read_npz(self.root, path.relative_to(self.root).as_posix())
+                sectors[path.stem] = backfilled(stamped(sector, start))
+        return sectors
 
     def save_failure(self, number: int, start: str, error: str, traceback: list[str]) -> None:
         path = self._work / "failures" / f"{number}.json"
         self._writer.write_json(path, {"start": start, "error": error, "traceback": traceback})
 
-    def save_window(self, number: int, result: xr.Dataset) -> None:
-        """Keep a finished window. It becomes readable with a later `commit`."""
-        self.save_encoded(number, cf_encoded(with_numeric_times(result)))
+    def save_window(self, number: int, result: xr.Dataset, maps: MapsUsed | None = None) -> None:
+        """Keep a finished window, perhaps in place of one. A later `commit` makes it readable."""
+        self.save_encoded(number, cf_encoded(with_numeric_times(result)), maps)
 
-    def save_encoded(self, number: int, window: xr.Dataset) -> None:
+    def save_encoded(self, number: int, window: xr.Dataset, maps: MapsUsed | None = None) -> None:
         """Keep a finished window that is encoded already, as one from another store is."""
+        # After a kill, old maps beside a new window only cause it to be made once more. New maps
+        # beside an old window would hide that it is outdated.
+        if maps and number in self.finished:
+            self._replacing[number] = maps
+        elif maps:
+            self.save_maps(number, maps)
         self._write_waiting(number, window)
-        self._remove_sectors_and_failure(number)
+        self._remove_unfinished_work(number)
+
+    def save_maps(self, number: int, maps: MapsUsed) -> None:
+        if number in self._replacing:
+            self._replacing[number] = maps
+        else:
+            self._writer.write(self.root / MapsUsed.file(number), maps.to_bytes())
+
+    def maps(self, number: int) -> MapsUsed | None:
+        return self._replacing.get(number) or MapsUsed.of_window(self.root, number)
 
     def commit(self, before: float = np.inf) -> None:
         """Make the waiting windows readable, if they come `before` any that is still to finish."""
-        if not self._waiting or (self._committed and self._committed[-1] > before):
+        if not self._waiting or (self._committed and self._committed[-1] >= before):
             return  # It waits, so that several retried windows cost only one rewind.
         self._rewind(bisect_left(self._committed, min(self._waiting)))
         for number in sorted(number for number in self._waiting if number < before):
-            window = read_npz(self._waiting[number])
-            window = self._link(window, partial(self._earlier, number), self._next_track)
+            window = read_npz(self.root, f"{WORK}/windows/{number}.npz")
+            window = self._link(window, partial(self._earlier, number), self._next_id("track"))
             if "column" in window and (own := window["column"].values).size:
-                own += self._next_column - own.min()  # The ids within a window have no gaps.
-                self._next_column = own.max() + 1
+                own += self._next_id("column") - own.min()  # The ids within a window have no gaps.
             self._tables.append(window)
             self._committed.append(number)
-            self._next_track = max(self._next_track, window["track"].values.max(initial=-1) + 1)
+            for ids in self._next:
+                if ids in window:
+                    self._next[ids] = window[ids].values.max(initial=self._next[ids] - 1) + 1
+            if number in self._replacing:
+                self.save_maps(number, self._replacing.pop(number))
             self._waiting.pop(number).unlink()
 
-    def _rewind(self, kept: int) -> None:
+    def set_aside(self, numbers: Set[int], unreadable: Set[str] = frozenset()) -> None:
+        """Take windows out of the store, finished or not, so that a run makes them again."""
+        positions = [k for k, number in enumerate(self._committed) if number in numbers]
+        for position in positions:
+            path = self.root / SET_ASIDE / f"{self._committed[position]}.npz"
+            self._writer.write_npz(path, self._tables.window(position, unreadable))
+        self._rewind(min(positions, default=len(self._committed)), numbers)
+        for number in numbers:
+            if number in self._waiting:
+                (self.root / SET_ASIDE).mkdir(exist_ok=True)
+                self._waiting.pop(number).replace(self.root / SET_ASIDE / f"{number}.npz")
+            shutil.rmtree(self._work / "sectors" / str(number), ignore_errors=True)
+            (self.root / MapsUsed.file(number)).unlink(missing_ok=True)
+
+    def _rewind(self, kept: int, dropped: Set[int] = frozenset()) -> None:
         """Make the windows after the first `kept` wait again, so that they are linked anew."""
         if kept == len(self._committed):
             return
-        for position in range(kept, len(self._committed)):
-            self._write_waiting(self._committed[position], window_rows(self._tables, position))
-        self._tables.truncate(first_rows(self._tables, kept))
+        for position, number in enumerate(self._committed[kept:], kept):
+            if number not in self._waiting and number not in dropped:
+                self._write_waiting(number, self._tables.window(position))
+        self._tables.truncate(kept)
         del self._committed[kept:]
-        self._next_track, self._next_column = map(self._count, ("track", "column"))
+        self._next.clear()
 
     def _earlier(self, number: int, lag: int) -> xr.Dataset | None:
         position = bisect_left(self._committed, number - lag)
         there = self._committed[position : position + 1] == [number - lag]
-        return window_rows(self._tables, position) if there else None
+        return self._tables.window(position) if there else None
 
-    def _count(self, ids: str) -> int:
-        if ids not in self._tables.names:
-            return 0
-        return int(self._tables.column(ids).max(initial=-1)) + 1
+    def _next_id(self, ids: str) -> int:
+        if ids not in self._next:
+            used = self._tables.column(ids) if ids in self._tables.names else np.empty(0, int)
+            self._next[ids] = int(used.max(initial=-1)) + 1
+        return self._next[ids]
 
     def _write_waiting(self, number: int, window: xr.Dataset) -> None:
         path = self._work / "windows" / f"{number}.npz"
@@ -178,9 +246,7 @@ class Store:
         self._writer.barrier()
         self._waiting[number] = path
 
-    def _remove_sectors_and_failure(self, number: int) -> None:
+    def _remove_unfinished_work(self, number: int) -> None:
         shutil.rmtree(self._work / "sectors" / str(number), ignore_errors=True)
-        (self._work / "failures" / f"{number}.json").unlink(missing_ok=True)
-
-    def _sector_path(self, number: int, key: str) -> Path:
-        return self._work / "sectors" / str(number) / f"{key}.npz"
+        for file in (f"{WORK}/failures/{number}.json", f"{SET_ASIDE}/{number}.npz"):
+            (self.root / file).unlink(missing_ok=True)

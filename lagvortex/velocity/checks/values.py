@@ -99,7 +99,7 @@ def warn_of_valid_range(field: Field, one_map: slice, cells: RowsColumns) -> Non
     if not field.applies_valid_range:
         return
     unlimited = copy.copy(field)
-    unlimited.applies_valid_range = False
+    unlimited.applies_valid_range, unlimited.time = False, None  # It leaves no fingerprints.
     every, valid = (each.read(one_map, *cells) for each in (unlimited, field))
     if len(np.unique(every[np.isnan(valid) & ~np.isnan(every)])) >= _FILL_VALUES:
         warn(

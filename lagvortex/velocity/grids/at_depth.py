@@ -68,7 +68,7 @@ class AtDepth(Field):
         centres = floor.field
         self._shift = np.array([self.y.start_in(centres.y), self.x.start_in(centres.x)])
 
-    def read(self, times: slice, rows: Positions, columns: Positions) -> Array:
+    def _read(self, times: slice, rows: Positions, columns: Positions) -> Array:
         first, stop, _ = times.indices(len(self.maps))
         out = np.full((stop - first, len(rows), len(columns)), np.nan)
         height = max(_MAP_CELLS // len(columns), 1)

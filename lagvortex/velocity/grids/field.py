@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.layout import Dimensions
+from lagvortex.velocity.fingerprints import take_fingerprints
 from lagvortex.velocity.grids.axis import OrderedAxis, Positions, index_axis
 from lagvortex.velocity.readers.base import Index, RawValues, SourcePart, SourceVariable
 from lagvortex.velocity.readers.chunk_cache import AxisChunks, ChunkLayout
@@ -48,10 +49,25 @@ class Field:
         self._key = uuid4().hex
         #: So many maps of each time, such as u and v, share the cache.
         self._maps_a_time = 2
+        #: A variable of the flow has its maps' times, and numbers for its level and itself.
+        self.time: Array | None = None
+        self.variable = 0, 0
 
     def read(self, times: slice, rows: Positions, columns: Positions) -> Array:
         """Read (time, y, x). Positions past an end wrap if periodic, and else give NaN."""
+        values = self._read(times, rows, columns)
+        if self.time is not None:
+            take_fingerprints(self.variable, self.time[times], rows, columns, values)
+        return values
+
+    def _read(self, times: slice, rows: Positions, columns: Positions) -> Array:
         return self.read_maps([copies[0] for copies in self.maps[times]], rows, columns)
+
+    def uncached(self) -> Self:
+        """Return a copy that shares nothing that was read before."""
+        field = copy.copy(self)
+        field._key = uuid4().hex
+        return field
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -76,6 +92,7 @@ class Field:
             narrow[part] = part.narrowed(self.name, self._needed(span))
         field = copy.copy(self)
         field.maps = [[(narrow[part], step) for part, step in copies] for copies in maps]
+        field.time = None if self.time is None else self.time[times]
         return field
 
     def missing_chunks(self, rows: Positions, columns: Positions) -> tuple[NDArray[np.bool_], ...]:

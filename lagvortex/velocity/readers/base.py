@@ -5,6 +5,7 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,6 +98,11 @@ class SourcePart(ABC):
     @abstractmethod
     def stored(self, name: str, index: Index) -> RawValues:
         """Read a box of a variable as it is stored. An empty index reads all of it."""
+
+    @cached_property
+    def local_file(self) -> str | None:
+        """The one file on this machine that holds all of its values, if there is one."""
+        return self.label if os.path.isabs(self.label) and os.path.isfile(self.label) else None
 
     def attributes(self) -> Mapping[str, Any]:
         return {}

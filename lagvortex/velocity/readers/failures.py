@@ -48,7 +48,7 @@ def why_not_netcdf(
         kinds = (kind for mark, kind in _OTHER_KINDS.items() if start.lstrip().startswith(mark))
         other = "not NetCDF, Zarr or MATLAB. Convert it, or pass it as an xarray.Dataset."
         return LagvortexError(f"{label} is {next(kinds, other)}")
-    if file and (lock := _lock_trouble(file)):
+    if file and (lock := lock_trouble(file)):
         return LagvortexError(f"{label} {lock}")
     if "filter" in str(reason).lower():
         return LagvortexError(
@@ -61,7 +61,7 @@ def why_not_netcdf(
     )
 
 
-def _lock_trouble(file: BinaryIO) -> str:
+def lock_trouble(file: BinaryIO) -> str:
     """Try the lock that HDF5 takes to read, and say what is wrong if it fails."""
     try:
         import fcntl

@@ -11,6 +11,8 @@ T = TypeVar("T")
 
 #: The seconds to wait before each further try.
 WAITS = (0.1, 0.5, 2.0, 8.0)
+#: These file systems of fsspec read through another, as in zip::data.zip.
+_CHAINED = ("zip", "tar", "simplecache", "filecache", "blockcache", "cached")
 _NETWORK_LIBRARIES = ("aiohttp", "botocore", "aiobotocore", "requests", "urllib3")
 #: The NetCDF library's codes for a failed request or a broken reply.
 _DAP_ERRORS = (-66, -67, -68, -70, -71, -72, -73)
@@ -18,7 +20,8 @@ _DAP_WORDS = ("NetCDF: DAP", "NetCDF: I/O failure", "NetCDF: Malformed or inacce
 
 
 def is_address(path: str) -> bool:
-    return "://" in path or "::" in path
+    """Tell an address from a local path, in which "::" may be part of a name."""
+    return "://" in path or path.partition("::")[0] in _CHAINED
 
 
 def status_of(error: BaseException) -> int | None:
@@ -86,6 +89,8 @@ def file_system(address: str, options: Mapping[str, Any]) -> tuple[Any, str]:
     """Return a file system that any thread can call, and the address's path in it."""
     import fsspec
 
+    if not is_address(address):  # fsspec would split a path at "::".
+        return fsspec.filesystem("file"), address
     options = _blocking(options)
     if address.startswith(("s3://", "s3a://")) and not _has_s3_identity(options):
         options["anon"] = True  # Public buckets need this.

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lagvortex.errors import LagvortexError
+from lagvortex.inputs import note_input
 from lagvortex.velocity.readers.base import SourcePart
 from lagvortex.velocity.readers.classic import CLASSIC_MARKS
 from lagvortex.velocity.readers.failures import HDF5_MARK, why_not_netcdf
@@ -91,6 +92,7 @@ def _in_folder(folder: str) -> list[str]:
 
 
 def _local_parts(path: str, access: Access) -> list[SourcePart]:
+    note_input(path)
     name = path.lower()
     if access.kind == "references" or name.endswith((".json", ".parq", ".parquet")):
         return [_references(path, access)]
@@ -135,7 +137,7 @@ def _store(address: str, access: Access, **more_options: Any) -> SourcePart:
 
 def _references(address: str, access: Access) -> SourcePart:
     part = _store("reference://", access, fo=address)
-    part.label = address
+    part.label, part.local_file = address, None  # The values are in other files.
     return part
 
 
@@ -158,6 +160,7 @@ def _remote_part(address: str, access: Access) -> SourcePart:
     from lagvortex.velocity.readers.opendap import OpenDap
     from lagvortex.velocity.readers.remote_netcdf import RemoteClassic, RemoteHDF5
 
+    note_input(address)
     name = address.partition("?")[0].lower().rstrip("/")
     arguments = address, access.group, access.storage_options
     if name.startswith("reference:"):

@@ -14,6 +14,7 @@ import yaml
 from intake.readers.entry import Catalog as CatalogV2
 
 from lagvortex.errors import LagvortexError, did_you_mean
+from lagvortex.inputs import note_input
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 #: The wheel holds the catalogs inside the package, and a checkout holds them beside it.
@@ -61,6 +62,7 @@ def open_entry(path: str, name: str, params: Mapping[str, Any]) -> tuple[Any, di
     with _explained(path):
         catalog, rest, unused = _open(path), name, set(params)
         offered: set[str] = set()
+        note_input(path)
         while entry := _leading(_entries(catalog), rest):
             own = {key: value for key, value in params.items() if key in entry.parameters}
             unused -= set(own)
@@ -70,6 +72,8 @@ def open_entry(path: str, name: str, params: Mapping[str, Any]) -> tuple[Any, di
                 _require_parameters(name, entry, params, unused, offered)
                 return _instance(catalog, entry, own)
             catalog, _ = _instance(catalog, entry, own)
+            if nested := getattr(catalog, "path", None):
+                note_input(nested)
     names = [entry.name for entry in list_entries(path)]
     hint = did_you_mean(name, names) if names else "It has no entries."
     if not name:

@@ -5,6 +5,8 @@ only lists files which xarray would misread, or would be slow to join: many file
 file, a Zarr store, or anything remote. Those go to `velocity.readers`, which gives its reasons.
 """
 
+import glob
+import os
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +14,7 @@ import xarray as xr
 from intake import readers
 
 from lagvortex.errors import LagvortexError
+from lagvortex.inputs import note_input
 from lagvortex.velocity.readers import handles
 from lagvortex.velocity.readers.base import SourcePart
 from lagvortex.velocity.readers.dataset import DatasetPart
@@ -47,6 +50,7 @@ def parts_of_entry(entry: Any, name: str) -> list[SourcePart]:
                 undecoded.close()
                 return [DatasetPart(undecoded, files[0].label)]
         return files
+    _note_files(getattr(reader, "kwargs", None))
     try:
         with handles.library_lock():
             dataset = with_retries(lambda: _open_lazily(entry, reader))
@@ -73,7 +77,22 @@ def parts_of_object(source: Any, name: str) -> list[SourcePart]:
             f"A source must be a name, a path, a glob, a list of paths or an xarray.Dataset, but "
             f"{name} is a {type(source).__name__}."
         )
+    encodings = source.encoding, *(each.encoding for each in source.variables.values())
+    _note_files([each.get("source") for each in encodings])
     return [DatasetPart(source, name)]
+
+
+def _note_files(named: Any) -> None:
+    """Protect the local files that another library opens, as far as its arguments name them."""
+    if isinstance(named, str):
+        for path in {named, *glob.glob(named)} if os.path.isabs(named) else ():
+            if os.path.isfile(path) or path.rstrip("/").endswith(".zarr"):
+                note_input(path)
+    elif isinstance(named, dict | list | tuple):
+        for each in named.values() if isinstance(named, dict) else named:
+            _note_files(each)
+    elif isinstance(named, readers.BaseReader | readers.datatypes.BaseData):
+        _note_files(getattr(named, "url", None) or getattr(named, "kwargs", None))
 
 
 def _is_first_version(source: Any) -> bool:

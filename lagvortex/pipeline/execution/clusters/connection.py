@@ -1,6 +1,7 @@
 """A Dask client for a run: local workers, a running scheduler, or jobs in a batch queue."""
 
 import logging
+import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lagvortex.errors import LagvortexError
+from lagvortex.inputs import lies_in, note_input, note_output
 from lagvortex.pipeline.execution.clusters.addresses import DASHBOARD, LOOPBACK
 from lagvortex.pipeline.execution.clusters.warm_start import warm_start, without_main_module
 
@@ -74,14 +76,37 @@ def check_choice(
         raise LagvortexError(
             f"{' and '.join(chosen)} each say where the work runs. Give only one of them."
         )
-    if report is not None and (Path(report).is_dir() or not Path(report).parent.is_dir()):
-        raise LagvortexError(
-            f"The report cannot be written to {report}. Name a file in a folder that exists."
-        )
+    if scheduler is not None and scheduler.endswith(".json"):
+        note_input(scheduler)
+    check_report(report)
     if queue is not None:
         from lagvortex.pipeline.execution.clusters.jobqueue import queue_arguments
 
         queue_arguments(queue)
+
+
+def check_report(report: str | None, output: Any = None) -> None:
+    """Refuse a report that cannot be written, or would replace an input or the run's `output`."""
+    if report is None:
+        return
+    if Path(report).is_dir() or not Path(report).parent.is_dir():
+        raise LagvortexError(
+            f"The report cannot be written to {report}. Name a file in a folder that exists."
+        )
+    note_output(report)
+    same = output is not None and os.path.realpath(report) == os.path.realpath(str(output))
+    if same or (output is not None and lies_in(str(report), str(output))):
+        raise LagvortexError(f"The report would replace the output {output}. Name another file.")
+    if os.path.isfile(report) and not _is_page(Path(report)):
+        raise LagvortexError(
+            f"{report} exists and is no earlier report, so it is left alone. Name another file."
+        )
+
+
+def _is_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(256).lstrip()
+    return not start or start.startswith(b"<") or path.suffix.lower() in (".html", ".htm")
 
 
 def _local_cluster(workers: int | None) -> "LocalCluster":

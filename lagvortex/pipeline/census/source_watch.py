@@ -1,0 +1,190 @@
+"""Notices when the source is not what a census's windows were made from (docs/store.md)."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.errors import LagvortexError, listed, warn
+from lagvortex.geometry import Array
+from lagvortex.pipeline.census.definition import Census
+from lagvortex.results.store.disk import StoreDamaged
+from lagvortex.results.store.maps_used import MapsUsed
+from lagvortex.results.store.reading import provisional_windows
+from lagvortex.results.store.writing import Store
+from lagvortex.velocity.comparison import changed_times, file_marks, places_of
+from lagvortex.velocity.fingerprints import Fingerprints, joined
+
+#: Only reading shows a change in a source that is not plain files. A run begins by reading at most
+#: this many of its values, and after each window reads one cell of so many maps.
+_MOST_VALUES, _PROBED_MAPS = 2**28, 4
+
+
+class SourceChanged(LagvortexError):
+    """Some maps are not those that stored work was made from."""
+
+
+class SourceWatch:
+    """Compares the source with the fingerprints in a store, before a run and during it."""
+
+    def __init__(self, census: Census, store: Store) -> None:
+        self._census, self._store = census, store
+        #: The marks of the maps' files as the run began, and when all windows were last compared.
+        self._first_marks = self._compared_marks = self._marks(slice(None))
+        #: The finished windows that the run makes again. They stay in the store until then.
+        self.outdated: set[int] = set()
+
+    def review(self, redo_changed: bool) -> None:
+        """Find the stored work that the source has outdated since. Refuse to mix two versions."""
+        store, changed = self._store, dict[int, Array]()
+        provisional = provisional_windows(store.root)
+        for number in sorted(store.finished | store.begun):
+            maps = self._stored_maps(number)
+            if maps is None:
+                self.outdated |= {number} & provisional
+                continue
+            if self._has_gained(number, maps):
+                self.outdated.add(number)
+            if (times := self._changed_since(number, maps)).size:
+                changed[number] = times
+        # A growing archive often revises its last maps, and their windows are made again anyway.
+        final = (changed.keys() & store.finished) - self.outdated
+        if final and not redo_changed:
+            raise self._error(list(changed.values()), changed, "since they were used")
+        if changed:
+            warn(
+                f"The source's maps of {self._dates(changed.values())} have changed. "
+                f"The windows of {self._starts(changed)} are made again."
+            )
+        store.set_aside(changed.keys() | (self.outdated - store.finished))
+        self.outdated &= store.finished
+
+    def begin(self, number: int, planned: Sequence[Fingerprints]) -> None:
+        """Record a window's maps before any sector of it is stored."""
+        if number not in self._store.finished | self._store.begun:
+            self._store.save_maps(number, self._maps_used(number, joined(planned)[0]))
+
+    def confirm(self, number: int, read: Sequence[Fingerprints]) -> MapsUsed:
+        """Make the record of a finished window, if it and the others are of one version."""
+        own, conflicts = joined(read)
+        maps, reach = self._maps_used(number, own), self._census.reach(number)
+        found = [conflicts, *(joined([own, other])[1] for other in self._neighbours(number))]
+        rewritten = maps.time[maps.file_marks != self._first_marks[reach]]
+        unmarked = maps.time[maps.file_marks == ""]
+        found.append(changed_times(self._census.cubes, _at(own, rewritten)))
+        found.append(changed_times(self._census.cubes, _probe(_at(own, unmarked))))
+        if any(map(len, found)):
+            self._compare_all([*found, changed_times(self._census.cubes, own, _MOST_VALUES)])
+        if (maps.file_marks != self._compared_marks[reach]).any():
+            self._compare_all([])
+        self.outdated.discard(number)
+        return maps
+
+    def finish(self) -> None:
+        if (self._marks(slice(None)) != self._compared_marks).any():
+            self._compare_all([])
+
+    def _compare_all(self, known: list[Array]) -> None:
+        """Compare every finished window in mid-run, and stop the run if any map has changed."""
+        self._compared_marks = self._marks(slice(None))
+        changed = {
+            number: times
+            for number in sorted(self._store.finished - self.outdated)
+            if (maps := self._stored_maps(number))
+            and (times := self._changed_since(number, maps)).size
+        }
+        if changed or any(map(len, known)):
+            raise self._error([*known, *changed.values()], changed, "while the census ran")
+
+    def _changed_since(self, number: int, maps: MapsUsed) -> Array:
+        """Read again a window's maps whose files may have changed, and list those that have."""
+        places = places_of(maps.time, self._census.cube.time)
+        marks = np.where(places < 0, maps.file_marks, self._compared_marks[places])
+        rewritten = maps.time[(marks != maps.file_marks) & (marks != "")]
+        share = _MOST_VALUES // max(len(self._store.finished), 1)
+        times = np.union1d(
+            changed_times(self._census.cubes, _at(maps.fingerprints, rewritten)),
+            changed_times(
+                self._census.cubes, _at(maps.fingerprints, maps.time[marks == ""]), share
+            ),
+        )
+        # With the new marks, a moved archive is read only once.
+        if rewritten.size and not times.size and number in self._store.finished:
+            self._store.save_maps(number, replace(maps, file_marks=marks))
+        return times
+
+    def _has_gained(self, number: int, maps: MapsUsed) -> bool:
+        """Tell whether the source has maps in a window's reach that it lacked then."""
+        now = self._census.cube.time[self._census.reach(number)]
+        return bool((places_of(now, maps.time) < 0).any())
+
+    def _stored_maps(self, number: int) -> MapsUsed | None:
+        try:
+            maps = self._store.maps(number)
+        except StoreDamaged as error:
+            warn(
+                f"{self._store.root} is damaged: {error.file} {error.fault}. So the window of "
+                f"{self._census.label(number)} cannot be compared with the source."
+            )
+            return None
+        if maps is None or number in self._store.finished:
+            return maps
+        start = self._census.start_of(number)
+        read = map(fingerprints_of, self._store.saved_sectors(number, start).values())
+        return replace(maps, fingerprints=np.concatenate([maps.fingerprints, *read]))
+
+    def _neighbours(self, number: int) -> Iterable[Fingerprints]:
+        finished = sorted(self._store.finished - self.outdated - {number})
+        place = bisect_left(finished, number)
+        for other in finished[max(place - 1, 0) : place + 1]:
+            with suppress(StoreDamaged):
+                if maps := self._store.maps(other):
+                    yield maps.fingerprints
+
+    def _maps_used(self, number: int, fingerprints: Fingerprints) -> MapsUsed:
+        reach = self._census.reach(number)
+        return MapsUsed(self._census.cube.time[reach], self._marks(reach), fingerprints)
+
+    def _marks(self, maps: slice) -> np.ndarray:
+        return file_marks(self._census.cubes, maps)
+
+    def _dates(self, times: Iterable[Array]) -> str:
+        """Name maps by their dates, with "to" for a run of them."""
+        cube = self._census.cube
+        maps = np.unique(places_of(np.concatenate([*times]), cube.time))
+        runs = np.split(cube.time[maps], np.flatnonzero(np.diff(maps) > 1) + 1)
+        ends = (dict.fromkeys(map(cube.clock.label, run[[0, -1]])) for run in runs)
+        return listed([" to ".join(each) for each in ends], 12)
+
+    def _starts(self, numbers: Iterable[int]) -> str:
+        return listed([self._census.label(number) for number in sorted(numbers)])
+
+    def _error(self, times: list[Array], windows: Iterable[int], when: str) -> SourceChanged:
+        starts = self._starts(windows)
+        used = f"The stored windows of {starts} were made from the old ones. " * bool(starts)
+        return SourceChanged(
+            f"The source's maps of {self._dates(times)} have changed {when}. {used}"
+            f"Nothing of the two versions is mixed in {self._store.root}. Restore the source, "
+            "choose a new output, or give --redo-changed (redo_changed=True in Python) to make "
+            "those windows again."
+        )
+
+
+def fingerprints_of(sector: xr.Dataset) -> Fingerprints:
+    """Return what was read for a sector. One that an earlier release stored has no record."""
+    return sector["fingerprints"].values if "fingerprints" in sector else joined([])[0]
+
+
+def _at(rows: Fingerprints, times: Array) -> Fingerprints:
+    return rows[np.isin(rows["time"], times)]
+
+
+def _probe(rows: Fingerprints) -> Fingerprints:
+    """Choose a few maps of the cell that planning follows through time."""
+    cell = rows[
+        (rows["first_row"] == rows["last_row"]) & (rows["first_column"] == rows["last_column"])
+    ]
+    return cell[np.linspace(0, len(cell) - 1, min(len(cell), _PROBED_MAPS), dtype=int)]

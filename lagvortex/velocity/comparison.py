@@ -1,0 +1,83 @@
+"""Compares a source as it is now with the fingerprints of earlier reads."""
+
+import math
+import os
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lagvortex.geometry import Array
+from lagvortex.velocity.cube import VelocityCube
+from lagvortex.velocity.fingerprints import BOX, Fingerprints, joined, taking_fingerprints
+from lagvortex.velocity.readers.base import digest
+
+#: Two times are one map's if they differ by less than this share of the least step.
+_SAME_TIME = 1e-3
+
+
+def places_of(times: Array, axis: Array) -> NDArray[np.intp]:
+    """Find each time on an ascending axis. One that is not there gets −1."""
+    slack = _SAME_TIME * (np.diff(axis).min() if len(axis) > 1 else 1)
+    places = np.searchsorted(axis, times - slack).clip(max=len(axis) - 1)
+    return np.where(abs(axis[places] - times) <= slack, places, -1)
+
+
+def file_marks(cubes: Sequence[VelocityCube], maps: slice) -> NDArray[np.str_]:
+    """Make a text for each map that changes when its files are written, moved or read otherwise.
+
+    It is empty for a map that is not in plain local files.
+    """
+
+    @cache
+    def mark(path: str | None) -> tuple[object, ...] | None:
+        try:
+            status = os.stat(path or "")
+        except OSError:
+            return None
+        return path, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+    how = [cube.attrs["source_options"] for cube in cubes]
+    stored = [field.maps[maps] for cube in cubes for field in cube.fields]
+    marks = (
+        [mark(part.local_file) for copies in one_time for part, _ in copies]
+        for one_time in zip(*stored, strict=True)
+    )
+    return np.array([digest(how, each) if all(each) else "" for each in marks], "U32")
+
+
+def changed_times(
+    cubes: Sequence[VelocityCube], rows: Fingerprints, most_values: float = math.inf
+) -> Array:
+    """Read these boxes of these maps again, past any cache, and list the times that differ.
+
+    If they hold more than `most_values`, a random choice of the boxes is read, and at least one.
+    Maps that the source no longer has are left out.
+    """
+    axis = cubes[0].time
+    places = places_of(rows["time"], axis)
+    rows, places = rows[places >= 0], places[places >= 0]
+    if not len(rows):
+        return np.empty(0)
+    rows["time"] = axis[places]
+    wanted, places = np.unique(places, return_inverse=True)
+    fields = {f.variable: f.taken(wanted).uncached() for cube in cubes for f in cube.fields}
+    boxes, box_of = np.unique(
+        np.column_stack([rows[name] for name in BOX]), axis=0, return_inverse=True
+    )
+    order = np.arange(len(boxes))
+    if math.isfinite(most_values):
+        order = np.random.default_rng().permutation(order)
+    now: list[Fingerprints] = []
+    with taking_fingerprints(now):
+        for box in order:
+            level, variable, south, north, west, east = boxes[box].tolist()
+            maps = np.unique(places[box_of == box])
+            if field := fields.get((level, variable)):
+                cells = np.arange(south, north + 1), np.arange(west, east + 1)
+                for run in np.split(maps, np.flatnonzero(np.diff(maps) > 1) + 1):
+                    most_values -= field.read(slice(run[0], run[-1] + 1), *cells).size
+            if most_values <= 0:
+                break
+    return joined([rows, *now])[1]

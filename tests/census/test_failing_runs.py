@@ -1,0 +1,121 @@
+"""A run without workers or locks says so, and every method runs with its defaults."""
+
+import errno
+import fcntl
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from census.windows import MadeUpCensus, read
+from distributed import LocalCluster
+from results.made_up import Eddy, run
+
+import lagvortex
+from lagvortex import LagvortexError
+from lagvortex.criteria.registry import CRITERIA
+from lagvortex.pipeline.execution import worker_watch
+
+ALLOCATION = Path(__file__).parents[2] / "deploy" / "allocation.sbatch"
+SMALL = ["--days", 10, "--resolution", "1/12"]
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    monkeypatch.setattr(worker_watch, "_ASK_SECONDS", 0.1)
+    options = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://"}
+    with LocalCluster(n_workers=0, dashboard_address=None, **options) as cluster:
+        yield cluster
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [["detect"], ["census", "-o", "a.zarr"]])
+def test_a_cluster_without_workers_ends_the_run(
+    command, no_workers, ocean_file, monkeypatch, capsys
+):
+    monkeypatch.setenv("LAGVORTEX_WORKER_WAIT", "0.5")
+    assert run(*command, ocean_file, *SMALL, "--scheduler", no_workers.scheduler_address) == 1
+    first, last = capsys.readouterr().err.strip().splitlines()[-2:]
+    assert "no worker. Waiting for one for up to 500" in first
+    assert "LAGVORTEX_WORKER_WAIT" in last
+
+
+@pytest.mark.slow
+def test_a_worker_that_joins_late_is_used(no_workers, ocean_file, monkeypatch):
+    def on_message(*arguments, **keywords):
+        threading.Thread(target=no_workers.scale, args=[1]).start()
+
+    monkeypatch.setattr(worker_watch, "print", on_message, raising=False)
+    assert run("detect", ocean_file, *SMALL, "--scheduler", no_workers.scheduler_address) == 0
+
+
+@pytest.mark.slow
+def test_the_allocation_ends_when_srun_fails(tmp_path):
+    stand_ins = {
+        "srun": "echo 'srun: error: no such partition' >&2; exit 1",
+        "dask": 'echo "{}" > "${@: -1}"; exec sleep 60',
+        "lagvortex": "exec sleep 60",
+        "openssl": "",
+    }
+    Path("bin").mkdir()
+    for name, text in stand_ins.items():
+        Path("bin", name).write_text(f"#!/bin/bash\n{text}\n")
+        Path("bin", name).chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
+    options = {"env": environment, "capture_output": True, "text": True, "timeout": 40}
+    done = subprocess.run(["bash", ALLOCATION], **options)
+    assert (done.returncode, os.listdir()) == (1, ["bin"])
+    assert "srun has ended" in done.stderr
+
+    Path("bin/srun").write_text("#!/bin/bash\nexec sleep 60\n")
+    Path("bin/lagvortex").write_text("#!/bin/bash\nexit 3\n")
+    assert subprocess.run(["bash", ALLOCATION], **options).returncode == 3
+
+
+@pytest.mark.parametrize("number", [524, errno.ENOLCK, errno.ENOSYS, "Windows"])
+def test_without_locks_the_cause_and_the_way_round_are_named(number, monkeypatch):
+    def flock(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    if number == "Windows":
+        monkeypatch.setitem(sys.modules, "fcntl", None)
+    census = MadeUpCensus([Eddy(10, 20)])
+    with pytest.raises(LagvortexError, match=r"no file locks .*LAGVORTEX_STORE_LOCKING=off"):
+        census.run(Path("a.zarr"), [0])
+    monkeypatch.setenv("LAGVORTEX_STORE_LOCKING", "off")
+    assert read(census.run(Path("a.zarr"), [0])).sizes["window"] == 1
+    assert run("status", "a.zarr") == run("check", "a.zarr") == run("export", "a.zarr", "a.nc") == 0
+    assert run("merge", "a.zarr", "-o", "b.zarr") == 0
+
+
+def test_a_section_in_the_wrong_unit_is_refused(ocean_file):
+    with pytest.raises(LagvortexError, match=r"section_length of 1e\+06 .* degrees"):
+        lagvortex.detect(ocean_file, days=10, section_length=1e6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", CRITERIA)
+def test_every_method_runs_with_its_defaults_on_one_worker_and_on_two(method, tmp_path_factory):
+    sea = xr.load_dataset(
+        lagvortex.synthetic_ocean(
+            tmp_path_factory.mktemp("made") / "a.zarr", region="0,5,-35,-31", eddies=1, days=20
+        )
+    ).drop_encoding()
+    sea.to_netcdf("sea.nc")
+    days = ["--days", 10] * CRITERIA[method].material
+    for command, more in (("detect", days), ("census", days or ["--every", 10])):
+        for workers in (1, 2):
+            flags = ["--method", method, "--workers", workers, "-o", f"{command}{workers}.zarr"]
+            assert run(command, "sea.nc", *flags, *more) == 0
+        one, two = (read(f"{command}{workers}.zarr") for workers in (1, 2))
+        assert one.sizes["vortex"]
+        xr.testing.assert_allclose(one, two)
