@@ -28,6 +28,8 @@ _HOMES = {
     "tracks": "lagvortex.tracking.tracks",
     "columns": "lagvortex.tracking.columns",
     "colocate": "lagvortex.api.colocate",
+    "assess": "lagvortex.api.assess",
+    "validate": "lagvortex.api.validate",
     "vortex_mask": "lagvortex.api.mask",
 }
 

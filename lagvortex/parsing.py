@@ -146,10 +146,15 @@ class Validated:
             value = getattr(self, each.name)
             if value is None and each.default is None:
                 continue
-            try:
-                object.__setattr__(self, each.name, each.metadata["parse"](value))
-            except ValueError as expected:
-                raise LagvortexError(f"{each.name} is {value!r}, but must be {expected}.") from None
+            object.__setattr__(self, each.name, parsed(each.name, each.metadata["parse"], value))
+
+
+def parsed(name: str, parse: Parser, value: Any) -> Any:
+    """Parse an option's value, or refuse it by its name."""
+    try:
+        return parse(value)
+    except ValueError as expected:
+        raise LagvortexError(f"{name} is {value!r}, but must be {expected}.") from None
 
 
 def count(name: str, value: Any) -> int:

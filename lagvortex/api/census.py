@@ -14,7 +14,7 @@ from lagvortex.api.census_file import CLUSTER_OPTIONS, census_options
 from lagvortex.api.detect import SourceLike, opened_levels
 from lagvortex.errors import LagvortexError, listed
 from lagvortex.inputs import protected_inputs, refuse_if_input
-from lagvortex.parsing import as_switch
+from lagvortex.parsing import as_switch, parsed
 from lagvortex.pipeline.census.definition import Census, define_census
 from lagvortex.pipeline.census.run import CensusRun, WindowsFailed
 from lagvortex.pipeline.execution.clusters.connection import check_choice, check_report, connect
@@ -118,10 +118,7 @@ def prepare(source: SourceLike, /, **keywords: Any) -> Job:
     check_choice(*cluster_options)
     shard = WHOLE if own["shard"] is None else Shard.parse(own["shard"])
     output = None if own["output"] is None else on_file_system(own["output"], "A running census")
-    try:
-        redo_changed = as_switch(own["redo_changed"] or False)
-    except ValueError as expected:
-        raise LagvortexError(f"redo_changed must be {expected}.") from None
+    redo_changed = parsed("redo_changed", as_switch, own["redo_changed"] or False)
     stored = None if output is None else begun_identity(output)
     source_options, settings = stored.inherited() if stored else ({}, {})
 

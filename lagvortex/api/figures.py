@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lagvortex import plot
+from lagvortex import plot, stats
 from lagvortex.api.fields import advect, land_mask, lavd_field, strain_field
 from lagvortex.api.tensors import return_map, singularities
 from lagvortex.criteria.registry import DEFAULT_CRITERION
@@ -54,6 +54,9 @@ class FigureMaker:
         return plot.comparison(
             [self.result, *beside], region=region, land=self._land(region)
         ).figure
+
+    def ensemble(self, beside: Sequence[xr.Dataset] = ()) -> Any:
+        return plot.ensemble(stats.ensemble(self.result, beside))[0].figure
 
     def steps(self, region: Any = None) -> Any:
         chosen = window(require_sections(self.result))

@@ -27,6 +27,8 @@ _COMMANDS = (
     "plot",
     "export",
     "colocate",
+    "assess",
+    "validate",
     "inspect",
     "catalog",
 )

@@ -1,26 +1,17 @@
 """`lagvortex colocate`."""
 
 from collections import Counter
-from contextlib import nullcontext
 
 import click
 
-from lagvortex.cli.options import cluster_flags
-from lagvortex.errors import LagvortexError
+from lagvortex.cli.options import cluster_flags, named_columns, optional_cluster, table_flags
 
 
 @click.command("colocate")
 @click.argument("result")
 @click.argument("observations")
 @click.option("-o", "--output", required=True, metavar="OUT", help=".csv, .parquet or .nc")
-@click.option(
-    "--column", "named", metavar="ROLE=NAME", multiple=True, help="Such as lon=Länge or date=Tag."
-)
-@click.option("--date-order", metavar="dmy|mdy", help="For dates such as 01/02/2007.")
-@click.option("--time-units", metavar="UNITS", help="Such as 'days since 1950-01-01'.")
-@click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1251.")
-@click.option("--source", help="The velocity data, if they have moved since the detection.")
-@click.option("--no-advect", is_flag=True, help="Use the stored snapshots, which is approximate.")
+@table_flags
 @cluster_flags
 @click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
 def command(
@@ -46,20 +37,12 @@ def command(
     from lagvortex.api.colocate import PLACEMENTS, Colocation
     from lagvortex.observations.saving import TABLE_SUFFIXES, check_fit, save
     from lagvortex.observations.times import TimeFormat
-    from lagvortex.pipeline.execution.clusters.connection import check_report, connect
-    from lagvortex.pipeline.execution.worker_watch import WorkerWatch
     from lagvortex.results.opening import open_result
     from lagvortex.results.outputs import atomic_output, check_output
     from lagvortex.results.provenance import note_inputs_of
 
     path = check_output(output, overwrite, TABLE_SUFFIXES)
-    check_report(report, output)
-    columns = {}
-    for assignment in named:
-        role, equals, name = assignment.partition("=")
-        if not equals:
-            raise LagvortexError(f"--column {assignment} has no role. Write --column lon=NAME.")
-        columns[role.strip().lower()] = name
+    cluster, columns = optional_cluster(workers, scheduler, report, output), named_columns(named)
     times = TimeFormat(date_order=date_order, time_units=time_units)
     with open_result(result) as opened:
         note_inputs_of(opened, path)
@@ -67,10 +50,7 @@ def command(
         check_fit(job.table, path.suffix.lower())
         read = ", ".join(f"{role} from {each}" for role, each in job.samples.read_from.items())
         click.echo(f"{job.samples.time.size:,} samples, with {read}")
-        wanted = workers or scheduler or report
-        with connect(workers, scheduler, report) if wanted else nullcontext() as client:
-            if client:
-                WorkerWatch(client).wait_until(client.nthreads, poll=0.5)
+        with cluster:
             added = job.added(source, not no_advect)
     with atomic_output(path, overwrite, TABLE_SUFFIXES) as draft:
         save(job.table, added, draft)

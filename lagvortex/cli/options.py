@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import click
@@ -21,6 +22,12 @@ def stacked(*options: Decorator) -> Decorator:
     return decorate
 
 
+error_scale_flags = stacked(
+    click.option("--seed", metavar="K", help="Of the random error [default: 0]."),
+    click.option("--error-length", metavar="KM", help="Its correlation's length [default: 100]."),
+    click.option("--error-time", metavar="DAYS", help="Its correlation's time [default: 4]."),
+)
+
 detection_flags = stacked(
     click.option("--start", metavar="DATE", help="Start of the (first) window."),
     click.option("--days", metavar="N", help="Length of a window; negative runs backward."),
@@ -37,6 +44,8 @@ detection_flags = stacked(
     click.option(
         "--life-expectancy", metavar="DAYS", help="How long each vortex lasts, up to this."
     ),
+    click.option("--perturb", metavar="SPEED", help="Add a random error, such as 2cm/s."),
+    error_scale_flags,
     click.option("--tile", metavar="POINTS", help="Side of a tile [default: by cluster size]."),
     click.option("--group", metavar="N", help="λ jobs per task [default: by cluster size]."),
     click.option("--set", "assignments", metavar="NAME=VALUE", multiple=True, help="Any setting."),
@@ -47,6 +56,50 @@ cluster_flags = stacked(
     click.option("--scheduler", metavar="ADDRESS", help="Join this Dask scheduler instead."),
     click.option("--report", metavar="FILE.html", help="Write Dask's performance report."),
 )
+
+table_flags = stacked(
+    click.option(
+        "--column",
+        "named",
+        metavar="ROLE=NAME",
+        multiple=True,
+        help="Such as lon=Länge or date=Tag.",
+    ),
+    click.option("--date-order", metavar="dmy|mdy", help="For dates such as 01/02/2007."),
+    click.option("--time-units", metavar="UNITS", help="Such as 'days since 1950-01-01'."),
+    click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1251."),
+    click.option("--source", help="The velocity data, if they have moved since the detection."),
+    click.option(
+        "--no-advect", is_flag=True, help="Use the stored snapshots, which is approximate."
+    ),
+)
+
+
+def named_columns(assignments: Sequence[str]) -> dict[str, str]:
+    columns = {}
+    for assignment in assignments:
+        role, equals, name = assignment.partition("=")
+        if not equals:
+            raise LagvortexError(f"--column {assignment} has no role. Write --column lon=NAME.")
+        columns[role.strip().lower()] = name
+    return columns
+
+
+def optional_cluster(
+    workers: int | None, scheduler: str | None, report: str | None, output: str | None
+) -> AbstractContextManager[None]:
+    """Check the cluster's flags now. The block runs on that cluster, or with no flag on threads."""
+    from lagvortex.pipeline.execution.clusters.connection import check_report, connect
+    from lagvortex.pipeline.execution.worker_watch import WorkerWatch
+
+    @contextmanager
+    def connected() -> Iterator[None]:
+        with connect(workers, scheduler, report) as client:
+            WorkerWatch(client).wait_until(client.nthreads, poll=0.5)
+            yield
+
+    check_report(report, output)
+    return connected() if workers or scheduler or report else nullcontext()
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from lagvortex.errors import LagvortexError
 _KINDS = {
     "boundaries": ("field",),
     "comparison": ("beside",),
+    "ensemble": ("beside",),
     "steps": (),
     "candidate": ("candidate", "stretching"),
     "tracks": (),
@@ -47,7 +48,12 @@ _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
     type=click.Choice(["lambda2", "ftle", "lavd"]),
     help="Background of boundaries [default: the method's own].",
 )
-@click.option("--beside", metavar="RESULT", multiple=True, help="Draw its boundaries too.")
+@click.option(
+    "--beside",
+    metavar="RESULT",
+    multiple=True,
+    help="Draw its boundaries too. For --kind ensemble, a member.",
+)
 @click.option("--quantity", help="Of a census map: frequency, coverage, searched, radius, drift...")
 @click.option("--step", type=float, help="Cell size of a census map.")
 @click.option("--candidate", type=int, metavar="N", help="As numbered by --kind steps.")

@@ -19,6 +19,7 @@ _RANGES = {
     "core_turns": "Vortices whose fastest water goes this often round.",
     "area_ratio": "Vortices of this final over initial area.",
     "circularity": "Vortices that stay this round: 1 is a circle.",
+    "retention": "Vortices that keep this share of their water, after `lagvortex assess`.",
 }
 selection_flags = stacked(
     click.option("--time", metavar="FIRST[,LAST]", help="Windows that start then, as in 2007-01."),

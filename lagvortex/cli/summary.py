@@ -1,11 +1,14 @@
 """`lagvortex summary`."""
 
 import math
+import re
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from lagvortex.cli.digits import rough
 from lagvortex.cli.selection import selected, selection_flags
 from lagvortex.errors import LagvortexError
 
@@ -14,6 +17,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_NAMED = 12
+#: These rows depend on where boundaries lie. The others are counts, or are known more exactly.
+_ROUGH = re.compile(r"radius|^area|change of area|coverage|volume|tilt|retention|distance|drift")
 
 
 @click.command("summary")
@@ -49,7 +54,8 @@ def command(result: str, section: str | None, thickness: str | None, **selection
             table = table.xs("all", axis=1, level="polarity").rename(columns="{:.4g} m".format)
         for name, text in _heading(chosen, table):
             click.echo(f"{name + ':':<12}{text}")
-    click.echo(f"\n{table.map(_number).rename_axis(columns=None).to_string()}")
+    text = table.apply(lambda row: row.map(partial(_number, name=row.name)), axis=1)
+    click.echo(f"\n{text.rename_axis(columns=None).to_string()}")
     if "tracks" in table.index:
         click.echo(
             "\nMedian lifetime and distance allow for censoring (Kaplan–Meier), and rest on the\n"
@@ -126,8 +132,8 @@ def _columns(result: "xr.Dataset") -> Iterator[tuple[str, str]]:
     )
     if count:
         medians = (
-            f"{name} {_number(tall[name].median().item())} {tall[name].attrs.get('units', '')}"
-            for name in ("top", "bottom", "volume", "tilt")
+            f"{name} {_number(each.median().item(), name)} {each.attrs.get('units', '')}"
+            for name, each in ((n, tall[n]) for n in ("top", "bottom", "volume", "tilt"))
         )
         yield "Median", ", ".join(map(str.strip, medians))
 
@@ -135,8 +141,7 @@ def _columns(result: "xr.Dataset") -> Iterator[tuple[str, str]]:
 def _transport(transported: "xr.Dataset") -> str:
     units = transported["volume"].attrs.get("units", "")
     volume, error = (
-        f"{transported[name].item():.{digits}g} {units}".strip()
-        for name, digits in (("volume", 4), ("volume_error", 2))
+        f"{rough(transported[name].item())} {units}".strip() for name in ("volume", "volume_error")
     )
     text = f"Coherent transport: {volume} to the right of the section"
     if not (count := transported.sizes["crossing"]):
@@ -146,7 +151,7 @@ def _transport(transported: "xr.Dataset") -> str:
         text += f", with a standard error of {error}"
     text += f" (crossings: {count:,}; eddies: {eddies:,})"
     if "unseen_volume" in transported:
-        unseen = f"{transported['unseen_volume'].item():.2g} {units}".strip()
+        unseen = f"{rough(transported['unseen_volume'].item())} {units}".strip()
         text += (
             "\nIt is of the columns' measured volumes. If they went on to the next levels, it "
             f"would change by {unseen}."
@@ -164,7 +169,7 @@ def _points(section: str) -> list[tuple[float, float]]:
         ) from None
 
 
-def _number(value: float) -> str:
-    if math.isnan(value):
-        return "-"
+def _number(value: float, name: str) -> str:
+    if math.isnan(value) or _ROUGH.search(name):
+        return rough(value)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import click
 import xarray as xr
 
+from lagvortex.cli.digits import rough
 from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
@@ -114,7 +115,7 @@ def _print_columns(table: xr.Dataset, verifies: bool) -> None:
         click.echo(f"column{''.join(f'{head.strip():>12}' for head in heads)}  polarity")
         for k in range(min(count, _MOST_ROWS)):
             row = tall.isel(column=k)
-            numbers = "".join(_cell(row[name].item()) for name in names)
+            numbers = "".join(_cell(name, row[name].item()) for name in names)
             kind = "cyclonic" if row["polarity"] > 0 else "anticyclonic"
             notes = ["NOT VERIFIED"] * (verifies and not row["verified"])
             notes += [note for flag, note in _LIMITS.items() if row.get(flag, False)]
@@ -123,7 +124,9 @@ def _print_columns(table: xr.Dataset, verifies: bool) -> None:
             click.echo(f"       and {count - _MOST_ROWS:,} smaller ones")
 
 
-def _cell(value: float) -> str:
+def _cell(name: str, value: float) -> str:
+    if name in ("volume", "tilt"):
+        return rough(value).rjust(12)
     return f"{value:12,.0f}" if abs(value) >= 1000 else f"{value:12.4g}"
 
 
@@ -132,7 +135,7 @@ def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
     count, geometry = result.sizes["vortex"], geometry_of(result)
     x, y = geometry.x_name, geometry.y_name
     radius, place, size = (
-        ("radius km", "9.2f", "11.1f") if geometry.spherical else ("radius", "9.4g", "11.4g")
+        ("radius km", "9.2f", "11.0f") if geometry.spherical else ("radius", "9.4g", "11.3g")
     )
     criterion = criterion_of(result.attrs)
     printed = [
@@ -156,5 +159,5 @@ def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
     if count > most:
         click.echo(f"     and {count - most:,} smaller ones")
     total = float(result["area"].sum())
-    area = f"{total:,.0f} km²" if geometry.spherical else f"an area of {total:.4g}"
+    area = f"{rough(total)} km²" if geometry.spherical else f"an area of {rough(total)}"
     click.echo(f"{count:,} {'vortex' if count == 1 else 'vortices'}, covering {area}.")

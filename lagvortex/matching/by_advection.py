@@ -33,7 +33,7 @@ class ByAdvection(Placer):
     motion: Motion
 
     def place(self, elapsed: Array, points: Array) -> Placed:
-        own, flow = self.vortices, self._own_flow()
+        own, flow = self.vortices, own_flow(self.motion)
         vortex, searched = np.full(len(elapsed), -1), np.zeros(len(elapsed), bool)
         near = within(own.region, points, own.periods)
         beyond = np.flatnonzero(~near)
@@ -56,7 +56,7 @@ class ByAdvection(Placer):
             return found
         order, near = np.argsort(abs(elapsed)), np.zeros(found.shape, bool)
         wide = np.array(own.round_paths())[..., some]
-        markers = self._curves_in_data(own.advected[:, some, 0])
+        markers = self.curves_in_data(own.advected[:, some, 0])
         paths = flow.paths(markers.reshape(2, -1), elapsed[order])
         for k, curves in zip(order, np.moveaxis(paths, 1, 0), strict=True):
             curves = curves.reshape(markers.shape)
@@ -74,9 +74,9 @@ class ByAdvection(Placer):
             found[time[group], point[group]] = own.holding(start)
         return found
 
-    def fits_the_vortices(self) -> bool:
+    def fits_the_vortices(self, flow: Flow) -> bool:
         """Tell whether this flow carries stored boundaries from one snapshot to the next."""
-        own, flow = self.vortices, self.motion.flow().finer()
+        own, flow = self.vortices, flow.finer()
         whole = np.flatnonzero(np.isfinite(own.advected).all(axis=(0, 2, 3)))
         misfits = [
             np.median([self._misfit(flow, vortex, *pair) for vortex in whole[:_CHECKED_VORTICES]])
@@ -84,19 +84,9 @@ class ByAdvection(Placer):
         ]
         return all(misfit <= _MISFIT for misfit in misfits)
 
-    def _own_flow(self) -> Flow:
-        """Make a flow with blocks of its own, since no other task needs them.
-
-        The process's shared cache would make them one at a time.
-        """
-        flow = self.motion.flow()
-        blocks: LRUCache[Hashable, Box] = LRUCache(self.motion.room, attrgetter("nbytes"))
-        memo = cached(blocks, key=lambda key, _: key)(lambda _, make: make())
-        return replace(flow, velocity=replace(flow.velocity, memo=memo))
-
     def _misfit(self, flow: Flow, vortex: int, first: int, last: int) -> float:
         own = self.vortices
-        curves = self._curves_in_data(own.advected[:, vortex].reshape(2, -1))
+        curves = self.curves_in_data(own.advected[:, vortex].reshape(2, -1))
         curves = curves.reshape(2, len(own.snapshots), -1)
         moved = flow.between(*own.snapshots[[first, last]]).advect(curves[:, first])
         ring, ends = (own.offsets(each, curves[:, last, :1]).T for each in (curves[:, last], moved))
@@ -110,7 +100,7 @@ class ByAdvection(Placer):
         middles = ((nodes[0] + nodes[-1]) / 2 for nodes in (cube.x, cube.y))
         return np.array([*map(beside, points, middles, self.vortices.periods)])
 
-    def _curves_in_data(self, curves: Array) -> Array:
+    def curves_in_data(self, curves: Array) -> Array:
         return curves + (self._in_data(curves[..., :1]) - curves[..., :1])
 
     def _groups(self, points: Array, chosen: Indices) -> Iterator[Indices]:
@@ -123,3 +113,14 @@ class ByAdvection(Placer):
         cell = row * len(cube.x) + column
         order = np.argsort(cell, kind="stable")
         return filter(len, np.split(chosen[order], np.flatnonzero(np.diff(cell[order])) + 1))
+
+
+def own_flow(motion: Motion) -> Flow:
+    """Make a flow with blocks of its own, since no other task needs them.
+
+    The process's shared cache would make them one at a time.
+    """
+    flow = motion.flow()
+    blocks: LRUCache[Hashable, Box] = LRUCache(motion.room, attrgetter("nbytes"))
+    memo = cached(blocks, key=lambda key, _: key)(lambda _, make: make())
+    return replace(flow, velocity=replace(flow.velocity, memo=memo))

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lagvortex.advection.flow import Flow
 from lagvortex.errors import LagvortexError, warn
+from lagvortex.geometry import Array, Bounds
 from lagvortex.matching.by_advection import ByAdvection
 from lagvortex.matching.by_snapshots import BySnapshots, OnOneMap
 from lagvortex.matching.window import CURVES, Placer, WindowVortices
@@ -24,10 +26,8 @@ _MOST_BYTES = 256 * 2**20
 #: This many maps are read beyond a window. Reading is most of the cost, and those further off
 #: change the spline at its ends by only 0.5% of their third differences.
 _MARGIN = 4
-_REMEDY = (
-    "Give the data that the result was made from with --source (source= in Python), or use the "
-    "stored snapshots with --no-advect (advect=False)."
-)
+_REMEDY = "Give the data that the result was made from with --source (source= in Python)"
+_OR_SNAPSHOTS = ", or use the stored snapshots with --no-advect (advect=False)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +44,7 @@ class Matcher:
     @classmethod
     def of(cls, result: xr.Dataset, times: Any, source: Any, advect: bool) -> "Matcher":
         """Make a matcher for samples at these times. Warn if the result's own source is gone."""
-        geometry = geometry_of(result)
-        for name in (
-            prefix + axis for prefix in CURVES for axis in (geometry.x_name, geometry.y_name)
-        ):
-            if name not in result:
-                raise LagvortexError(
-                    f"This result lacks '{name}'. Give one with all its variables."
-                )
+        require_curves(result)
         if source is not None and not advect:
             raise LagvortexError("A source is given, and advection is turned off. Leave one out.")
         timeline, cube = Timeline.of(result), None
@@ -59,7 +52,8 @@ class Matcher:
         moving = bool(timeline.days and starts.size)
         try:
             if advect and moving:
-                cube = _reopened(result, source, np.append(starts, starts + timeline.days))
+                ends = np.append(starts, starts + timeline.days)
+                cube = reopened(result, source, ends, _REMEDY + _OR_SNAPSHOTS)
         except (LagvortexError, OSError) as error:
             if source is not None:
                 raise
@@ -83,37 +77,54 @@ class Matcher:
                 vortices, read_now(result, names)
             )
         periods = periods_of(result) if cube.geometry.spherical else (cube.x_period, cube.y_period)
-        start, days = self.timeline.starts[window], self.timeline.days
-        region = place(cube, settings_of(result).region or whole_region(cube)).bounds
-        cube = cube.window(start, start + days, _MARGIN, region)
-        step = read_now(result, ["window_time_step"])["window_time_step"].item()
-        room = min(cache_bytes(cube, np.ptp(cube.x) + np.ptp(cube.y)), _MOST_BYTES)
-        placer = ByAdvection(
-            WindowVortices.of(result, rows, periods), Motion(cube, start, days, step, room)
-        )
-        if not placer.fits_the_vortices():
-            raise LagvortexError(
-                f"The flow in {cube.attrs['source']} does not carry the boundaries of the window "
-                f"of {cube.clock.label(start)} as they were stored, so it is other data. {_REMEDY}"
-            )
+        motion = window_motion(result, cube, self.timeline.starts[window], self.timeline.days)
+        placer = ByAdvection(WindowVortices.of(result, rows, periods), motion)
+        require_same_flow(placer, motion.flow(), _REMEDY + _OR_SNAPSHOTS)
         return placer
 
 
-def _reopened(result: xr.Dataset, source: Any, times: np.ndarray) -> VelocityCube:
+def require_curves(result: xr.Dataset) -> None:
+    geometry = geometry_of(result)
+    for name in (prefix + axis for prefix in CURVES for axis in (geometry.x_name, geometry.y_name)):
+        if name not in result:
+            raise LagvortexError(f"This result lacks '{name}'. Give one with all its variables.")
+
+
+def window_motion(
+    window: xr.Dataset, cube: VelocityCube, start: float, days: float, region: Bounds | None = None
+) -> Motion:
+    """Make the flow of a result's one window. Its maps are checked round the region."""
+    bounds = place(cube, region or settings_of(window).region or whole_region(cube)).bounds
+    cube = cube.window(start, start + days, _MARGIN, bounds)
+    step = read_now(window, ["window_time_step"])["window_time_step"].item()
+    room = min(cache_bytes(cube, np.ptp(cube.x) + np.ptp(cube.y)), _MOST_BYTES)
+    return Motion(cube, start, days, step, room)
+
+
+def require_same_flow(placer: ByAdvection, flow: Flow, remedy: str = _REMEDY) -> None:
+    if not placer.fits_the_vortices(flow):
+        cube = placer.motion.cube
+        raise LagvortexError(
+            f"The flow in {cube.attrs['source']} does not carry the boundaries of the window of "
+            f"{cube.clock.label(flow.start)} as they were stored, so it is other data. {remedy}."
+        )
+
+
+def reopened(result: xr.Dataset, source: Any, times: Array, remedy: str = _REMEDY) -> VelocityCube:
     """Open the source as it was read for the result. It must cover these times."""
     if source is None and result.attrs["source"] == "xarray.Dataset":
-        raise LagvortexError("They were a dataset in memory.")
+        raise LagvortexError(f"The velocity data were a dataset in memory. {remedy}.")
     options = SourceOptions.from_keywords(recorded_options(result.attrs))
     cube = open_velocity(result.attrs["source"] if source is None else source, options)
     slack = 1e-6 * np.ptp(times)
     if cube.geometry != geometry_of(result) or cube.clock.calendar != clock_of(result).calendar:
-        raise LagvortexError(f"The source's geometry or calendar is not the result's. {_REMEDY}")
+        raise LagvortexError(f"The source's geometry or calendar is not the result's. {remedy}.")
     if times.min() < cube.time[0] - slack or times.max() > cube.time[-1] + slack:
         have, needed = (
             " to ".join(cube.clock.label(time) for time in (each.min(), each.max()))
             for each in (cube.time, times)
         )
         raise LagvortexError(
-            f"The source runs from {have}, and the windows from {needed}. {_REMEDY}"
+            f"The source runs from {have}, and the windows from {needed}. {remedy}."
         )
     return cube

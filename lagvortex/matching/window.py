@@ -98,6 +98,14 @@ class WindowVortices:
         room = np.array([margin / self.geometry.x_scale(poleward), margin])
         return low - room, high + room
 
+    def bounds(self) -> Bounds:
+        """Return a box round all the boundaries at the start."""
+        (west, south), (east, north) = (
+            self.boundary.min(axis=(1, 2)),
+            self.boundary.max(axis=(1, 2)),
+        )
+        return west, east, south, north
+
     def holding(self, start: Array) -> Indices:
         """Find the vortex round each point at the window's start, or give −1."""
         boundary, found = self.boundary, np.full(start.shape[1], -1)

@@ -26,6 +26,10 @@ _STEMS = {
     "second": r"seconds?|sec",
     "depth": r"depth[tuvw]?|dep|depsm|lev|z|zl|zt|stocean",
     "pressure": r"pressure|pres|press|prdm|ctdprs",
+    "id": r"ids?|wmo|(drifter|buoy|float|platform|traj(ectory)?|track|aoml|wmo)"
+    r"(id|number|no|name|code)?",
+    "drogue": r"(has)?drogue(d|status|on|attached|present|flag)?",
+    "drogue_lost": r"(date)?drogue(lost|loss|off)(date|time)?",
 }
 ROLES = tuple(_STEMS)
 _LEADING = r"decimal|dec|gps|sampl(e|ing)|obs|observation|station|profile|event|iso"
@@ -85,6 +89,9 @@ class Heading:
         by_name = bool(re.fullmatch(_STEMS[wanted], self.stem))
         if wanted in ("depth", "pressure"):  # `role` accepts any vertical axis, also sigma.
             return 2 * by_name + 2 * (_STANDARD_NAMES.get(header.standard_name) == wanted)
+        if wanted == "id":  # The Global Drifter Program gives both, and reuses the WMO's numbers.
+            declared = header.text("cf_role") == "trajectory_id"
+            return 4 * declared + by_name * (1 if self.stem in ("wmo", "traj", "track") else 2)
         if self.attrs and wanted != "time":  # This finds the names of models, such as nav_lon.
             by_name |= role(str(self.label), SourceVariable((), (), {})) == wanted
         # T may also be a temperature.

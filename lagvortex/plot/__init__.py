@@ -8,6 +8,7 @@ from lagvortex.plot.methods import comparison
 from lagvortex.plot.movie import animation, outline
 from lagvortex.plot.page import explore
 from lagvortex.plot.poincare import candidate
+from lagvortex.plot.trust import ensemble, validation
 from lagvortex.plot.window import boundaries, steps
 
 __all__ = [
@@ -18,10 +19,12 @@ __all__ = [
     "column",
     "comparison",
     "composite",
+    "ensemble",
     "explore",
     "levels",
     "life_expectancy",
     "outline",
     "steps",
     "tracks",
+    "validation",
 ]

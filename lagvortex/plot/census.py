@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import POLARITY_COLOURS, Frame, colour_bar, hatch, legend_below, titled
 from lagvortex.results import times
-from lagvortex.results.accessors import POLARITIES, positions, require, track_ids
+from lagvortex.results.accessors import POLARITIES, positions, require, require_variable, track_ids
 from lagvortex.results.locations import PathLike
 from lagvortex.results.searched import LEAST_SEARCHED, warn_if_unrecorded
 from lagvortex.results.warnings import for_statistics
@@ -31,7 +31,16 @@ _SIGNED = {
         ("polarity", POLARITY_COLOURS[-1], POLARITY_COLOURS[1]),
     )
 }
-_QUANTITIES = ("frequency", "count", "coverage", "searched", "radius", "drift", *_SIGNED)
+_QUANTITIES = (
+    "frequency",
+    "count",
+    "coverage",
+    "searched",
+    "radius",
+    "retention",
+    "drift",
+    *_SIGNED,
+)
 _ARROWS_ACROSS = 40
 
 
@@ -51,6 +60,7 @@ def census_map(
     result : xarray.Dataset or path
     quantity : str
         "frequency", "count", "coverage", "searched", "radius", "drift_u", "drift_v" or "polarity";
+        "retention" after `lagvortex.assess`;
         or "drift", for its speed in colour and its direction as arrows.
     step, region : optional
         As for `lagvortex.stats.gridded`.
@@ -70,6 +80,8 @@ def census_map(
     """
     require(quantity, _QUANTITIES, "quantity to map")
     result = for_statistics(result)
+    if quantity == "retention":
+        require_variable(result, quantity)
     grid = gridded(result, step, region)
     grid["drift"] = np.hypot(grid["drift_u"], grid["drift_v"])
     grid["drift"].attrs = {**grid["drift_u"].attrs, "long_name": "speed of the mean drift"}

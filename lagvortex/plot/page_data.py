@@ -22,12 +22,13 @@ _VALUES = {
     "lat": "0.00",
     "x": "0.[000]",
     "y": "0.[000]",
-    "radius": "0.0[0]",
+    "radius": "0.[00]",
     "stretching": "0.000",
     "stretching_rate": "0.00e+0",
     "measured_stretching": "0.000",
     "coherency_index": "0.00",
     "turns": "0.0",
+    "retention": "0.00",
     "track_age": "0.[0]",
     "life_expectancy": "0.[0]",
     "column": "0",
@@ -86,6 +87,8 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
     for name, form in _VALUES.items():
         if name in drawn:
             columns[name] = drawn[name].values.astype(np.float32)
+            if name == "radius" and frame.geometry.spherical:
+                form = "0"
             units = drawn[name].attrs.get("units", "1")
             units = _UNITS.get(units, f" {units}")
             tooltips.append((name.replace("_", " "), f"@{name}{{{form}}}{units}"))

@@ -1,5 +1,6 @@
 """Maps of one window: its boundaries, and the steps that led to them."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
@@ -166,7 +168,35 @@ def _draw_vortices(ax: Axes, frame: Frame, result: xr.Dataset) -> list[Artist]:
                 rings = frame.curves(x[chosen], y[chosen])
                 ax.add_collection(PolyCollection(rings, linewidth=width, zorder=3, **style))
                 handles.append(Patch(label=text, linewidth=1.6, **style))
+    if "retention" in result:
+        handles += _draw_retention(ax, frame, result)
     return handles
+
+
+def _draw_retention(ax: Axes, frame: Frame, result: xr.Dataset) -> list[Artist]:
+    """Write each vortex's retention beside it. Of many, mark those that lose half their water."""
+    (x, y), retention = (each.values for each in positions(result)), result["retention"].values
+    error = json.loads(result.attrs.get("velocity_error", "{}")).get("error", "the error")
+    error, shown = error.partition(" over ")[0], frame.holds(x, y) & np.isfinite(retention)
+    if shown.sum() > _MOST_NUMBERED:
+        weak = shown & (retention < 0.5)
+        style: dict[str, Any] = {"color": "black", "markersize": 3, "markeredgewidth": 0.5}
+        label = f"retention under 50% at {error}"
+        return list(ax.plot(frame.wrapped(x[weak]), y[weak], "x", label=label, zorder=4, **style))
+    tops = positions(result, "boundary_")[1].values.max(axis=1, initial=-np.inf)
+    for across, top, share in zip(
+        frame.wrapped(x[shown]), tops[shown], retention[shown], strict=True
+    ):
+        ax.annotate(
+            f"{share:.0%}",
+            (across, top),
+            (0, 1.5),
+            textcoords="offset points",
+            ha="center",
+            fontsize="x-small",
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+        )
+    return [Line2D([], [], color="black", marker="$\\%$", ls="", label=f"retention at {error}")]
 
 
 def steps(

@@ -58,6 +58,12 @@ def require(word: str, known: Any, what: str) -> None:
         raise LagvortexError(f"There is no {what} '{word}'. {did_you_mean(str(word), known)}")
 
 
+def require_variable(result: xr.Dataset, name: str) -> None:
+    if name not in result:
+        fix = "Run `lagvortex assess` on it first" if name == "retention" else "Give one that has"
+        raise LagvortexError(f"This result has no {name}. {fix}.")
+
+
 def selection_of(result: xr.Dataset) -> dict[str, Any]:
     """Return what `select` has recorded: `by` in words, the `rows` left, and any `region`."""
     return dict(json.loads(result.attrs.get("selection", "{}")))

@@ -50,6 +50,9 @@ LATER = (
         "life_limited_by_data", VORTEX, "bool", "", "the data end before its life does (life)"
     ),
     StoredVariable(
+        "retention", VORTEX, "f8", "1", "share of its water that stays despite an error (assess)"
+    ),
+    StoredVariable(
         "window_provisional", WINDOW, "bool", "", "the source ended too soon after it (census)"
     ),
     *position_variables(

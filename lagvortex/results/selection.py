@@ -18,6 +18,7 @@ from lagvortex.results.accessors import (
     positions,
     region_of,
     require,
+    require_variable,
     selection_of,
     with_rows,
 )
@@ -35,7 +36,7 @@ from lagvortex.results.xarray_cuts import mark_uncut
 from lagvortex.wrapping import shifts_meeting, wrapped
 
 #: The variables that `select` takes a range of.
-RANGES = ("radius", "turns", "rim_turns", "core_turns", "area_ratio", "circularity")
+RANGES = ("radius", "turns", "rim_turns", "core_turns", "area_ratio", "circularity", "retention")
 
 
 def select(
@@ -51,6 +52,7 @@ def select(
     core_turns: Any = None,
     area_ratio: Any = None,
     circularity: Any = None,
+    retention: Any = None,
     **flags: bool,
 ) -> xr.Dataset:
     """Choose windows, levels and vortices, so that every statistic refers to just those.
@@ -68,6 +70,8 @@ def select(
     polarity : {"cyclonic", "anticyclonic", 1, -1}, optional
     radius, turns, rim_turns, core_turns, area_ratio, circularity : float or (least, most), optional
         One number is the least. None is no limit. A vortex without a value is left out.
+    retention : float or (least, most), optional
+        The same, for a result that `lagvortex.assess` has given one.
     **flags : bool
         The value that a flag must have, such as ``limited_by_region=False``.
 
@@ -85,7 +89,7 @@ def select(
     True
     """
     result = as_result(result)
-    ranges = radius, turns, rim_turns, core_turns, area_ratio, circularity
+    ranges = radius, turns, rim_turns, core_turns, area_ratio, circularity, retention
     given = {"time": time, "region": region, "polarity": polarity}
     given |= zip(RANGES, ranges, strict=True)
     given = {name: value for name, value in (given | flags).items() if value is not None}
@@ -181,6 +185,7 @@ def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[n
                 require(str(value), POLARITIES, "polarity")
             yield result["polarity"].values == (sign or POLARITIES[value])
         elif name in RANGES:
+            require_variable(result, name)
             (least, most), values = _range(name, value), result[name].values
             if unknown := np.isnan(values).sum():
                 warn(

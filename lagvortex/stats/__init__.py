@@ -3,6 +3,7 @@
 from lagvortex.stats.comparison import compare
 from lagvortex.stats.composites import composite
 from lagvortex.stats.counts import by_time, distribution
+from lagvortex.stats.ensembles import ensemble
 from lagvortex.stats.flux import transport
 from lagvortex.stats.lifetimes import survival
 from lagvortex.stats.maps import gridded
@@ -13,6 +14,7 @@ __all__ = [
     "compare",
     "composite",
     "distribution",
+    "ensemble",
     "gridded",
     "summary",
     "survival",

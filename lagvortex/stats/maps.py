@@ -32,6 +32,7 @@ _MAX_CELLS = 10**7
 #: A smaller share of a cell is only the rounding that is left when a vortex's two sides cancel.
 _ROUNDING = 1e-9
 _MEANS = {
+    "retention": "mean retention",
     "radius": "mean radius",
     "drift_u": "mean drift along x (eastward)",
     "drift_v": "mean drift along y (northward)",
@@ -93,8 +94,9 @@ def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:
     periods, windows = periods_of(result), result.sizes["window"]
     centres = [axis.data for axis in positions(result)]
     # An unverified boundary that beaches has no drift.
-    known = [np.isfinite(result[name].data) for name in _MEANS]
-    terms = [np.where(own, result[name].data, 0) for name, own in zip(_MEANS, known, strict=True)]
+    means = {name: text for name, text in _MEANS.items() if name in result}
+    known = [np.isfinite(result[name].data) for name in means]
+    terms = [np.where(own, result[name].data, 0) for name, own in zip(means, known, strict=True)]
     locate = partial(_cell, (x_edges, y_edges), periods)
     sums = binned_sums(locate, math.prod(shape), centres, terms + known).reshape(-1, *shape)
     cell = cell_areas(geometry, x_edges, y_edges)
@@ -120,8 +122,8 @@ def _gridded(result: xr.Dataset, step: float, bounds: Bounds) -> xr.Dataset:
         "coverage": (dims, coverage, described(f"share of the {kind}area inside vortices")),
         "searched": (dims, np.minimum(searched / cell, 1), described("share of the cell searched")),
     }
-    for row, (name, text) in enumerate(_MEANS.items(), start=1):
-        number = sums[row + len(_MEANS)]
+    for row, (name, text) in enumerate(means.items(), start=1):
+        number = sums[row + len(means)]
         mean = sums[row] / np.where(number > 0, number, np.nan)
         variables[name] = (dims, mean, described(text, result[name]))
     units = unit_names(geometry, result["radius"].attrs.get("units", ""))

@@ -24,6 +24,7 @@ _MEDIANS = {
     "turns": "turns",
     "rim_turns": "turns of the rim",
     "circularity": "circularity",
+    "retention": "retention",
     "stretching": "stretching λ",
     "stretching_rate": "rate of stretching",
     "measured_stretching": "final over initial length",

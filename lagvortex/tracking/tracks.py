@@ -32,6 +32,7 @@ _COLUMNS = {
     "distance": ("distance travelled in its lifetime", "track_distance"),
     "polarity": ("+1 cyclonic, -1 anticyclonic", "polarity"),
     "radius": ("mean radius over the windows", "radius"),
+    "retention": ("mean retention over the windows", ""),
     "censored": ("the eddy may have lived before or after the track", ""),
     "began": ("why the track begins", ""),
     "ended": ("why the track ends", ""),
@@ -130,6 +131,10 @@ def _of_one_level(result: xr.Dataset) -> xr.Dataset:
         columns |= births_and_deaths(result, start, member, columns)
     columns["censored"] = np.isin([columns["began"], columns["ended"]], CENSORING).any(axis=0)
     columns["track"] = labels
+    if "retention" in result:
+        columns["retention"] = (
+            np.bincount(member, result["retention"].values, labels.size) / windows
+        )
     if levels_of(result).size:
         columns["depth"] = result["depth"].values[first]
     variables = {

@@ -7,11 +7,12 @@ warns of data that look wrong.
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.cube import VelocityCube
-from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.options import ADDED_ERROR, SourceOptions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,6 +31,7 @@ def open_velocity(
     """
     # Workers import this package to unpickle a cube, and need none of this.
     from lagvortex.velocity.build import build_cube
+    from lagvortex.velocity.error_model import error_model
     from lagvortex.velocity.sources.addresses import parts_at
     from lagvortex.velocity.sources.resolve import resolve
 
@@ -38,4 +40,9 @@ def open_velocity(
     attrs = {"source": found.name, "source_options": found.options.to_json()}
     chosen = found.options.with_defaults(found.suggested)
     grid = parts_at(chosen.grid) if chosen.grid else []
-    return build_cube(found.parts, grid, chosen, attrs, found.defaults)
+    cube = build_cube(found.parts, grid, chosen, attrs, found.defaults)
+    if chosen.perturb is None:
+        return cube
+    error = error_model(cube, chosen, lambda other: build_cube(found.parts, grid, other, attrs, {}))
+    said = f"{cube.attrs['velocity']}{ADDED_ERROR}{error.description}, seed {error.flow.seed}"
+    return replace(cube.with_error(error), attrs=cube.attrs | {"velocity": said})

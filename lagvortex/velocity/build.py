@@ -113,8 +113,8 @@ def build_cube(
         attrs=attrs | {"velocity": description},
         defaults=defaults,
         alternatives=[", ".join(names) for names in choice.others],
-        _flow=flow,
-        _options=options,
+        currents=flow,
+        options=options,
     )
 
 

@@ -15,6 +15,8 @@ from lagvortex.velocity.readers.base import digest
 
 #: Two times are one map's if they differ by less than this share of the least step.
 _SAME_TIME = 1e-3
+#: Only reading shows a change in a source that is not plain files. This much of it is read.
+MOST_VALUES = 2**28
 
 
 def places_of(times: Array, axis: Array) -> NDArray[np.intp]:

@@ -17,7 +17,8 @@ from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.grids.currents import Currents
 from lagvortex.velocity.grids.field import Field, RowsColumns
 from lagvortex.velocity.grids.refined import RefinedGeostrophy
-from lagvortex.velocity.options import SourceOptions
+from lagvortex.velocity.options import ADDED_ERROR, SourceOptions
+from lagvortex.velocity.perturbed import Maps, Perturbed, VelocityError
 from lagvortex.velocity.readers.base import digest
 from lagvortex.velocity.readers.chunk_cache import switch_level
 
@@ -49,8 +50,8 @@ class VelocityCube:
     length_units: str
     #: A key for caches. It is the same in every process, and differs for different data.
     token: str
-    _flow: Currents
-    _options: SourceOptions
+    currents: Currents
+    options: SourceOptions
     #: The flow is of air, which is faster than water and changes sooner.
     wind: bool = False
     #: The depth in metres of the level that is read, if the source's levels are depths.
@@ -67,6 +68,8 @@ class VelocityCube:
     alternatives: list[str] = field(default_factory=list)
     #: What the source declares, such as a land mask, that the first release did not apply.
     ignored_by_first_release: list[str] = field(default_factory=list)
+    #: Random errors that are added to the flow. Only `advecting` has them, and `read` has not.
+    errors: tuple[VelocityError, ...] = ()
 
     def __repr__(self) -> str:
         shape = " × ".join(str(len(axis)) for axis in (self.time, self.y, self.x))
@@ -82,23 +85,35 @@ class VelocityCube:
 
     @property
     def fields(self) -> Sequence[Field]:
-        """The stored variables that give the flow."""
-        return self._flow.fields
+        """The stored variables that give the flow, and any that give the speed of its error."""
+        speeds = (each.speed for each in self.errors if isinstance(each.speed, Currents))
+        return [field for flow in (self.currents, *speeds) for field in flow.fields]
 
     @property
     def filled_gaps(self) -> int:
         """A map may take missing cells from so many maps on each side."""
-        return self._options.fill_gaps or 0
+        return self.options.fill_gaps or 0
+
+    def with_error(self, error: VelocityError) -> "VelocityCube":
+        return replace(self, errors=(*self.errors, error))
+
+    @cached_property
+    def advecting(self) -> Maps:
+        """The maps that particles move in: `refined`, with any errors added."""
+        maps: Maps = self.refined
+        for error in self.errors:
+            maps = Perturbed(maps, error, self.time)
+        return maps
 
     @cached_property
     def refined(self) -> "VelocityCube":
-        """The cube that particles move in. It is twice as fine if the flow is from height.
+        """The cube on a grid twice as fine, if the flow is from height.
 
         Only its axes and `read` may be used.
         """
-        if not self._flow.from_height or self._options.geostrophy == "nodal":
+        if not self.currents.from_height or self.options.geostrophy == "nodal":
             return self
-        flow = RefinedGeostrophy(self._flow)
+        flow = RefinedGeostrophy(self.currents)
         x_step, y_step = (float(np.diff(axis).min()) for axis in (self.x, self.y))
         return replace(
             self,
@@ -106,7 +121,7 @@ class VelocityCube:
             y=flow.y.values,
             token=digest(self.token, "refined"),
             native_steps=self.native_steps or (x_step, y_step),
-            _flow=flow,
+            currents=flow,
         )
 
     def nearest_map(self, time: float) -> int:
@@ -138,23 +153,23 @@ class VelocityCube:
             return twice.window(start, end, margin, region)
         spherical, cells = self.geometry.spherical, self._cells(region)
         span = TimeRange.within(
-            self.time, (start, end), self.clock, spherical, self._options.max_gap
+            self.time, (start, end), self.clock, spherical, self.options.max_gap
         )
         near = self._taken(span.maps(self.time, max(margin, _LEAST_REACH)))
         empty = value_checks.empty_maps(
-            near._flow.fields, self._flow.as_stored(cells)[1], spherical
+            near.currents.fields, self.currents.as_stored(cells)[1], spherical
         )
         span.require_bridged(near.time[~empty], near.time[empty])
         filled = np.flatnonzero(~empty)
         cube = near._taken(filled[span.maps(near.time[filled], margin)])
-        for variable in cube._flow.fields:
+        for variable in cube.currents.fields:
             value_checks.drop_repeats(variable, lambda k: self.clock.label(cube.time[k]))
         cube = cube.with_land(region)
         u, v = cube.check_map(len(cube.time) // 2, region)
         # A steady flow is right however far apart its maps are.
         if spherical and np.any(np.abs(u[-1] - u[0]) > 0):
             span.warn_if_sparse(self.wind)
-        warn_of_dropouts(u, abs(end - start) / span.step, self._options.fill_gaps)
+        warn_of_dropouts(u, abs(end - start) / span.step, self.options.fill_gaps)
         span.warn_of_gaps(cube.time)
         # The token takes in some values, so that it changes if a store is rewritten in place.
         return replace(cube, token=digest(cube.token, u, v))
@@ -164,26 +179,26 @@ class VelocityCube:
 
         This reads a few maps round the region.
         """
-        options, spherical = self._options, self.geometry.spherical
+        options, spherical = self.options, self.geometry.spherical
         land = find_land(
-            *self._flow.as_stored(self._cells(region)), spherical, options.zeros_are_land
+            *self.currents.as_stored(self._cells(region)), spherical, options.zeros_are_land
         )
         if not land:
             return self
-        words = [self.attrs["velocity"]]
+        *words, joint, error = self.attrs["velocity"].partition(ADDED_ERROR)
         words += [f"land from {land.rule.name}"] if land.rule else []
         words += ["zeros are land"] if land.resting is not None else []
         return replace(
             self,
-            _flow=self._flow.with_land(land),
+            currents=self.currents.with_land(land),
             token=digest(self.token, land.rule, land.resting),
-            attrs=self.attrs | {"velocity": "; ".join(words)},
+            attrs=self.attrs | {"velocity": "; ".join(words) + joint + error},
         )
 
     def whole_maps(self, times: slice) -> tuple[Array, Array, NDArray[np.bool_]]:
         """Read u and v everywhere, and tell which cells of the source's own grid lack them."""
-        u, v = self._read(times, self._flow.everywhere())
-        return u, v, self._flow.unknown(times, u)
+        u, v = self._read(times, self.currents.everywhere())
+        return u, v, self.currents.unknown(times, u)
 
     def check_map(self, number: int, region: Bounds | None = None) -> tuple[Array, Array]:
         """Refuse, or warn of, wrong units, undeclared land or a repeated seam in one map.
@@ -197,24 +212,24 @@ class VelocityCube:
         one, own = slice(number, number + 1), (u[number - run.start], v[number - run.start])
         # The region may just be calm, so judge the units on the whole map.
         if region and value_checks.is_calm(*own):
-            own = tuple(each[0] for each in self._read(one, self._flow.everywhere()))
+            own = tuple(each[0] for each in self._read(one, self.currents.everywhere()))
         spherical = self.geometry.spherical
-        value_checks.check_values(*own, self._flow, self._top_speed, spherical, self._options)
-        for variable in self._flow.fields:
-            value_checks.warn_of_valid_range(variable, one, self._flow.as_stored(cells)[1])
+        value_checks.check_values(*own, self.currents, self._top_speed, spherical, self.options)
+        for variable in self.currents.fields:
+            value_checks.warn_of_valid_range(variable, one, self.currents.as_stored(cells)[1])
         return u, v
 
     @property
     def _top_speed(self) -> float:
-        return self._options.max_speed or value_checks.top_speed(self.geometry.spherical, self.wind)
+        return self.options.max_speed or value_checks.top_speed(self.geometry.spherical, self.wind)
 
     def _read(self, times: slice, cells: RowsColumns) -> tuple[Array, Array]:
         switch_level(self.depth)
         reach = self.filled_gaps
         first, stop, _ = times.indices(len(self.time))
         wider = slice(max(first - reach, 0), stop + reach)
-        u, v = self._flow.read(wider, *cells)
-        value_checks.require_possible(u, v, self._flow, self._top_speed, self.geometry.spherical)
+        u, v = self.currents.read(wider, *cells)
+        value_checks.require_possible(u, v, self.currents, self._top_speed, self.geometry.spherical)
         if reach:
             fill_in_time(u, v, self.time[wider], reach)
         own = slice(first - wider.start, stop - wider.start)
@@ -223,8 +238,8 @@ class VelocityCube:
     def _cells(self, region: Bounds | None) -> RowsColumns:
         """Return the rows and columns to check. On the plane that is all, to check a seam too."""
         if region is None or not self.geometry.spherical:
-            return self._flow.everywhere()
-        return self._flow.y.around(*region[2:], _SURROUNDINGS), self._flow.x.around(
+            return self.currents.everywhere()
+        return self.currents.y.around(*region[2:], _SURROUNDINGS), self.currents.x.around(
             *region[:2], _SURROUNDINGS
         )
 
@@ -232,5 +247,9 @@ class VelocityCube:
         times = np.arange(len(self.time))[maps]
         time = self.time[times]
         return replace(
-            self, time=time, token=digest(self.token, time), _flow=self._flow.taken(times)
+            self,
+            time=time,
+            token=digest(self.token, time),
+            currents=self.currents.taken(times),
+            errors=tuple(error.taken(times) for error in self.errors),
         )

@@ -8,10 +8,22 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from lagvortex.errors import LagvortexError, did_you_mean
-from lagvortex.parsing import Validated, above, as_number, as_switch, one_of, option, whole
+from lagvortex.parsing import (
+    Validated,
+    above,
+    as_number,
+    as_scalar,
+    as_switch,
+    one_of,
+    option,
+    whole,
+)
 
 #: A result's attribute `velocity` holds these words if its flow had the default `geostrophy`.
 REFINED_GEOSTROPHY = "slope on a grid twice as fine"
+#: In that attribute, these words come before the error of an ensemble's member.
+ADDED_ERROR = "; with a random error of "
+ERROR_OPTIONS = ("perturb", "seed", "error_length", "error_time")
 
 
 def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
@@ -28,6 +40,14 @@ def _text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError("text that is not empty")
     return value.strip()
+
+
+def _speed(value: Any) -> str:
+    """Keep it as text, since its meaning depends on the source."""
+    words = value if isinstance(value, list | tuple) else [as_scalar(value)]
+    if not (text := ",".join(map(str, words)).strip()):
+        raise ValueError("an RMS speed such as 0.03 or 3cm/s")
+    return text
 
 
 def _path(value: Any) -> str:
@@ -106,6 +126,12 @@ class SourceOptions(Validated):
     max_speed: float | None = option(None, above(0))
     max_gap: float | None = option(None, above(0))
 
+    #: A random error to add (docs/trust.md): its RMS speed, or the variables that give that.
+    perturb: str | None = option(None, _speed)
+    seed: int | None = option(None, whole(0, 2**31))
+    error_length: float | None = option(None, above(0))
+    error_time: float | None = option(None, above(0))
+
     #: Parameters of a catalog entry.
     params: Mapping[str, Any] | None = option(None, _pairs)
 
@@ -117,6 +143,8 @@ class SourceOptions(Validated):
             raise LagvortexError(f"u and v are both '{self.u}'. Name two different variables.")
         if self.u and self.height:
             raise LagvortexError("Both velocity and height are named. Give u and v, or height.")
+        if self.perturb is None and (named := [n for n in ERROR_OPTIONS if getattr(self, n)]):
+            raise LagvortexError(f"{named[0]} is for an added error. Give --perturb SPEED too.")
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value not in (None, {})}

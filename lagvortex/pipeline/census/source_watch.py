@@ -15,12 +15,11 @@ from lagvortex.results.store.disk import StoreDamaged
 from lagvortex.results.store.maps_used import MapsUsed
 from lagvortex.results.store.reading import provisional_windows
 from lagvortex.results.store.writing import Store
-from lagvortex.velocity.comparison import changed_times, file_marks, places_of
+from lagvortex.velocity.comparison import MOST_VALUES, changed_times, file_marks, places_of
 from lagvortex.velocity.fingerprints import Fingerprints, joined
 
-#: Only reading shows a change in a source that is not plain files. A run begins by reading at most
-#: this many of its values, and after each window reads one cell of so many maps.
-_MOST_VALUES, _PROBED_MAPS = 2**28, 4
+#: Of a source that is not plain files, one cell of so many maps is read after each window.
+_PROBED_MAPS = 4
 
 
 class SourceChanged(LagvortexError):
@@ -77,7 +76,7 @@ class SourceWatch:
         found.append(changed_times(self._census.cubes, _at(own, rewritten)))
         found.append(changed_times(self._census.cubes, _probe(_at(own, unmarked))))
         if any(map(len, found)):
-            self._compare_all([*found, changed_times(self._census.cubes, own, _MOST_VALUES)])
+            self._compare_all([*found, changed_times(self._census.cubes, own, MOST_VALUES)])
         if (maps.file_marks != self._compared_marks[reach]).any():
             self._compare_all([])
         self.outdated.discard(number)
@@ -104,7 +103,7 @@ class SourceWatch:
         places = places_of(maps.time, self._census.cube.time)
         marks = np.where(places < 0, maps.file_marks, self._compared_marks[places])
         rewritten = maps.time[(marks != maps.file_marks) & (marks != "")]
-        share = _MOST_VALUES // max(len(self._store.finished), 1)
+        share = MOST_VALUES // max(len(self._store.finished), 1)
         times = np.union1d(
             changed_times(self._census.cubes, _at(maps.fingerprints, rewritten)),
             changed_times(

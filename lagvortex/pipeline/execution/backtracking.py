@@ -15,8 +15,8 @@ from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.tracking.link import TRACED_LAGS, Linker
 
 _PARTICLES = 32
-#: Multiples of these fill the unit square evenly, however many are taken.
-_EVEN = np.arange(1, 16 * _PARTICLES)[:, None] * [0.7548776662466927, 0.5698402909980532] % 1
+#: Multiples of this point fill the unit square evenly, however many are taken.
+_EVEN = np.array([0.7548776662466927, 0.5698402909980532])
 
 
 def with_earlier_flow(plan: WindowPlan) -> WindowPlan:
@@ -43,7 +43,9 @@ def traced_back(
         with tally.timing("earlier"):
             flow, lags = motion.flow(), np.array(list(reached)) - 1
             for row, ring in enumerate(rings):
-                places[:, row, lags] = flow.paths(_filling(ring), np.array(list(reached.values())))
+                places[:, row, lags] = flow.paths(
+                    filling(ring, _PARTICLES), np.array(list(reached.values()))
+                )
     columns = {"earlier_{x}": places[0], "earlier_{y}": places[1]}
     return with_variables(plan.with_motion(own), result, [columns])
 
@@ -62,8 +64,9 @@ def gaps_by_lag(days: float, every: float) -> dict[int, float]:
     return {lag: lag * every - max(days, 0) for lag in range(touched + 1, TRACED_LAGS + 1)}
 
 
-def _filling(ring: Array) -> Array:
+def filling(ring: Array, count: int) -> Array:
     """Spread points (2, particle) evenly over the inside of a ring."""
-    points = ring.min(axis=1) + _EVEN * np.ptp(ring, axis=1)
+    square = np.arange(1, 16 * max(count, _PARTICLES))[:, None] * _EVEN % 1
+    points = ring.min(axis=1) + square * np.ptp(ring, axis=1)
     inside = points[shapely.contains_xy(shapely.polygons(ring.T), *points.T)]
-    return np.resize(inside, (_PARTICLES, 2)).T
+    return np.resize(inside, (count, 2)).T

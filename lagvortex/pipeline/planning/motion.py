@@ -14,6 +14,7 @@ from lagvortex.advection.velocity_spline import BLOCK_SHAPE, Memo, VelocitySplin
 from lagvortex.criteria.tasks import preparing
 from lagvortex.memory_cache import SharedCache
 from lagvortex.velocity import VelocityCube
+from lagvortex.velocity.perturbed import Maps
 
 #: A process keeps at least this much of spline blocks.
 _LEAST_BYTES = 96 * 2**20
@@ -27,9 +28,9 @@ def cache_bytes(cube: VelocityCube, width: float) -> int:
 
     Refinement crosses the same blocks dozens of times, and must not make them anew each time.
     """
-    cube = cube.refined
-    size = 2 * np.dtype(np.float32).itemsize * (len(cube.time) + 2)
-    for nodes, block in zip((cube.y, cube.x), BLOCK_SHAPE[1:], strict=True):
+    maps = cube.advecting
+    size = 2 * np.dtype(np.float32).itemsize * (len(maps.time) + 2)
+    for nodes, block in zip((maps.y, maps.x), BLOCK_SHAPE[1:], strict=True):
         blocks = max(math.ceil(width / SplineAxis(nodes).spacing / block) + 1, 3)
         size *= min(blocks * block, len(nodes) + 2)
     # An eighth more, for the masks of land that moves.
@@ -50,7 +51,7 @@ def _prepared(make: Callable[[], Any]) -> Any:
         return make()
 
 
-def spline_of(cube: VelocityCube, room: int = _LEAST_BYTES) -> VelocitySpline:
+def spline_of(cube: Maps, room: int = _LEAST_BYTES) -> VelocitySpline:
     """Make a cube's spline, whose blocks this process keeps in a cache of at least `room` bytes."""
     x_step, y_step = cube.native_steps or (None, None)
     axes = (
@@ -75,4 +76,4 @@ class Motion:
     room: int
 
     def flow(self) -> Flow:
-        return Flow(spline_of(self.cube.refined, self.room), self.start, self.duration, self.step)
+        return Flow(spline_of(self.cube.advecting, self.room), self.start, self.duration, self.step)

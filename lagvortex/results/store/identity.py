@@ -14,13 +14,13 @@ from lagvortex.results.schema import FORMAT_VERSION
 from lagvortex.results.store.commit import read_commit
 from lagvortex.results.store.disk import WORK
 from lagvortex.results.store.shard import WHOLE, Shard
-from lagvortex.velocity.options import recorded_options
+from lagvortex.velocity.options import ERROR_OPTIONS, recorded_options
 from lagvortex.wrapping import Periods
 
 #: Raise this when a source may come to be read differently. Stores of the first release have 1.
 READING = 3
 #: These source options change the flow but perhaps not the sampled map, so they are compared too.
-_SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range", "geostrophy")
+_SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range", "geostrophy", *ERROR_OPTIONS)
 
 
 @dataclass(frozen=True)

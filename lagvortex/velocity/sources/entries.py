@@ -50,7 +50,7 @@ def parts_of_entry(entry: Any, name: str) -> list[SourcePart]:
                 undecoded.close()
                 return [DatasetPart(undecoded, files[0].label)]
         return files
-    _note_files(getattr(reader, "kwargs", None))
+    _note_files(reader)
     try:
         with handles.library_lock():
             dataset = with_retries(lambda: _open_lazily(entry, reader))
@@ -92,7 +92,7 @@ def _note_files(named: Any) -> None:
         for each in named.values() if isinstance(named, dict) else named:
             _note_files(each)
     elif isinstance(named, readers.BaseReader | readers.datatypes.BaseData):
-        _note_files(getattr(named, "url", None) or getattr(named, "kwargs", None))
+        _note_files(vars(named).get("url") or vars(named).get("kwargs"))
 
 
 def _is_first_version(source: Any) -> bool:

@@ -1,0 +1,54 @@
+"""`lagvortex assess`."""
+
+from typing import Any
+
+import click
+
+from lagvortex.cli.options import cluster_flags, error_scale_flags, optional_cluster
+from lagvortex.cli.selection import selected, selection_flags
+
+
+@click.command("assess")
+@click.argument("result")
+@click.option(
+    "--error",
+    required=True,
+    metavar="SPEED",
+    help="Its RMS speed: 0.03 (m/s), 3cm/s, or the source's variables, as in err_ugosa,err_vgosa.",
+)
+@error_scale_flags
+@click.option("--members", default="8", metavar="N", help="Random errors to try [default: 8].")
+@click.option("--particles", default="100", metavar="N", help="In each vortex [default: 100].")
+@click.option("--days", metavar="N", help="How long to follow the water [default: the window].")
+@click.option("--source", help="The velocity data, if they have moved since the detection.")
+@selection_flags
+@cluster_flags
+@click.option("-o", "--output", required=True, metavar="OUT", help=".nc or .zarr, or an export.")
+@click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+def command(result: str, error: str, output: str, overwrite: bool, **flags: Any) -> None:
+    """Add `retention`: the share of each vortex's water that stays in it despite an error.
+
+    The work runs on threads, unless --workers or --scheduler is given. The same command resumes
+    an interrupted assessment.
+    """
+    import numpy as np
+
+    from lagvortex.api.assess import Job
+
+    scales = {name: flags.pop(name) for name in ("error_length", "error_time", "seed")}
+    own = flags.pop("members"), flags.pop("particles"), flags.pop("days"), flags.pop("source")
+    cluster = optional_cluster(
+        flags.pop("workers"), flags.pop("scheduler"), flags.pop("report"), output
+    )
+    with selected(result, flags) as chosen:
+        job = Job.prepare(chosen, error, scales, *own, output, overwrite)
+        click.echo(f"Added error: {job.about['error']}, in {job.about['members']} members")
+        with cluster:
+            retention = job.run()["retention"].values
+    if (known := retention[np.isfinite(retention)]).size:
+        low, median, high = np.quantile(known, [0.25, 0.5, 0.75])
+        click.echo(
+            f"Retention of {known.size:,} vortices: median {median:.2f}, and from {low:.2f} to "
+            f"{high:.2f} in half of them."
+        )
+    click.echo(f"Wrote {output}")

@@ -1,0 +1,85 @@
+"""`lagvortex validate`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lagvortex.cli.options import cluster_flags, named_columns, optional_cluster, table_flags
+from lagvortex.cli.selection import SELECTION, selected, selection_flags
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg")
+
+
+@click.command("validate")
+@click.argument("result")
+@click.argument("drifters")
+@click.option("-o", "--output", metavar="FIGURE", help=".png, .pdf, .svg or .jpg")
+@click.option("--after", metavar="DAYS", help="When a drifter has stayed [default: 28, or less].")
+@click.option("--undrogued", is_flag=True, help="Also use the fixes after a drogue is lost.")
+@table_flags
+@selection_flags
+@cluster_flags
+@click.option("--overwrite", is_flag=True, help="Replace FIGURE if it exists.")
+def command(result: str, drifters: str, output: str | None, overwrite: bool, **flags: Any) -> None:
+    """Find how long drifters stay in the vortices, beside what chance would give.
+
+    DRIFTERS is a table of fixes, as for `lagvortex colocate`, with a column that tells the
+    drifters apart. Run `lagvortex assess` first, to test `retention` too.
+    """
+    from lagvortex.api.validate import validate
+    from lagvortex.results.outputs import atomic_output, check_output
+
+    if output is not None:
+        check_output(output, overwrite, _PICTURES)
+    cluster = optional_cluster(
+        flags.pop("workers"), flags.pop("scheduler"), flags.pop("report"), output
+    )
+    flags |= {"columns": named_columns(flags.pop("named")), "advect": not flags.pop("no_advect")}
+    with selected(result, {name: flags.pop(name) for name in SELECTION}) as chosen, cluster:
+        found = validate(chosen, drifters, **flags)
+    _print(found)
+    if output is not None:
+        from matplotlib import pyplot
+
+        from lagvortex.plot import validation
+
+        pyplot.switch_backend("agg")
+        figure: Any = validation(found)[0].figure
+        with atomic_output(output, overwrite, _PICTURES) as draft:
+            figure.savefig(draft, dpi=150, bbox_inches="tight")
+        pyplot.close(figure)
+        click.echo(f"Wrote {output}")
+
+
+def _print(found: "xr.Dataset") -> None:
+    about, units = found.attrs, found["elapsed"].units
+    after = f"{about['after']:.3g} {'days' if units == 'day' else units}".strip()
+    click.echo(
+        f"{about['drifters_read']:,} drifters, with {about['read_from']}; {about['drogues']}."
+    )
+    click.echo(f"\n{'':<20}{'stays':>7}{'drifters':>10}   still inside after {after} (95% limits)")
+    for group in found["group"].values:
+        own = found.sel(group=group, elapsed=about["after"])
+        counts = f"{own['stays'].item():>7,}{own['drifters'].item():>10,}"
+        click.echo(f"{group:<20}{counts}   {_with_limits(own['inside'].values, '.0%')}")
+    click.echo(
+        f"\nOf {about['known']:,} stays that were followed so long, {about['stayed']:,} lasted. "
+        "The AUC says how well a score\ntells which: 0.5 is chance, and 1 is perfect."
+    )
+    for score in found["score"].values:
+        click.echo(f"{score:<20}{_with_limits(found['auc'].sel(score=score).values, '.2f')}")
+    click.echo(
+        "\nThe control starts at the same places, and moves as nearby drifters outside vortices "
+        "did.\nLimits come from resampling drifters, and need five or more that differ."
+    )
+
+
+def _with_limits(values: Any, form: str) -> str:
+    best, low, high = values
+    if math.isnan(best):
+        return "-"
+    return format(best, form) + (f" ({low:{form}} to {high:{form}})" if low < high else "")

@@ -1,0 +1,75 @@
+"""The share of a vortex's water that stays with it when the velocity has an error."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from lagvortex.advection.curves import enclosed
+from lagvortex.errors import collected_warnings
+from lagvortex.geometry import Array, Indices
+from lagvortex.matching.by_advection import ByAdvection, own_flow
+from lagvortex.matching.matcher import require_same_flow, window_motion
+from lagvortex.matching.window import WindowVortices
+from lagvortex.pipeline.execution.backtracking import filling
+from lagvortex.results.accessors import days_of, periods_of, positions
+from lagvortex.results.timeline import read_now
+from lagvortex.velocity import VelocityCube
+from lagvortex.velocity.perturbed import VelocityError
+
+#: One task takes the vortices in a square of this many of the data's cells.
+_GROUP_CELLS = 160
+#: The seeds of one assessment's members are apart from another's, and from those of --perturb.
+_SEEDS_APART = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """One level's flow, and how its vortices are to be tried in it."""
+
+    cube: VelocityCube
+    error: VelocityError
+    members: int
+    particles: int
+    #: The signed time for which the water is followed.
+    days: float
+
+    def groups(self, window: xr.Dataset) -> Iterator[Indices]:
+        """Group a window's neighbouring vortices, which share the spline's blocks."""
+        centres = read_now(window, [str(each.name) for each in positions(window)])
+        side = _GROUP_CELLS * self.cube.spacing
+        cells = [(each.values - each.values.min()) // side for each in positions(centres)]
+        group = np.unique(np.column_stack(cells), axis=0, return_inverse=True)[1]
+        return (np.flatnonzero(group == each) for each in range(group.max() + 1))
+
+    def retention(self, window: xr.Dataset, start: float) -> Array:
+        """Compute it for all vortices of a part of one window.
+
+        A particle has stayed if the flow without the error takes it back to inside the boundary.
+        That is exact, however much a boundary has filamented.
+        """
+        cube = self.cube.with_error(self.error)
+        periods = periods_of(window) if cube.geometry.spherical else (cube.x_period, cube.y_period)
+        vortices = WindowVortices.of(window, np.arange(window.sizes["vortex"]), periods)
+        with collected_warnings():  # The search has warned of these maps already.
+            perturbed = window_motion(window, cube, start, self.days, vortices.bounds())
+        *known, error = perturbed.cube.errors
+        plain = replace(perturbed, cube=replace(perturbed.cube, errors=tuple(known)))
+        placer, flow = ByAdvection(vortices, plain), own_flow(plain)
+        if self.days == days_of(window):
+            require_same_flow(placer, flow)
+        rings = placer.curves_in_data(vortices.boundary).swapaxes(0, 1)
+        points = np.stack([filling(ring, self.particles) for ring in rings], axis=1)
+        # Water that beaches even without the error says nothing of it.
+        valid = np.isfinite(flow.advect(points)[0])
+        ends = []
+        for member in range(self.members):
+            seeded = error.with_seed(-1 - member - _SEEDS_APART * error.flow.seed)
+            ends.append(own_flow(replace(plain, cube=plain.cube.with_error(seeded))).advect(points))
+        back = flow.between(self.days, 0).advect(np.stack(ends, axis=2))
+        stayed = [
+            (enclosed(ring, *back[:, k].reshape(2, -1)).reshape(self.members, -1) & valid[k]).sum()
+            for k, ring in enumerate(rings)
+        ]
+        return stayed / np.where(valid.any(axis=1), self.members * valid.sum(axis=1), np.nan)
