@@ -28,6 +28,8 @@ _HOMES = {
     "tracks": "lagvortex.tracking.tracks",
     "columns": "lagvortex.tracking.columns",
     "colocate": "lagvortex.api.colocate",
+    "import_atlas": "lagvortex.api.atlases",
+    "first_water": "lagvortex.api.first_water",
     "assess": "lagvortex.api.assess",
     "validate": "lagvortex.api.validate",
     "vortex_mask": "lagvortex.api.mask",

@@ -13,6 +13,8 @@ Bounds = tuple[float, float, float, float]
 
 EARTH_RADIUS_KM = 6371.0
 SECONDS_PER_DAY = 86400.0
+GRAVITY = 9.80665  # m/s²
+EARTH_ROTATION = 7.292115e-5  # rad/s
 
 
 @dataclass(frozen=True)

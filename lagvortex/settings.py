@@ -11,6 +11,7 @@ from lagvortex.criteria.lavd.settings import GivenLavdSettings
 from lagvortex.criteria.oecs.settings import OecsChoices
 from lagvortex.criteria.registry import CRITERIA, DEFAULT_CRITERION
 from lagvortex.criteria.search.settings import GivenSearchSettings
+from lagvortex.criteria.ssh.settings import SshChoices
 from lagvortex.errors import LagvortexError, did_you_mean
 from lagvortex.geometry import Bounds
 from lagvortex.parsing import Validated, above, as_number, as_region, one_of, option, whole
@@ -22,7 +23,12 @@ MAX_WINDOWS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(
-    GeodesicChoices, DiffusionChoices, GivenSearchSettings, OecsChoices, GivenLavdSettings
+    GeodesicChoices,
+    DiffusionChoices,
+    GivenSearchSettings,
+    OecsChoices,
+    GivenLavdSettings,
+    SshChoices,
 ):
     """The settings of a detection (docs/settings.md). None means: chosen from the data.
 

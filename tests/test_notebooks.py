@@ -12,6 +12,7 @@ SMALLER = {
     "agulhas": 'case = {"region": (-4, 0.5, -32.5, -28), "resolution": 1 / 30}',
     "census": 'case |= {"region": (-4, 0.5, -32.5, -28), "every": 60, "life_step": 60}',
     "double-gyre": 'case = {"resolution": 0.01, "lambda_min": 0.97, "lambda_max": 0.99}',
+    "ring": 'case |= {"region": (1, 5, -34, -30), "every": 56}',
     "methods": 'case["region"] = (-4, -1, -32.3, -29.5)',
 }
 
@@ -19,7 +20,7 @@ SMALLER = {
 @pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path, request, monkeypatch):
-    if path.stem in ("agulhas", "census", "methods"):
+    if path.stem in ("agulhas", "census", "methods", "ring"):
         monkeypatch.setenv("LAGVORTEX_DATA", str(request.getfixturevalue("data")))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)

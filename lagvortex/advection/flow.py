@@ -267,3 +267,6 @@ class FlowSource(Protocol):
     """A flow in a form that can travel to another process."""
 
     def flow(self) -> Flow: ...
+
+    def height(self, x: Array, y: Array, elapsed: float, high_pass: float) -> Array:
+        """Return the filtered height on (y, x), if the flow is from one."""

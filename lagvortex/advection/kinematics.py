@@ -14,6 +14,7 @@ from lagvortex.advection.curves import (
     segment_lengths,
 )
 from lagvortex.advection.flow import Flow
+from lagvortex.advection.physics import physics
 from lagvortex.advection.turning import core_turns, rim_turns
 from lagvortex.geometry import Array, revolutions
 
@@ -85,7 +86,10 @@ def kinematics(
         curves[:, abs(times).searchsorted(abs(some))] for some in (moments, snapshots)
     )
     some = range(0, len(moments), _CIRCULATION_EVERY)
-    circulations = np.array([circulation(flow, on_path[:, k], moments[k]) for k in some])
+    if flow.duration:
+        circulations = np.array([circulation(flow, on_path[:, k], moments[k]) for k in some])
+    else:
+        circulations = np.full(len(some), circulation(flow, on_path[:, 0], 0.0))
 
     geometry = flow.geometry
     areas, path_x, path_y = geometry.area_and_centroid(*on_path)
@@ -105,12 +109,16 @@ def kinematics(
     rim = float(rim_turns(flow, orbit.curve))
     perimeters = segment_lengths(advected, geometry).sum(axis=-1)
     markers = closed(advected[..., ::_DENSITY])
+    sense, drift = 1 if turning >= 0 else -1, [eastward.sum(), path_y[-1] - path_y[0]]
+    strength = physics(flow, orbit, sense, np.array([path_x, path_y]), moments)
     return {
+        **strength,
+        "nonlinearity": strength["swirl_speed"] / (np.hypot(*drift) * abs(to_velocity) or np.nan),
         "{x}": x,
         "{y}": y,
         "radius": np.sqrt(area / np.pi),
         "area": area,
-        "polarity": (1 if turning >= 0 else -1) * geometry.cyclonic_sense(y),
+        "polarity": sense * geometry.cyclonic_sense(y),
         "circulation": turning,
         "vorticity": vorticity,
         "turns": revolutions(vorticity, flow.duration, geometry),
@@ -118,8 +126,8 @@ def kinematics(
         "core_turns": np.fmax(rim, core_turns(flow, orbit.curve)),
         "area_ratio": areas[-1] / areas[0] if resolved[-1] else np.nan,
         "circularity": (4 * np.pi * abs(ring_areas(advected, geometry)) / perimeters**2).min(),
-        "drift_u": eastward.sum() * to_velocity,
-        "drift_v": (path_y[-1] - path_y[0]) * to_velocity,
+        "drift_u": drift[0] * to_velocity,
+        "drift_v": drift[1] * to_velocity,
         "boundary_{x}": closed(orbit.curve)[0],
         "boundary_{y}": closed(orbit.curve)[1],
         "path_{x}": path_x,

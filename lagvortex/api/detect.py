@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from lagvortex.api.options import in_source_time, split_options
+from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError
@@ -21,7 +22,7 @@ from lagvortex.pipeline.planning.levels import open_levels, parse_depths, plan_l
 from lagvortex.pipeline.planning.window import WindowPlan, plan_window
 from lagvortex.results.warnings import warn_if_most_turn_too_little
 from lagvortex.settings import Execution
-from lagvortex.velocity import PathLike, VelocityCube
+from lagvortex.velocity import PathLike, SourceOptions, VelocityCube, open_velocity
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -80,7 +81,28 @@ def opened_levels(
     depths = parse_depths(options.pop("depth", None))
     source_options, chosen, execution = split_options(options)
     cubes = open_levels(source, source_options, depths)
+    if criterion_of(cubes[0].defaults | chosen).needs_height:
+        cubes = _from_height(source, source_options, cubes)
     return cubes, in_source_time(chosen, cubes[0].clock), execution
+
+
+def _from_height(
+    source: SourceLike, options: SourceOptions, cubes: tuple[VelocityCube, ...]
+) -> tuple[VelocityCube, ...]:
+    """Open the source's height, where it would else give its velocity."""
+    if options.perturb or cubes[1:]:
+        raise LagvortexError(
+            "This method contours one map of height: leave out levels and --perturb."
+        )
+    if cubes[0].currents.from_height:
+        return cubes
+    heights = [name for name in cubes[0].alternatives if "," not in name]
+    if options.u or not heights:
+        raise LagvortexError(
+            "This method contours a sea-surface height, and none was found in the source. Name it "
+            "with --height NAME, in place of any --u and --v, or choose another method."
+        )
+    return (open_velocity(source, replace(options, height=heights[0], units=None)),)
 
 
 def _resolved(

@@ -10,16 +10,24 @@ import xarray as xr
 
 from lagvortex import plot, stats
 from lagvortex.api.fields import advect, land_mask, lavd_field, strain_field
+from lagvortex.api.first_water import first_water
 from lagvortex.api.tensors import return_map, singularities
-from lagvortex.criteria.registry import DEFAULT_CRITERION
+from lagvortex.criteria.registry import DEFAULT_CRITERION, criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError, LagvortexWarning, warn
 from lagvortex.geometry import Bounds
 from lagvortex.plot.window import as_used, frame_of_window, require_sections
-from lagvortex.results.accessors import positions, region_of, require_followed, settings_of, window
+from lagvortex.results.accessors import (
+    days_of,
+    positions,
+    region_of,
+    require_followed,
+    settings_of,
+    window,
+)
 from lagvortex.results.levels import has_several_levels, require_several_levels
 from lagvortex.results.schema import geometry_of
-from lagvortex.results.selection import each_level, select
+from lagvortex.results.selection import each_level, one_track, select
 from lagvortex.results.timeline import levels_with_rows
 from lagvortex.results.warnings import for_figure
 from lagvortex.velocity.options import recorded_options
@@ -44,6 +52,8 @@ class FigureMaker:
     def boundaries(self, region: Any = None, field: str | None = None) -> Any:
         chosen = window(self.result)
         extent = frame_of_window(chosen, region).region
+        if criterion_of(chosen.attrs).needs_height and field is None:  # It has no tensor.
+            return plot.boundaries(chosen, land=self._land(region), region=region).figure
         method = {None: None, "lavd": "lavd"}.get(field, DEFAULT_CRITERION.name)
         strain = self._optional(lambda: self._field(chosen, extent, _pixel_step(extent), method))
         return plot.boundaries(chosen, strain, field=field or "lambda2", region=region).figure
@@ -57,6 +67,24 @@ class FigureMaker:
 
     def ensemble(self, beside: Sequence[xr.Dataset] = ()) -> Any:
         return plot.ensemble(stats.ensemble(self.result, beside))[0].figure
+
+    def biography(self, track: str | None, over: Any = None, at: Any = None) -> Any:
+        if track is None:
+            raise LagvortexError("Say which eddy, with --track N. --kind page shows the numbers.")
+        own: Any = one_track(self.result, track)
+        number: Any = track
+        water = (
+            self._optional(lambda: first_water(own, number, source=self.source))
+            if days_of(own)
+            else None
+        )
+        given = {"over": over, "at": at, "source": self.source}
+        return plot.biography(own, number, water=water, land=self._land(None), **given)[0].figure
+
+    def over(self, region: Any = None, over: Any = None, at: Any = None) -> Any:
+        if over is None:
+            raise LagvortexError("Name the field to draw, with --over FILE:VARIABLE.")
+        return plot.over(self.result, over, at=at, region=region, source=self.source).figure
 
     def steps(self, region: Any = None) -> Any:
         chosen = window(require_sections(self.result))
@@ -154,7 +182,7 @@ class FigureMaker:
 
     def _optional(self, compute: Callable[[], Any]) -> Any:
         """Compute a background. If the recorded source cannot be used, warn and go without."""
-        if not self.background:
+        if not self.background or ("imported" in self.result.attrs and self.source is None):
             return None
         try:
             return compute()

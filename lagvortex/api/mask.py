@@ -9,6 +9,7 @@ from lagvortex.errors import warn
 from lagvortex.matching.gridded import mask_of
 from lagvortex.matching.matcher import Matcher
 from lagvortex.observations.fields import axes_of
+from lagvortex.results.accessors import require, track_ids
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.locations import PathLike
 from lagvortex.results.timeline import Timeline, coverage_text, level_of, levels_with_rows
@@ -22,6 +23,7 @@ def vortex_mask(
     *,
     source: SourceLike | None = None,
     advect: bool = True,
+    by: str = "vortex",
 ) -> xr.DataArray:
     """The vortex at each point of a field's grid and times, lazily (docs/observations.md).
 
@@ -33,12 +35,14 @@ def vortex_mask(
         several levels.
     source, advect : optional
         As for `lagvortex.colocate`.
+    by : {"vortex", "track"}
+        An eddy has another row in each window, but keeps its track.
 
     Returns
     -------
     xarray.DataArray
-        ``vortex``, with the field's own coordinates: a row of the result, or −1 for all other
-        points, also where no window searched.
+        ``vortex``, with the field's own coordinates: a row of the result or a track, or −1 for
+        all other points, also where no window searched.
 
     Examples
     --------
@@ -51,6 +55,8 @@ def vortex_mask(
     True
     """
     result = for_statistics(result, by_level=True)
+    require(by, ("vortex", "track"), "numbering")
+    numbers = track_ids(result) if by == "track" else np.arange(result.sizes["vortex"])
     axes = axes_of(result, like, "like")
     if axes.depth is None:
         require_one_level(result)
@@ -64,7 +70,7 @@ def vortex_mask(
     parts = [
         (Matcher.of(one, times, source, advect), rows) for one, rows in levels_with_rows(result)
     ]
-    layers = [mask_of(matcher, rows, times, axes.x, axes.y) for matcher, rows in parts]
+    layers = [mask_of(matcher, numbers[rows], times, axes.x, axes.y) for matcher, rows in parts]
     data, dims = layers[0], (*axes.time.dims, *axes.across)
     if axes.depth is not None:
         layers.append(da.full_like(data, -1))
@@ -76,7 +82,7 @@ def vortex_mask(
         name: own for name, own in like.coords.items() if set(own.dims) <= set(mask.dims)
     }
     attrs = {
-        "long_name": "row of the vortex that holds the point, or -1",
+        "long_name": f"{by.replace('vortex', 'row')} of the vortex that holds the point, or -1",
         **part_attributes(result.attrs),
     }
     if any(matcher.approximate for matcher, _ in parts):
@@ -85,7 +91,7 @@ def vortex_mask(
             "The mask is from stored snapshots. Between them, a boundary can be off by as much as "
             "it departs from a circle. lagvortex.colocate marks the points that are in doubt."
         )
-    labelled = xr.DataArray(mask, coordinates, name="vortex", attrs=attrs)
+    labelled = xr.DataArray(mask, coordinates, name=by, attrs=attrs)
     if isinstance(like, xr.Dataset):
         return labelled
     return labelled.transpose(*like.dims, missing_dims="ignore")

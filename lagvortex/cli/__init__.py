@@ -26,6 +26,7 @@ _COMMANDS = (
     "summary",
     "plot",
     "export",
+    "import",
     "colocate",
     "assess",
     "validate",

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 @source_argument
 @detection_flags
 @click.option("--end", metavar="DATE", help="Last day that a window may reach [default: all data].")
-@click.option("--every", metavar="N", help="Days between windows' starts [default: their length].")
+@click.option("--every", metavar="N|month", help="Days between starts [default: their length].")
 @click.option("--shard", metavar="K/N", help="Do only share K of N, for `lagvortex merge`.")
 @source_flags
 @cluster_flags
@@ -51,10 +51,11 @@ def _describe(job: "Job") -> None:
     sectors = [sector for plan in census.typical_plans for sector in plan.sectors]
     tiles, points = (sum(getattr(each, n) for each in sectors) for n in ("tiles", "points"))
     _row("Source", f"{short_name(provenance['source'])}: {provenance['velocity']}")
+    every = "month" if census.monthly else f"{census.every:g}"
     _row("Method", settings.method)
     _row(
         "Windows",
-        f"{census.windows:,} of {settings.days:g} days, every {census.every:g}, starting from "
+        f"{census.windows:,} of {settings.days:g} days, every {every}, starting from "
         f"{census.label(0)} to {census.label(census.windows - 1)}",
     )
     if census.shard.count > 1:

@@ -19,6 +19,7 @@ from lagvortex.errors import LagvortexError
     type=click.Choice(["cyclonic", "anticyclonic"]),
     help="Write this polarity as a py-eddy-tracker atlas (.nc).",
 )
+@click.option("--paths", is_flag=True, help="Write the centres' paths (.geojson or .parquet).")
 @click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
 def command(
     result: str,
@@ -26,23 +27,26 @@ def command(
     tracks: bool,
     columns: bool,
     atlas: str | None,
+    paths: bool,
     overwrite: bool,
     **selection: Any,
 ) -> None:
     """Write a result, or a selection of it, in another format.
 
-    OUT ends in .nc, .zarr, .csv, .geojson or .parquet.
+    OUT ends in .nc, .zarr, .csv, .geojson, .parquet, .kml or .gpkg.
     """
     from lagvortex.results.formats.export import DERIVED_SUFFIXES, SUFFIXES, export
     from lagvortex.results.outputs import check_output
     from lagvortex.tracking.columns import columns as columns_of
     from lagvortex.tracking.tracks import tracks as tracks_of
 
-    formats = {"--tracks": tracks, "--columns": columns, "--atlas": atlas}
+    formats = {"--tracks": tracks, "--columns": columns, "--atlas": atlas, "--paths": paths}
     if len(given := [flag for flag, value in formats.items() if value]) > 1:
         raise LagvortexError(f"{given[0]} and {given[1]} are two formats. Give one of them.")
     derive = tracks_of if tracks else columns_of if columns else None
-    check_output(out, overwrite, (".nc",) if atlas else DERIVED_SUFFIXES if derive else SUFFIXES)
+    check_output(out, True, (".nc",) if atlas else DERIVED_SUFFIXES if derive else SUFFIXES)
     with selected(result, selection) as chosen:
-        written = export(derive(chosen) if derive else chosen, out, overwrite, atlas=atlas)
+        written = export(
+            derive(chosen) if derive else chosen, out, overwrite, atlas=atlas, paths=paths
+        )
     click.echo(f"Wrote {written}")

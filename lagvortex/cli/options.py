@@ -33,7 +33,9 @@ detection_flags = stacked(
     click.option("--days", metavar="N", help="Length of a window; negative runs backward."),
     click.option("--region", metavar="W,E,S,N", help="Where to search [default: all data]."),
     click.option("--resolution", metavar="STEP", help="Grid step, such as 1/60 (degrees)."),
-    click.option("--method", metavar="NAME", help="geodesic [default], diffusion, oecs or lavd."),
+    click.option(
+        "--method", metavar="NAME", help="geodesic [default], diffusion, oecs, lavd or ssh."
+    ),
     click.option(
         "--preset",
         metavar="NAME",

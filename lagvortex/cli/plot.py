@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from lagvortex.cli.fields import open_field
 from lagvortex.cli.selection import SELECTION, selected, selection_flags
 from lagvortex.errors import LagvortexError
 
@@ -13,6 +14,8 @@ _KINDS = {
     "boundaries": ("field",),
     "comparison": ("beside",),
     "ensemble": ("beside",),
+    "biography": ("over", "at"),
+    "over": ("over", "at"),
     "steps": (),
     "candidate": ("candidate", "stretching"),
     "tracks": (),
@@ -24,9 +27,9 @@ _KINDS = {
     "column": ("column",),
 }
 #: These kinds take a result of several levels.
-_THROUGH_DEPTH = ("levels", "column", "animation", "page")
+_THROUGH_DEPTH = ("levels", "column", "animation", "page", "biography")
 #: For these kinds --region is the map's extent, so the vortices that reach into it stay.
-_MAPS = ("boundaries", "comparison", "steps", "tracks", "census", "levels", "page")
+_MAPS = ("boundaries", "comparison", "steps", "tracks", "census", "levels", "page", "over")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
 
@@ -54,6 +57,8 @@ _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
     multiple=True,
     help="Draw its boundaries too. For --kind ensemble, a member.",
 )
+@click.option("--over", metavar="FILE[:VARIABLE]", help="Draw on a map of your own field.")
+@click.option("--at", metavar="DATE", help="Which of its maps [default: the middle one].")
 @click.option("--quantity", help="Of a census map: frequency, coverage, searched, radius, drift...")
 @click.option("--step", type=float, help="Cell size of a census map.")
 @click.option("--candidate", type=int, metavar="N", help="As numbered by --kind steps.")
@@ -97,7 +102,9 @@ def command(
                 others.enter_context(selected(each, selection)) for each in flags["beside"]
             ]
         levels = has_several_levels(opened)
-        one_window = opened.sizes["window"] == 1 and (levels or selection["time"] is not None)
+        one_window = opened.sizes["window"] == 1 and (
+            levels or bool(selection["time"] or selection["covering"])
+        )
         census = is_census(opened.attrs) and not one_window
         kind = kind or _default_kind(output, flags, census, levels)
         for name in flags:
@@ -110,6 +117,10 @@ def command(
             )
         if kind not in _THROUGH_DEPTH:
             require_one_level(opened)
+        if "over" in flags:
+            flags["over"] = open_field(flags["over"])
+        if kind == "biography":
+            flags["track"] = selection["track"]
         if kind in _MAPS:
             flags["region"] = region
         else:
@@ -136,7 +147,7 @@ def _default_kind(output: str, flags: dict[str, Any], census: bool, levels: bool
             return kind
     if "beside" in flags:
         return "comparison"
-    for kind in ("candidate", "column"):
+    for kind in ("candidate", "column", "over"):
         if kind in flags:
             return kind
     if "quantity" in flags or census:

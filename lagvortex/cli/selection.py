@@ -20,11 +20,18 @@ _RANGES = {
     "area_ratio": "Vortices of this final over initial area.",
     "circularity": "Vortices that stay this round: 1 is a circle.",
     "retention": "Vortices that keep this share of their water, after `lagvortex assess`.",
+    "amplitude": "Vortices of this amplitude (m).",
+    "swirl_speed": "Vortices of this swirl speed (m/s).",
+    "speed_radius": "Vortices whose swirl is fastest at this radius (km).",
+    "rossby": "Vortices of this Rossby number, which is negative if anticyclonic.",
+    "nonlinearity": "Vortices that swirl this many times as fast as they drift.",
 }
 selection_flags = stacked(
     click.option("--time", metavar="FIRST[,LAST]", help="Windows that start then, as in 2007-01."),
     click.option("--region", metavar="W,E,S,N", help="Vortices whose centres start there."),
     click.option("--depth", metavar="METRES[,...]", help="These levels, of a result of several."),
+    click.option("--covering", metavar="DATE", help="Windows that include this day."),
+    click.option("--track", metavar="N[,...]", help="The vortices of these tracks."),
     click.option("--polarity", metavar="NAME", help="Only 'cyclonic' or 'anticyclonic' ones."),
     *(
         click.option(f"--{name.replace('_', '-')}", metavar="LEAST[,MOST]", help=text)
@@ -34,7 +41,7 @@ selection_flags = stacked(
         "--flag", metavar="NAME=yes|no", multiple=True, help="Such as limited_by_region=no."
     ),
 )
-SELECTION = ("time", "region", "depth", "polarity", *_RANGES, "flag")
+SELECTION = ("time", "region", "depth", "polarity", *_RANGES, "flag", "track", "covering")
 
 
 @contextmanager

@@ -39,7 +39,7 @@ def command(store: str) -> None:
 def _provisional(root: Path, status: Status) -> str:
     identity, tables = status.identity, Tables(root)
     numbers = sorted(provisional_windows(root).intersection(status.committed))
-    starts = listed([tables.label(identity.start + n * identity.every) for n in numbers])
+    starts = listed([tables.label(identity.time(tables.clock, n)) for n in numbers])
     return (
         f"The windows of {starts} are provisional, as they touch the source's end. "
         "The same command makes them again when the source has grown."
@@ -59,7 +59,8 @@ def _rows(status: Status, damaged: bool) -> Iterator[tuple[str, str]]:
     state = "complete" if complete else "stopped; the same command resumes it"
     yield "State", "damaged" if damaged else "running" if status.running else state
     yield "Source", identity.provenance["source"]
-    yield "Windows", f"{days:g} days long, every {identity.every:g} from {identity.start_label}"
+    every = "month" if identity.monthly else f"{identity.every:g}"
+    yield "Windows", f"{days:g} days long, every {every} from {identity.start_label}"
     if identity.levels:
         yield "Levels", depths_text(identity.levels)
     if identity.shard != WHOLE:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lagvortex.cli.digits import rough
+from lagvortex.cli.fields import open_field
 from lagvortex.cli.selection import selected, selection_flags
 from lagvortex.errors import LagvortexError
 
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 12
 #: These rows depend on where boundaries lie. The others are counts, or are known more exactly.
-_ROUGH = re.compile(r"radius|^area|change of area|coverage|volume|tilt|retention|distance|drift")
+_ROUGH = re.compile(
+    r"radius|^area|change of area|coverage|volume|tilt"
+    r"|retention|distance|drift|amplit|swirl|nonlin|Rossby"
+)
 
 
 @click.command("summary")
@@ -35,6 +39,8 @@ _ROUGH = re.compile(r"radius|^area|change of area|coverage|volume|tilt|retention
     help="The vortices' assumed depth, for --section on one level. --depth serves too, if only "
     "one was searched.",
 )
+@click.option("--temperature", metavar="FILE[:VARIABLE]", help="Also the heat through --section.")
+@click.option("--salinity", metavar="FILE[:VARIABLE]", help="Also the salt through --section.")
 def command(result: str, section: str | None, thickness: str | None, **selection: Any) -> None:
     """Print the main statistics of a detection or a census, or of a selection of it.
 
@@ -44,11 +50,15 @@ def command(result: str, section: str | None, thickness: str | None, **selection
     from lagvortex.results.levels import has_several_levels, levels_of
 
     points, depth = None if section is None else _points(section), selection.pop("depth")
+    named = {name: selection.pop(name) for name in ("temperature", "salinity")}
+    fields = {name: open_field(text) for name, text in named.items() if text}
+    if fields and points is None:
+        raise LagvortexError(f"--{next(iter(fields))} is for a transport. Give --section too.")
     with selected(result, selection) as chosen:
         if thickness is None and not levels_of(chosen).size:
             thickness, depth = depth, None
         chosen = select(chosen, depth=depth)
-        transported = _section_transport(chosen, points, thickness)
+        transported = _section_transport(chosen, points, thickness, fields)
         table = stats.summary(chosen)
         if has_several_levels(chosen):
             table = table.xs("all", axis=1, level="polarity").rename(columns="{:.4g} m".format)
@@ -66,7 +76,7 @@ def command(result: str, section: str | None, thickness: str | None, **selection
 
 
 def _section_transport(
-    result: "xr.Dataset", points: Any, thickness: str | None
+    result: "xr.Dataset", points: Any, thickness: str | None, fields: dict[str, Any]
 ) -> "xr.Dataset | None":
     from lagvortex.parsing import above
     from lagvortex.results.levels import has_several_levels, levels_of
@@ -74,7 +84,7 @@ def _section_transport(
     from lagvortex.stats.carried_water import MEASURED
 
     if thickness is None and (points is None or has_several_levels(result)):
-        return None if points is None else transport(result, points, MEASURED)
+        return None if points is None else transport(result, points, MEASURED, **fields)
     flag = "--thickness" if levels_of(result).size else "--depth (or --thickness)"
     if points is None or thickness is None:
         raise LagvortexError(
@@ -84,7 +94,7 @@ def _section_transport(
         assumed = above(0)(thickness)
     except ValueError as expected:
         raise LagvortexError(f"{flag} is '{thickness}', but must be {expected}.") from None
-    return transport(result, points, assumed)
+    return transport(result, points, assumed, **fields)
 
 
 def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str, str]]:
@@ -150,6 +160,10 @@ def _transport(transported: "xr.Dataset") -> str:
     if not transported["volume_error"].isnull():
         text += f", with a standard error of {error}"
     text += f" (crossings: {count:,}; eddies: {eddies:,})"
+    for name, note in (("heat", ", relative to 0 °C"), ("salt", "")):
+        if name in transported:
+            value, error = (rough(transported[name + each].item()) for each in ("", "_error"))
+            text += f"\n{name.capitalize()}: {value} ± {error} {transported[name].units}{note}"
     if "unseen_volume" in transported:
         unseen = f"{rough(transported['unseen_volume'].item())} {units}".strip()
         text += (

@@ -11,7 +11,7 @@ from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.pipeline.planning.window import WindowPlan
-from lagvortex.results.accessors import positions
+from lagvortex.results.accessors import days_of, positions
 from lagvortex.results.levels import depths_text, has_several_levels, joint_provenance, levels_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import each_level
@@ -140,9 +140,9 @@ def _print_rows(result: xr.Dataset, first: int, most: int) -> None:
     criterion = criterion_of(result.attrs)
     printed = [
         *map(Printed, (x, y, "radius"), (x, y, radius), (place, place, size)),
-        *criterion.printed,
-        Printed("turns", "turns", "7.1f"),
-        Printed("rim_turns", "at rim", "8.1f"),
+        *(each for each in criterion.printed if result[each.name].notnull().any()),
+        *[Printed("turns", "turns", "7.1f"), Printed("rim_turns", "at rim", "8.1f")]
+        * bool(days_of(result)),
         *[Printed("column", "column", "8d")] * ("column" in result),
     ]
     headings = "".join(each.heading.rjust(len(format(0, each.format))) for each in printed)

@@ -50,6 +50,10 @@ class Criterion(ABC, Generic[SettingsT]):
     verifies = True
     #: Whether its boundaries hold over their window, or only at its start.
     material = True
+    #: Whether it reads the source's height, and not only the flow.
+    needs_height = False
+    #: Candidates that are quick to judge go this many to a task, however small the cluster is.
+    least_candidates_a_task = 0
 
     @property
     def setting_names(self) -> set[str]:

@@ -9,11 +9,12 @@ from lagvortex.criteria.geodesic.declaration import Geodesic
 from lagvortex.criteria.lavd.declaration import Lavd
 from lagvortex.criteria.oecs.declaration import Oecs
 from lagvortex.criteria.settings import SharedChoices
+from lagvortex.criteria.ssh.declaration import Ssh
 from lagvortex.errors import LagvortexError
 
 DEFAULT_CRITERION = Geodesic()
 CRITERIA: dict[str, Criterion[Any]] = {
-    each.name: each for each in (DEFAULT_CRITERION, Diffusion(), Oecs(), Lavd())
+    each.name: each for each in (DEFAULT_CRITERION, Diffusion(), Oecs(), Lavd(), Ssh())
 }
 
 

@@ -9,11 +9,11 @@ from lagvortex.kernels.compiled import kernel
 
 
 @kernel
-def flood(values: Any, row: int, column: int, rise: float) -> Any:
+def flood(values: Any, row: int, column: int, rise: float, step: float = 0.0) -> Any:
     """Spread from a point, always to the highest neighbour, for as long as contours close round it.
 
     That ends beside a NaN, at the edge, or at a point above the first or above `rise` times the
-    lowest so far.
+    lowest so far, plus `step`.
 
     Returns each point's place in the order (`values.size` if it was not reached), and the lowest
     value up to each place and to the point that ended it.
@@ -27,7 +27,7 @@ def flood(values: Any, row: int, column: int, rise: float) -> Any:
         row, column = divmod(heappop(front)[1], columns)
         levels[count] = level = min(level, values[row, column])
         inside = 0 < row < rows - 1 and 0 < column < columns - 1
-        if not inside or values[row, column] > min(peak, rise * level):
+        if not inside or values[row, column] > min(peak, rise * level + step):
             return places, levels[: count + 1]
         for j in range(row - 1, row + 2):
             for i in range(column - 1, column + 2):

@@ -4,8 +4,10 @@ from lagvortex.plot.census import census_map, tracks
 from lagvortex.plot.composites import composite
 from lagvortex.plot.depths import column, levels
 from lagvortex.plot.expectancy import life_expectancy
+from lagvortex.plot.life_story import biography
 from lagvortex.plot.methods import comparison
 from lagvortex.plot.movie import animation, outline
+from lagvortex.plot.overlay import over
 from lagvortex.plot.page import explore
 from lagvortex.plot.poincare import candidate
 from lagvortex.plot.trust import ensemble, validation
@@ -13,6 +15,7 @@ from lagvortex.plot.window import boundaries, steps
 
 __all__ = [
     "animation",
+    "biography",
     "boundaries",
     "candidate",
     "census_map",
@@ -24,6 +27,7 @@ __all__ = [
     "levels",
     "life_expectancy",
     "outline",
+    "over",
     "steps",
     "tracks",
     "validation",

@@ -59,6 +59,7 @@ def life_expectancy(
     bound = is_lower_bound(result)
     if ax is None:
         _, ax = pyplot.subplots(figsize=(8, 5.5), layout="constrained")
+    ends: dict[tuple[float, float], list[str]] = {}
     for each in shown:
         rows = np.flatnonzero(track == each)
         rows = rows[np.argsort(start[rows])]
@@ -69,6 +70,10 @@ def life_expectancy(
         ax.plot(x, y, linewidth=size**2, **style)
         ax.plot(x[~bound[rows]], y[~bound[rows]], "o", markersize=4 * size, **style)
         ax.plot(x[bound[rows]], y[bound[rows]], "^", markersize=6 * size, mfc="white", **style)
+        ends.setdefault((x[-1], y[-1]), []).append(str(each))
+    for place, numbers in ends.items():  # Tracks that end at one point share a label.
+        label = {"textcoords": "offset points", "fontsize": "small", "zorder": 6}
+        ax.annotate(", ".join(numbers), place, (5, 6), **label)  # type: ignore[arg-type]
     _draw_axes(ax, result, abs(days) - step, most + step)
     handles: list[Artist] = [
         Line2D([], [], color=POLARITY_COLOURS[sign], marker="o", markersize=4, label=name)
@@ -78,6 +83,7 @@ def life_expectancy(
         Line2D([], [], color="0.3", marker="^", markerfacecolor="white", ls="", label="or longer"),
         Line2D([], [], color="0.85", label=f"one date of {'death' if days > 0 else 'birth'}"),
     ]
+    handles.append(Line2D([], [], color="0.3", marker="$7$", ls="", label="track, at its end"))
     unit = " days" * (result["moment"].attrs.get("units") == "day")
     titled(ax, result, f"{title}, searched up to {most:g}{unit} in steps of {step:g}")
     legend_below(ax, handles)

@@ -28,6 +28,12 @@ _VALUES = {
     "measured_stretching": "0.000",
     "coherency_index": "0.00",
     "turns": "0.0",
+    "amplitude": "0.000",
+    "swirl_speed": "0.00",
+    "speed_radius": "0.[0]",
+    "rossby": "0.00",
+    "nonlinearity": "0.0",
+    "kept_share": "0.00",
     "retention": "0.00",
     "track_age": "0.[0]",
     "life_expectancy": "0.[0]",
@@ -85,7 +91,7 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
     columns: dict[str, Any] = {name: values.astype(np.int32) for name, values in numbers.items()}
     tooltips = [("vortex", "@vortex, @kind"), ("track", "@track")]
     for name, form in _VALUES.items():
-        if name in drawn:
+        if name in drawn and drawn[name].notnull().any():
             columns[name] = drawn[name].values.astype(np.float32)
             if name == "radius" and frame.geometry.spherical:
                 form = "0"

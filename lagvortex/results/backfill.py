@@ -13,7 +13,14 @@ import xarray as xr
 
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.geometry import PLANE, SPHERE, revolutions
-from lagvortex.results.schema import UNRECORDED, geometry_of, labelled, unit_names, variables_of
+from lagvortex.results.schema import (
+    PHYSICS,
+    UNRECORDED,
+    geometry_of,
+    labelled,
+    unit_names,
+    variables_of,
+)
 
 #: Gives a stored column by its name, for the rows in question.
 ColumnReader = Callable[[str], Any]
@@ -35,6 +42,7 @@ _FILLS: dict[str, Any] = {
     "window_searched_area": np.nan,
     "searched": np.nan,
     **dict.fromkeys(("rim_turns", "core_turns", "area_ratio", "circularity"), np.nan),
+    **dict.fromkeys(PHYSICS, np.nan),
     "limited_by_turns": False,
 }
 #: These are filled in only when an old store is continued, and not when it is opened.

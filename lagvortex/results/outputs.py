@@ -23,6 +23,8 @@ from lagvortex.results.store.locks import has_locks
 
 #: In a folder of drafts, this holds the output that is about to be replaced.
 _PREVIOUS = "previous"
+#: HDF5 and SQLite refuse to write where they cannot lock.
+_NEED_LOCKS = ("draft.nc", "draft.gpkg")
 RESULT_SUFFIXES = (".nc", ".zarr")
 
 
@@ -87,7 +89,7 @@ def atomic_output(
         # The draft is beside the output, because a rename is atomic only within one file system.
         folder = Path(tempfile.gettempdir()) if is_remote(path) else path.parent
         scratch = written = stack.enter_context(_scratch_folder(folder, path))
-        if name == "draft.nc" and not has_locks(scratch):  # HDF5 would refuse to write there.
+        if name in _NEED_LOCKS and not has_locks(scratch):
             written = stack.enter_context(_scratch_folder(Path(tempfile.gettempdir()), path))
         yield written / name
         if written != scratch:

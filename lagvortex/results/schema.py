@@ -31,6 +31,9 @@ TABLES = ("vortex", "candidate", "orbit", "window")
 #: vortex was linked by a release that recorded neither.
 NO_TRACK, UNRECORDED = -1, -2
 
+#: These say how strong a vortex is.
+PHYSICS = ("amplitude", "swirl_speed", "speed_radius", "rossby", "nonlinearity")
+
 #: A row gains these variables after its search: from other levels, from the flow beyond its window,
 #: and from other windows.
 LATER = (
@@ -108,6 +111,21 @@ _SHARED = (
     StoredVariable(
         "drift_v", VORTEX, "f8", "speed", "mean velocity of the centre along y (northward)"
     ),
+    StoredVariable(
+        "amplitude",
+        VORTEX,
+        "f8",
+        "height",
+        "height at its extremum less that on the boundary, unsigned",
+    ),
+    StoredVariable(
+        "swirl_speed", VORTEX, "f8", "speed", "greatest mean speed along a circle round the centre"
+    ),
+    StoredVariable("speed_radius", VORTEX, "f8", "length", "radius of that circle"),
+    StoredVariable(
+        "rossby", VORTEX, "f8", "1", "vorticity at the centre over f; positive if cyclonic"
+    ),
+    StoredVariable("nonlinearity", VORTEX, "f8", "1", "swirl speed over the speed of drift"),
     *position_variables(
         "boundary_", (*VORTEX, "vertex"), "f8", "closed anticlockwise boundary at the start"
     ),
@@ -177,6 +195,7 @@ def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict
             "length": "km",
             "area": "km2",
             "depth": "m",
+            "height": "m",
             "duration": "day",
             "speed": "m s-1",
             "circulation": "m2 s-1",

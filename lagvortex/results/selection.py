@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError, listed, warn
 from lagvortex.geometry import Bounds
-from lagvortex.parsing import as_number, as_switch
+from lagvortex.parsing import as_number, as_numbers, as_switch, parsed
 from lagvortex.results.accessors import (
     POLARITIES,
+    days_of,
     periods_of,
     positions,
     region_of,
     require,
     require_variable,
     selection_of,
+    track_ids,
     with_rows,
 )
 from lagvortex.results.levels import (
@@ -31,12 +33,22 @@ from lagvortex.results.levels import (
 )
 from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.windows import clock_of, during, window_labels
+from lagvortex.results.schema import PHYSICS
+from lagvortex.results.windows import clock_of, during, extent, window_labels
 from lagvortex.results.xarray_cuts import mark_uncut
 from lagvortex.wrapping import shifts_meeting, wrapped
 
 #: The variables that `select` takes a range of.
-RANGES = ("radius", "turns", "rim_turns", "core_turns", "area_ratio", "circularity", "retention")
+RANGES = (
+    "radius",
+    "turns",
+    "rim_turns",
+    "core_turns",
+    "area_ratio",
+    "circularity",
+    "retention",
+    *PHYSICS,
+)
 
 
 def select(
@@ -53,6 +65,13 @@ def select(
     area_ratio: Any = None,
     circularity: Any = None,
     retention: Any = None,
+    amplitude: Any = None,
+    swirl_speed: Any = None,
+    speed_radius: Any = None,
+    rossby: Any = None,
+    nonlinearity: Any = None,
+    track: Any = None,
+    covering: Any = None,
     **flags: bool,
 ) -> xr.Dataset:
     """Choose windows, levels and vortices, so that every statistic refers to just those.
@@ -70,6 +89,12 @@ def select(
     polarity : {"cyclonic", "anticyclonic", 1, -1}, optional
     radius, turns, rim_turns, core_turns, area_ratio, circularity : float or (least, most), optional
         One number is the least. None is no limit. A vortex without a value is left out.
+    amplitude, swirl_speed, speed_radius, rossby, nonlinearity : optional
+        The same, in the units in which they are stored.
+    track : int or sequence of int, optional
+        The vortices of these tracks. Outside a census, a track is a row.
+    covering : date, optional
+        The windows that include this day, whenever they start.
     retention : float or (least, most), optional
         The same, for a result that `lagvortex.assess` has given one.
     **flags : bool
@@ -90,11 +115,20 @@ def select(
     """
     result = as_result(result)
     ranges = radius, turns, rim_turns, core_turns, area_ratio, circularity, retention
-    given = {"time": time, "region": region, "polarity": polarity}
-    given |= zip(RANGES, ranges, strict=True)
+    physics = amplitude, swirl_speed, speed_radius, rossby, nonlinearity
+    given = {
+        "time": time,
+        "region": region,
+        "polarity": polarity,
+        "track": track,
+        "covering": covering,
+    }
+    given |= zip(RANGES, (*ranges, *physics), strict=True)
     given = {name: value for name, value in (given | flags).items() if value is not None}
     if not given and depth is None:
         return result
+    if track is not None:  # It is checked first, while the rows are still the user's own.
+        result = with_rows(result, _of_tracks(result, track))
     record = selection_of(result) or {"by": []}
     if depth is not None:
         levels = matching_levels(result, depth)
@@ -102,6 +136,8 @@ def select(
         if has_several_levels(result):
             result = with_own_levels(result.sel(level=levels))
     record["by"] += [f"{name} {_text(value)}" for name, value in given.items()]
+    if given.pop("covering", None) is not None:
+        result = _covering(result, covering)
     if given.pop("time", None) is not None:
         result = _in_time(result, time)
     if region is not None:
@@ -112,6 +148,17 @@ def select(
     result = with_rows(result, chosen)
     record["rows"] = [result.sizes["window"], result.sizes["vortex"]]
     return mark_uncut(result.assign_attrs(selection=json.dumps(record)))
+
+
+def one_track(result: xr.Dataset, track: Any) -> xr.Dataset:
+    """Select one track, on its own level. A result that is that track alone is left as it is."""
+    if np.size(parsed("track", as_numbers, track)) != 1:
+        raise LagvortexError(f"track is {track!r}, but must be one track's number.")
+    if f"track {_text(track)}" not in selection_of(result).get("by", ()):
+        result = select(result, track=track)
+    if not result.sizes["vortex"]:
+        raise LagvortexError(f"Nothing of track {track} is left in this selection. Widen it.")
+    return select(result, depth=result["depth"].values[0]) if has_several_levels(result) else result
 
 
 def each_level(result: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -139,6 +186,26 @@ def _in_time(result: xr.Dataset, time: Any) -> xr.Dataset:
     if any(missing.values()):
         result.attrs["missing_windows"] = json.dumps(missing)
     return result
+
+
+def _covering(result: xr.Dataset, day: Any) -> xr.Dataset:
+    clock, labels, days = clock_of(result), window_labels(result), days_of(result)
+    (first, last), starts = extent(clock, day), np.array([clock.parse(each) for each in labels])
+    covering = (starts + min(days, 0) <= last) & (first <= starts + max(days, 0))
+    if not covering.any():
+        raise LagvortexError(
+            f"No window covers {_text(day)}. They last {days:g} from {listed(labels)}."
+        )
+    ends = starts[covering].min(), starts[covering].max()
+    return _in_time(result, [clock.label(each) for each in ends])
+
+
+def _of_tracks(result: xr.Dataset, track: Any) -> NDArray[np.bool_]:
+    ids, wanted = track_ids(result), parsed("track", as_numbers, track)
+    if unknown := [each for each in wanted if each not in ids]:
+        known = listed([*map(str, np.unique(ids))]) or "none"
+        raise LagvortexError(f"There is no track {unknown[0]:g}. This result's tracks are {known}.")
+    return np.isin(ids, wanted)
 
 
 def _common_part(result: xr.Dataset, region: Bounds) -> list[float]:
@@ -179,6 +246,8 @@ def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[n
             ):
                 place = wrapped(axis.values, low, period)
                 yield (low <= place) & (place < high)
+        elif name == "track":
+            continue
         elif name == "polarity":
             sign = {"1": 1, "+1": 1, "-1": -1}.get(str(value))
             if sign is None:
@@ -190,7 +259,7 @@ def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[n
             if unknown := np.isnan(values).sum():
                 warn(
                     f"{unknown:,} of {values.size:,} vortices have no {name}, and are left out. "
-                    "Either an earlier release found them, or their boundaries beach or filament."
+                    "Either an earlier release found them, or it has no meaning for them."
                 )
             yield (least <= values) & (values <= most)
         else:

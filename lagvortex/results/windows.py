@@ -15,6 +15,7 @@ from lagvortex.geometry import Array, Indices
 from lagvortex.results import times
 from lagvortex.results.schema import WORK, is_census
 from lagvortex.results.store.disk import numbered
+from lagvortex.results.store.identity import nth_start
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.results.store.tables import Tables
 from lagvortex.velocity.conventions.clock import EPOCH_UNITS, Clock
@@ -49,15 +50,15 @@ def during(clock: Clock, labels: Sequence[str], time: Any) -> NDArray[np.bool_]:
     ends = list(time) if np.ndim(time) else [time, time]
     if len(ends) != 2:
         raise LagvortexError(f"time is {time!r}, but must be one time, or a first and a last.")
-    first = -math.inf if ends[0] is None else _extent(clock, ends[0])[0]
-    last = math.inf if ends[1] is None else _extent(clock, ends[1])[1]
+    first = -math.inf if ends[0] is None else extent(clock, ends[0])[0]
+    last = math.inf if ends[1] is None else extent(clock, ends[1])[1]
     if first > last:
         raise LagvortexError(f"The first time, {ends[0]}, is after the last. Swap them.")
     starts = np.array([clock.parse(label) for label in labels], float)
     return (first <= starts) & (starts <= last)
 
 
-def _extent(clock: Clock, time: Any) -> tuple[float, float]:
+def extent(clock: Clock, time: Any) -> tuple[float, float]:
     """Return the first and last instant of a time. A year, a month or a day is the whole of it."""
     if isinstance(time, xr.DataArray):
         time = time.values[()]
@@ -95,6 +96,10 @@ def covered_spans(result: xr.Dataset) -> tuple[Array, Array]:
     return first + moments.min(), last + moments.max()
 
 
+def _is_monthly(result: xr.Dataset) -> bool:
+    return bool(json.loads(result.attrs.get("census", "{}")).get("monthly"))
+
+
 def record_missing(result: xr.Dataset, store: Tables) -> None:
     """Note in the attributes, which selections and exports keep, what a store still lacks."""
     planned, failed = store.planned(), numbered(store.root / WORK / "failures")
@@ -105,7 +110,9 @@ def record_missing(result: xr.Dataset, store: Tables) -> None:
     own = Shard.parse(result.attrs.get("shard", WHOLE)).numbers(planned)
     for number in np.setdiff1d(np.arange(planned), first + window_steps(result)).tolist():
         kind = "failed" if number in failed else "unfinished" if number in own else ELSEWHERE
-        missing[kind].append(clock.label(start + number * every))
+        missing[kind].append(
+            clock.label(nth_start(clock, start, every, _is_monthly(result), number))
+        )
     if not missing[ELSEWHERE]:
         del missing[ELSEWHERE]
     if any(missing.values()):
@@ -130,8 +137,12 @@ def missing_windows(result: xr.Dataset) -> dict[str, list[str]]:
     missing = json.loads(result.attrs.get("missing_windows", "{}"))
     if is_census(result.attrs):
         steps = window_steps(result)
-        holes = np.setdiff1d(np.arange(steps.min(), steps.max()), steps) * result.attrs["every"]
+        holes = np.setdiff1d(np.arange(steps.min(), steps.max()), steps)
         named = {label for labels in missing.values() for label in labels}
-        labels = map(times.label, times.after(result["window_time"].values[0], holes))
+        first, clock = result["window_time"].values[0], clock_of(result)
+        labels = map(times.label, times.after(first, holes * result.attrs["every"]))
+        if _is_monthly(result):
+            start = clock.parse(times.label(first))
+            labels = map(clock.label, (clock.months_after(start, n) for n in holes.tolist()))
         missing["absent"] = [label for label in labels if label not in named]
     return {kind: labels for kind, labels in missing.items() if labels}

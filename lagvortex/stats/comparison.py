@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from lagvortex.errors import warn
+from lagvortex.criteria.registry import criterion_of
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Indices
 from lagvortex.results.accessors import periods_of, positions, region_of, window_of
 from lagvortex.results.comparable import comparable
@@ -19,9 +20,12 @@ from lagvortex.tracking.overlap import Points, of_rings
 from lagvortex.wrapping import CIRCLE, Periods
 
 _UNMATCHED = -1
+_AMPLITUDES = [0, 0.02, 0.04, 0.08, 0.16, np.inf]
 
 
-def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.DataFrame:
+def compare(
+    first: xr.Dataset | PathLike, second: xr.Dataset | PathLike, *, by_amplitude: bool = False
+) -> pd.DataFrame:
     """Match the vortices of two results, such as those of two methods, in each shared window.
 
     Two boundaries match if they share at least half of the smaller one as their windows start.
@@ -30,6 +34,9 @@ def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.D
     Parameters
     ----------
     first, second : xarray.Dataset or path
+    by_amplitude : bool
+        Instead of the matches, tabulate how many of the second's eddies hold a vortex of the
+        first, and how large. The second is of the method "ssh", or an atlas.
 
     Returns
     -------
@@ -37,7 +44,9 @@ def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.D
         A row for each match, and for each vortex without one. ``first`` and ``second`` are rows of
         ``vortex``, or −1. ``time`` and the centre are the first's, else the second's. ``overlap``
         is the shared area over that of the union, and ``radius_ratio`` is ``second_radius`` over
-        ``first_radius``. Both are NaN without a match.
+        ``first_radius``. Both are NaN without a match. With `by_amplitude`, a row for each range of
+        amplitudes: its ``eddies``, the ``share_with_core``, the median ``radius_ratio`` of core to
+        eddy, and the ``share_of_area`` of all those eddies that is in cores.
 
     Examples
     --------
@@ -67,7 +76,31 @@ def compare(first: xr.Dataset | PathLike, second: xr.Dataset | PathLike) -> pd.D
     for place, name in enumerate(("time", geometry.x_name, geometry.y_name), 2):
         table.insert(place, name, column(name, 0).where(table["first"] >= 0, column(name, 1)))
     table["first_radius"], table["second_radius"] = column("radius", 0), column("radius", 1)
+    if by_amplitude:
+        return _cores(table.assign(amplitude=column("amplitude", 1)), results)
     return table.assign(radius_ratio=table["second_radius"] / table["first_radius"])
+
+
+def _cores(matches: pd.DataFrame, results: list[xr.Dataset]) -> pd.DataFrame:
+    if not criterion_of(results[1].attrs).needs_height:
+        raise LagvortexError(
+            "by_amplitude needs the coherent vortices first, and then the eddies of an atlas or "
+            "of the method 'ssh'."
+        )
+    eddies = matches[matches["second"] >= 0]
+    eddies = eddies.assign(
+        ratio=eddies["first_radius"] / eddies["second_radius"],
+        core=eddies[["first_radius", "second_radius"]].min(axis=1, skipna=False) ** 2,
+        whole=eddies["second_radius"] ** 2,
+    )
+    groups = eddies.groupby(pd.cut(eddies["amplitude"], _AMPLITUDES, right=False), observed=True)
+    columns = {
+        "eddies": groups.size(),
+        "share_with_core": groups["ratio"].count() / groups.size(),
+        "radius_ratio": groups["ratio"].median(),
+        "share_of_area": groups["core"].sum() / groups["whole"].sum(),
+    }
+    return pd.DataFrame(columns).rename_axis("amplitude (m)")
 
 
 def _warn_of_differences(results: list[xr.Dataset], shared: int) -> None:

@@ -82,7 +82,9 @@ def survival_of(table: xr.Dataset, name: str) -> Survival:
 def survival(result: xr.Dataset | PathLike) -> xr.Dataset:
     """Estimate the share of eddies that outlive each age, allowing for censored tracks.
 
-    It is Kaplan and Meier's estimate, from the tracks whose beginning the census saw.
+    It is Kaplan and Meier's estimate, from the tracks whose beginning the census saw. With life
+    expectancies, an eddy's age is its death less its birth, and else its track's ``lifetime``. A
+    track that is censored at an age is not at risk at that age (docs/analysis.md).
 
     Parameters
     ----------
@@ -109,6 +111,7 @@ def survival(result: xr.Dataset | PathLike) -> xr.Dataset:
 def _survival(result: xr.Dataset) -> xr.Dataset:
     table = tracks(result)
     curve = survival_of(table, "lifetime")
+    age = "death less birth" if "birth" in table else "lifetime"
     texts = {
         "surviving": "share of eddies that live longer",
         "lower": "its lower 95% limit",
@@ -117,5 +120,5 @@ def _survival(result: xr.Dataset) -> xr.Dataset:
     }
     return xr.Dataset(
         {name: ("lifetime", getattr(curve, name), described(text)) for name, text in texts.items()},
-        {"lifetime": ("lifetime", curve.values, described("lifetime", table["lifetime"]))},
+        {"lifetime": ("lifetime", curve.values, described(age, table["lifetime"]))},
     )

@@ -24,13 +24,28 @@ _MEDIANS = {
     "turns": "turns",
     "rim_turns": "turns of the rim",
     "circularity": "circularity",
+    "amplitude": "amplitude",
+    "swirl_speed": "swirl speed",
+    "speed_radius": "speed radius",
+    "nonlinearity": "nonlinearity",
+    "kept_share": "share of water kept",
     "retention": "retention",
     "stretching": "stretching λ",
     "stretching_rate": "rate of stretching",
     "measured_stretching": "final over initial length",
     "coherency_index": "coherency index",
 }
-_COLUMNS = ("polarity", "verified", "area", "radius", "drift_u", "drift_v", "area_ratio", *_MEDIANS)
+_COLUMNS = (
+    "polarity",
+    "verified",
+    "area",
+    "radius",
+    "drift_u",
+    "drift_v",
+    "area_ratio",
+    "rossby",
+    *_MEDIANS,
+)
 
 
 def summary(result: xr.Dataset | PathLike) -> pd.DataFrame:
@@ -118,6 +133,9 @@ def _of_vortices(chosen: xr.Dataset, result: xr.Dataset, searched: float) -> dic
     for name, text in _MEDIANS.items():
         if name in chosen:
             numbers |= _reduced(chosen[name], text, median=np.median)
+    if "rossby" in chosen:
+        size = abs(chosen["rossby"]).assign_attrs(units="1")
+        numbers |= _reduced(size, "size of the Rossby number", median=np.median)
     if "area_ratio" in chosen:
         change = (100 * abs(chosen["area_ratio"] - 1)).assign_attrs(units="%")
         percentiles = {"median": np.median, "90th percentile of": partial(np.quantile, q=0.9)}
@@ -147,7 +165,9 @@ def _of_tracks(own: xr.Dataset) -> dict[str, float]:
         if name == "lifetime":
             numbers[_row("its lower 95% limit", own[name])] = low
             numbers[_row("its upper 95% limit", own[name])] = high
-        numbers |= _reduced(own[name], name, longest=np.max)
+        # With life expectancies, the median is of death less birth, and so is the longest.
+        values = own["life_span"] if name == "lifetime" and "life_span" in own else own[name]
+        numbers |= _reduced(values, name, longest=np.max)
     return numbers
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.geometry import Array, Indices
+from lagvortex.results import times
 from lagvortex.results.accessors import days_of, periods_of, positions, window_of
 from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import NO_TRACK, UNRECORDED, geometry_of, labelled
@@ -16,6 +17,7 @@ from lagvortex.results.store.identity import Identity
 from lagvortex.results.store.writing import Earlier
 from lagvortex.results.windows import window_steps
 from lagvortex.tracking import overlap
+from lagvortex.velocity.conventions.clock import MICROSECONDS_PER_DAY
 from lagvortex.wrapping import Periods, beside
 
 #: A track survives at least one missed window, so its water is followed this many windows back.
@@ -117,7 +119,7 @@ class Linker:
                     positions(window), (x, y), self.periods, strict=True
                 )
             )
-            age = ends["track_age"].values[old] + lag * self.every
+            age = ends["track_age"].values[old] + _time_between(ends, window, lag * self.every)
             distance = ends["track_distance"].values[old] + geometry_of(window).distance(x, y, *to)
             yield from map(_Link, area, new, ends["track"].values[old], age, distance)
 
@@ -207,3 +209,13 @@ def relinked(result: xr.Dataset) -> xr.Dataset:
             for name in TRACK_VARIABLES
         }
     )
+
+
+def _time_between(earlier: xr.Dataset, later: xr.Dataset, nominal: float) -> float:
+    """Return the time between two windows' starts. That of months differs from the `nominal`."""
+    first, second = (each["window_time"].values for each in (earlier, later))
+    if first.dtype.kind == "f":
+        return nominal
+    if first.dtype.kind == "i":  # A store has encoded them.
+        return (second - first).item() / MICROSECONDS_PER_DAY
+    return times.elapsed(second, first[0]).item()

@@ -8,6 +8,7 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Indices
+from lagvortex.results import times
 from lagvortex.results.accessors import days_of, positions, window_of
 from lagvortex.results.levels import has_several_levels, levels_of
 from lagvortex.results.locations import PathLike
@@ -40,6 +41,7 @@ _COLUMNS = {
     "merged_into": ("track that it merged into, or -1", ""),
     "birth": ("when the eddy became coherent; at the latest, if censored", ""),
     "death": ("when it ceased to be; at the earliest, if censored", ""),
+    "life_span": ("its death less its birth; at least, if censored", "moment"),
     **{
         f"{end}_{axis}": (f"centre at the start of its {end} window", axis)
         for end in ("first", "last")
@@ -129,6 +131,9 @@ def _of_one_level(result: xr.Dataset) -> xr.Dataset:
         columns[why] = np.where(columns[relative] == NO_TRACK, reason, branched)
     if "life_expectancy" in result:
         columns |= births_and_deaths(result, start, member, columns)
+        origin = result["window_time"].values[0]
+        birth, death = (times.elapsed(columns[name], origin) for name in ("birth", "death"))
+        columns["life_span"] = death - birth
     columns["censored"] = np.isin([columns["began"], columns["ended"]], CENSORING).any(axis=0)
     columns["track"] = labels
     if "retention" in result:

@@ -14,8 +14,8 @@ from scipy.ndimage import gaussian_filter, label
 
 import lagvortex
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
-from lagvortex.criteria.lavd.contours import outermost_contour
-from lagvortex.criteria.lavd.peaks import PeakRegion, peaks_in
+from lagvortex.criteria.contouring.peaks import PeakRegion, peaks_in
+from lagvortex.criteria.lavd.contours import RISE, outermost_contour
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.geometry import PLANE
 from lagvortex.kernels.flooding import flood
@@ -37,7 +37,10 @@ def contours_of(values, **choices):
     padded = np.pad(values, margin, constant_values=np.nan)
     channels = np.stack([padded, 0 * padded, 0 * padded], -1).astype(np.float32)
     grid = TensorGrid(Lattice(0, 0, 1, 1, PLANE), own.grown(margin, margin), channels)
-    regions = (PeakRegion.round(peak, grid, chosen.reach) for peak in peaks_in(grid, own, chosen))
+    regions = (
+        PeakRegion.round(peak, grid, chosen.reach, RISE)
+        for peak in peaks_in(grid, own, chosen.peak_cells)
+    )
     return list(filter(None, (outermost_contour(region, chosen) for region in regions)))
 
 

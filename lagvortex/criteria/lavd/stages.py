@@ -9,8 +9,15 @@ from lagvortex.advection.flow import FlowSource
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled
 from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.advection.rotation import MeanVorticity, lavd_at, mean_vorticity
-from lagvortex.criteria.lavd.contours import outermost_contour
-from lagvortex.criteria.lavd.peaks import Peak, PeakRegion, peaks_in, within_bounds
+from lagvortex.criteria.contouring.peaks import (
+    Peak,
+    PeakRegion,
+    peaks_in,
+    shortlist_of,
+    with_halo,
+    within_bounds,
+)
+from lagvortex.criteria.lavd.contours import RISE, outermost_contour
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
@@ -24,6 +31,8 @@ _Screened = list[tuple[Peak, float]]
 _SAMPLED, _SAMPLE = 1 / 64, (2**13, 2**16)
 #: The side of a square of them that is one task.
 _SAMPLE_SIDE = 96
+#: A grid holds LAVD, then the displacement of the flow map.
+_CHANNELS = 3
 
 
 class LavdStages:
@@ -52,9 +61,11 @@ class LavdStages:
         known, found = (sector.lattice, sector.shared_settings, sector.search_bounds), []
         for box in sector.tiles:
             if (own := box & sector.core).size:
-                near = sector.under(_with_halo(sector.lattice, own, sector.settings))
+                near = sector.under(with_halo(sector.lattice, own, sector.settings.reach))
                 found.append(sector.task("peaks", _screen, *known, own, *near))
-        return sector.task("candidates", _shortlist, sector.lattice, sector.settings.reach, *found)
+        return sector.task(
+            "candidates", shortlist_of, sector.lattice, sector.settings.reach, *found
+        )
 
     def verdict(
         self, sector: _Sector, candidate: Peak, tiles: list[Task[TensorGrid]]
@@ -83,13 +94,6 @@ def _tile(
     return grid
 
 
-def _with_halo(lattice: Lattice, box: Span, settings: LavdSettings) -> Span:
-    """Grow a box by its points' surroundings. The poleward ones have the widest."""
-    row = max(box.rows, key=lambda row: abs(lattice.y0 + row * lattice.dy))
-    widest = Peak(row, 0).surroundings(lattice, settings.reach)
-    return box.grown(len(widest.rows) // 2 + 1, len(widest.columns) // 2 + 1)
-
-
 def _screen(
     tally: Tally,
     lattice: Lattice,
@@ -99,21 +103,15 @@ def _screen(
     *tiles: TensorGrid,
 ) -> _Screened:
     with tally.timing("peaks"):
-        grid = within_bounds(lattice, _with_halo(lattice, box, settings), search_bounds, tiles)
-        peaks = peaks_in(grid, box, settings)
+        grid = within_bounds(
+            lattice, with_halo(lattice, box, settings.reach), search_bounds, tiles, _CHANNELS
+        )
+        peaks = peaks_in(grid, box, settings.peak_cells)
     with tally.timing("candidates"):
-        hills = (PeakRegion.round(peak, grid, settings.reach) for peak in peaks)
+        hills = (PeakRegion.round(peak, grid, settings.reach, RISE) for peak in peaks)
         found = [(region.peak, region.cells) for region in hills]
     tally.counts["peaks"] += len(peaks)
     return [(peak, cells) for peak, cells in found if cells >= settings.least_cells]
-
-
-def _shortlist(tally: Tally, lattice: Lattice, reach: float, *parts: _Screened) -> Shortlist[Peak]:
-    found = sorted((-cells, peak) for part in parts for peak, cells in part)
-    tally.counts["candidates"] += len(found)
-    peaks = [peak for _, peak in found]
-    boxes = [peak.surroundings(lattice, reach) for peak in peaks]
-    return Shortlist(peaks, [(peak.column, peak.row) for peak in peaks], boxes, [])
 
 
 def _boundary(
@@ -132,7 +130,10 @@ def _boundary(
     with tally.timing("vortices"):
         span = peak.surroundings(lattice, settings.reach)
         region = PeakRegion.round(
-            peak, within_bounds(lattice, span, search_bounds, tiles), settings.reach
+            peak,
+            within_bounds(lattice, span, search_bounds, tiles, _CHANNELS),
+            settings.reach,
+            RISE,
         )
         if not (found := outermost_contour(region, settings)):
             return Verdict(order, candidate, "failed_check")

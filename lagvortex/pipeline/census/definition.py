@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from lagvortex.pipeline.planning.defaults import resolve_settings, start_time
 from lagvortex.pipeline.planning.levels import depths_of, plan_levels
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.results.levels import joint_provenance
-from lagvortex.results.store.identity import Identity
+from lagvortex.results.store.identity import Identity, nth_start
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.settings import MAX_WINDOWS, Execution, Settings
 from lagvortex.velocity import VelocityCube
@@ -28,11 +28,12 @@ from lagvortex.wrapping import SPHERE_PERIODS
 _ROUNDING = 1e-7
 #: If this many windows from all over the census cannot be planned, the whole census is refused.
 _TRIALS = 9
+_SHORTEST_MONTH = 28
 
 
 @dataclass(frozen=True)
 class Census:
-    """Window n starts at `start + n * every`, in the cube's time."""
+    """Window n starts at `start + n * every` in the cube's time, or n calendar months later."""
 
     #: The cube of the top level.
     cube: VelocityCube
@@ -44,6 +45,8 @@ class Census:
     shard: Shard = WHOLE
     #: The cubes of any other levels, downward.
     deeper: tuple[VelocityCube, ...] = ()
+    #: If it is true, `every` is the mean length of a month.
+    monthly: bool = False
 
     @property
     def cubes(self) -> tuple[VelocityCube, ...]:
@@ -55,7 +58,7 @@ class Census:
         return self.shard.numbers(self.windows)
 
     def time(self, number: int) -> float:
-        return self.start + number * self.every
+        return nth_start(self.cube.clock, self.start, self.every, self.monthly, number)
 
     def label(self, number: int) -> str:
         return self.cube.clock.label(self.time(number))
@@ -125,6 +128,7 @@ class Census:
             sample=[number for each in cubes for number in _sample(each, time)],
             shard=self.shard,
             levels=levels,
+            monthly=self.monthly,
         )
 
 
@@ -149,6 +153,12 @@ def define_census(
 ) -> Census:
     """Check the user's dates against the data, and count the windows."""
     clock = cube.clock
+    if monthly := str(every).strip().lower() in ("month", "monthly", "1 month"):
+        if not clock.dated:
+            raise LagvortexError(
+                "This source has no dates, and so no months. Give --every a number."
+            )
+        every = clock.mean_month
     if not criterion_of(cube.defaults | dict(chosen)).material and every is not None:
         # Tracks need the water to be followed to the next window.
         chosen = {"days": _spacing(every), **chosen}
@@ -162,6 +172,11 @@ def define_census(
     last = float(cube.time[-1]) if end is None else _reach(cube, end)
 
     windows = math.floor(min((last - ahead - first) / spacing, 1e18) + _ROUNDING) + 1
+    start_of = partial(nth_start, clock, first, spacing, monthly)
+    if monthly and int(clock.label(first).split("-")[2][:2]) > _SHORTEST_MONTH:
+        raise LagvortexError("Not every month has that day. Choose a --start up to the 28th.")
+    if monthly and 0 <= windows <= MAX_WINDOWS:  # The mean month may have miscounted by one.
+        windows = sum(start_of(n) + ahead <= last + _ROUNDING for n in range(windows + 1))
     coverage = f"the data cover {clock.label(cube.time[0])} to {clock.label(cube.time[-1])}"
     if windows < 1:
         raise LagvortexError(
@@ -173,7 +188,7 @@ def define_census(
         raise LagvortexError(
             f"This census has {windows:,} windows, and the limit is {MAX_WINDOWS:,}. Raise --every."
         )
-    low, high = first - behind, first + (windows - 1) * spacing + ahead
+    low, high = first - behind, start_of(windows - 1) + ahead
     slack = 2 * _ROUNDING * spacing
     if low < cube.time[0] - slack or high > cube.time[-1] + slack:
         raise LagvortexError(
@@ -181,7 +196,7 @@ def define_census(
             "Choose --start and --end inside that."
         )
     settings = resolve_settings(cube, {**chosen, "days": days}, first)
-    return Census(cube, settings, execution, first, spacing, windows)
+    return Census(cube, settings, execution, first, spacing, windows, monthly=monthly)
 
 
 def _spacing(every: Any) -> float:
@@ -190,7 +205,9 @@ def _spacing(every: Any) -> float:
             return spacing
     except ValueError:
         pass
-    raise LagvortexError(f"every is {every!r}, but must be a number of days above 0, such as 30.")
+    raise LagvortexError(
+        f"every is {every!r}, but must be a number of days above 0, such as 30, or month."
+    )
 
 
 def _reach(cube: VelocityCube, end: Any) -> float:

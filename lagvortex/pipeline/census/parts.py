@@ -110,7 +110,10 @@ def _offset(part: StoredWindows, first: StoredWindows) -> int:
     """Return the number that a part's first window has in the whole census."""
     ours, theirs = part.status.identity, first.status.identity
     steps = (ours.start - theirs.start) / theirs.every
-    if abs(steps - round(steps)) > _ROUNDING:
+    in_step = abs(steps - round(steps)) <= _ROUNDING
+    if theirs.monthly:
+        in_step = ours.start_label.split("-", 2)[2] == theirs.start_label.split("-", 2)[2]
+    if not in_step:
         raise LagvortexError(
             f"{part.root} starts at {ours.start_label}, which is out of step with the windows of "
             f"{first.root}, every {theirs.every:g} from {theirs.start_label}. "

@@ -88,6 +88,7 @@ class SectorSearch:
         """Yield each node whose output the next step needs. `advance` sends that output back."""
         plan, sector = self._plan, self._sector
         candidates_a_task = plan.execution.group // plan.criterion.jobs(plan.settings)
+        candidates_a_task = max(candidates_a_task, plan.criterion.least_candidates_a_task)
 
         with self._span("candidates"):
             window = self._window_inputs(plan)

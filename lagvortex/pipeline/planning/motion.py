@@ -12,8 +12,10 @@ from lagvortex.advection.flow import Flow
 from lagvortex.advection.spline_axis import SplineAxis
 from lagvortex.advection.velocity_spline import BLOCK_SHAPE, Memo, VelocitySpline
 from lagvortex.criteria.tasks import preparing
+from lagvortex.geometry import Array
 from lagvortex.memory_cache import SharedCache
 from lagvortex.velocity import VelocityCube
+from lagvortex.velocity.height import filtered_height
 from lagvortex.velocity.perturbed import Maps
 
 #: A process keeps at least this much of spline blocks.
@@ -77,3 +79,6 @@ class Motion:
 
     def flow(self) -> Flow:
         return Flow(spline_of(self.cube.advecting, self.room), self.start, self.duration, self.step)
+
+    def height(self, x: Array, y: Array, elapsed: float, high_pass: float) -> Array:
+        return filtered_height(self.cube, x, y, self.start + elapsed, high_pass)

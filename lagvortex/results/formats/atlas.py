@@ -19,6 +19,12 @@ from lagvortex.results.windows import part_attributes
 from lagvortex.results.writing import checksummed
 from lagvortex.wrapping import shift_into, wrapped
 
+#: The atlases' names for our variables, with the factor to their units.
+_PHYSICS = {
+    "amplitude": ("amplitude", 1, "m"),
+    "speed_average": ("swirl_speed", 1, "m/s"),
+    "speed_radius": ("speed_radius", 1e3, "m"),
+}
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
@@ -43,11 +49,14 @@ def write_atlas(result: xr.Dataset, path: Path, polarity: str) -> None:
         "latitude": (table["lat"].values[order], "f4", "degrees_north"),
         "effective_radius": (table["radius"].values[order] * 1e3, "f4", "m"),
         "effective_area": (table["area"].values[order] * 1e6, "f4", "m^2"),
-        "track": (track, "u4", ""),
+        "track": (track + 1, "u4", ""),  # To py-eddy-tracker, 0 is "in no track".
         "observation_number": (np.arange(order.size) - np.searchsorted(track, track), "u2", ""),
         "observation_flag": (np.zeros(order.size), "i1", ""),
         "num_point_e": (np.full(order.size, result.sizes["vertex"]), "u2", ""),
     }
+    for name, (ours, factor, units) in _PHYSICS.items():
+        if ours in result and np.isfinite(values := result[ours].values[order]).any():
+            columns[name] = np.nan_to_num(values * factor), "f4", units  # It takes 0 for unknown.
     with netCDF4.Dataset(path, "w") as file:
         kept = {key: result.attrs[key] for key in ("source", "settings") if key in result.attrs}
         file.setncatts({**kept, **part_attributes(result.attrs), "title": polarity.capitalize()})

@@ -1,11 +1,13 @@
 """A result in the format that another tool reads."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
 from lagvortex.inputs import note_output, protected_inputs
-from lagvortex.results.accessors import POLARITIES, require
+from lagvortex.results.accessors import POLARITIES, require, require_followed
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.locations import PathLike, located
 from lagvortex.results.opening import as_result
@@ -14,7 +16,7 @@ from lagvortex.results.provenance import note_inputs_of
 from lagvortex.results.warnings import warn_if_partial
 from lagvortex.results.writing import write_result
 
-SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet")
+SUFFIXES = (*RESULT_SUFFIXES, ".csv", ".geojson", ".parquet", ".kml", ".gpkg")
 #: Of the tables of tracks and of columns.
 DERIVED_SUFFIXES = (".csv", ".parquet", ".nc")
 
@@ -26,6 +28,7 @@ def export(
     overwrite: bool = False,
     *,
     atlas: str | None = None,
+    paths: bool = False,
 ) -> Path:
     """Write a result in the format of the path's suffix (docs/output.md).
 
@@ -36,12 +39,16 @@ def export(
     result : xarray.Dataset or path
         A detection or a census, or the table of `lagvortex.tracks` or `lagvortex.columns`.
     path : str or path
-        Ends in ``.nc``, ``.zarr``, ``.csv``, ``.geojson`` or ``.parquet``. Those tables go to
+        Ends in ``.nc``, ``.zarr``, ``.csv``, ``.geojson``, ``.parquet``, ``.kml`` or ``.gpkg``.
+        Those tables go to
         ``.csv``, ``.parquet`` or ``.nc``. It may be an address, such as ``s3://bucket/a.zarr``.
     overwrite : bool
         Replace an existing output. The result's own file and its source are never replaced.
     atlas : {"cyclonic", "anticyclonic"}, optional
         Write the vortices of this polarity as a py-eddy-tracker atlas, to a ``.nc`` path.
+    paths : bool
+        In GeoJSON or GeoParquet, write the paths of the centres in place of the boundaries. KML
+        and GeoPackage hold both.
 
     Returns
     -------
@@ -68,8 +75,8 @@ def export(
     if atlas is not None:
         require(atlas, POLARITIES, "atlas polarity")
     suffixes = SUFFIXES if atlas is None else (".nc",)
-    path = check_output(path, True, suffixes)
-    result = as_result(result)
+    path = check_output(path, True, (".geojson", ".parquet") if paths else suffixes)
+    result = require_followed(as_result(result), "A path") if paths else as_result(result)
     note_inputs_of(result, path)
     check_output(path, overwrite, suffixes)
     warn_if_partial(result, "The export is")
@@ -78,10 +85,18 @@ def export(
 
     # Imported here, as Arrow and GEOS are slow to load and NetCDF needs neither.
     from lagvortex.results.formats.atlas import write_atlas
+    from lagvortex.results.formats.geopackage import write_geopackage
     from lagvortex.results.formats.geoparquet import write_geoparquet
+    from lagvortex.results.formats.kml import write_kml
     from lagvortex.results.formats.text import write_csv, write_geojson
 
-    writers = {".csv": write_csv, ".geojson": write_geojson, ".parquet": write_geoparquet}
+    writers: dict[str, Callable[[xr.Dataset, Path], None]] = {
+        ".csv": write_csv,
+        ".geojson": partial(write_geojson, paths=paths),
+        ".parquet": partial(write_geoparquet, paths=paths),
+        ".kml": write_kml,
+        ".gpkg": write_geopackage,
+    }
     with atomic_output(path, overwrite, suffixes) as draft:
         if atlas is None:
             writers[draft.suffix](result, draft)

@@ -14,7 +14,7 @@ from lagvortex.results.formats import rows
 from lagvortex.results.schema import geometry_of
 
 
-def write_geoparquet(result: xr.Dataset, path: Path) -> None:
+def write_geoparquet(result: xr.Dataset, path: Path, paths: bool = False) -> None:
     column: dict[str, Any] = {
         "encoding": "WKB",
         "geometry_types": [],  # Any type may occur, as a polygon may be cut in two.
@@ -32,7 +32,7 @@ def write_geoparquet(result: xr.Dataset, path: Path) -> None:
         pa.Table.from_pandas(table, preserve_index=False).append_column(
             "geometry", pa.array(shapely.to_wkb(shapes), pa.binary())
         )
-        for table, shapes in rows.features(result)
+        for table, shapes in rows.features(result, paths=paths)
     )
     first = next(groups)
     schema = first.schema.with_metadata(metadata)

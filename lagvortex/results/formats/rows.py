@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lagvortex.results import times
+from lagvortex.results.accessors import positions
 from lagvortex.results.schema import geometry_of
 from lagvortex.wrapping import CIRCLE, shift_into, wrapped
 
@@ -42,16 +43,22 @@ def with_dates_as_text(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def features(
-    result: xr.Dataset, decimals: int | None = None
+    result: xr.Dataset, decimals: int | None = None, paths: bool = False
 ) -> Iterator[tuple[pd.DataFrame, NDArray[Any]]]:
-    """Yield blocks of rows with their valid anticlockwise polygons, within ±180° on the sphere."""
+    """Yield blocks of rows with their valid anticlockwise polygons, within ±180° on the sphere.
+
+    With `paths`, the shapes are instead the lines along which the centres move.
+    """
     geometry = geometry_of(result)
     rows = table(result)
     if geometry.spherical and "lon" in rows:
         rows["lon"] = wrapped(rows["lon"].to_numpy(), -180)
     for block in blocks(result):
-        x = result[f"boundary_{geometry.x_name}"][block].values
-        y = result[f"boundary_{geometry.y_name}"][block].values
+        x, y = (each[block].values for each in positions(result, "path_" if paths else "boundary_"))
+        if paths:
+            lines = [_line(*each, geometry.spherical, decimals) for each in zip(x, y, strict=True)]
+            yield rows[block], np.array(lines, object)
+            continue
         if not x.size:
             yield rows[block], np.empty(0, object)
             continue
@@ -68,6 +75,23 @@ def features(
             for crossing in np.flatnonzero(x.max(axis=1) > 180):
                 shapes[crossing] = _cut_at_antimeridian(shapes[crossing], decimals)
         yield rows[block], shapely.orient_polygons(shapes)
+
+
+def _line(x: Any, y: Any, spherical: bool, decimals: int | None) -> shapely.Geometry:
+    """Make a path, as far as it is known, cut where it crosses the antimeridian."""
+    points = np.column_stack([x, y])[np.isfinite(x + y)]
+    if len(points) < 2:
+        return shapely.LineString()
+    if spherical:
+        points[:, 0] += shift_into(points[:, 0].min(), -180)
+    line = shapely.linestrings(points if decimals is None else points.round(decimals))
+    if not spherical or points[:, 0].max() <= 180:
+        return line
+    west, east = (shapely.clip_by_rect(line, edge, -90, edge + CIRCLE, 90) for edge in (-180, 180))
+    east = shapely.transform(east, lambda each: each - [CIRCLE, 0])
+    return shapely.multilinestrings(
+        [each for each in shapely.get_parts([west, east]) if each.length]
+    )
 
 
 def _cut_at_antimeridian(shape: shapely.Geometry, decimals: int | None) -> shapely.Geometry:

@@ -37,7 +37,7 @@ def escape_formula(cell: Any) -> Any:
     return cell
 
 
-def write_geojson(result: xr.Dataset, path: Path) -> None:
+def write_geojson(result: xr.Dataset, path: Path, paths: bool = False) -> None:
     if not geometry_of(result).spherical:
         raise LagvortexError(
             "GeoJSON holds only longitudes and latitudes, and this result is planar. "
@@ -47,7 +47,7 @@ def write_geojson(result: xr.Dataset, path: Path) -> None:
     with path.open("w", encoding="utf-8") as file:
         file.write(f'{{"type":"FeatureCollection","lagvortex":{about},"features":[')
         separator = "\n"
-        for table, shapes in rows.features(result, _GEOJSON_DECIMALS):
+        for table, shapes in rows.features(result, _GEOJSON_DECIMALS, paths):
             table = rows.with_dates_as_text(table).replace([np.inf, -np.inf], np.nan)
             records = table.astype(object).where(table.notna(), None).to_dict("records")
             for number, record, shape in zip(table.index, records, shapes, strict=True):

@@ -103,8 +103,9 @@ def _with_windows(chunks: list[Damage], tables: Tables, identity: Identity) -> l
 def _in_waiting_windows(tables: Tables, identity: Identity) -> Iterator[Damage]:
     for number in numbered(tables.root / WORK / "windows"):
         for each in _in_file(partial(read_npz, tables.root, f"{WORK}/windows/{number}.npz")):
-            start = identity.start + number * identity.every
-            label = tables.label(start) if tables.sizes.get("window") else f"window {number + 1}"
+            label = f"window {number + 1}"
+            if tables.sizes.get("window"):
+                label = tables.label(identity.time(tables.clock, number))
             yield each._replace(windows={number: label})
 
 

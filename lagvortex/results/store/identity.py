@@ -14,6 +14,7 @@ from lagvortex.results.schema import FORMAT_VERSION
 from lagvortex.results.store.commit import read_commit
 from lagvortex.results.store.disk import WORK
 from lagvortex.results.store.shard import WHOLE, Shard
+from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.options import ERROR_OPTIONS, recorded_options
 from lagvortex.wrapping import Periods
 
@@ -21,6 +22,10 @@ from lagvortex.wrapping import Periods
 READING = 3
 #: These source options change the flow but perhaps not the sampled map, so they are compared too.
 _SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range", "geostrophy", *ERROR_OPTIONS)
+
+
+def nth_start(clock: Clock, start: float, every: float, monthly: bool, number: int) -> float:
+    return clock.months_after(start, number) if monthly else start + number * every
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,17 @@ class Identity:
     shard: Shard = WHOLE
     #: The depths, if there are several. `sample` then has the statistics of each in turn.
     levels: tuple[float, ...] = ()
+    #: The windows start on one day of each month, and `every` is the mean time between them.
+    monthly: bool = False
+
+    def time(self, clock: Clock, number: int) -> float:
+        return nth_start(clock, self.start, self.every, self.monthly, number)
 
     def to_attrs(self) -> dict[str, Any]:
         rest = asdict(self)
         del rest["settings"], rest["shard"], rest["levels"]
+        if not self.monthly:
+            del rest["monthly"]
         return {
             **rest.pop("provenance"),
             "format_version": FORMAT_VERSION,
@@ -85,7 +97,7 @@ class Identity:
         ours, theirs = (
             {
                 "start": each.start_label,
-                "every": each.every,
+                "every": "month" if each.monthly else each.every,
                 "shard": "not set" if each.shard == WHOLE else str(each.shard),
                 "depth": ",".join(f"{level:g}" for level in each.levels) or "one level",
                 "the grid": each.grid,

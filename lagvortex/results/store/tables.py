@@ -65,9 +65,13 @@ class Tables(Commit):
     def window_numbers(self, start: float, every: float) -> list[int]:
         return np.rint((self.window_starts() - start) / every).astype(int).tolist()
 
-    def label(self, start: float) -> str:
+    @property
+    def clock(self) -> Clock:
         calendar = self.metadata.get("window_time/.zattrs", {}).get("calendar")
-        return (Clock(EPOCH_UNITS, calendar) if calendar else Clock()).label(start)
+        return Clock(EPOCH_UNITS, calendar) if calendar else Clock()
+
+    def label(self, start: float) -> str:
+        return self.clock.label(start)
 
     def first_rows(self, position: int) -> dict[str, int]:
         """Find where a window begins in each table. Past the last window, give the sizes."""

@@ -56,6 +56,18 @@ class Clock:
             )
         return float(f"{days * per_day:.12g}")
 
+    @property
+    def mean_month(self) -> float:
+        """The mean length of a month, in days."""
+        first, later = (self.parse(f"{year}-01-01") for year in (2000, 2400))
+        return (later - first) / 4800
+
+    def months_after(self, time: float, months: int) -> float:
+        """Return the same day and time of a later month."""
+        year, month, rest = self.label(time).split("-", 2)
+        years, month_number = divmod(int(month) - 1 + months, 12)
+        return self.parse(f"{int(year) + years:04}-{month_number + 1:02}-{rest}")
+
     def label(self, time: float) -> str:
         """Write a time as text that `parse` reads back. Midnight is left out."""
         if not self.dated:

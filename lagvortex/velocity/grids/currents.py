@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lagvortex.errors import LagvortexError
-from lagvortex.geometry import EARTH_RADIUS_KM, Array
+from lagvortex.geometry import EARTH_RADIUS_KM, EARTH_ROTATION, GRAVITY, Array
 from lagvortex.velocity.conventions.units import Scale
 from lagvortex.velocity.grids.axis import MIN_POINTS, OrderedAxis, Positions, same_points
 from lagvortex.velocity.grids.field import Field, RowsColumns
 from lagvortex.velocity.grids.land import Land
 from lagvortex.velocity.grids.stencils import REACH, between, slope, with_margin
 
-GRAVITY = 9.80665  # m/s²
-EARTH_ROTATION = 7.292115e-5  # rad/s
 _INNER = slice(REACH, -REACH)
 
 #: True on land, on (time or 1, y, x), with the stencils' margin. It is None if there is no land.

@@ -1,4 +1,4 @@
-"""The maxima of LAVD, and the region round each in which contours close."""
+"""The maxima of a field, and the region round each in which contours close."""
 
 import math
 from collections.abc import Iterable
@@ -10,24 +10,20 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter, minimum_filter
 
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, pasted
-from lagvortex.criteria.lavd.settings import LavdSettings
+from lagvortex.criteria.tasks import Shortlist, Tally
 from lagvortex.geometry import Array, Bounds
 from lagvortex.kernels.flooding import flood
 
-#: A grid holds LAVD, then the displacement of the flow map.
-LAVD_CHANNELS = 3
-#: In radians. Differences below this are rounding, in water that turns as one body.
+#: Differences below this, in radians or metres, are rounding.
 LEAST_DEPTH = 1e-3
-#: A peak's region ends at a valley beyond which LAVD rises by this factor. Else the contours of an
-#: eddy would jump to the ring of opposite vorticity round it.
-_RISE = 2.0
 
 
 class Peak(NamedTuple):
-    """A maximum of LAVD, by its row and column of the lattice."""
+    """A maximum of the field times `sign`, by its row and column of the lattice."""
 
     row: int
     column: int
+    sign: int = 1
 
     def surroundings(self, lattice: Lattice, reach: float) -> Span:
         x, y = map(float, lattice.position(self.column, self.row))
@@ -35,19 +31,19 @@ class Peak(NamedTuple):
 
 
 def within_bounds(
-    lattice: Lattice, span: Span, search_bounds: Bounds, tiles: Iterable[TensorGrid]
+    lattice: Lattice, span: Span, search_bounds: Bounds, tiles: Iterable[TensorGrid], channels: int
 ) -> TensorGrid:
     """Cut a box from the tiles. It is invalid beyond the bounds, so no contour crosses them."""
-    grid = pasted(lattice, span, tiles, LAVD_CHANNELS)
+    grid = pasted(lattice, span, tiles, channels)
     x, y = lattice.position(span.columns, span.rows)
     grid.values[:, (x < search_bounds[0]) | (x > search_bounds[1])] = np.nan
     grid.values[(y < search_bounds[2]) | (y > search_bounds[3])] = np.nan
     return grid
 
 
-def peaks_in(grid: TensorGrid, box: Span, settings: LavdSettings) -> list[Peak]:
-    """List the points of a box that are the highest within `peak_cells` steps each way."""
-    lattice, cells = grid.lattice, settings.peak_cells
+def peaks_in(grid: TensorGrid, box: Span, cells: int) -> list[Peak]:
+    """List the points of a box that are the highest within so many steps each way."""
+    lattice = grid.lattice
     rows, columns = cells, math.ceil(cells * lattice.dy / lattice.dx)
     around, size = box.grown(rows, columns), (2 * rows + 1, 2 * columns + 1)
     values, own = grid.values[around.within(grid.span)][..., 0], box.within(around)
@@ -68,12 +64,15 @@ class PeakRegion:
     levels: Array
 
     @classmethod
-    def round(cls, peak: Peak, grid: TensorGrid, reach: float) -> "PeakRegion":
+    def round(
+        cls, peak: Peak, grid: TensorGrid, reach: float, rise: float, step: float = 0.0
+    ) -> "PeakRegion":
+        """It ends at a valley beyond which the field rises by the factor `rise`, plus `step`."""
         span = peak.surroundings(grid.lattice, reach)
         grid = TensorGrid(grid.lattice, span, grid.values[span.within(grid.span)])
         values = np.ascontiguousarray(grid.values[..., 0])
         start = peak.row - span.rows.start, peak.column - span.columns.start
-        return cls(peak, grid, *flood(values, *start, _RISE))
+        return cls(peak, grid, *flood(values, *start, rise, step))
 
     @property
     def cells(self) -> float:
@@ -85,3 +84,21 @@ class PeakRegion:
     def above(self, level: float) -> int:
         """Count the points that are joined to the peak above a level."""
         return len(self.levels) - int(self.levels[::-1].searchsorted(level, "right"))
+
+
+def with_halo(lattice: Lattice, box: Span, reach: float) -> Span:
+    """Grow a box by its points' surroundings. The poleward ones have the widest."""
+    row = max(box.rows, key=lambda row: abs(lattice.y0 + row * lattice.dy))
+    widest = Peak(row, 0).surroundings(lattice, reach)
+    return box.grown(len(widest.rows) // 2 + 1, len(widest.columns) // 2 + 1)
+
+
+def shortlist_of(
+    tally: Tally, lattice: Lattice, reach: float, *parts: list[tuple[Peak, float]]
+) -> Shortlist[Peak]:
+    """Join lists of peaks, each with the area in which its contours close, largest first."""
+    found = sorted((-cells, peak) for part in parts for peak, cells in part)
+    tally.counts["candidates"] += len(found)
+    peaks = [peak for _, peak in found]
+    boxes = [peak.surroundings(lattice, reach) for peak in peaks]
+    return Shortlist(peaks, [(peak.column, peak.row) for peak in peaks], boxes, [])

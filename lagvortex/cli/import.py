@@ -1,0 +1,28 @@
+"""`lagvortex import`."""
+
+import click
+
+
+@click.command("import")
+@click.argument("atlases", metavar="ATLAS...", nargs=-1, required=True)
+@click.option("--time", metavar="FIRST[,LAST]", help="Only the eddies of these days.")
+@click.option("--region", metavar="W,E,S,N", help="Only the eddies whose centres are there.")
+@click.option("-o", "--output", required=True, metavar="OUT", help=".nc or .zarr, or an export.")
+@click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+def command(
+    atlases: tuple[str, ...], time: str | None, region: str | None, output: str, overwrite: bool
+) -> None:
+    """Make a result of a py-eddy-tracker or META atlas, in NetCDF or Zarr.
+
+    Give the files of both polarities together.
+    """
+    from lagvortex.api.atlases import import_atlas
+    from lagvortex.results.formats.export import SUFFIXES, export
+    from lagvortex.results.outputs import check_output
+
+    check_output(output, overwrite, SUFFIXES)
+    result = import_atlas(atlases, time=time, region=region)
+    export(result, output, overwrite)
+    click.echo(
+        f"Wrote {output}: {result.sizes['vortex']:,} eddies on {result.sizes['window']:,} maps."
+    )

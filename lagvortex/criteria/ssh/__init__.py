@@ -1,0 +1,1 @@
+"""Eddies as closed contours of sea-surface height, as the usual atlases define them."""

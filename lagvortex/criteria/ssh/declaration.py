@@ -1,0 +1,89 @@
+"""The criterion of height contours: its settings, steps and stored variables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lagvortex.criteria.criterion import Criterion, Printed, Step
+from lagvortex.criteria.settings import DataScales
+from lagvortex.criteria.ssh.settings import SshSettings
+from lagvortex.criteria.tasks import Stages
+from lagvortex.criteria.variables import VORTEX, StoredVariable
+from lagvortex.errors import LagvortexError
+
+#: In degrees: the default reach, and the grid's finest default step.
+_REACH, _FINEST = 4.0, 1 / 32
+#: The reach spans between so many grid steps.
+_LEAST_STEPS, _MOST_STEPS = 4, 1000
+
+_STEPS = (
+    Step("points", "Filtered height", "valid grid points", "the region has no height"),
+    Step("peaks", "Extrema", "extrema", "the height has no extremum"),
+    Step("candidates", "Closed contours", "candidates", "no extremum reaches amplitude_min"),
+    Step("vortices", "Shape", "vortices", "no contour is within shape_error_max"),
+)
+_VARIABLES = {
+    "area": (
+        StoredVariable(
+            "shape_error",
+            VORTEX,
+            "f8",
+            "1",
+            "area between it and its best circle, over the circle's",
+        ),
+        StoredVariable(
+            "kept_share", VORTEX, "f8", "1", "share of its water inside its contour at the end"
+        ),
+    ),
+}
+
+
+class Ssh(Criterion[SshSettings]):
+    name = "ssh"
+    nouns = "eddy in height", "eddies in height"
+    settings = SshSettings
+    variables = _VARIABLES
+    printed = (Printed("amplitude", "amplitude m", "13.3f"), Printed("kept_share", "kept", "7.2f"))
+    verifies = material = False
+    needs_height = True
+    least_candidates_a_task = 64
+
+    @property
+    def setting_names(self) -> set[str]:
+        return super().setting_names - {"life_expectancy", "life_step"}
+
+    def resolve(self, given: Mapping[str, Any], scales: DataScales) -> SshSettings:
+        chosen = {
+            "reach": given["reach"] or _REACH,
+            "resolution": given["resolution"] or max(scales.spacing / 2, _FINEST),
+        }
+        return SshSettings(**{**given, **chosen})
+
+    def check(self, settings: SshSettings) -> None:
+        if not _LEAST_STEPS <= (steps := settings.reach / settings.resolution) <= _MOST_STEPS:
+            raise LagvortexError(
+                f"A reach of {settings.reach:g} spans {steps:.3g} grid steps, and must span from "
+                f"{_LEAST_STEPS} to {_MOST_STEPS:,}. Change reach or the resolution."
+            )
+
+    def halo(self, settings: SshSettings) -> float:
+        return settings.reach + 5 * settings.resolution
+
+    def steps(self, settings: SshSettings) -> tuple[Step, ...]:
+        return _STEPS
+
+    def search_version(self, settings: SshSettings) -> int:
+        return 1
+
+    def keeps_most_area(self, settings: SshSettings) -> bool:
+        return False
+
+    def stores_orbits(self, settings: SshSettings) -> bool:
+        return False
+
+    def describe_jobs(self, settings: SshSettings, candidates: int) -> str:
+        return f"the contours round {candidates:,} extrema"
+
+    def stages(self) -> Stages[SshSettings, Any]:
+        from lagvortex.criteria.ssh.stages import SshStages
+
+        return SshStages()

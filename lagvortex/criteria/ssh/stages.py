@@ -1,0 +1,149 @@
+"""Which tasks the search for height contours is cut into, and what the workers run for each."""
+
+import numpy as np
+
+from lagvortex.advection.curves import as_orbit, enclosed
+from lagvortex.advection.flow import Flow, FlowSource
+from lagvortex.advection.grid import Lattice, Span, TensorGrid
+from lagvortex.advection.kinematics import kinematics, length_ratio
+from lagvortex.criteria.contouring.contours import resampled
+from lagvortex.criteria.contouring.peaks import Peak, shortlist_of, with_halo, within_bounds
+from lagvortex.criteria.search_bounds import at_edge_of
+from lagvortex.criteria.ssh.contours import (
+    extrema,
+    may_pass,
+    outermost_contour,
+    region_round,
+    signed,
+)
+from lagvortex.criteria.ssh.settings import SshSettings
+from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
+from lagvortex.geometry import Array, Bounds
+
+_Sector = SectorTasks[SshSettings]
+#: An eddy's water is followed on a grid of this side.
+_FILLING = 20
+
+
+class SshStages:
+    def common(self, sector: _Sector) -> None:
+        return None
+
+    def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
+        known = sector.motion, sector.shared_settings, sector.lattice
+        return sector.task("height", _tile, *known, box, sector.core)
+
+    def shortlist(self, sector: _Sector) -> Task[Shortlist[Peak]]:
+        known, found = (sector.lattice, sector.shared_settings, sector.search_bounds), []
+        for box in sector.tiles:
+            if (own := box & sector.core).size:
+                near = sector.under(with_halo(sector.lattice, own, sector.settings.reach))
+                found.append(sector.task("extrema", _screen, *known, own, *near))
+        return sector.task(
+            "candidates", shortlist_of, sector.lattice, sector.settings.reach, *found
+        )
+
+    def verdict(
+        self, sector: _Sector, candidate: Peak, tiles: list[Task[TensorGrid]]
+    ) -> Task[Verdict]:
+        known = sector.motion, sector.shared_settings, sector.search_bounds
+        times = sector.moments, sector.snapshots
+        return sector.task("boundary", _boundary, *known, times, candidate, *tiles)
+
+
+def _height(
+    motion: FlowSource, settings: SshSettings, lattice: Lattice, box: Span, elapsed: float
+) -> TensorGrid:
+    height = motion.height(*lattice.position(box.columns, box.rows), elapsed, settings.high_pass)
+    return TensorGrid(lattice, box, height.astype(np.float32)[..., None])
+
+
+def _tile(
+    tally: Tally, motion: FlowSource, settings: SshSettings, lattice: Lattice, box: Span, core: Span
+) -> TensorGrid:
+    with tally.timing("points"):
+        grid = _height(motion, settings, lattice, box, 0.0)
+    tally.count_points(grid, core)
+    return grid
+
+
+def _screen(
+    tally: Tally,
+    lattice: Lattice,
+    settings: SshSettings,
+    search_bounds: Bounds,
+    box: Span,
+    *tiles: TensorGrid,
+) -> list[tuple[Peak, float]]:
+    found = []
+    with tally.timing("candidates"):
+        height = within_bounds(
+            lattice, with_halo(lattice, box, settings.reach), search_bounds, tiles, 1
+        )
+        for sign in (1, -1):
+            grid = signed(height, sign)
+            for peak in extrema(grid, box, sign):
+                tally.counts["peaks"] += 1
+                if may_pass(region := region_round(peak, grid, settings), settings):
+                    found.append((peak, region.cells))
+    return found
+
+
+def _boundary(
+    tally: Tally,
+    motion: FlowSource,
+    settings: SshSettings,
+    search_bounds: Bounds,
+    times: tuple[Array, Array],
+    peak: Peak,
+    *tiles: TensorGrid,
+) -> Verdict:
+    """Judge a candidate. `times` are the moments and snapshots to store."""
+    lattice = tiles[0].lattice
+    x, y = map(float, lattice.position(peak.column, peak.row))
+    order, candidate = (y, x), {"candidate_{x}": x, "candidate_{y}": y}
+    with tally.timing("vortices"):
+        span = peak.surroundings(lattice, settings.reach)
+        grid = signed(within_bounds(lattice, span, search_bounds, tiles, 1), peak.sign)
+        found = outermost_contour(region_round(peak, grid, settings), settings)
+        even = found and resampled(found.line, settings.vertices // 4)
+        if even is None or not found:
+            return Verdict(order, candidate, "failed_check")
+        if not (orbit := as_orbit(even, np.nan, 0, settings.vertices, lattice.geometry)):
+            return Verdict(order, candidate, "failed_check")
+        flow = motion.flow()
+        row = {
+            **kinematics(flow, orbit, False, *times),
+            "polarity": -peak.sign,
+            "amplitude": found.amplitude,
+            "shape_error": found.shape_error,
+            "kept_share": _kept_share(motion, flow, settings, lattice, orbit.curve, peak.sign),
+            "measured_stretching": length_ratio(flow, orbit.curve),
+            "verified": False,
+            "limited_by_region": at_edge_of(orbit, search_bounds, settings.resolution),
+        }
+    return Verdict(order, candidate, "kept", (Vortex(row),))
+
+
+def _kept_share(
+    motion: FlowSource, flow: Flow, settings: SshSettings, lattice: Lattice, curve: Array, sign: int
+) -> float:
+    """Follow the water, and find the most of it that one eddy of its sign holds at the end."""
+    if not flow.duration:
+        return np.nan
+    x, y = np.meshgrid(*np.linspace(curve.min(axis=1), curve.max(axis=1), _FILLING).T)
+    inside = enclosed(curve, x, y)
+    end = flow.advect(np.array([x[inside], y[inside]]))
+    if not (afloat := end[:, np.isfinite(end[0])]).size:
+        return np.nan
+    # The eddy that holds most of the water has its extremum near the water's middle.
+    middle = np.median(afloat, axis=1)
+    near = lattice.around(middle[0], middle[1], max(np.ptp(curve[1]), settings.reach / 4))
+    whole = with_halo(lattice, near, settings.reach)
+    grid = signed(_height(motion, settings, lattice, whole, flow.duration), sign)
+    regions = (region_round(peak, grid, settings) for peak in extrema(grid, near, sign))
+    found = (outermost_contour(each, settings) for each in regions if may_pass(each, settings))
+    return (
+        max((enclosed(each.line, *afloat).sum() for each in found if each), default=0)
+        / inside.sum()
+    )
