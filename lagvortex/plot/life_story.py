@@ -34,7 +34,7 @@ _PANELS = (
     ("Radius", {"radius": "boundary", "speed_radius": "fastest swirl"}),
     ("Swirl speed", {"swirl_speed": ""}),
     ("Amplitude", {"amplitude": ""}),
-    ("Stretching in a window", {"stretching": "λ", "measured_stretching": "by advection"}),
+    ("Stretching", {"stretching": "λ", "measured_stretching": "by advection"}),
 )
 _MOST_OUTLINES = 12
 

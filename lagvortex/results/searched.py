@@ -36,7 +36,9 @@ def recorded_windows(result: xr.Dataset) -> np.ndarray:
 def warn_if_unrecorded(result: xr.Dataset, otherwise: str) -> None:
     """Warn of windows without the record. `otherwise` says what a statistic does if none has it."""
     recorded = recorded_windows(result)
-    if not recorded.any():
+    if "imported" in result.attrs:
+        warn(f"An atlas does not say where it was searched. {otherwise}")
+    elif not recorded.any():
         warn(
             "This result was made before lagvortex recorded where it could search. "
             f"{otherwise} Make it again to mend that."

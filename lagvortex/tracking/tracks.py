@@ -125,7 +125,10 @@ def _of_one_level(result: xr.Dataset) -> xr.Dataset:
         why, relative, alone, branched = _ENDS[end]
         columns |= {f"{end}_{axis.name}": axis.values[rows] for axis in positions(result)}
         # This is where its drift would put it in the neighbouring window.
-        there = (axis[rows, 0] + np.diff(axis[rows])[:, 0] * side * every / days for axis in (x, y))
+        there = (
+            axis[rows, 0] + np.diff(axis[rows])[:, 0] * side * every / (days or 1)
+            for axis in (x, y)
+        )
         reason = censoring_reasons(result, rows, window[rows], side, *there)
         reason = np.where(reason == "", alone, reason)
         columns[why] = np.where(columns[relative] == NO_TRACK, reason, branched)

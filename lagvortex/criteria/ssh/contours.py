@@ -52,7 +52,9 @@ def shape_error(line: Array, geometry: Geometry) -> float:
     x, y = line - line.mean(axis=1, keepdims=True)
     x = x * geometry.x_scale(line[1])
     (a, b, c), *_ = np.linalg.lstsq(np.column_stack([x, y, np.ones(len(x))]), x * x + y * y)
-    circle = shapely.buffer(shapely.points(a / 2, b / 2), math.sqrt(c + (a * a + b * b) / 4), 12)
+    circle = shapely.buffer(
+        shapely.points(a / 2, b / 2), math.sqrt(c + (a * a + b * b) / 4), quad_segs=12
+    )
     ring = polygon(np.array([x, y]))
     if not ring.is_valid:
         return math.inf
