@@ -1,6 +1,7 @@
 """The package's one exception and one warning, and helpers for their messages."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,9 @@ class LagvortexError(Exception):
 
     exit_status = 1
 
+    def __str__(self) -> str:
+        return without_passwords(super().__str__())
+
 
 class LagvortexWarning(UserWarning):
     """The run goes on, but on an assumption that the user should know of."""
@@ -23,6 +27,7 @@ _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected warnings", defa
 
 def warn(message: str) -> None:
     """Warn from the user's own line, so that one call shows it once however deep it arises."""
+    message = without_passwords(message)
     if (collected := _COLLECTED.get()) is not None:
         collected.append(message)
         return
@@ -41,6 +46,11 @@ def collected_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _COLLECTED.reset(token)
+
+
+def without_passwords(text: str) -> str:
+    """Remove the user and password from each address in a text."""
+    return re.sub(r"(?<=://)[^/\s:@]*:[^/\s]*@", "", text)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

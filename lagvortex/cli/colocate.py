@@ -35,11 +35,13 @@ def command(
     The work runs on threads, unless --workers or --scheduler is given.
     """
     from lagvortex.api.colocate import PLACEMENTS, Colocation
+    from lagvortex.observations.samples import described
     from lagvortex.observations.saving import TABLE_SUFFIXES, check_fit, save
     from lagvortex.observations.times import TimeFormat
     from lagvortex.results.opening import open_result
     from lagvortex.results.outputs import atomic_output, check_output
     from lagvortex.results.provenance import note_inputs_of
+    from lagvortex.results.windows import clock_of
 
     path = check_output(output, overwrite, TABLE_SUFFIXES)
     cluster, columns = optional_cluster(workers, scheduler, report, output), named_columns(named)
@@ -48,8 +50,7 @@ def command(
         note_inputs_of(opened, path)
         job = Colocation.read(opened, observations, columns, times, encoding)
         check_fit(job.table, path.suffix.lower())
-        read = ", ".join(f"{role} from {each}" for role, each in job.samples.read_from.items())
-        click.echo(f"{job.samples.time.size:,} samples, with {read}")
+        click.echo("\n".join(described(job.samples, clock_of(job.result))))
         with cluster:
             added = job.added(source, not no_advect)
     with atomic_output(path, overwrite, TABLE_SUFFIXES) as draft:

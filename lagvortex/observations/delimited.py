@@ -44,35 +44,67 @@ class Delimited(NamedTuple):
     units: list[str]
     #: The lines that hold something, but neither names nor a sample.
     left_out: list[int]
+    #: Each row's file, if the table is joined from several.
+    files: Any = None
 
 
-def read_delimited(data: bytes, name: str, encoding: str | None, needed: Finder) -> Delimited:
-    encoding = _encoding(data, name, encoding)
+class TextFile(NamedTuple):
+    data: bytes
+    name: str
+    encoding: str
 
-    def lines() -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+    @classmethod
+    def of(cls, data: bytes, name: str, encoding: str | None) -> "TextFile":
+        return cls(data, name, _encoding(data, name, encoding))
 
-    head = list(islice(lines(), _HEAD_LINES))
-    first, separator = _header(head, name, needed)
-    rows = _numbered(islice(lines(), first, None), separator, first, name)
-    names = [each.strip() for each in next(rows)[1]]
+    def lines(self) -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, newline="")
+
+
+def read_delimited(text: TextFile, needed: Finder) -> Delimited:
+    start = _preamble(text)
+    head = list(islice(text.lines(), start, start + _HEAD_LINES))
+    first, separator = _header(head, text.name, needed)
+    lines = islice(text.lines(), start + first, None)
+    reader = _split(lines, separator)
+    names = [each.strip() for each in next(reader)]
     names[0] = names[0].lstrip("#\ufeff ")
     while not names[-1] and len(names) > 1:
         names.pop()
-    left_out = [k + 1 for k, line in enumerate(head[:first]) if line.strip(_SEPARATORS + "\r\n")]
+    table = read_rows(lines, start + first + reader.line_num, separator, names, text.name)
+    above = [start + k + 1 for k in range(first) if head[k].strip(_SEPARATORS + "\r\n")]
+    table = table._replace(left_out=above + table.left_out)
+    if len(table.frame) and _are_units(units := table.frame.iloc[0].tolist(), needed(names)):
+        frame, left_out = table.frame[1:].reset_index(drop=True), [*table.left_out, table.lines[0]]
+        return Delimited(frame, table.lines[1:], units, left_out)
+    return table
+
+
+def read_rows(
+    lines: Iterable[str], before: int, separator: str, names: list[str], name: str
+) -> Delimited:
+    """Read the rows of the file `name`. So many of its lines come `before` these."""
     blocks: list[list[pa.Array]] = []
-    numbers, units = [], list[str]()
-    samples = _samples(rows, len(names), name, left_out)
+    numbers, left_out = [], list[int]()
+    samples = _samples(_numbered(lines, separator, before, name), len(names), name, left_out)
     while block := list(islice(samples, _BLOCK_ROWS)):
-        if not blocks and _are_units(block[0][1], needed(names)):
-            line, units = block.pop(0)
-            left_out.append(line)
         numbers.append(np.array([line for line, _ in block], np.intp))
         blocks.append([pa.array([row[k] for _, row in block], "string") for k in range(len(names))])
     columns = (pa.chunked_array([each[k] for each in blocks], "string") for k in range(len(names)))
     frame = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowStringArray, columns))))
     frame.columns = pd.Index(names)
-    return Delimited(frame, np.concatenate([np.empty(0, np.intp), *numbers]), units, left_out)
+    return Delimited(frame, np.concatenate([np.empty(0, np.intp), *numbers]), [], left_out)
+
+
+def _preamble(text: TextFile) -> int:
+    """Count the first lines that are surely no header: a /* block */, or a long run of comments."""
+    lines = enumerate(text.lines())
+    if next(text.lines(), "").startswith("/*"):
+        if end := next((k + 1 for k, line in lines if line.rstrip().endswith("*/")), 0):
+            return end
+        raise LagvortexError(f"The comment that begins in line 1 of {text.name} has no end, */.")
+    comments = next((k for k, line in lines if not line.startswith(_COMMENTS)), 0)
+    return max(comments - _HEAD_LINES // 2, 0)
 
 
 def _encoding(data: bytes, name: str, given: str | None) -> str:

@@ -18,14 +18,14 @@ _STEMS = {
     "y": r"y",
     "time": r"(date(and)?)?time|time(stamp|ofday)|utc|gmt|juld|(yyyymmddt)?hhmm(ss)?(sss)?",
     "date": r"date|datum|yyyymmdd|mondayyr",
-    "year": r"year|yr|yyyy",
-    "month": r"month|mon",
-    "day": r"day",
-    "hour": r"hours?|hr|hh",
-    "minute": r"minutes?|min",
-    "second": r"seconds?|sec",
-    "depth": r"depth[tuvw]?|dep|depsm|lev|z|zl|zt|stocean",
-    "pressure": r"pressure|pres|press|prdm|ctdprs",
+    "year": r"year|yr|yyyy|yy",
+    "month": r"month|mon|mo|mth",
+    "day": r"day|dd|dy",
+    "hour": r"hours?|hrs?|hh",
+    "minute": r"minutes?|mins?|mi|mn",
+    "second": r"seconds?|secs?|ss",
+    "depth": r"depth([tuvw]|water)?|deph?|depsm|lev|z|zl|zt|stocean",
+    "pressure": r"pressure|pres|press|presdbar|prdm|ctdprs",
     "id": r"ids?|wmo|(drifter|buoy|float|platform|traj(ectory)?|track|aoml|wmo)"
     r"(id|number|no|name|code)?",
     "drogue": r"(has)?drogue(d|status|on|attached|present|flag)?",
@@ -56,6 +56,8 @@ class Heading:
     dated: bool = False
     #: The user has named this column, so it is taken at their word.
     named: bool = False
+    #: Its role, if only its neighbours tell.
+    implied: str = ""
 
     def __str__(self) -> str:
         return f"'{self.label}'"
@@ -85,6 +87,8 @@ class Heading:
 
     def evidence_for(self, wanted: str) -> int:
         """Score the evidence that the column has this role. A score of 1 is the weakest."""
+        if self.implied:
+            return 2 * (wanted == self.implied)
         header = SourceVariable((), (), self.attrs)
         by_name = bool(re.fullmatch(_STEMS[wanted], self.stem))
         if wanted in ("depth", "pressure"):  # `role` accepts any vertical axis, also sigma.
@@ -99,6 +103,19 @@ class Heading:
         return 2 * by_name + 2 * (role("", header) == wanted) + hinted
 
 
+def _with_implied_roles(headings: Sequence[Heading]) -> list[Heading]:
+    """Tell what "mm" is: minutes after an hour, and a month beside a year or a day."""
+    found = list(headings)
+    for k, each in enumerate(headings):
+        if str(each.label).strip().lower() == "mm":
+            near = headings[max(k - 1, 0) : k + 2]
+            if k and headings[k - 1].evidence_for("hour"):
+                found[k] = replace(each, implied="minute")
+            elif any(other.evidence_for("year") or other.evidence_for("day") for other in near):
+                found[k] = replace(each, implied="month")
+    return found
+
+
 class Headings:
     """The headings of one table or field. `chosen` has the user's own choices, by role."""
 
@@ -107,7 +124,7 @@ class Headings:
     ) -> None:
         if not isinstance(chosen or {}, Mapping):
             raise LagvortexError("columns must map roles to names, as in {'lon': 'Länge'}.")
-        self.all, self.chosen = list(headings), dict(chosen or {})
+        self.all, self.chosen = _with_implied_roles(headings), dict(chosen or {})
         self.fix = fix or "Name the right one with --column {0}=NAME (columns= in Python)."
         for wanted in self.chosen:
             if wanted not in ROLES:

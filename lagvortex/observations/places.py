@@ -11,6 +11,8 @@ from lagvortex.velocity.conventions.udunits import conversion
 
 #: The positive hemisphere and the negative one, and the largest magnitude.
 _AXES = {"lon": ("east", "west", 720), "lat": ("north", "south", 90)}
+#: These fill values, as of Argo's index, would be possible longitudes.
+_NO_LATITUDES = (99, 99.9, 99.99, 99.999, 99.9999)
 _PLAIN_DEGREES = r"degs?|degrees?|dd|dec|decimal|wgs|to|\d+"
 _PART = r"(\d+(?:\.\d*)?)"
 _SECONDS = rf"(?: *[': ] *(?:{_PART} *(?:\"|'')?)?)?"
@@ -33,7 +35,7 @@ def degrees(cells: Entries, axis: str) -> Array:
             f"is not a number of degrees. Write -12.5 or 12°30'{negative[0].upper()}, or leave "
             "the cell empty.",
         )
-    values[_fill_values(values)] = np.nan
+    values[_fill_values(values) | ((axis == "lat") & np.isin(abs(values), _NO_LATITUDES))] = np.nan
     cells.refuse(
         abs(values) > limit,
         f"is beyond ±{limit}°. Check that the columns are not swapped, and that they hold degrees.",
@@ -49,7 +51,9 @@ def degrees(cells: Entries, axis: str) -> Array:
 
 def _fill_values(values: Array) -> np.ndarray:
     """Mark fill values such as -999 and 99999."""
-    return np.isin(np.trunc(abs(values)), [10.0**digits - 1 for digits in range(3, 8)])
+    return np.isin(np.trunc(abs(values)), [10.0**digits - 1 for digits in range(3, 8)]) | (
+        abs(values) >= 1e19
+    )
 
 
 def _written(cell: str, positive: str, negative: str) -> tuple[float, bool]:

@@ -16,6 +16,7 @@ from lagvortex.observations.times import TimeFormat, TimeReader
 from lagvortex.results.levels import has_several_levels
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.windows import clock_of
+from lagvortex.velocity.conventions.clock import Clock
 
 _PARTS_OF_DAY = {"hour": 24, "minute": 24 * 60, "second": 24 * 3600}
 
@@ -51,29 +52,94 @@ def vertical(headings: Headings) -> dict[str, Heading]:
 
 
 def read_samples(
-    result: xr.Dataset, table: SampleTable, chosen: Mapping[str, Any], given: TimeFormat
+    result: xr.Dataset,
+    table: SampleTable,
+    chosen: Mapping[str, Any],
+    given: TimeFormat,
+    any_depth: bool = False,
 ) -> Samples:
+    """Read the table. Depths are read if the result has several levels, or with `any_depth`."""
     geometry, headings = geometry_of(result), Headings(table.headings, chosen)
     axes = geometry.x_name, geometry.y_name
     found = _time_headings(headings) | {axis: headings.require(axis) for axis in axes}
     for role in chosen:
         headings.find(role)  # A misspelt name is refused, even if its column is not needed.
-    if with_depth := has_several_levels(result):
+    _warn_of_unused_parts(headings, found)
+    if with_depth := has_several_levels(result) or (any_depth and bool(vertical(headings))):
         if not (down := vertical(headings)):
             raise LagvortexError(
                 "The result has several levels, and the table has no depth or pressure. Name it "
                 "with --column depth=NAME, or choose one level with lagvortex.select or "
                 "`lagvortex export --depth`."
             )
+        if "depth" in down and "depth" not in chosen and len(headings.candidates("pressure")) == 1:
+            down["pressure"] = headings.require("pressure")
         found |= down
     cells = table.cells(found)
     comma = table.comma = has_decimal_commas(cells[axes[0]], cells[axes[1]], geometry.spherical)
     x, y = (read_axis(result, cells[axis], axis, comma) for axis in axes)
     depth = None
     if with_depth:
-        (role,) = down
-        depth = depths(cells[role], comma, role == "pressure", y * geometry.spherical)
+        read = {
+            role: depths(cells[role], comma, role == "pressure", y * geometry.spherical)
+            for role in down
+        }
+        role = _own_vertical(read, found)
+        depth, found = read[role], {r: h for r, h in found.items() if r == role or r not in down}
     return Samples(_times(cells, time_reader(result, given), comma), x, y, depth, found)
+
+
+def _own_vertical(read: dict[str, Array], found: dict[str, Heading]) -> str:
+    """Choose the depth, unless the pressure shows that it is the sea floor's."""
+    if len(read) == 1:
+        return next(iter(read))
+    excess = (read["depth"] - 1.1 * read["pressure"] - 10)[
+        np.isfinite(read["depth"] + read["pressure"])
+    ]
+    if excess.size and (excess > 0).mean() > 0.3:
+        warn(
+            f"{found['depth']} is far greater than {found['pressure']} gives, and seems to be the "
+            "sea floor's. The pressure is used. Else give --column depth=NAME."
+        )
+        return "pressure"
+    return "depth"
+
+
+def _warn_of_unused_parts(headings: Headings, found: dict[str, Heading]) -> None:
+    unused = {
+        r: some[0] for r in _PARTS_OF_DAY if r not in found and (some := headings.candidates(r))
+    }
+    # Beside a whole time, an hour and its parts only repeat it.
+    if unused and not ("time" in found and "hour" in unused):
+        warn(
+            f"{' and '.join(map(str, unused.values()))} may be part of the time, but is not used. "
+            "If it is, join the parts in one column."
+        )
+
+
+def described(samples: Samples, clock: Clock) -> list[str]:
+    """Say how many samples there are, from which columns, and over which ranges."""
+    roles, lines = samples.read_from, [f"{samples.time.size:,} samples"]
+    x, y = (role for role in roles if role in ("lon", "lat", "x", "y"))
+    down = [role for role in roles if role in ("depth", "pressure")]
+    timing = [role for role in roles if role not in (x, y, *down)]
+    for name, own, values in (
+        ("time", timing, samples.time),
+        (x, [x], samples.x),
+        (y, [y], samples.y),
+        ("depth", down, samples.depth),
+    ):
+        if values is not None:
+            known, label = (
+                values[np.isfinite(values)],
+                clock.label if name == "time" else "{:.6g}".format,
+            )
+            span = (
+                " to ".join(map(label, (known.min(), known.max()))) if known.size else "no values"
+            )
+            columns = ", ".join(str(roles[role]) for role in own)
+            lines.append(f"  {name} from {columns}: {span}{' m' * (name == 'depth')}")
+    return lines
 
 
 def _time_headings(headings: Headings) -> dict[str, Heading]:

@@ -1,8 +1,10 @@
 """A table of observations, from a file or from memory, behind one interface."""
 
 import os
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +15,12 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError, listed, warn
 from lagvortex.inputs import note_input
-from lagvortex.observations.delimited import Delimited, numeric_columns, read_delimited
+from lagvortex.observations.delimited import Delimited, numeric_columns
 from lagvortex.observations.entries import Entries, as_floats
+from lagvortex.observations.formats.text import read_text
 from lagvortex.observations.headings import Heading, Headings
 
+_FIX_ROLES = ("time", "date", "lon", "lat", "x", "y")
 #: New columns by name: a value for each sample, and attributes.
 Added = Mapping[str, tuple[Any, dict[str, str]]]
 
@@ -75,7 +79,7 @@ class TextTable(FrameTable):
 
     def __init__(self, read: Delimited, name: str) -> None:
         super().__init__(read.frame)
-        self.lines, self.name = read.lines, name
+        self.lines, self.name, self.files = read.lines, name, read.files
         for k, units in enumerate(read.units[: len(self.headings)]):
             self.headings[k] = Heading(self.headings[k].label, {"units": units} if units else {})
         if read.left_out:
@@ -83,6 +87,8 @@ class TextTable(FrameTable):
             warn(f"These lines of {name} are a title, units or comments, and no samples: {lines}.")
 
     def where(self, row: int) -> str:
+        if self.files is not None:
+            return f"Line {self.lines[row]} of {self.files[row]}"
         return f"Line {self.lines[row]} of {self.name} (row {row + 1} of its data)"
 
     def joined(self, added: Added) -> pd.DataFrame:
@@ -111,7 +117,7 @@ class DatasetTable(SampleTable):
         return "At " + (", ".join(f"{d}={k}" for d, k in zip(self.sizes, at, strict=True)) or "0")
 
     def cells(self, headings: Mapping[str, Heading]) -> dict[str, Entries]:
-        variables = [self.dataset.variables[each.label] for each in headings.values()]
+        variables = self._paired(headings)
         dims = {dim for each in variables for dim in each.dims}
         variables = [self.unpacked(each, dims) for each in variables]
         widest_first = sorted(variables, key=lambda each: -each.ndim)
@@ -120,6 +126,39 @@ class DatasetTable(SampleTable):
             role: Entries(heading, pd.Series(each.set_dims(self.sizes).values.ravel()), self.where)
             for (role, heading), each in zip(headings.items(), variables, strict=True)
         }
+
+    def _paired(self, headings: Mapping[str, Heading]) -> list[xr.Variable]:
+        """Put times and positions on one dimension, if each has its own and nothing joins them.
+
+        OceanSITES stores fixes so. Crossing them would give every time at every position.
+        """
+        every = self.dataset.variables
+        own = {role: every[each.label].to_base_variable() for role, each in headings.items()}
+        dims = {dim for each in own.values() for dim in each.dims}
+        lists = {
+            r: each for r, each in own.items() if r in _FIX_ROLES and each.ndim == 1 < each.size
+        }
+        lists = {
+            r: each for r, each in lists.items() if self.unpacked(each, dims).dims == each.dims
+        }
+        first = next(iter(lists), None)
+        for role, each in lists.items():
+            assert first
+            (dim,), (common,) = each.dims, lists[first].dims
+            if dim == common or any({dim, common} <= set(v.dims) for v in every.values()):
+                continue
+            dated = dim in every and _is_dated(every[dim])
+            if each.size != lists[first].size or (
+                dated and (every[dim].values != lists[first].values).any()
+            ):
+                raise LagvortexError(
+                    f"{headings[first]} has {lists[first].size:,} values along '{common}', and "
+                    f"{headings[role]} has {each.size:,} along '{dim}', so they do not pair into "
+                    "fixes. Interpolate the positions to the samples' times, or name the "
+                    "positions' own time with --column time=NAME."
+                )
+            own[role] = xr.Variable(common, each.values, each.attrs)
+        return list(own.values())
 
     def unpacked(self, variable: xr.Variable, dims: Any) -> xr.Variable:
         """Repeat a profile's value for each of its samples, in CF's ragged arrays."""
@@ -195,7 +234,7 @@ def as_table(
             return FrameTable(pd.read_parquet(path, dtype_backend="pyarrow"))
         if mark == b"\x89HDF" or (mark[:3] == b"CDF" and mark[3:] < b" "):
             return DatasetTable(_read_netcdf(path), path)
-        if mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        if mark == b"\xd0\xcf\x11\xe0":
             raise LagvortexError(f"{path} is a workbook or an archive. Save its table as CSV.")
         packed = "gzip" if mark[:2] == b"\x1f\x8b" else None
         with path.open("rb") as file:
@@ -209,7 +248,7 @@ def as_table(
         found = ([each for role in some for each in headings.candidates(role)] for some in roles)
         return [names.index(str(some[0].label)) for some in found if some]
 
-    return TextTable(read_delimited(data, path.name, encoding, needed), path.name)
+    return TextTable(read_text(data, path.name, encoding, needed), path.name)
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:
@@ -218,4 +257,12 @@ def _read_netcdf(path: Path) -> xr.Dataset:
     with path.open("rb") as file:
         if promised_size(file, str(path)) > path.stat().st_size:
             raise EOFError("it is cut short")
-    return xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+    dataset = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    for name, variable in list(dataset.variables.items()):
+        # Dates that cannot be decoded stay numbers, and matter only if they are needed.
+        if " since " in str(variable.attrs.get("units", "")):
+            with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+                dataset[name] = (
+                    xr.coders.CFDatetimeCoder().decode(variable.to_base_variable()).load()
+                )
+    return dataset

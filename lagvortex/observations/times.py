@@ -22,6 +22,10 @@ _YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d?)\b")
 _TIME_OF_DAY = r"\d\d?:\d\d"
 #: What the heading of a time may say without naming a time zone.
 _NO_ZONE = r"utc|gmt|ut|z|iso|iso8601|8601|mon|day|yr|[ymdhstz]+|24h?"
+#: The Julian calendar's 1 January 1950 came this many days after ours.
+_JULIAN_LAG = 13
+#: A count of time beyond this is a fill value, such as −1e34.
+_FILL_SECONDS = 1e19
 _ORDER_FIX = "Give --date-order dmy or mdy (date_order= in Python), or write dates as 2006-11-29."
 
 
@@ -50,6 +54,15 @@ class TimeReader:
             return self._of_datetimes(cells, stamps.to_numpy("M8[us]"))
         if self.given.time_units or re.search(r"\ssince\s", units):
             return self._counted(cells, comma, units)
+        if (
+            kind == "O"
+            and getattr(next(iter(cells.values.dropna()), ""), "calendar", "") == "julian"
+        ):
+            julian = Clock(self.clock.units, "julian")
+            days = cells.values.map(julian.parse, na_action="ignore").to_numpy(
+                float, na_value=np.nan
+            )
+            return self._on_own_clock(cells, days, julian)
         if cells.numeric:
             cells = cells.holding([f"{each:.15g}" for each in cells.numbers()])
         return self._written(cells)
@@ -94,7 +107,14 @@ class TimeReader:
         # The count runs in the table's own calendar, which need not be the result's.
         own = Clock(self.clock.units, str(cells.heading.attrs.get("calendar", "standard")).lower())
         days = own.parse(origin) + seconds / SECONDS_PER_DAY
+        days = np.where(abs(seconds) > _FILL_SECONDS, np.nan, days)
         cells.refuse(abs(days) > 1e7, f"is no date in '{units}'. Check the unit.")
+        return self._on_own_clock(cells, days, own)
+
+    def _on_own_clock(self, cells: Entries, days: Array, own: Clock) -> Array:
+        """Convert the Julian calendar's instants, which are real. Match a model's dates by name."""
+        if own.calendar == "julian":
+            days, own = days + _JULIAN_LAG, Clock(own.units, "standard")
         if own == self.clock:
             return days
         return self._written(cells.holding(["" if np.isnan(d) else own.label(d) for d in days]))

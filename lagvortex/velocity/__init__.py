@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from lagvortex.errors import without_passwords
 from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.cube import VelocityCube
 from lagvortex.velocity.options import ADDED_ERROR, SourceOptions
@@ -37,7 +38,8 @@ def open_velocity(
 
     options = options or SourceOptions()
     found = resolve(source, options)
-    attrs = {"source": found.name, "source_options": found.options.to_json()}
+    recorded = {"source": found.name, "source_options": found.options.without_secrets().to_json()}
+    attrs = {name: without_passwords(text) for name, text in recorded.items()}
     chosen = found.options.with_defaults(found.suggested)
     grid = parts_at(chosen.grid) if chosen.grid else []
     cube = build_cube(found.parts, grid, chosen, attrs, found.defaults)

@@ -11,6 +11,7 @@ import numpy as np
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import PLANE, SPHERE
 from lagvortex.velocity.checks.headers import header_warnings, require_useful_grid
+from lagvortex.velocity.conventions.implied import with_implied_coordinates
 from lagvortex.velocity.conventions.layout import HorizontalAxes, Layout
 from lagvortex.velocity.conventions.positions import longitude_origin
 from lagvortex.velocity.conventions.times import CENTRED, require_unit
@@ -47,6 +48,7 @@ def build_cube(
     defaults: dict[str, Any],
 ) -> VelocityCube:
     """Read the headers and axes of `parts`, and of the grid file `grid`. No map is read."""
+    parts = with_implied_coordinates(parts)
     source, offered = short_name(attrs["source"]), headers(parts)
     in_grid = headers([cropped_like(*each, offered) for each in headers(grid).items()])
     choice = choose(all_variables(offered), options, source)
@@ -78,6 +80,7 @@ def build_cube(
         fields = at_depth(fields, series, offered | in_grid)
     for number, field in enumerate(fields):
         field.time, field.variable = time, (round(100 * (layout.level.depth or 0)), number)
+    fields[0].bottom = layout.level.bottom
     flow, place = _flow(fields, series, options, native)
     stored = flow.as_stored(flow.everywhere())[0]
     # The source's own land mask does not apply to a wind, which blows over land too.

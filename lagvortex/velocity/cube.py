@@ -171,6 +171,8 @@ class VelocityCube:
             span.warn_if_sparse(self.wind)
         warn_of_dropouts(u, abs(end - start) / span.step, self.options.fill_gaps)
         span.warn_of_gaps(cube.time)
+        middle, stored = self.nearest_map(start), self.currents.as_stored(cells)[1]
+        value_checks.warn_if_upside_down(self.fields[0], slice(middle, middle + 1), stored)
         # The token takes in some values, so that it changes if a store is rewritten in place.
         return replace(cube, token=digest(cube.token, u, v))
 

@@ -19,7 +19,7 @@ from lagvortex.velocity.options import ERROR_OPTIONS, recorded_options
 from lagvortex.wrapping import Periods
 
 #: Raise this when a source may come to be read differently. Stores of the first release have 1.
-READING = 3
+READING = 4
 #: These source options change the flow but perhaps not the sampled map, so they are compared too.
 _SELECTIVE_OPTIONS = ("fill_gaps", "overlap", "valid_range", "geostrophy", *ERROR_OPTIONS)
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,8 @@ _OCEAN_CALM = 0.03
 _PLANE_TOP_SPEED = 1e15
 #: Slopes of height are noisy at single coastal cells, above all at low latitudes.
 _COASTAL_SPIKE = 5.0
+#: A deep level this many times as fast as the top, within so many cells, is suspect.
+_UPSIDE_DOWN, _BOX = 3, 48
 #: No file has this many different fill values.
 _FILL_VALUES = 5
 
@@ -105,6 +108,22 @@ def warn_of_valid_range(field: Field, one_map: slice, cells: RowsColumns) -> Non
         warn(
             f"Many different values of '{field.name}' lie outside its valid range, and count as "
             "missing. If that range no longer fits the data, use --set valid_range=false."
+        )
+
+
+def warn_if_upside_down(field: Field, one_map: slice, cells: RowsColumns) -> None:
+    """Warn if the level that was taken for the surface is far slower than the other end."""
+    if field.bottom is None:
+        return
+    (dim, position), other = field.bottom, copy.copy(field)
+    fixed = {**field.dimensions.fixed, dim: position}
+    other.dimensions, other.time = replace(field.dimensions, fixed=fixed), None
+    rows, columns = (each[max(len(each) // 2 - _BOX, 0) :][: 2 * _BOX] for each in cells)
+    top, bottom = (abs(each.read(one_map, rows, columns)) for each in (field, other))
+    if np.nansum(bottom + 0 * top) > _UPSIDE_DOWN * np.nansum(top + 0 * bottom):
+        warn(
+            f"The level of '{dim}' that is taken for the surface is far slower than the one at its "
+            f"other end. If that is the surface, use --set select={dim}={position}."
         )
 
 

@@ -27,6 +27,8 @@ class Level(NamedTuple):
     depth: float | None
     #: The terrain-following levels that must be interpolated to that depth, if any.
     terrain: str = ""
+    #: The dimension of levels that are no depths, and its other end, if the surface was inferred.
+    bottom: tuple[str, int] | None = None
 
 
 def choose_level(
@@ -38,7 +40,7 @@ def choose_level(
     in_air: bool,
 ) -> Level:
     """Choose a position along each dimension in `sizes`, from the options or at the surface."""
-    depth, terrain = None, ""
+    depth, terrain, bottom = None, "", None
     fixed = dict(options.select or {})
     for dim, position in fixed.items():
         if position >= sizes.get(dim, 0):
@@ -56,6 +58,13 @@ def choose_level(
             level = f"depth {depth:.4g} m, interpolated from {terrain}"
         else:
             position, level, depth = _level(part, depth_name, variable, options.depth, in_air)
+            if (
+                depth is None
+                and not in_air
+                and (dim := next(iter(depth_dims), ""))
+                and sizes[dim] > 1
+            ):
+                bottom = dim, sizes[dim] - 1 - position
         fixed |= dict.fromkeys(depth_dims, position)
         description.append(level)
     elif options.depth is not None:
@@ -71,7 +80,7 @@ def choose_level(
                 "levels, either end may be the surface), or name its coordinate with "
                 "--set axes=time=NAME or --set axes=depth=NAME."
             )
-    return Level(dict.fromkeys(sizes, 0) | fixed, ", ".join(description), depth, terrain)
+    return Level(dict.fromkeys(sizes, 0) | fixed, ", ".join(description), depth, terrain, bottom)
 
 
 def _level(
@@ -132,7 +141,11 @@ def _are_depths(
     name: str, variable: SourceVariable, levels: Array, metres: float | None, in_air: bool
 ) -> bool:
     """Tell whether the levels are distances from the surface, of either sign."""
-    if _follows_terrain(name, variable) or (variable.units and not metres):
+    if (
+        _are_densities(variable)
+        or _follows_terrain(name, variable)
+        or (variable.units and not metres)
+    ):
         return False
     if _is_called_depth(name, variable):
         return True
@@ -152,10 +165,16 @@ def _surface(name: str, variable: SourceVariable, levels: Array, in_air: bool) -
         return highest if air or variable.units.lower() in ("hpa", "mb", "millibars") else lowest
     if levels.max() <= 0 or len(levels) == 1:
         return highest
+    if _are_densities(variable):  # MOM6 calls them positive upward, but light water is on top.
+        return lowest
     if direction in ("up", "down"):
         return highest if (direction == "up") != in_air else lowest
-    grows_downward = _is_called_depth(name, variable) or conversion(variable.units or "1", "kg m-3")
-    return lowest if grows_downward else None
+    return lowest if _is_called_depth(name, variable) else None
+
+
+def _are_densities(variable: SourceVariable) -> bool:
+    said = f"{variable.standard_name} {variable.text('long_name')}".lower()
+    return bool(conversion(variable.units or "1", "kg m-3")) or "density" in said
 
 
 def _by_index(variable: SourceVariable) -> str:

@@ -37,6 +37,8 @@ class MaskRule(NamedTuple):
         return bool(self.values or self.bits)
 
     def land(self, mask: Array) -> NDArray[np.bool_]:
+        if self.name.lower().startswith("hfac") and not self.declared:
+            return ~(mask > 0)  # MITgcm's partial cells are water, however thin.
         whole = np.rint(np.nan_to_num(mask))  # Packing can turn 1 into 0.99999.
         if self.bits:
             return whole.astype(np.int64) & self.bits > 0

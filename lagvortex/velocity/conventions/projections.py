@@ -110,6 +110,13 @@ def _system(part: SourcePart, name: str, mapping: SourceVariable, metres: float)
         if key in ("false_easting", "false_northing"):  # CF gives these in the unit of the axes.
             numbers = [number * metres for number in numbers]
         terms[key] = numbers[0] if len(numbers) == 1 else numbers or mapping.text(key)
+    if terms.get("grid_mapping_name") == "lambert_conformal_conic":
+        # With a single parallel, pyproj would take that for the origin's latitude too.
+        terms |= {
+            k: [v, v] for k, v in terms.items() if k == "standard_parallel" and np.isscalar(v)
+        }
+        if isinstance(parallels := terms.get("standard_parallel"), list):
+            terms.setdefault("latitude_of_projection_origin", parallels[0])
     text = next(filter(None, map(mapping.text, PROJ_TEXTS)), "")
     # Producers often state the Earth's shape in PROJ's text alone.
     has_shape = any(key in terms for key in (*WKT_TEXTS, "earth_radius", "semi_major_axis"))

@@ -58,7 +58,10 @@ _KNOWN_NAMES: list[Names] = [
     ("uvel", "vvel"),
     ("vozocrtx", "vomecrty"),
     ("uos", "vos"),
+    ("ssu_east", "ssv_north"),
     ("ssu", "ssv"),
+    ("u_sur_eastward", "v_sur_northward"),
+    ("u_sur", "v_sur"),
     ("ux", "uy"),
     ("vx", "vy"),
     ("ut", "vt"),
@@ -77,7 +80,7 @@ _KNOWN_NAMES: list[Names] = [
 _ANOMALIES = ("ugosa", "sla", "ssha")
 #: Each replacement turns the name of one component into that of the other.
 _PARTNERS = (("u", "v"), ("x", "y"), ("east", "north"), ("zonal", "meridional"), ("e", "n"))
-_NOT_THE_FLOW = re.compile(r"err|std|uncert|ice|stokes|tid(e|al)")
+_NOT_THE_FLOW = re.compile(r"err|std|uncert|ice|stokes|tid(e|al)|[uv]bar|barotropic")
 
 
 class FlowVariables(NamedTuple):
@@ -198,11 +201,20 @@ def _pairs_of_speeds(maps: Maps) -> Iterator[Names]:
     speeds = {
         n.lower(): n for n, each in maps.items() if each.units and conversion(each.units, "m/s")
     }
-    for name in speeds:
-        for first, second in _PARTNERS:
-            for match in re.finditer(first, name):
-                if (other := name[: match.start()] + second + name[match.end() :]) in speeds:
-                    yield speeds[name], speeds[other]
+    for name in sorted(speeds, key=lambda name: bool(_NOT_THE_FLOW.search(name))):
+        # A name may say its direction twice, as ssu_east does.
+        once = _partner_names(name)
+        for other in (*once, *(twice for each in once for twice in _partner_names(each))):
+            if other in speeds:
+                yield speeds[name], speeds[other]
+
+
+def _partner_names(name: str) -> list[str]:
+    return [
+        name[: match.start()] + second + name[match.end() :]
+        for first, second in _PARTNERS
+        for match in re.finditer(first, name)
+    ]
 
 
 def _warn_of_currents(
@@ -233,7 +245,8 @@ def _warn_of_currents(
 
 def _is_anomaly(name: str, maps: Maps) -> bool:
     variable = maps[name]
-    if "above_geoid" in variable.standard_name:
+    # MITgcm calls its free surface an anomaly, but that is from rest, and not from a mean.
+    if "above_geoid" in variable.standard_name or name.lower() in ("etan", "eta"):
         return name.lower() in _ANOMALIES
     return (
         name.lower() in _ANOMALIES

@@ -52,6 +52,8 @@ class Field:
         #: A variable of the flow has its maps' times, and numbers for its level and itself.
         self.time: Array | None = None
         self.variable = 0, 0
+        #: As in `Level`.
+        self.bottom: tuple[str, int] | None = None
 
     def read(self, times: slice, rows: Positions, columns: Positions) -> Array:
         """Read (time, y, x). Positions past an end wrap if periodic, and else give NaN."""
@@ -93,6 +95,7 @@ class Field:
         field = copy.copy(self)
         field.maps = [[(narrow[part], step) for part, step in copies] for copies in maps]
         field.time = None if self.time is None else self.time[times]
+        field.bottom = None  # Its parts may hold only the level in use.
         return field
 
     def missing_chunks(self, rows: Positions, columns: Positions) -> tuple[NDArray[np.bool_], ...]:

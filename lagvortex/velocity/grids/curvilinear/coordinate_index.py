@@ -1,11 +1,13 @@
 """Finds the longitudes and latitudes that belong to a variable, in a source and its grid file."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from lagvortex.errors import LagvortexError
+from lagvortex.geometry import SPHERE
 from lagvortex.velocity.conventions import positions
 from lagvortex.velocity.conventions.layout import coordinates
 from lagvortex.velocity.conventions.lon_lat import (
@@ -21,6 +23,9 @@ from lagvortex.velocity.conventions.udunits import conversion
 from lagvortex.velocity.grids.curvilinear.points import Points, ProjectedPoints, StoredPoints
 from lagvortex.velocity.options import SourceOptions
 from lagvortex.velocity.readers.base import Headers, SourcePart, SourceVariable
+
+#: Another figure of the Earth can move a projected grid by a few cells.
+_MOST_CELLS_APART = 3
 
 
 class GridVariable(NamedTuple):
@@ -129,6 +134,24 @@ class CoordinateIndex:
                 projection(variable.part, variable.variables, mapping, variable.dims)
             )
         return None
+
+    def projection_warnings(self, variable: GridVariable) -> Iterator[str]:
+        """Hold a variable's stored positions against its projection, if it has both."""
+        pair, projected = self.beside(variable, CENTRE), None
+        with suppress(LagvortexError):  # A projection that cannot be used is not needed here.
+            projected = pair and self.projected(variable)
+        if not pair or not projected or not (samples := self.points(pair).samples):
+            return
+        apart, steps = [], []
+        for row, column, stored in samples:
+            there, east = projected.read(np.array([row]), column + np.arange(2))[:, 0].T
+            apart.append(SPHERE.distance(*stored, *there))
+            steps.append(SPHERE.distance(*there, *east))
+        if (distance := np.median(apart)) > _MOST_CELLS_APART * np.median(steps):
+            yield (
+                f"The positions '{pair.lon}' and '{pair.lat}' are {distance:,.0f} km from where "
+                "the file's projection puts them, so one is wrong. The positions are used."
+            )
 
     def is_curvilinear(self, name: str) -> bool:
         variable = self.variable(name)

@@ -118,6 +118,7 @@ def _assembled(index: CoordinateIndex, names: Sequence[str]) -> Curvilinear:
     staggering = Staggering(
         index, names, is_vector and (options.components or declared) != EAST_NORTH
     )
+    staggering.warnings.extend(index.projection_warnings(u))
     seams = find_seams(staggering.points)
     found = measure_extent(staggering.points, seams)
     if not len(found.shapes.lat):

@@ -1,0 +1,1 @@
+"""Adapters for the text formats of oceanography. Each gives a plain table."""

@@ -1,0 +1,82 @@
+"""NASA's SeaBASS files (seabass.gsfc.nasa.gov/wiki/metadataheaders)."""
+
+import re
+
+import pandas as pd
+
+from lagvortex.errors import LagvortexError, warn
+from lagvortex.observations.delimited import Delimited, TextFile, read_rows
+from lagvortex.observations.entries import as_floats
+
+_SEPARATORS = {"comma": ",", "space": " ", "tab": "\t"}
+#: The header's two limits of each axis. They stand for a place if they are this many degrees apart.
+_LIMITS = {"lat": ("south_latitude", "north_latitude"), "lon": ("west_longitude", "east_longitude")}
+_ONE_PLACE = 0.02
+
+
+def is_seabass(text: TextFile) -> bool:
+    return next(text.lines(), "").strip().lower().startswith("/begin_header")
+
+
+def read_seabass(text: TextFile) -> Delimited:
+    lines, header = enumerate(text.lines(), 1), {}
+    for number, line in lines:  # noqa: B007
+        if line.strip().lower().startswith("/end_header"):
+            break
+        if match := re.match(r"\s*/(\w+)\s*=(.*)", line):
+            header[match[1].lower()] = re.sub(r"\[\w+\]$", "", match[2].strip())
+    else:
+        raise LagvortexError(
+            f"{text.name} ends at line {number} without /end_header. Copy it again."
+        )
+    if "fields" not in header or header.get("delimiter", "").lower() not in _SEPARATORS:
+        raise LagvortexError(
+            f"The header of {text.name}, up to line {number}, needs /fields= and /delimiter=comma, "
+            "space or tab."
+        )
+    names = [each.strip() for each in header["fields"].split(",")]
+    rows = ("" if line.startswith("!") else line for _, line in lines)
+    table = read_rows(rows, number, _SEPARATORS[header["delimiter"].lower()], names, text.name)
+    frame = table.frame
+    if re.fullmatch(r"-?\d+\.?\d*", missing := header.get("missing", "")):
+        # The fill value may be written with more zeros than the header's.
+        pattern = rf"\s*{re.escape(f'{float(missing):.12g}')}\.?0*\s*"
+        frame = frame.apply(lambda cells: cells.mask(cells.str.fullmatch(pattern), ""))
+    added = _from_header(frame.rename(columns=str.lower), header, text.name)
+    given = zip(names, header.get("units", "").split(","), strict=False)
+    units = [unit.strip() if name.lower() in ("depth", "pressure") else "" for name, unit in given]
+    return table._replace(frame=frame.assign(**added).astype("string[pyarrow]"), units=units)
+
+
+def _from_header(frame: pd.DataFrame, header: dict[str, str], name: str) -> dict[str, object]:
+    """Make the columns of time and place that the rows lack, where the header has one value."""
+    added: dict[str, object] = {}
+    for axis, keys in _LIMITS.items():
+        if axis not in frame:
+            low, high = as_floats(
+                pd.Series([header.get(key, "") for key in keys], dtype="string[pyarrow]")
+            )
+            if not abs(high - low) <= _ONE_PLACE:
+                raise LagvortexError(
+                    f"{name} has no field {axis}, and /{keys[0]} and /{keys[1]} do not give one "
+                    "place. Add that field."
+                )
+            added[axis] = f"{(low + high) / 2:.6f}"
+    if {"year", "sdy"} <= set(frame) and not {"date", "day"} & set(frame):
+        days = pd.to_datetime(frame["year"] + " " + frame["sdy"], format="%Y %j", errors="coerce")
+        added["date"] = days.dt.strftime("%Y-%m-%d").fillna(frame["sdy"])
+    elif not {"date", "day"} & set(frame):
+        added["date"] = header.get("start_date", "")
+        if header.get("end_date", added["date"]) != added["date"]:
+            raise LagvortexError(f"{name} has no field date, and spans several days. Add it.")
+    if not {"time", "hour"} & set(frame) and "start_time" in header:
+        start, end = header["start_time"], header.get("end_time", header["start_time"])
+        if ("date" in added and "sdy" not in frame) or start == end:
+            added["time"] = start
+            if start[:2] != end[:2]:
+                warn(f"{name} has no field time. Its start, {start}, stands for all up to {end}.")
+    if not {"depth", "pressure"} & set(frame) and re.match(
+        r"\d", header.get("measurement_depth", "")
+    ):
+        added["depth"] = header["measurement_depth"]
+    return added
