@@ -97,11 +97,13 @@ def assess(
     True
     """
     scales = {"error_length": error_length, "error_time": error_time, "seed": seed}
-    job = Job.prepare(result, error, scales, members, particles, days, source, output, overwrite)
+    job = AssessmentRun.prepare(
+        result, error, scales, members, particles, days, source, output, overwrite
+    )
     return job.run(quiet=True)
 
 
-class _Window(NamedTuple):
+class _LevelWindow(NamedTuple):
     """A window on one level, and its rows in the whole result."""
 
     assessment: Assessment
@@ -111,7 +113,7 @@ class _Window(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class AssessmentRun:
     """An assessment that has been checked and is ready to run."""
 
     result: xr.Dataset
@@ -134,7 +136,7 @@ class Job:
         source: SourceLike | None,
         output: PathLike | None,
         overwrite: bool,
-    ) -> "Job":
+    ) -> "AssessmentRun":
         require_curves(result := as_result(result))
         path = None if output is None else check_output(output, True, SUFFIXES)
         if path:
@@ -202,16 +204,16 @@ class Job:
             shutil.rmtree(self._work, ignore_errors=True)
         return assessed
 
-    def _windows(self) -> Iterator[_Window]:
+    def _windows(self) -> Iterator[_LevelWindow]:
         for assessment, level, rows in self.levels:
             timeline = Timeline.of(level)
             for k, own in enumerate(timeline.rows):
                 part = level.isel(window=[k], vortex=own)
-                yield _Window(assessment, part, timeline.starts[k], rows[own])
+                yield _LevelWindow(assessment, part, timeline.starts[k], rows[own])
 
     def _tasks(
         self, retention: Array, progress: Progress
-    ) -> Iterator[tuple[_Window, Indices, bool, Any]]:
+    ) -> Iterator[tuple[_LevelWindow, Indices, bool, Any]]:
         """Yield a task for each group of each unfinished window. The flag marks its last."""
         shared = {each: dask.delayed(each, traverse=False) for each, *_ in self.levels}
         for window in self._windows():
@@ -234,7 +236,7 @@ class Job:
             return cache_folder() / f"assess-{digest(str(self.output))}"
         return self.output.with_name(f".{self.output.name}.assess")
 
-    def _file(self, window: _Window) -> Path:
+    def _file(self, window: _LevelWindow) -> Path:
         """Name a window's file by all that its values depend on."""
         areas = read_now(window.part, ["area"])["area"].values
         return (
@@ -242,7 +244,7 @@ class Job:
             / f"{digest(self.about, window.assessment.cube.depth, window.start, areas)}.npz"
         )
 
-    def _saved(self, window: _Window) -> Array | None:
+    def _saved(self, window: _LevelWindow) -> Array | None:
         if not len(window.rows):
             return np.empty(0)
         if self.output:
@@ -250,7 +252,7 @@ class Job:
                 return arrays["retention"]
         return None
 
-    def _save(self, window: _Window, values: Array) -> None:
+    def _save(self, window: _LevelWindow, values: Array) -> None:
         if self.output:
             self._work.mkdir(exist_ok=True)
             np.savez(self._file(window), retention=values)

@@ -33,7 +33,7 @@ def command(result: str, error: str, output: str, overwrite: bool, **flags: Any)
     """
     import numpy as np
 
-    from lagvortex.api.assess import Job
+    from lagvortex.api.assess import AssessmentRun
 
     scales = {name: flags.pop(name) for name in ("error_length", "error_time", "seed")}
     own = flags.pop("members"), flags.pop("particles"), flags.pop("days"), flags.pop("source")
@@ -41,7 +41,7 @@ def command(result: str, error: str, output: str, overwrite: bool, **flags: Any)
         flags.pop("workers"), flags.pop("scheduler"), flags.pop("report"), output
     )
     with selected(result, flags) as chosen:
-        job = Job.prepare(chosen, error, scales, *own, output, overwrite)
+        job = AssessmentRun.prepare(chosen, error, scales, *own, output, overwrite)
         click.echo(f"Added error: {job.about['error']}, in {job.about['members']} members")
         with cluster:
             retention = job.run()["retention"].values

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lagvortex.cli.digits import rough
 from lagvortex.cli.fields import open_field
 from lagvortex.cli.selection import selected, selection_flags
 from lagvortex.errors import LagvortexError
+from lagvortex.results.digits import rough
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,7 @@ _MOST_NAMED = 12
 #: These rows depend on where boundaries lie. The others are counts, or are known more exactly.
 _ROUGH = re.compile(
     r"radius|^area|change of area|coverage|volume|tilt"
-    r"|retention|distance|drift|amplit|swirl|nonlin|Rossby"
+    r"|retention|distance|drift|amplit|swirl|nonlin|Rossby|kept"
 )
 
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 import click
 import xarray as xr
 
-from lagvortex.cli.digits import rough
 from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.results.accessors import days_of, positions
+from lagvortex.results.digits import rough
 from lagvortex.results.levels import depths_text, has_several_levels, joint_provenance, levels_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.selection import each_level

@@ -17,6 +17,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.plot.frame import POLARITY_COLOURS, legend_below, titled
 from lagvortex.plot.window import frame_of_window, span_of
 from lagvortex.results.accessors import POLARITIES, positions, window, window_of
+from lagvortex.results.digits import rough
 from lagvortex.results.levels import depths_text, levels_of, require_several_levels
 from lagvortex.results.locations import PathLike
 from lagvortex.results.selection import each_level
@@ -200,16 +201,16 @@ def _draw_box(ax: Any, own: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
 
 
 def _caption(about: xr.Dataset, own: xr.Dataset) -> str:
-    def measure(name: str, form: str) -> str:
+    def measure(name: str) -> str:
         units = about[name].attrs.get("units", "").replace("3", "³").replace(" km-1", "/km")
-        return f"{name} {about[name].item():{form}} {units}".strip()
+        return f"{name} {rough(about[name].item())} {units}".strip()
 
     kind = {sign: name for name, sign in POLARITIES.items()}[about["polarity"].item()]
     place = ", ".join(f"{axis.item():.4g}" for axis in positions(about))
     size = f"found only at {depths_text([about['top'].item()])}"
     if about["levels"] > 1:
         extent = f"{about['top'].item():.4g} to {depths_text([about['bottom'].item()])}"
-        volume = measure("volume", ",.0f" if about["volume"] >= 1000 else ".3g")
+        volume = measure("volume")
         size = f"{extent}{' or more' * about['limited_by_levels'].item()}, {volume}, "
-        size += measure("tilt", ".3g")
+        size += measure("tilt")
     return f"Column {about['column'].item()}, {kind}, at ({place})\n{span_of(own)}\n{size}"

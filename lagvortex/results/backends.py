@@ -50,10 +50,10 @@ def open_stored(path: Path, not_a_result: LagvortexError) -> tuple[xr.Dataset, T
 def _zarr_store(path: Any, tables: Tables | None) -> Any:
     from zarr.storage import FsspecStore, LocalStore
 
-    from lagvortex.results.store.checked_zarr import CheckedStore
+    from lagvortex.results.store.checked_zarr import CommitStore
 
     if tables:
-        return CheckedStore(tables)
+        return CommitStore(tables)
     if is_remote(path):
         return FsspecStore.from_url(str(path), dict(path.storage_options), read_only=True)
     return LocalStore(path, read_only=True)

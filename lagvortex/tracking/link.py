@@ -213,8 +213,8 @@ def relinked(result: xr.Dataset) -> xr.Dataset:
 
 def _time_between(earlier: xr.Dataset, later: xr.Dataset, nominal: float) -> float:
     """Return the time between two windows' starts. That of months differs from the `nominal`."""
-    first, second = (each["window_time"].values for each in (earlier, later))
-    if first.dtype.kind == "f":
+    first, second = (each["time"].values[:1] for each in (earlier, later))
+    if first.dtype.kind == "f" or not (first.size and second.size):
         return nominal
     if first.dtype.kind == "i":  # A store has encoded them.
         return (second - first).item() / MICROSECONDS_PER_DAY

@@ -54,7 +54,7 @@ def test_rounding_loses_no_window():
     [
         ({"days": None}, "Give --days"),
         ({"every": 0}, "every is 0"),
-        ({"every": "monthly"}, "number of days"),
+        ({"every": "weekly"}, "number of days"),
         ({"every": 1e-6}, "limit is 100,000"),
         ({"end": "2021-01-01"}, "data cover 2020-01-01 to 2020-01-31"),
         ({"start": "2019-12-31"}, "data cover 2020-01-01 to 2020-01-31"),

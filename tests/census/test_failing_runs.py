@@ -110,6 +110,8 @@ def test_every_method_runs_with_its_defaults_on_one_worker_and_on_two(method, tm
             tmp_path_factory.mktemp("made") / "a.zarr", region="0,5,-35,-31", eddies=1, days=20
         )
     ).drop_encoding()
+    # By geostrophy, the height is the integral of v along x.
+    sea["adt"] = (sea.vo.cumsum("lon") * 23e3 * -8e-5 / 9.81).assign_attrs(units="m")
     sea.to_netcdf("sea.nc")
     days = ["--days", 10] * CRITERIA[method].material
     for command, more in (("detect", days), ("census", days or ["--every", 10])):

@@ -187,7 +187,7 @@ def test_a_boundary_that_is_cut_short_is_flagged(eddy, reference, change, flag):
 def test_the_block_cache_grows_with_the_data_that_a_vortex_crosses():
     def cube(maps, step):
         axis = np.arange(0, 60, step)
-        return SimpleNamespace(refined=SimpleNamespace(time=np.arange(maps), x=axis, y=axis))
+        return SimpleNamespace(advecting=SimpleNamespace(time=np.arange(maps), x=axis, y=axis))
 
     # Five by five blocks of 96 × 96 cells and 740 maps, in two float32 components.
     assert cache_bytes(cube(740, 0.04), 12) > 25 * 96 * 96 * 740 * 8

@@ -189,7 +189,7 @@ def test_the_stack_is_drawn_at_its_depths_and_to_scale(result):
     for (x, y, z), depth, radius in zip(rings, LEVELS, (80, 40), strict=False):
         assert (z == depth).all()
         assert np.hypot(x, y) == pytest.approx(radius, rel=0.01)
-    assert f"0.5 to 197 m, volume {FRUSTUM:,.0f} km³" in ax.get_title()
+    assert f"0.5 to 197 m, volume {round(FRUSTUM, -2):,.0f} km³" in ax.get_title()
     assert "at 197 m" in plot.tracks(lagvortex.select(result, depth=200)).get_title()
     pyplot.close("all")
 
@@ -200,7 +200,7 @@ def test_a_detection_prints_each_level_and_its_columns(capsys):
     assert re.findall(r"^At (\S+) m", levels, re.M) == ["0.5", "197", "457.6", "1046"]
     rows = re.findall(r"^ +(\d) .* (\d) +\w*cyclonic", levels, re.M)
     assert rows == [("0", "0"), ("1", "1"), ("2", "0"), ("3", "2")]
-    assert table.splitlines()[1].split()[3:6] == ["0.5", "197", f"{FRUSTUM:,.0f}"]
+    assert table.splitlines()[1].split()[3:6] == ["0.5", "197", f"{round(FRUSTUM, -2):,.0f}"]
 
 
 @pytest.mark.slow
@@ -215,7 +215,7 @@ def test_the_manual_runs(result, tmp_path, monkeypatch, capsys):
     )
     volumes = re.findall(r"Coherent transport: (\S+) Sv", capsys.readouterr().out)
     expected = np.array([FRUSTUM, FRUSTUM, np.pi * 80**2]) * 1e3 / 30 / 86_400
-    assert list(map(float, volumes)) == pytest.approx(expected, rel=1e-3)
+    assert list(map(float, volumes)) == [float(f"{each:.2g}") for each in expected]
     assert pd.read_csv("columns.csv")["volume"].max() == pytest.approx(FRUSTUM)
     for block in re.findall(r"```python\n(.*?)```", page, re.S):
         exec(block, {})

@@ -52,7 +52,7 @@ def test_a_wrong_choice_is_one_message(flags, message, capsys):
     assert message in line
 
 
-@pytest.mark.parametrize("method", CRITERIA)
+@pytest.mark.parametrize("method", [k for k, each in CRITERIA.items() if not each.needs_height])
 def test_stored_settings_give_the_same_run_again(method):
     stored = prepare("double-gyre", method=method.upper()).settings.to_json()
     settings = Settings.from_json(stored)

@@ -56,7 +56,7 @@ def test_slider_hover_and_click(page, tmp_path):
     page.get_by_text("2000-01-16: 3 vortices").wait_for()
     on_eddy = page.evaluate(PIXEL, EDDIES[1].centre(15))
     page.mouse.move(*on_eddy, steps=2)
-    for value in ("3, anticyclonic", "40.0 km", "-34.00°"):
+    for value in ("3, anticyclonic", "40 km", "-34.00°"):
         page.get_by_text(value).wait_for()
 
     page.mouse.click(*on_eddy)

@@ -137,7 +137,7 @@ def atlas(tmp_path):
 def test_atlas_holds_one_polarity_sorted_by_track(atlas):
     with xr.open_dataset(atlas, decode_times=False) as file:
         assert file.title == "Cyclonic"
-        assert file.track.values.tolist() == [0, 0, 0, 2, 2, 2]
+        assert file.track.values.tolist() == [1, 1, 1, 3, 3, 3]
         assert file.observation_number.values.tolist() == [0, 1, 2] * 2
         assert file.time.values.tolist() == [18262, 18277, 18292] * 2
         assert file.effective_radius.values.tolist() == [80e3] * 3 + [60e3] * 3

@@ -12,6 +12,7 @@ from results.made_up import Eddy, as_released, made_up, refuse, run
 import lagvortex
 from lagvortex import LagvortexError, LagvortexWarning, select, stats
 from lagvortex.results.writing import write_result
+from lagvortex.velocity.options import ADDED_ERROR
 
 pytestmark = pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning")
 EDDIES = [Eddy(179, -30, 80), Eddy(-178, -25, 30, polarity=-1), Eddy(172, -35, 60, born=20)]
@@ -200,7 +201,9 @@ def test_every_statistic_warns_of_mixed_searches(name):
     }.get(name, [])
 
     def statistic(result):
-        getattr(stats, name)(result, *([result] if name == "compare" else arguments))
+        member = result.assign_attrs(velocity=f"{result.velocity}{ADDED_ERROR}1, seed 0")
+        others = {"compare": [result], "ensemble": [[member]]}.get(name, arguments)
+        getattr(stats, name)(result, *others)
 
     with pytest.warns(LagvortexWarning, match=r"1 by version 1 .*2 by version 2 \(from 2000-01-16"):
         statistic(result)

@@ -113,7 +113,7 @@ def test_the_summary_command(tmp_path, capsys):
     printed = " ".join(capsys.readouterr().out.split())
     assert "3 of length 30 days, starting 2000-01-01 to 2000-01-31" in printed
     assert "vortices 3 3 6" in printed
-    assert f"transport: {np.pi * 80e3**2 * 1000 / (60 * 86400) / 1e6:.4g} Sv" in printed
+    assert f"transport: {np.pi * 80e3**2 * 1000 / (60 * 86400) / 1e6:.2g} Sv" in printed
     assert run("summary", path, "--section", "1,2,3", "--depth", 1) == 1
     assert "pairs of numbers" in capsys.readouterr().err
     assert run("summary", path, "--depth", 1) == 1

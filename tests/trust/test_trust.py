@@ -17,8 +17,8 @@ from scipy.stats import mannwhitneyu
 
 import lagvortex
 from lagvortex import LagvortexError
-from lagvortex.cli.digits import rough
 from lagvortex.matching.retention import Assessment
+from lagvortex.results.digits import rough
 from lagvortex.stats.residence import residence
 
 pytestmark = pytest.mark.slow
@@ -120,11 +120,11 @@ def test_an_assessment_resumes_and_is_the_same_on_workers(folder, monkeypatch, c
         save(*arguments)
         raise KeyboardInterrupt
 
-    from lagvortex.api.assess import Job
+    from lagvortex.api.assess import AssessmentRun
 
-    command, save = ["assess", folder / "c.zarr", "--error", "3cm/s"], Job._save
+    command, save = ["assess", folder / "c.zarr", "--error", "3cm/s"], AssessmentRun._save
     with monkeypatch.context() as patch:
-        patch.setattr(Job, "_save", save_and_stop)
+        patch.setattr(AssessmentRun, "_save", save_and_stop)
         with pytest.raises(KeyboardInterrupt):
             lagvortex.assess(folder / "c.zarr", "3cm/s", output="a.nc")
     monkeypatch.setattr(Assessment, "retention", interrupted)

@@ -14,9 +14,6 @@ from lagvortex.criteria.tasks import Shortlist, Tally
 from lagvortex.geometry import Array, Bounds
 from lagvortex.kernels.flooding import flood
 
-#: Differences below this, in radians or metres, are rounding.
-LEAST_DEPTH = 1e-3
-
 
 class Peak(NamedTuple):
     """A maximum of the field times `sign`, by its row and column of the lattice."""
@@ -75,10 +72,12 @@ class PeakRegion:
         return cls(peak, grid, *flood(values, *start, rise, step))
 
     @property
+    def depth(self) -> float:
+        return float(self.levels[0] - self.levels[-1])
+
+    @property
     def cells(self) -> float:
         """The area above its lowest closed contour, in squares of the resolution."""
-        if self.levels[0] - self.levels[-1] < LEAST_DEPTH:
-            return 0
         return self.above(self.levels[-1]) * self.grid.lattice.dx / self.grid.lattice.dy
 
     def above(self, level: float) -> int:

@@ -9,13 +9,15 @@ import numpy as np
 from lagvortex.advection.curves import Orbit, as_orbit, enclosed, polygon
 from lagvortex.advection.grid import TensorGrid
 from lagvortex.criteria.contouring.contours import Contours, outermost, resampled
-from lagvortex.criteria.contouring.peaks import LEAST_DEPTH, PeakRegion
+from lagvortex.criteria.contouring.peaks import PeakRegion
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.geometry import Array
 
 #: A peak's region ends at a valley beyond which LAVD rises by this factor. Else the contours of an
 #: eddy would jump to the ring of opposite vorticity round it.
 RISE = 2.0
+#: In radians. Differences below this are rounding, in water that turns as one body.
+LEAST_DEPTH = 1e-3
 #: The step between the first contour that passes and the one before is halved this often.
 _HALVINGS = 6
 

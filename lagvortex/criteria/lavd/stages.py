@@ -17,7 +17,7 @@ from lagvortex.criteria.contouring.peaks import (
     with_halo,
     within_bounds,
 )
-from lagvortex.criteria.lavd.contours import RISE, outermost_contour
+from lagvortex.criteria.lavd.contours import LEAST_DEPTH, RISE, outermost_contour
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
@@ -109,7 +109,7 @@ def _screen(
         peaks = peaks_in(grid, box, settings.peak_cells)
     with tally.timing("candidates"):
         hills = (PeakRegion.round(peak, grid, settings.reach, RISE) for peak in peaks)
-        found = [(region.peak, region.cells) for region in hills]
+        found = [(region.peak, region.cells) for region in hills if region.depth >= LEAST_DEPTH]
     tally.counts["peaks"] += len(peaks)
     return [(peak, cells) for peak, cells in found if cells >= settings.least_cells]
 

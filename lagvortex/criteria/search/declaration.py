@@ -20,8 +20,8 @@ from lagvortex.errors import LagvortexError
 #: The paper's section, in degrees.
 _OCEAN_SECTION = 1.5
 _LEAST_CELLS_PER_SECTION = 4
-#: The grid round one longer section would take tens of gigabytes.
-_MOST_CELLS_PER_SECTION = 10_000
+#: The grid round one longer section would take hundreds of gigabytes.
+_MOST_CELLS_PER_SECTION = 50_000
 #: A search for any boundary at all needs only this many grid steps along a radius.
 _COARSE_CELLS = 20
 

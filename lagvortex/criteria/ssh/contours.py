@@ -20,7 +20,7 @@ LEAST_CELLS = 16
 _HALVINGS = 3
 
 
-class Contour(NamedTuple):
+class HeightContour(NamedTuple):
     """A closed contour of height that has passed, with its measures."""
 
     line: Array
@@ -43,8 +43,7 @@ def extrema(grid: TensorGrid, box: Span, sign: int) -> Iterator[Peak]:
 
 
 def may_pass(region: PeakRegion, settings: SshSettings) -> bool:
-    deep = region.levels[0] - region.levels[-1] >= settings.amplitude_min
-    return bool(deep) and region.cells >= LEAST_CELLS
+    return region.depth >= settings.amplitude_min and region.cells >= LEAST_CELLS
 
 
 def shape_error(line: Array, geometry: Geometry) -> float:
@@ -61,15 +60,15 @@ def shape_error(line: Array, geometry: Geometry) -> float:
     return (ring.area - 2 * shapely.intersection(ring, circle).area) / circle.area + 1
 
 
-def outermost_contour(region: PeakRegion, settings: SshSettings) -> Contour | None:
+def outermost_contour(region: PeakRegion, settings: SshSettings) -> HeightContour | None:
     contours, geometry = Contours(region), region.grid.lattice.geometry
 
-    def passing(level: float) -> Contour | None:
+    def passing(level: float) -> HeightContour | None:
         amplitude = float(region.levels[0] - level)
         # A hole holds an extremum of the other sign.
         line = contours.line(level, holes=False) if amplitude >= settings.amplitude_min else None
         if line is None or (error := shape_error(line, geometry)) > settings.shape_error_max:
             return None
-        return Contour(line, level, amplitude, error)
+        return HeightContour(line, level, amplitude, error)
 
     return outermost(region, passing, LEAST_CELLS, _HALVINGS)

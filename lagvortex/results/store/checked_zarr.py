@@ -10,7 +10,7 @@ from zarr.storage import MemoryStore
 from lagvortex.results.store.commit import COMMIT, Commit
 
 
-class CheckedStore(MemoryStore):
+class CommitStore(MemoryStore):
     """The metadata are in memory, so a census that commits meanwhile changes nothing here."""
 
     def __init__(self, commit: Commit) -> None:

@@ -11,8 +11,6 @@ T = TypeVar("T")
 
 #: The seconds to wait before each further try.
 WAITS = (0.1, 0.5, 2.0, 8.0)
-#: These file systems of fsspec read through another, as in zip::data.zip.
-_CHAINED = ("zip", "tar", "simplecache", "filecache", "blockcache", "cached")
 _NETWORK_LIBRARIES = ("aiohttp", "botocore", "aiobotocore", "requests", "urllib3")
 #: The NetCDF library's codes for a failed request or a broken reply.
 _DAP_ERRORS = (-66, -67, -68, -70, -71, -72, -73)
@@ -21,7 +19,11 @@ _DAP_WORDS = ("NetCDF: DAP", "NetCDF: I/O failure", "NetCDF: Malformed or inacce
 
 def is_address(path: str) -> bool:
     """Tell an address from a local path, in which "::" may be part of a name."""
-    return "://" in path or path.partition("::")[0] in _CHAINED
+    if "://" in path or "::" not in path:
+        return "://" in path
+    import fsspec
+
+    return path.partition("::")[0] in fsspec.available_protocols()
 
 
 def status_of(error: BaseException) -> int | None:
