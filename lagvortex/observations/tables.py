@@ -131,9 +131,12 @@ class DatasetTable(SampleTable):
         """Put times and positions on one dimension, if each has its own and nothing joins them.
 
         OceanSITES stores fixes so. Crossing them would give every time at every position.
+        Coordinates without any data are a grid.
         """
         every = self.dataset.variables
         own = {role: every[each.label].to_base_variable() for role, each in headings.items()}
+        if not self.dataset.data_vars:
+            return list(own.values())
         dims = {dim for each in own.values() for dim in each.dims}
         lists = {
             r: each for r, each in own.items() if r in _FIX_ROLES and each.ndim == 1 < each.size

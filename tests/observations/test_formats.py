@@ -174,6 +174,8 @@ def test_julian_days_are_real_instants(calendar, decoded):
 def test_times_and_positions_pair_unless_they_are_a_grid_or_of_other_times():
     times, x, y = map(list, zip(FIRST, SECOND, strict=True))
     data = xr.Dataset(coords={"TIME": pd.to_datetime(times), "LONGITUDE": x, "LATITUDE": y})
+    assert read(data).time.size == 8
+    data = data.assign(TEMP=("TIME", [1, 2]))
     assert_fixes(read(data), [FIRST, SECOND])
     grid = data.assign(sst=(("TIME", "LATITUDE", "LONGITUDE"), np.zeros((2, 2, 2))))
     assert read(grid).time.size == 8

@@ -182,7 +182,7 @@ def test_text_stays_text_and_numbers_keep_their_digits(stored, capsys):
     Path("in.csv").write_text(text(sep=";", decimal=",", float_format="%.3f"), "cp1252")
     for output in ("out.csv", "out.parquet", "out.nc"):
         assert command(stored, "in.csv", output) == 0
-    assert "3 samples, with time from 'time'" in capsys.readouterr().out
+    assert "3 samples\n  time from 'time'" in capsys.readouterr().out
     with pytest.warns(lagvortex.LagvortexWarning, match="is not UTF-8.*--encoding"):
         matched(Path("in.csv"))
     lines = Path("out.csv").read_text("utf-8").splitlines()

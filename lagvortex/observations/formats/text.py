@@ -32,7 +32,10 @@ def _casts_in_zip(data: bytes, name: str, encoding: str | None) -> Delimited:
                 if each.lower().endswith(".csv")
             ]
     except zipfile.BadZipFile as error:
-        raise LagvortexError(f"{name} is cut or damaged ({error}). Copy it again.") from None
+        raise LagvortexError(
+            f"{name} is a workbook or an archive that is cut or damaged ({error}). Copy it again, "
+            "or save its table as CSV."
+        ) from None
     if not texts or not all(map(is_whp, texts)):
         raise LagvortexError(
             f"{name} is a workbook or an archive, but not of WHP Exchange files alone. Save its "
