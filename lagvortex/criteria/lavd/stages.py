@@ -13,14 +13,14 @@ from lagvortex.criteria.contouring.peaks import (
     Peak,
     PeakRegion,
     peaks_in,
-    shortlist_of,
     with_halo,
     within_bounds,
 )
+from lagvortex.criteria.contouring.stages import ContourStages
 from lagvortex.criteria.lavd.contours import LEAST_DEPTH, RISE, outermost_contour
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.criteria.search_bounds import at_edge_of
-from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
+from lagvortex.criteria.tasks import SectorTasks, Tally, Task, Verdict, Vortex
 from lagvortex.geometry import Array, Bounds
 
 _Sector = SectorTasks[LavdSettings]
@@ -35,7 +35,10 @@ _SAMPLE_SIDE = 96
 _CHANNELS = 3
 
 
-class LavdStages:
+class LavdStages(ContourStages):
+    def __init__(self) -> None:
+        super().__init__("peaks", _screen, _boundary)
+
     def common(self, sector: _Sector) -> Task[MeanVorticity]:
         """Compute ω̄, from particles that do not depend on the tiles or the sectors."""
         west, east, south, north = sector.placed(sector.settings.mean_region)
@@ -56,23 +59,6 @@ class LavdStages:
     def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
         known = sector.motion, sector.common, sector.lattice
         return sector.task("lavd", _tile, *known, box, sector.core)
-
-    def shortlist(self, sector: _Sector) -> Task[Shortlist[Peak]]:
-        known, found = (sector.lattice, sector.shared_settings, sector.search_bounds), []
-        for box in sector.tiles:
-            if (own := box & sector.core).size:
-                near = sector.under(with_halo(sector.lattice, own, sector.settings.reach))
-                found.append(sector.task("peaks", _screen, *known, own, *near))
-        return sector.task(
-            "candidates", shortlist_of, sector.lattice, sector.settings.reach, *found
-        )
-
-    def verdict(
-        self, sector: _Sector, candidate: Peak, tiles: list[Task[TensorGrid]]
-    ) -> Task[Verdict]:
-        known = sector.motion, sector.shared_settings, sector.search_bounds
-        times = sector.moments, sector.snapshots
-        return sector.task("boundary", _boundary, *known, times, candidate, *tiles)
 
 
 def _mean_of_box(tally: Tally, motion: FlowSource, x: Array, y: Array) -> MeanVorticity:

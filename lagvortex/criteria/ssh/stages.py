@@ -7,7 +7,8 @@ from lagvortex.advection.flow import Flow, FlowSource
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
 from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.criteria.contouring.contours import resampled
-from lagvortex.criteria.contouring.peaks import Peak, shortlist_of, with_halo, within_bounds
+from lagvortex.criteria.contouring.peaks import Peak, with_halo, within_bounds
+from lagvortex.criteria.contouring.stages import ContourStages
 from lagvortex.criteria.search_bounds import at_edge_of
 from lagvortex.criteria.ssh.contours import (
     extrema,
@@ -17,7 +18,7 @@ from lagvortex.criteria.ssh.contours import (
     signed,
 )
 from lagvortex.criteria.ssh.settings import SshSettings
-from lagvortex.criteria.tasks import SectorTasks, Shortlist, Tally, Task, Verdict, Vortex
+from lagvortex.criteria.tasks import SectorTasks, Tally, Task, Verdict, Vortex
 from lagvortex.geometry import Array, Bounds
 
 _Sector = SectorTasks[SshSettings]
@@ -25,30 +26,16 @@ _Sector = SectorTasks[SshSettings]
 _FILLING = 20
 
 
-class SshStages:
+class SshStages(ContourStages):
+    def __init__(self) -> None:
+        super().__init__("extrema", _screen, _boundary)
+
     def common(self, sector: _Sector) -> None:
         return None
 
     def field(self, sector: _Sector, box: Span, exact: bool = False) -> Task[TensorGrid]:
         known = sector.motion, sector.shared_settings, sector.lattice
         return sector.task("height", _tile, *known, box, sector.core)
-
-    def shortlist(self, sector: _Sector) -> Task[Shortlist[Peak]]:
-        known, found = (sector.lattice, sector.shared_settings, sector.search_bounds), []
-        for box in sector.tiles:
-            if (own := box & sector.core).size:
-                near = sector.under(with_halo(sector.lattice, own, sector.settings.reach))
-                found.append(sector.task("extrema", _screen, *known, own, *near))
-        return sector.task(
-            "candidates", shortlist_of, sector.lattice, sector.settings.reach, *found
-        )
-
-    def verdict(
-        self, sector: _Sector, candidate: Peak, tiles: list[Task[TensorGrid]]
-    ) -> Task[Verdict]:
-        known = sector.motion, sector.shared_settings, sector.search_bounds
-        times = sector.moments, sector.snapshots
-        return sector.task("boundary", _boundary, *known, times, candidate, *tiles)
 
 
 def _height(
