@@ -1,59 +1,300 @@
-// The behaviour of the page that page.py builds. `all` has a row for each vortex; `curves` has
-// their outlines and paths end to end. Only the chosen window and track become glyphs.
-const rows = all.data
-const level = levels == null ? null : Number(levels.value)
-const atLevel = (k) => level == null || rows.level[k] == level
-const part = (name, k, size, shift) =>
-  curves[name].data.value.slice(k * size, (k + 1) * size).map((value) => value + shift)
-const where = (test) => [...rows.window.keys()].filter(test)
+// The behaviour of the page that page.py builds. It runs once, when the page has loaded.
+// `vortices` has a row for each vortex, and `arrays` has their outlines and paths end to end.
+// Only the chosen window and track become glyphs.
+const rows = vortices.data
+// Bokeh's own kind of array cannot give a part of itself.
+const array = (name) => {
+  const { value } = arrays[name].data
+  return new (value.dtype == "int32" ? Int32Array : Float32Array)(value.buffer, value.byteOffset, value.length)
+}
+const element = (id) => document.getElementById(id)
+const slider = element("window")
+const menu = element("level")
+const view = Bokeh.index.find_one(figure)
+const [west, east, south, north] = extent
+const land = Uint32Array.from(water.data.image[0])
+const state = { shown: [], chosen: null, pointed: null }
 
-// A curve near a world map's edge shows on both sides.
-function copies(chosen, kind, size) {
-  const found = { xs: [], ys: [], row: [], colour: [] }
-  for (const k of chosen) {
+// A vortex this near to a finger or a pointer is meant, even if it is too small to hit.
+const NEAR_PIXELS = 14
+// Arrowheads on a track are at least this far apart.
+const ARROW_PIXELS = 50
+
+const where = (test) => [...rows.window.keys()].filter(test)
+const colourOf = (row) => colours[rows.polarity[row] > 0 ? "cyclonic" : "anticyclonic"]
+const counted = (n, one, many) => `${n.toLocaleString("en")} ${n == 1 ? one : many}`
+const made = (tag, text = "") => Object.assign(document.createElement(tag), { textContent: text })
+const pixelsPerUnit = () => [
+  figure.inner_width / (figure.x_range.end - figure.x_range.start),
+  figure.inner_height / (figure.y_range.end - figure.y_range.start),
+]
+
+// The outlines or paths of some rows. One near a world map's edge shows on both sides.
+function curves(chosen, kind) {
+  const [found, size] = [[], sizes[kind]]
+  for (const row of chosen) {
+    const [x, ys] = ["x", "y"].map((axis) => array(`${kind}_${axis}`).subarray(row * size, (row + 1) * size))
+    found.push({ row, shift: 0, xs: x, ys })
     for (const shift of shifts) {
-      const xs = part(`${kind}_x`, k, size, shift)
-      if (shift == 0 || xs.some((x) => x >= west && x <= east)) {
-        found.xs.push(xs)
-        found.ys.push(part(`${kind}_y`, k, size, 0))
-        found.row.push(k)
-        found.colour.push(colours[rows.polarity[k] > 0 ? 1 : 0])
+      if (x.some((value) => value + shift >= west && value + shift <= east)) {
+        found.push({ row, shift, xs: x.map((value) => value + shift), ys })
       }
     }
   }
   return found
 }
 
+function fill(source, some, more = {}) {
+  const column = (get) => some.map(get)
+  const colour = column((curve) => colourOf(curve.row))
+  source.data = { xs: column((curve) => curve.xs), ys: column((curve) => curve.ys), colour, ...more }
+}
+
+// The map fills its place on the screen, so its ranges must grow for shapes to stay true.
+function frame(left, right, low, high) {
+  const scale = Math.max((right - left) / figure.inner_width, (aspect * (high - low)) / figure.inner_height)
+  const [across, up] = [(scale * figure.inner_width) / 2, (scale * figure.inner_height) / aspect / 2]
+  figure.x_range.setv({ start: (left + right) / 2 - across, end: (left + right) / 2 + across })
+  figure.y_range.setv({ start: (low + high) / 2 - up, end: (low + high) / 2 + up })
+}
+
+const levelNumber = () => Math.max(menu.selectedIndex, 0)
+const layerNumber = () => levelNumber() * starts.length + slider.valueAsNumber
+
+// Paint what this window searched on this level. Its cells are stored as alternating runs.
+function showWater() {
+  const [cellColumn, cellRow, layer] = [array("cell_column"), array("cell_row"), layerNumber()]
+  const runs = array("runs").subarray(array("first_run")[layer], array("first_run")[layer + 1])
+  const cells = new Uint32Array(cellShape[0] * cellShape[1]).fill(pixels.unrecorded)
+  let at = 0
+  runs.forEach((run, k) => cells.fill(k % 2 ? pixels.searched : pixels.unsearched, at, (at += run)))
+  const [picture] = water.data.image
+  for (let j = 0, k = 0; j < cellRow.length; j++) {
+    for (let i = 0; i < cellColumn.length; i++, k++) {
+      const inside = cellRow[j] >= 0 && cellColumn[i] >= 0
+      if (inside && !land[k]) picture[k] = cells[cellRow[j] * cellShape[1] + cellColumn[i]]
+    }
+  }
+  water.change.emit()
+}
+
 function showWindow() {
-  const window = slider == null ? 0 : slider.value - 1
-  const chosen = where((k) => rows.window[k] == window && atLevel(k))
-  const data = copies(chosen, "outline", vertices)
-  for (const name of Object.keys(rows)) data[name] = data.row.map((k) => rows[name][k])
-  data.kind = data.polarity.map((sign) => (sign > 0 ? "cyclonic" : "anticyclonic"))
-  shown.setv({ data })
-  const count = chosen.length.toLocaleString("en")
-  heading.text = `<b>${starts[window]}</b>: ${count} ${chosen.length == 1 ? "vortex" : "vortices"}`
+  const [window, level] = [slider.valueAsNumber, levelNumber()]
+  const chosen = where((k) => rows.window[k] == window && (!levels.length || rows.level[k] == level))
+  fill(shown, (state.shown = curves(chosen, "outline")))
+  showWater()
+  element("heading").textContent = `${starts[window]}: ${counted(chosen.length, "vortex", "vortices")}`
+  slider.setAttribute("aria-valuetext", starts[window])
+  state.pointed = null
+  showValues()
+  showKey()
+}
+
+// The row of the vortex that holds a point, or else of the nearest one within reach.
+function vortexAt(x, y) {
+  const [across, up] = pixelsPerUnit()
+  let [nearest, least] = [null, NEAR_PIXELS ** 2]
+  for (const { row, xs, ys } of state.shown) {
+    let inside = false
+    for (let i = 0, j = xs.length - 1; i < xs.length; j = i++) {
+      if (ys[i] > y != ys[j] > y && x < xs[i] + ((xs[j] - xs[i]) * (y - ys[i])) / (ys[j] - ys[i])) inside = !inside
+      const distance = (across * (xs[i] - x)) ** 2 + (up * (ys[i] - y)) ** 2
+      if (distance < least) [nearest, least] = [row, distance]
+    }
+    if (inside) return row
+  }
+  return nearest
+}
+
+function formatted(value, form) {
+  const digits = Number(form.slice(1, -1))
+  if (form.endsWith("g")) return String(Number(value.toPrecision(digits)))
+  return form.endsWith("e") ? value.toExponential(digits) : value.toFixed(digits)
+}
+
+// List the vortex that is pointed at, or else the chosen track's in this window.
+function showValues() {
+  const ofTrack = state.shown.find(({ row }) => rows.track[row] === rows.track[state.chosen])
+  const row = state.pointed ?? ofTrack?.row
+  fill(marked, row == null ? [] : curves([row], "outline"))
+  const lines = []
+  if (row != null) {
+    lines.push(["vortex", `${rows.vortex[row]}, ${rows.polarity[row] > 0 ? "" : "anti"}cyclonic`])
+    for (const [name, form, unit] of listed) {
+      if (!isNaN(rows[name][row])) lines.push([name.replaceAll("_", " "), formatted(rows[name][row], form) + unit])
+    }
+  }
+  element("values").replaceChildren()
+  for (const [name, value] of lines) {
+    element("values").appendChild(made("div")).append(made("dt", name), made("dd", value))
+  }
+}
+
+// Mark where a track starts, and put arrowheads along it, the first of them at its end.
+function showDirection(parts) {
+  const [across, up] = pixelsPerUnit()
+  const [heads, dots] = [{ x_start: [], y_start: [], x_end: [], y_end: [] }, { x: [], y: [] }]
+  for (const shift of new Set(parts.map((part) => part.shift))) {
+    let due = 0
+    for (const { xs, ys } of parts.filter((part) => part.shift == shift).reverse()) {
+      for (let k = xs.length - 1; k > 0; k--) {
+        const [dx, dy] = [across * (xs[k] - xs[k - 1]), up * (ys[k] - ys[k - 1])]
+        if (!(Math.hypot(dx, dy) > 0)) continue
+        if (due <= 0) {
+          heads.x_start.push(xs[k - 1])
+          heads.y_start.push(ys[k - 1])
+          heads.x_end.push(xs[k])
+          heads.y_end.push(ys[k])
+          due = ARROW_PIXELS
+        }
+        due -= Math.hypot(dx, dy)
+      }
+    }
+  }
+  for (const { xs, ys } of parts.filter((part) => part.row == parts[0].row)) {
+    dots.x.push(xs[0])
+    dots.y.push(ys[0])
+  }
+  arrows.data = heads
+  origins.data = dots
 }
 
 function showTrack(row) {
+  state.chosen = row
   const chosen = row == null ? [] : where((k) => rows.track[k] == rows.track[row])
-  paths.data = copies(chosen, "path", moments)
-  outlines.data = copies(chosen, "outline", vertices)
-  if (row == null) {
-    note.text = hint
-    return
+  const [parts, rims] = [curves(chosen, "path"), curves(chosen, "outline")]
+  fill(paths, parts)
+  fill(outlines, rims, { alpha: rims.map((rim) => 0.3 + (0.7 * (chosen.indexOf(rim.row) + 1)) / chosen.length) })
+  showDirection(parts)
+  if (row != null) {
+    const dates = new Set([chosen[0], chosen.at(-1)].map((k) => starts[rows.window[k]]))
+    const span = `${counted(chosen.length, "window", "windows")}, starting ${[...dates].join(" to ")}`
+    element("track").textContent = `Track ${rows.track[row]}: ${span}`
   }
-  const windows = chosen.map((k) => rows.window[k])
-  const [first, last] = [Math.min(...windows), Math.max(...windows)].map((k) => starts[k])
-  const span = chosen.length == 1 ? `1 window, starting ${first}` : `${chosen.length} windows, starting ${first} to ${last}`
-  note.text = `<b>Track ${rows.track[row]}</b>: ${span}`
+  element("chosen").hidden = row == null
+  element("hint").hidden = row != null
+  showValues()
+  showKey()
 }
 
-if (cb_obj.event_name == "tap") {
-  const [picked] = shown.selected.indices
-  showTrack(picked == null ? null : shown.data.row[picked])
-  shown.selected.indices = []
-} else {
-  if (cb_obj === levels) showTrack(null)
+// One list of entries serves the page's legend and the saved picture's.
+function keyEntries() {
+  const recorded = array("first_run")[layerNumber()] < array("first_run")[layerNumber() + 1]
+  const entries = [...key.vortices, ...(recorded ? key.recorded : key.unrecorded), ...key.ground]
+  if (state.chosen == null) return entries
+  const track = [["start", "black", "track's start"], ["path", "black", "centre's path in time"]]
+  return [...entries, ...track, ["outline", colourOf(state.chosen), "its boundaries, later darker"]]
+}
+
+// Each symbol fills 22 × 14 pixels, and is a path with its fill.
+const SYMBOLS = {
+  area: "M.5 .5H21.5V13.5H.5Z",
+  vortex: "M4 7a7 6 0 1 0 14 0a7 6 0 1 0-14 0",
+  outline: "M4 7a7 6 0 1 0 14 0a7 6 0 1 0-14 0",
+  start: "M7 7a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+  path: "M0 6.5H14L11 2.5L21 7L11 11.5L14 7.5H0Z",
+}
+
+function drawSymbol(context, symbol, colour) {
+  const path = new Path2D(SYMBOLS[symbol])
+  context.fillStyle = colour
+  context.strokeStyle = symbol == "area" ? "#888" : colour
+  context.globalAlpha = { vortex: fillAlpha, outline: 0, start: 0 }[symbol] ?? 1
+  context.fill(path)
+  context.globalAlpha = 1
+  context.stroke(path)
+}
+
+function showKey() {
+  element("key").replaceChildren()
+  for (const [symbol, colour, text] of keyEntries()) {
+    const canvas = Object.assign(made("canvas"), { width: 66, height: 42 })
+    canvas.getContext("2d").scale(3, 3)
+    drawSymbol(canvas.getContext("2d"), symbol, colour)
+    element("key").appendChild(made("li")).append(canvas, text)
+  }
+}
+
+// Bokeh would save the map alone. A picture gets passed on, so it needs its captions and legend.
+function savePicture() {
+  const [MARGIN, LINE, scale] = [10, 22, Math.max(devicePixelRatio, 1)]
+  const { width, height } = view.el.getBoundingClientRect()
+  const canvas = made("canvas")
+  const context = canvas.getContext("2d")
+  const font = "14px system-ui, sans-serif"
+  context.font = font
+  const placed = []
+  let y = MARGIN
+  const flow = (items) => {
+    let x = MARGIN
+    for (const [symbol, colour, text] of items) {
+      const room = context.measureText(`${text} `).width + (symbol ? 40 : 0)
+      if (x > MARGIN && x + room > width) [x, y] = [MARGIN, y + LINE]
+      placed.push([x, y, symbol, colour, text])
+      x += room
+    }
+    y += LINE
+  }
+  const level = levels.length ? `, at ${menu.value}` : ""
+  const captions = [document.title, `Window of ${element("heading").textContent}${level}`]
+  if (state.chosen != null) captions.push(element("track").textContent)
+  for (const caption of captions) flow(caption.split(" ").map((word) => [null, null, word]))
+  const top = y
+  y += height + MARGIN
+  flow(keyEntries())
+
+  Object.assign(canvas, { width: scale * (width + MARGIN), height: scale * (y + MARGIN) })
+  context.scale(scale, scale)
+  Object.assign(context, { font, fillStyle: "white" })
+  context.fillRect(0, 0, canvas.width, canvas.height)
+  context.drawImage(view.export("png").canvas, 0, top, width, height)
+  for (const [left, up, symbol, colour, text] of placed) {
+    context.setTransform(scale, 0, 0, scale, scale * left, scale * up)
+    if (symbol) drawSymbol(context, symbol, colour)
+    context.fillStyle = "#222"
+    context.fillText(text, symbol ? 28 : 0, 12)
+  }
+  const download = `vortices-${starts[slider.valueAsNumber].replace(/[^\w.-]+/g, "-")}.png`
+  Object.assign(made("a"), { href: canvas.toDataURL("image/png"), download }).click()
+}
+
+// The place on the map of a pointer's event, or nothing if it is over the axes.
+function pointedAt(event) {
+  const corner = view.canvas_view.el.getBoundingClientRect()
+  const [sx, sy] = [event.clientX - corner.x, event.clientY - corner.y]
+  if (!view.frame.bbox.contains(sx, sy)) return null
+  return vortexAt(view.frame.x_scale.invert(sx), view.frame.y_scale.invert(sy))
+}
+
+function point(row) {
+  if (row === state.pointed) return
+  state.pointed = row
+  showValues()
+}
+
+// A press that has moved is a drag of the map, and no choice.
+let pressed = null
+view.el.addEventListener("pointerdown", (event) => (pressed = event.isPrimary ? event : null), true)
+view.el.addEventListener("pointerup", (event) => {
+  const moved = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY)
+  if (pressed && event.button == 0 && moved < NEAR_PIXELS / 2) showTrack(pointedAt(event))
+  pressed = null
+}, true)
+view.el.addEventListener("pointermove", (event) => event.buttons || point(pointedAt(event)), true)
+view.el.addEventListener("pointerleave", () => point(null))
+document.addEventListener("keydown", (event) => event.key == "Escape" && showTrack(null))
+element("clear").onclick = () => showTrack(null)
+element("whole").onclick = () => frame(...extent)
+element("save").onclick = savePicture
+Object.assign(slider, { max: starts.length - 1, hidden: starts.length < 2, oninput: showWindow })
+menu.append(...levels.map((text) => made("option", text)))
+menu.hidden = !levels.length
+menu.onchange = () => {
+  showTrack(null)
   showWindow()
 }
+for (const side of [figure.properties.inner_width, figure.properties.inner_height]) {
+  side.change.connect(() => frame(...extent))
+}
+frame(...extent)
+showWindow()

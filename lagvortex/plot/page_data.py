@@ -16,30 +16,30 @@ from lagvortex.wrapping import shift_beside
 MOST_VORTICES = 50_000
 #: Points of all boundaries together.
 _POINTS = 48 * MOST_VORTICES
-#: Shown on hover if the result has them, in these formats.
+#: These are listed for a vortex if the result has them, in these formats.
 _VALUES = {
-    "lon": "0.00",
-    "lat": "0.00",
-    "x": "0.[000]",
-    "y": "0.[000]",
-    "radius": "0.[00]",
-    "stretching": "0.000",
-    "stretching_rate": "0.00e+0",
-    "measured_stretching": "0.000",
-    "coherency_index": "0.00",
-    "turns": "0.0",
-    "amplitude": "0.000",
-    "swirl_speed": "0.00",
-    "speed_radius": "0.[0]",
-    "rossby": "0.00",
-    "nonlinearity": "0.0",
-    "kept_share": "0.00",
-    "retention": "0.00",
-    "track_age": "0.[0]",
-    "life_expectancy": "0.[0]",
-    "column": "0",
+    "lon": ".2f",
+    "lat": ".2f",
+    "x": ".4g",
+    "y": ".4g",
+    "radius": ".3g",
+    "stretching": ".3f",
+    "stretching_rate": ".2e",
+    "measured_stretching": ".3f",
+    "coherency_index": ".2f",
+    "turns": ".1f",
+    "amplitude": ".3f",
+    "swirl_speed": ".2f",
+    "speed_radius": ".3g",
+    "rossby": ".2f",
+    "nonlinearity": ".1f",
+    "kept_share": ".2f",
+    "retention": ".2f",
+    "track_age": ".4g",
+    "life_expectancy": ".4g",
+    "column": ".0f",
 }
-_UNITS = {"1": "", "degrees_east": "°", "degrees_north": "°", "day": " days"}
+_UNITS = {"1": "", "degrees_east": "°", "degrees_north": "°", "day": " days", "m s-1": " m/s"}
 
 
 class PageData(NamedTuple):
@@ -51,7 +51,8 @@ class PageData(NamedTuple):
     #: The points of each outline, and of each path.
     vertices: int
     moments: int
-    tooltips: list[tuple[str, str]]
+    #: The columns to list for a vortex, each with its format and unit.
+    listed: list[tuple[str, str, str]]
 
 
 def page_data(result: xr.Dataset, region: Any) -> PageData:
@@ -89,17 +90,16 @@ def page_data(result: xr.Dataset, region: Any) -> PageData:
     if has_several_levels(result):
         numbers["level"] = np.searchsorted(levels_of(result), drawn["depth"].values)
     columns: dict[str, Any] = {name: values.astype(np.int32) for name, values in numbers.items()}
-    tooltips = [("vortex", "@vortex, @kind"), ("track", "@track")]
+    listed = [("track", ".0f", "")]
     for name, form in _VALUES.items():
         if name in drawn and drawn[name].notnull().any():
             columns[name] = drawn[name].values.astype(np.float32)
-            if name == "radius" and frame.geometry.spherical:
-                form = "0"
+            if name.endswith("radius") and frame.geometry.spherical:
+                form = ".0f"
             units = drawn[name].attrs.get("units", "1")
-            units = _UNITS.get(units, f" {units}")
-            tooltips.append((name.replace("_", " "), f"@{name}{{{form}}}{units}"))
+            listed.append((name, form, _UNITS.get(units, f" {units}")))
     flat = {name: values.astype(np.float32).ravel() for name, values in curves.items()}
-    return PageData(frame, columns, flat, vertices, moments, tooltips)
+    return PageData(frame, columns, flat, vertices, moments, listed)
 
 
 def _paths(result: xr.Dataset, points: int) -> tuple[np.ndarray, np.ndarray]:

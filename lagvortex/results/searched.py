@@ -95,13 +95,29 @@ def searched_at(result: xr.Dataset, windows: Indices, x: Array, y: Array) -> Arr
     """
     if "searched" not in result or not windows.size:
         return np.full(windows.size, np.nan)
-    cells, inside = [], np.ones(windows.size, bool)
-    for edges, at, period in zip(_edges(result), (x, y), periods_of(result), strict=True):
-        cell = np.searchsorted(edges, wrapped(at, edges[0], period), "right") - 1
-        inside &= (cell >= 0) & (cell < edges.size - 1)
-        cells.append(np.clip(cell, 0, edges.size - 2))
+    column, row = map(_cell, _edges(result), (x, y), periods_of(result))
     data = result["searched"].data
-    return np.asarray(getattr(data, "vindex", data)[windows, cells[1], cells[0]]) * inside
+    share = getattr(data, "vindex", data)[windows, np.maximum(row, 0), np.maximum(column, 0)]
+    return np.asarray(share) * ((row >= 0) & (column >= 0))
+
+
+def searched_cells(result: xr.Dataset, x: Array, y: Array) -> list[Indices]:
+    """Return the column of `searched` at each x and its row at each y, or -1 beyond the region.
+
+    A result without that record has one cell.
+    """
+    limits = list(np.reshape(region_of(result), (2, 2)))
+    own, found = _edges(result) if "searched" in result else limits, []
+    for edges, ends, at, period in zip(own, limits, (x, y), periods_of(result), strict=True):
+        inside = _cell(ends, at, period) == 0
+        found.append(np.where(inside, _cell(edges, at, period), -1))
+    return found
+
+
+def _cell(edges: Array, at: Array, period: float | None) -> Indices:
+    """Return the cell that holds each position, or -1."""
+    cell = np.searchsorted(edges, wrapped(at, edges[0], period), "right") - 1
+    return np.where(cell < edges.size - 1, cell, -1)
 
 
 def _edges(result: xr.Dataset) -> list[Array]:
