@@ -173,7 +173,7 @@ def _map(frame: Frame) -> Any:
 
 def _draw_vortices(figure: Any) -> dict[str, Any]:
     """Add the glyphs of the window and of the chosen track. The script fills their sources."""
-    from bokeh.models import Arrow, ColumnDataSource, VeeHead
+    from bokeh.models import Arrow, ColumnDataSource, VeeHead  # type: ignore[attr-defined]
 
     sources: dict[str, Any] = {}
 

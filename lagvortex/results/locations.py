@@ -36,6 +36,12 @@ def located(path: PathLike) -> Path:
         return cast(Path, UPath(path, **({} if "::" in path else files.storage_options)))
 
 
+def content_of(path: Path) -> bytes:
+    """Read a file whole. An address takes one request, where `read_bytes` would make two."""
+    files = getattr(path, "fs", None)
+    return files.cat_file(path.path) if files else path.read_bytes()  # type: ignore[attr-defined]
+
+
 def on_file_system(path: PathLike, what: str) -> Path:
     """Refuse an address where files must be locked and renamed."""
     if is_remote(path):

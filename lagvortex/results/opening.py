@@ -80,9 +80,14 @@ def _open(path: Path) -> xr.Dataset:
         whole = filled and has_all_rows(result)
         for name in result.variables.keys() & _EAGER:
             result.variables[name].load()
-    for name, variable in list(result.data_vars.variables.items()):
-        if variable.ndim and variable.size and name not in _EAGER:
-            result[name] = _in_blocks(variable, str(name), path)
+    # They are replaced together, since xarray aligns all variables at each assignment.
+    result.update(
+        {
+            name: _in_blocks(variable, str(name), path)
+            for name, variable in result.data_vars.variables.items()
+            if variable.ndim and variable.size and name not in _EAGER
+        }
+    )
     for older in range(version, FORMAT_VERSION):
         result = _MIGRATIONS[older](result).assign_attrs(format_version=older + 1)
     if filled and tables and tables.is_census:

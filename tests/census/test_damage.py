@@ -238,7 +238,7 @@ def test_fifty_damages_to_a_real_census(seed, ocean_file, monkeypatch):
         [p for p in files if p.parent.name == "whole.zarr"],
         files,
     ]
-    noticed = 0
+    noticed, resumed = 0, set()
     for _ in range(50):
         shutil.rmtree("a.zarr", ignore_errors=True)
         shutil.copytree("whole.zarr", "a.zarr")
@@ -271,6 +271,10 @@ def test_fifty_damages_to_a_real_census(seed, ocean_file, monkeypatch):
             xr.testing.assert_identical(seen, whole)
             lagvortex.check("a.zarr", repair=True)
         assert not damage.find_damage(Path("a.zarr")), (file, kind)
-        census("a.zarr")
-        xr.testing.assert_identical(read("a.zarr", consolidated=False), stored)
+        # Many repairs leave the very same bytes, which need resuming only once.
+        left = frozenset((p, p.read_bytes()) for p in Path("a.zarr").rglob("*") if p.is_file())
+        if left not in resumed:
+            resumed.add(left)
+            census("a.zarr")
+            xr.testing.assert_identical(read("a.zarr", consolidated=False), stored)
     assert noticed > 20

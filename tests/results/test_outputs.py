@@ -4,9 +4,11 @@ import errno
 import fcntl
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,20 +38,33 @@ def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
+@pytest.fixture(scope="module")
+def made_inputs(tmp_path_factory):
+    """A folder with the inputs, and a copy of it from which each test restores it."""
+    root = tmp_path_factory.mktemp("inputs")
+    (root / "used").mkdir()
+    with chdir(root / "used"):
+        write_inputs(root / "ocean.zarr")
+    return root / "used", (root / "used").rename(root / "kept")
+
+
 @pytest.fixture
-def inputs(tmp_path_factory):
-    sea = xr.load_dataset(
-        lagvortex.synthetic_ocean(
-            tmp_path_factory.mktemp("made") / "a.zarr", region="0,8,-36,-30", eddies=2, days=10
-        )
-    ).drop_encoding()[["uo", "vo"]]
+def inputs(made_inputs, in_a_folder, monkeypatch):
+    used, kept = made_inputs
+    shutil.rmtree(used, ignore_errors=True)
+    monkeypatch.chdir(shutil.copytree(kept, used, symlinks=True))
+    os.link("data/sea.nc", "hard.nc")
+
+
+def write_inputs(ocean):
+    lagvortex.synthetic_ocean(ocean, region="0,8,-36,-30", eddies=2, days=10)
+    sea = xr.load_dataset(ocean).drop_encoding()[["uo", "vo"]]
     Path("data").mkdir()
     sea.to_netcdf("data/sea.nc")
     sea.to_zarr("sea.zarr", zarr_format=2)
     sea.uo[0].notnull().drop_vars("time").astype("i1").to_dataset(name="mask").to_netcdf("grid.nc")
     Path("link.nc").symlink_to("data/sea.nc")
     Path("linked").symlink_to("data")
-    os.link("data/sea.nc", "hard.nc")
     Path("cat.yaml").write_text(CATALOG % ("data/sea.nc", ""))
     Path("own.yaml").write_text(CATALOG % ("data/sea.nc", ", xarray_kwargs: {decode_cf: true}"))
     Path("census.yaml").write_text("source: data/sea.nc\ndays: 5\noutput: new.zarr\n")

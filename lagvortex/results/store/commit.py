@@ -13,7 +13,7 @@ import numcodecs
 import numpy as np
 
 from lagvortex.errors import LagvortexError
-from lagvortex.results.locations import explained
+from lagvortex.results.locations import content_of, explained
 from lagvortex.results.schema import FORMAT_VERSION, WORK
 from lagvortex.results.store.disk import damaged, to_builtin
 
@@ -37,7 +37,7 @@ def _checksum_of_json(value: Any) -> int:
 def _read(root: Path, file: str, strict: bool = True) -> dict[str, Any]:
     """Read a commit. It is empty if the file is missing, or is damaged and not `strict`."""
     try:
-        content = json.loads((root / file).read_bytes())
+        content = json.loads(content_of(root / file))
         version = content["metadata"].get(".zattrs", {}).get("format_version", FORMAT_VERSION)
     except (FileNotFoundError, NotADirectoryError):
         return {}
@@ -100,7 +100,7 @@ class Commit:
         name, recorded = key.partition("/")[0], self.index.get("chunks", {}).get(key)
         with explained(self.root):
             try:
-                content = (self.root / folder / key).read_bytes()
+                content = content_of(self.root / folder / key)
             except FileNotFoundError:
                 expected = not self.index and (self.is_census or name.startswith(_NEVER_ZERO))
                 if recorded or expected:

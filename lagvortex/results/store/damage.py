@@ -116,11 +116,14 @@ def _in_copies(tables: Tables) -> Iterator[Damage]:
     current = bool(tables.names and tables.index and not faults and not is_locked(root))
     current = current and Commit(root, copy).index == tables.index
     for file, value in ({f"{WORK}/plan.json": None} | dict(tables.metadata_copies())).items():
-        if (root / file).exists() or current or (not tables.index and tables.names):
-            unreadable = list(_in_file(partial(read_json, root, file)))
-            yield from unreadable
-            if current and not unreadable and _text(read_json(root, file)) != _text(value):
-                yield Damage(file, "is changed or stale")
+        if current or (not tables.index and tables.names) or (root / file).exists():
+            try:
+                stored = read_json(root, file)
+            except StoreDamaged as error:
+                yield Damage(error.file, error.fault)
+            else:
+                if current and _text(stored) != _text(value):
+                    yield Damage(file, "is changed or stale")
     if tables.index:
         yield from (each for each in faults if tables.names)
         for name in filter(tables.is_copied, tables.names):

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.errors import LagvortexError
+from lagvortex.results.locations import content_of
 from lagvortex.results.schema import WORK
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
@@ -107,7 +108,7 @@ def to_builtin(value: Any) -> Any:
 def _reading(root: Path, file: str) -> Iterator[bytes]:
     """Yield a file's content. Any failure to make sense of it means that it is damaged."""
     try:
-        content = (root / file).read_bytes()
+        content = content_of(root / file)
     except FileNotFoundError:
         raise damaged(root, file, "is missing") from None
     try:
