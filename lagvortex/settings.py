@@ -43,9 +43,16 @@ class Settings(
     30.0
     """
 
+    #: What a vortex is: `geodesic`, `diffusion`, `oecs`, `lavd` or `ssh`.
     method: str = option(DEFAULT_CRITERION.name, one_of(*CRITERIA))
+    #: The window's length, by default 90 days, or on the plane all data. A negative one runs
+    #: backward. For `oecs` and `ssh`, it is how long the water is followed afterwards: by default
+    #: 0, and in a census `every`.
     days: float | None = option(None, as_number)
+    #: W, E, S, N, by default all data. If W is above E, it crosses the date line.
     region: Bounds | None = option(None, as_region)
+    #: The step of the grid of particles. By default it is 1/60, or a quarter of the data's step if
+    #: that is less. On the plane it is `section_length`/100, or `reach`/200.
     resolution: float | None = option(None, above(0))
 
     def __post_init__(self) -> None:
@@ -99,9 +106,10 @@ def _require_applying(method: str, names: Iterable[str]) -> None:
 class Execution(Validated):
     """How the work is cut into tasks."""
 
-    #: Side of a strain tile, in grid points.
+    #: The side of a tile, in grid points. Unless it is given, it grows with the cluster.
     tile: int = option(256, whole(16, 10**6))
-    #: λ jobs per task. As many as a candidate has, or more, put whole candidates in one.
+    #: The (pair, λ) jobs in one task. A candidate has up to 5, or 31 without refinement, so 10 puts
+    #: two candidates in a task. Unless it is given, it grows with the cluster.
     group: int = option(1, whole(1, 10**6))
 
 

@@ -33,14 +33,18 @@ class SharedChoices(Validated):
     """The settings of every criterion that have fixed defaults."""
 
     method: str = option("geodesic", one_of("geodesic"))
-    #: If it is None, each window chooses its own.
+    #: The flow map's step. By default the fastest 0.1% of the water turns 0.4 rad in a step, and a
+    #: step spans at most one map. A vortex may halve it.
     time_step: float | None = option(None, above(0))
-    #: Side in grid points of a sector, the piece of a window that is searched and committed as one.
+    #: The side, in grid points, of the pieces of a window that are searched and saved as one.
     sector: int = option(2048, whole(64, 10**6))
+    #: The distinct points of a stored boundary. More let sharper tips pass the check.
     vertices: int = option(256, whole(32, 4096))
+    #: The number of times at which the advected boundary is stored.
     snapshots: int = option(4, whole(2, 1000))
-    #: The longest window in which each vortex is searched again, and the step of its lengths.
+    #: The longest window in which each vortex is searched again. By default none is.
     life_expectancy: float | None = option(None, above(0))
+    #: The step between those windows' lengths, by default a sixth of `days`.
     life_step: float | None = option(None, above(0))
 
     def to_json(self) -> str:

@@ -90,50 +90,77 @@ def _positions(value: Any) -> dict[str, int]:
 class SourceOptions(Validated):
     """Overrides for reading a source (docs/data.md). None means: as the source says."""
 
+    #: The variable of the velocity along x.
     u: str | None = option(None, _text)
+    #: The variable of the velocity along y.
     v: str | None = option(None, _text)
+    #: The variable of height from which geostrophy gives the velocity.
     height: str | None = option(None, _text)
-    #: The units of the velocity, or of the height.
+    #: The units of the velocity or the height, in place of the file's.
     units: str | None = option(None, _text)
+    #: A fill value that the file does not declare.
     fill_value: float | None = option(None, as_number)
+    #: With `false`, the declared range of valid values is ignored.
     valid_range: bool | None = option(None, as_switch)
+    #: Whether cells with exactly no velocity, or no height, are land.
     zeros_are_land: bool | None = option(None, as_switch)
-    #: The variable that marks land.
+    #: The variable that marks land: `NAME`, `NAME:VALUE` with its value on land, or `none`.
     mask: str | None = option(None, _text)
-    #: A file with the grid's positions or its mask.
+    #: The model's grid file, with its positions, angles, land mask or sea floor.
     grid: str | None = option(None, _path)
-    #: The most maps in a row that are filled in at one cell.
+    #: The most maps in a row, up to 10, that are filled in at one cell.
     fill_gaps: int | None = option(None, whole(0, 10))
 
+    #: The depth in m. The nearest level is taken, or terrain-following ones are interpolated.
+    #: `detect` and `census` take several.
     depth: float | None = option(None, as_number)
+    #: Indices along other dimensions, such as `member=0`.
     select: Mapping[str, int] | None = option(None, _positions)
 
+    #: The roles of coordinates with unknown names, such as `x=east,y=north,time=frame,depth=k`.
     axes: Mapping[str, str] | None = option(None, _axes)
+    #: `sphere` says that x and y are degrees. `plane` uses x and y and ignores longitude and
+    #: latitude, and with them a map's distortion and the hemisphere.
     geometry: str | None = option(None, one_of("sphere", "plane"))
-    #: Which way u and v point on a curvilinear grid.
+    #: Whether u and v of a curvilinear grid follow the `grid`, or point `east-north`.
     components: str | None = option(None, one_of("grid", "east-north"))
-    #: How much finer than a curvilinear grid the cube is.
+    #: A curvilinear grid is resampled this many times finer, up to 8.
     oversample: float | None = option(None, above(0.2, 8))
+    #: The periodic axes: `x`, `y`, `xy` or `none`. A period is the number of points times the step.
     periodic: str | None = option(None, one_of("x", "y", "xy", "none"))
+    #: The period of a planar x that is uneven, or repeats its first point.
     x_period: float | None = option(None, above(0))
+    #: The same for y.
     y_period: float | None = option(None, above(0))
+    #: The units of time in place of the file's, such as `hours since 2000-01-01`.
     time_units: str | None = option(None, _text)
+    #: The calendar in place of the file's, such as `noleap`.
     calendar: str | None = option(None, _text)
+    #: With `newest`, the latest forecast is taken of several maps for one time.
     overlap: str | None = option(None, one_of("newest"))
 
+    #: Height gives no velocity within this many degrees of the equator, by default 5.
     equator_band: float | None = option(None, above(0, 45))
-    #: Where the slope of a height is taken: on a finer grid, or at the data's own nodes.
+    #: Where the slope of a height is taken: on a `refined` grid, the default, or with `nodal` at
+    #: the data's own nodes.
     geostrophy: str | None = option(None, one_of("refined", "nodal"))
+    #: The highest believable speed. Single cells from height may reach five times as much.
     max_speed: float | None = option(None, above(0))
+    #: The longest time between two maps that is bridged, in days or the data's unit.
     max_gap: float | None = option(None, above(0))
 
     #: A random error to add (docs/trust.md): its RMS speed, or the variables that give that.
     perturb: str | None = option(None, _speed)
+    #: The error's seed, by default 0. Another seed gives an independent error.
     seed: int | None = option(None, whole(0, 2**31))
+    #: The length of its correlation, at least two grid steps. By default it is 100 km, and on the
+    #: plane a tenth of the shorter side.
     error_length: float | None = option(None, above(0))
+    #: The time of its correlation. By default it is 4 days, and on the plane four steps between
+    #: maps.
     error_time: float | None = option(None, above(0))
 
-    #: Parameters of a catalog entry.
+    #: The parameters of a catalog entry.
     params: Mapping[str, Any] | None = option(None, _pairs)
 
     def __post_init__(self) -> None:

@@ -29,7 +29,7 @@ def _as_diffusivity(value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class DiffusionChoices(StretchingChoices):
-    #: It is given in the frame (east, north), and only its shape matters.
+    #: Dxx,Dyy or Dxx,Dyy,Dxy, along east and north. Only their ratios matter.
     diffusivity: tuple[float, float, float] = option((1.0, 1.0, 0.0), _as_diffusivity)
 
 

@@ -14,10 +14,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class GeodesicChoices(StretchingChoices):
+    #: Where to look: at regions of `index` 1, or at the paper's isolated `pairs` of wedges.
     candidates: str = option("index", one_of("index", "pairs"))
+    #: How wedges are told from trisectors: by their `index`, or by the paper's `circle` test.
     classifier: str = option("index", one_of("index", "circle"))
+    #: The points of the circle test.
     circle_points: int = option(1000, whole(16, 100_000))
+    #: Whether boundaries are grown by continuation. That needs `verify`.
     refine: bool = option(True, as_switch)
+    #: Whether only boundaries that pass the advection check are reported.
     verify: bool = option(True, as_switch)
 
     def __post_init__(self) -> None:

@@ -22,8 +22,10 @@ _WIDEST_MU, _MU_STEP = 0.3, 0.02
 
 @dataclass(frozen=True, kw_only=True)
 class OecsChoices(SearchChoices):
-    #: The rates are per unit of the data's time. None is no limit.
+    #: The least rate of stretching, per day or per unit of the data's time. By default there is
+    #: none.
     rate_min: float | None = option(None, as_number)
+    #: The greatest such rate. By default there is none.
     rate_max: float | None = option(None, as_number)
 
     def __post_init__(self) -> None:

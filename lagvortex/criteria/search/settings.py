@@ -26,11 +26,17 @@ REACH = 4 / 3
 class SearchChoices(SharedChoices, CheckSettings):
     """The search's settings that have fixed defaults."""
 
+    #: Singularities within this many grid steps of each other are merged, or discarded.
     cluster_cells: float = option(2.0, above(0, 32))
+    #: The λ-lines on a section. With refinement, a fine grid gets more near the core.
     seeds: int = option(24, whole(4, 10_000))
+    #: The greatest share of a boundary's convex hull that may lie outside it.
     concavity: float = option(0.25, above(0, 1))
+    #: The ratio of radii at which the stop rule parts a fast core from the slow water round it.
     family_gap: float = option(2.0, above(1))
+    #: The growth in area below which continuation stops. At 1 there are no fallback boundaries.
     refine_tolerance: float = option(0.002, above(0, 1))
+    #: Whether the nested closed orbits inside each boundary are stored too, if they pass the check.
     family: bool = option(False, as_switch)
 
     # These are constants, unless a criterion declares them as settings.
@@ -80,9 +86,15 @@ class SearchChoices(SharedChoices, CheckSettings):
 class StretchingChoices(SearchChoices):
     """The choices of a criterion whose λ is a stretching over the window."""
 
+    #: A candidate is dropped if the water round it spreads by more than this factor, or by its
+    #: square root in half of the window.
     dispersal: float = option(12.0, above(1))
+    #: The least stretching λ that counts as coherent.
     lambda_min: float = option(0.85, above(0))
+    #: The greatest stretching λ that counts as coherent.
     lambda_max: float = option(1.15, above(0))
+    #: The step of λ without refinement. With it, the scan has a sixth as many values, and at least
+    #: five.
     lambda_step: float = option(0.01, above(0))
     #: The stop rule: a boundary's own water goes at least this often round. 0 lifts the rule.
     rim_turns_min: float = option(0.5, at_least(0))
@@ -113,7 +125,10 @@ class StretchingChoices(SearchChoices):
 class GivenSearchSettings(SearchChoices):
     """The settings as a user gives them. What is None is chosen from the data."""
 
+    #: The longest Poincaré section, which is in longitude with `candidates=pairs`. By default it is
+    #: 1.5, and on the plane four times speed over gradient, up to half the region.
     section_length: float | None = option(None, above(0))
+    #: The greatest distance between the wedges of a pair, by default 4/3 of `section_length`.
     pair_distance: float | None = option(None, above(0))
 
 

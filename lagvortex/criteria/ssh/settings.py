@@ -8,10 +8,11 @@ from lagvortex.parsing import above, as_number, at_least, one_of, option, requir
 
 @dataclass(frozen=True, kw_only=True)
 class SshChoices(SharedChoices):
-    #: In km. A wave of this length is halved by the filter, and 0 is no filter.
+    #: The wavelength in km that the filter halves. 0 is no filter.
     high_pass: float = option(700.0, at_least(0))
-    #: In metres. A lesser bump on an eddy's flank is no extremum of its own.
+    #: The least amplitude in m. A lesser bump on an eddy's flank is no extremum of its own.
     amplitude_min: float = option(0.004, above(0, 1))
+    #: The greatest area between a contour and its best circle, over the circle's.
     shape_error_max: float = option(0.55, above(0, 2))
 
 
