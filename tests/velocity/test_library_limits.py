@@ -4,6 +4,8 @@ If a library is mended, its test is skipped with the name of the code that can t
 """
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import fsspec
@@ -117,3 +119,16 @@ def test_dask_reads_whole_chunks_of_joined_files(ocean, tmp_path, monkeypatch):
     sizes.clear()
     dataset.ugos[:, :2, :2].compute(scheduler="synchronous")
     still_needed("lazy_variables._file_slice", sum(sizes) > u.size)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs the locale C.UTF-8")
+def test_units_are_read_in_a_program_that_has_set_its_locale():
+    script = """
+import locale
+locale.setlocale(locale.LC_ALL, "C.UTF-8")
+from lagvortex.velocity.conventions.udunits import conversion
+assert conversion("cm/s", "m/s") == 0.01
+assert locale.setlocale(locale.LC_NUMERIC) == "C.UTF-8"
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -1,8 +1,12 @@
 """Conversions through UDUNITS, with the spellings of real files."""
 
 import itertools
+import locale
 import re
+import threading
 from functools import cache
+from importlib import import_module
+from types import ModuleType
 
 #: Spellings in real files that UDUNITS does not know, or reads as something else.
 _RESPELLINGS = (
@@ -13,13 +17,25 @@ _RESPELLINGS = (
     (r"\bhrs\b", "hour"),
     (r"\*\*", "^"),
 )
+_LOCALE_LOCK = threading.Lock()
+
+
+@cache
+def _cf_units() -> ModuleType:
+    """Import it in the plain locale, since it fails to restore some others, such as C.UTF-8."""
+    with _LOCALE_LOCK:
+        before = locale.setlocale(locale.LC_NUMERIC)
+        locale.setlocale(locale.LC_NUMERIC, "C")
+        try:
+            return import_module("cf_units")
+        finally:
+            locale.setlocale(locale.LC_NUMERIC, before)
 
 
 @cache
 def conversion(units: str, target: str) -> float | None:
     """Return the factor from `units` to `target`, or None if they measure different things."""
-    import cf_units
-
+    cf_units = _cf_units()
     for source, goal in itertools.product(_spellings(units), _spellings(target)):
         try:
             with cf_units.suppress_errors():
