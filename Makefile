@@ -7,7 +7,9 @@ BIN = $(VENV)/bin
 # which would compile every library again if it could keep no bytecode.
 TEST_ENV = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
-.PHONY: demo test test-quick test-minimum lint benchmark install
+COG = $(BIN)/cog -P -I docs/site -p 'import tables' -n utf-8
+
+.PHONY: demo docs examples site tables pictures test test-quick test-minimum lint benchmark install
 
 install: $(VENV)/.installed
 
@@ -17,10 +19,31 @@ demo: $(VENV)/.installed
 	$(BIN)/lagvortex plot demo/synthetic.nc -o demo/synthetic.png --overwrite
 
 test: $(VENV)/.tested
-	$(TEST_ENV) $(BIN)/pytest $(TESTS)
+	$(TEST_ENV) $(BIN)/pytest $(TESTS) -m "not manual"
 
 test-quick: $(VENV)/.tested
-	$(TEST_ENV) $(BIN)/pytest $(TESTS) -m "not slow"
+	$(TEST_ENV) $(BIN)/pytest $(TESTS) -m "not slow and not manual"
+
+docs: examples site
+
+# The examples of the pages and the docstrings. Those of the gallery run as the site is built.
+examples: $(VENV)/.tested
+	$(TEST_ENV) $(BIN)/pytest $(TESTS) -m manual tests/manual
+
+# Sphinx and the gallery write beside their sources, so they get a copy.
+site: $(VENV)/.tested
+	$(COG) --check --verbosity=1 docs/*.md || { echo "Run make tables."; exit 1; }
+	rm -rf build/source build/manual && mkdir -p build
+	cp -R docs build/source && cp CONTRIBUTING.md build/source
+	$(TEST_ENV) $(BIN)/sphinx-build -W -q -c build/source/site build/source build/manual
+	@echo "Open build/manual/index.html"
+
+tables: $(VENV)/.tested
+	$(COG) -r --verbosity=1 docs/*.md
+
+# The pictures that are kept in the repository. They need the real data.
+pictures: $(VENV)/.tested
+	for script in docs/pictures/draw_*.py; do $(BIN)/python $$script || exit 1; done
 
 # The oldest versions that pyproject.toml allows. Not all of them exist for Python 3.13 and later.
 test-minimum: .venv-minimum/.installed

@@ -3,7 +3,7 @@
 Usage: python benchmarks/ablation.py [PART OF A NAME ...]
 
 Each is switched off in turn, or set to a value that would cost less. A row gives the change in the
-number of vortices, in their area, and in the processor's time. docs/search.md has the table.
+number of vortices, in their area, and in the processor's time. docs/completeness.md has the table.
 """
 
 import math

@@ -97,7 +97,7 @@ def lavd_field(
     Returns
     -------
     xarray.Dataset
-        ``lavd`` = ∫ |ω − ω̄| dt in radians, with ``land`` and ``ground``. ω̄ is the mean over the
+        ``lavd`` = ``∫ |ω − ω̄| dt`` in radians, with ``land`` and ``ground``. ω̄ is the mean over the
         water that starts in ``mean_region``, which by default is the `region`.
 
     Examples

@@ -22,7 +22,7 @@ from lagvortex.plot.frame import (
 )
 from lagvortex.plot.overlay import draw_over
 from lagvortex.results import times
-from lagvortex.results.accessors import positions
+from lagvortex.results.accessors import positions, track_ids
 from lagvortex.results.locations import PathLike
 from lagvortex.results.selection import one_track
 from lagvortex.results.warnings import for_figure
@@ -109,7 +109,7 @@ def biography(
     titled(
         chart,
         own.assign_attrs(selection="{}"),
-        f"Track {track}, {'an' if kind[0] == 'a' else 'a'} {kind}, found from {span}",
+        f"Track {track_ids(own)[0]}, {'an' if kind[0] == 'a' else 'a'} {kind}, found from {span}",
     )
     legend_below(chart, handles, 3)
     for panel, (title, lines) in zip(series, panels, strict=True):

@@ -135,7 +135,7 @@ def select(
         record["by"].append(f"depth {depths_text(levels)}")
         if has_several_levels(result):
             result = with_own_levels(result.sel(level=levels))
-    record["by"] += [f"{name} {_text(value)}" for name, value in given.items()]
+    record["by"] += [_caption(name, value) for name, value in given.items()]
     if given.pop("covering", None) is not None:
         result = _covering(result, covering)
     if given.pop("time", None) is not None:
@@ -164,6 +164,16 @@ def one_track(result: xr.Dataset, track: Any) -> xr.Dataset:
 def each_level(result: xr.Dataset) -> Iterator[xr.Dataset]:
     """Yield a result for each level of a result, downward."""
     return (select(result, depth=level) for level in levels_of(result))
+
+
+def _caption(name: str, value: Any) -> str:
+    """Say a condition in words, as titles and summaries show it."""
+    if name not in RANGES:
+        return f"{name} {_text(value)}"
+    least, most = _range(name, value)
+    if math.isinf(least):
+        return f"{name} up to {most:g}"
+    return f"{name} {least:g} " + ("or more" if math.isinf(most) else f"to {most:g}")
 
 
 def _text(value: Any) -> str:

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -204,11 +203,16 @@ def test_a_detection_prints_each_level_and_its_columns(capsys):
 
 
 @pytest.mark.slow
-def test_the_manual_runs(result, tmp_path, monkeypatch, capsys):
+def test_the_commands_on_a_window_of_levels(result, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     lagvortex.export(lagvortex.select(result, time="2000-01-31"), "deep.nc")
-    page = (Path(__file__).parents[2] / "docs" / "levels.md").read_text("utf-8")
-    for command in re.findall(r"^lagvortex ((?:plot|export|summary) .*)", page, re.M):
+    for command in (
+        "plot deep.nc -o levels.png",
+        "plot deep.nc -o column.png --kind column",
+        "export deep.nc columns.csv --columns",
+        "summary deep.nc --section=-14,47,-14,57",
+        "summary deep.nc --section=-14,47,-14,57 --depth 0,200",
+    ):
         assert run(*shlex.split(command)) == 0
     assert (
         run("summary", "deep.nc", "--section=-14,47,-14,57", "--depth=0", "--thickness=1000") == 0
@@ -217,7 +221,5 @@ def test_the_manual_runs(result, tmp_path, monkeypatch, capsys):
     expected = np.array([FRUSTUM, FRUSTUM, np.pi * 80**2]) * 1e3 / 30 / 86_400
     assert list(map(float, volumes)) == [float(f"{each:.2g}") for each in expected]
     assert pd.read_csv("columns.csv")["volume"].max() == pytest.approx(FRUSTUM)
-    for block in re.findall(r"```python\n(.*?)```", page, re.S):
-        exec(block, {})
     assert run("summary", "deep.nc", "--section=-14,47,-14,57", "--depth=0") == 1
     assert "--thickness" in capsys.readouterr().err

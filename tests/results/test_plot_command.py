@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 from results.made_up import Eddy, double_gyre_result, made_up, run
 
 from lagvortex.api import figures as plot_recipes
@@ -47,6 +48,22 @@ def test_a_detection_is_drawn_over_its_strain_while_the_data_exist(saved, capsys
     assert run("plot", "moved.nc", "-o", "d.png") == 0
     assert "Drawn without background" in capsys.readouterr().err
     assert [r"\lambda_2" in figure.axes[-1].get_ylabel() for figure in saved] == [1, 1, 0, 0]
+
+
+@pytest.mark.slow
+def test_the_figures_that_compute_more_than_a_background(saved):
+    assert run("plot", "gyre.nc", "-o", "a.pdf", "--field", "ftle") == 0
+    assert run("plot", "gyre.nc", "-o", "b.png", "--candidate", 0, "--stretching", 0.95) == 0
+    assert "FTLE" in saved[0].axes[-1].get_ylabel()
+    assert saved[1].get_suptitle() == "Candidate 0: kept"
+
+
+@pytest.mark.slow
+def test_an_animation_has_its_frames(monkeypatch):
+    monkeypatch.setattr(plot_recipes, "_FRAMES", 3)
+    assert run("plot", "gyre.nc", "-o", "a.gif") == 0
+    with Image.open("a.gif") as gif:
+        assert gif.n_frames == 3
 
 
 def test_a_census_is_a_map_unless_a_window_is_chosen(saved):

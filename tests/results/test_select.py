@@ -208,3 +208,12 @@ def test_every_statistic_warns_of_mixed_searches(name):
     with pytest.warns(LagvortexWarning, match=r"1 by version 1 .*2 by version 2 \(from 2000-01-16"):
         statistic(result)
     statistic(select(result, time=("2000-01-16", None)))
+
+
+@pytest.mark.parametrize(
+    ("radius", "words"),
+    [(30, "30 or more"), ("30,80", "30 to 80"), ((None, 80.5), "up to 80.5")],
+)
+def test_a_title_says_a_range_in_words(radius, words):
+    chosen = lagvortex.select(made_up([Eddy(0, 0)], (0, 15)), radius=radius)
+    assert f"only radius {words}<" in lagvortex.plot.explore(chosen).html

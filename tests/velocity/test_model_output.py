@@ -1,10 +1,6 @@
 """Conventions of MOM6, ROMS, CROCO, MITgcm and WRF, and the recipe for Copernicus."""
 
 import json
-import re
-import sys
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pyproj
@@ -133,24 +129,6 @@ def test_a_store_that_was_read_otherwise_is_not_continued(tmp_path):
     layers = "k", [1028, 1025], {"positive": "up", "units": "kg m-3"}
     with pytest.raises(LagvortexError, match="misread it"):
         lagvortex.census(data.assign_coords(k=layers), **options)
-
-
-@pytest.mark.slow
-def test_the_lazy_recipe_for_copernicus_runs_on_a_stand_in(tmp_path, monkeypatch):
-    def open_dataset(dataset_id, variables, **limits):
-        assert all(
-            re.fullmatch("(min|max)imum_(longitude|latitude|depth)", name) for name in limits
-        )
-        path = lagvortex.synthetic_ocean("sea.zarr", region=(0, 8, -36, -30), days=60, eddies=2)
-        data = xr.open_zarr(path)[variables].rename(lon="longitude", lat="latitude")
-        return data.expand_dims(depth=[0.494], axis=1)
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "copernicusmarine", SimpleNamespace(open_dataset=open_dataset))
-    page, names = (Path(__file__).parents[2] / "docs" / "copernicus.md").read_text(), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert names["census"].sizes["window"] == 2
-    assert names["census"].sizes["vortex"] >= 2
 
 
 def test_no_password_reaches_a_result_or_a_message(tmp_path):

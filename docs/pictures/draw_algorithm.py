@@ -1,14 +1,10 @@
-"""Draws docs/algorithm.png: the steps of the search, on one real Agulhas ring.
-
-Usage: python benchmarks/figure.py
-"""
+"""Draws algorithm.png: the steps of the search, on one real Agulhas ring."""
 
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from common import data_file
 from matplotlib import pyplot
 
 from lagvortex.advection.curves import closed, sampled
@@ -30,7 +26,7 @@ from lagvortex.plot.frame import BLUE, GREEN, ORANGE, PURPLE, VERMILION
 CASE = {"start": "2006-11-29", "days": 28, "region": (-4, 1, -27.5, -23.3)}
 RING = -1.6, -25.4
 
-plan = prepare(data_file("agulhas_2006_weekly.nc"), **CASE)
+plan = prepare("agulhas", **CASE)
 (sector,), settings, flow = plan.sectors, plan.settings, plan.motion.flow()
 candidates = SectorGraph(plan, sector).shortlist().compute().value.candidates
 candidate = min(candidates, key=lambda each: SPHERE.arc(*each.site[:2], *RING))
@@ -90,4 +86,4 @@ for k, (name, title) in enumerate(zip("abcde", titles, strict=True)):
     axes[name].legend(fontsize=8, frameon=False, loc="upper right", ncols=1 + (name == "b"))
 for name in "ae":
     axes[name].set_ylabel("km north")
-figure.savefig(Path(__file__).parents[1] / "docs" / "algorithm.png", dpi=100)
+figure.savefig(Path(__file__).with_name("algorithm.png"), dpi=100)

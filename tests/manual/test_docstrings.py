@@ -54,7 +54,7 @@ def test_the_sections_are_there(name):
         assert f"\n{section}\n{'-' * len(section)}\n" in inspect.getdoc(PUBLIC[name])
 
 
-@pytest.mark.slow
+@pytest.mark.manual
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, folder):
     pyplot.switch_backend("agg")
