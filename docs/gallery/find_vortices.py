@@ -3,7 +3,7 @@ Find the vortices of a region
 =============================
 
 Each outline holds its water for 60 days. The background shows how fast the flow stretches water.
-Swirls without an outline have no such boundary for so long.
+In a swirl without an outline, no boundary was found that lasts so long.
 """
 
 import os

@@ -16,19 +16,18 @@ extensions = [
     "pages",
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
-    "sphinx_click",
     "sphinx_copybutton",
     "sphinx_gallery.gen_gallery",
 ]
 exclude_patterns = ["gallery", "site"]
 default_role = "literal"
 myst_heading_anchors = 3
-# Flags begin with two hyphens, which must not become a dash.
-smartquotes = False
+# Quotes stay straight, since most of them are round values that a reader may copy.
+smartquotes_action = "D"
 
 autodoc_typehints = "none"
 autosummary_generate = ["functions.rst"]
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 napoleon_use_param = napoleon_use_rtype = False
 
 html_theme = "furo"

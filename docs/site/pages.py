@@ -9,9 +9,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+import click
 from sphinx.application import Sphinx
 
 import lagvortex
+from lagvortex.cli import _lagvortex
 
 SOURCE = Path(__file__).parents[1]
 _SCRIPT = r"\(gallery/(\w+)\.py\)"
@@ -19,7 +21,7 @@ _SCRIPT = r"\(gallery/(\w+)\.py\)"
 _TARGETS = {
     "gallery/README.rst": "examples/index.rst",
     "../lagvortex/api": "functions.rst",
-    "../lagvortex/cli": "commands.rst",
+    "../lagvortex/cli": "commands.md",
     "../CONTRIBUTING.md": "CONTRIBUTING.md",
 }
 
@@ -29,7 +31,7 @@ def in_the_index_order(script: str) -> int:
     return re.findall(_SCRIPT, (SOURCE / "index.md").read_text("utf-8")).index(Path(script).stem)
 
 
-def write_reference(*_: Any) -> None:
+def write_functions(*_: Any) -> None:
     lines = ["Functions", "========="]
     for space in (lagvortex, lagvortex.stats, lagvortex.plot):
         names = [name for name in space.__all__ if callable(getattr(space, name))]
@@ -38,10 +40,32 @@ def write_reference(*_: Any) -> None:
         lines += [".. autosummary::", "   :toctree: functions", "   :signatures: none", ""]
         lines += [f"   ~{space.__name__}.{name}" for name in names]
     (SOURCE / "functions.rst").write_text("\n".join(lines) + "\n")
-    (SOURCE / "commands.rst").write_text(
-        "Commands\n========\n\n"
-        ".. click:: lagvortex.cli:_lagvortex\n   :prog: lagvortex\n   :nested: full\n"
-    )
+
+
+def write_commands(*_: Any) -> None:
+    """Write what each command's --help says."""
+    top, lines = click.Context(_lagvortex, info_name="lagvortex"), ["# Commands"]
+    for name in _lagvortex.list_commands(top):
+        command = _lagvortex.get_command(top, name)
+        context = click.Context(command, top, name)
+        usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
+        about = _with_code(inspect.cleandoc(command.help))
+        lines += ["", f"## {name}", "", f"```text\n{usage}\n```", "", about]
+        rows = [
+            each.get_help_record(context)
+            for each in command.params
+            if isinstance(each, click.Option)
+        ]
+        lines += ["", "| Flag | Meaning |", "|---|---|"] * bool(rows)
+        for flag, text in rows:
+            cells = (cell.replace("|", r" \| ") for cell in (f"`{flag}`", _with_code(text)))
+            lines.append(f"| {' | '.join(cells)} |")
+    (SOURCE / "commands.md").write_text("\n".join(lines) + "\n", "utf-8")
+
+
+def _with_code(text: str) -> str:
+    """Set the flags in a help text as code, or their two hyphens would become a dash."""
+    return re.sub(r"`.*?`|(--[a-z-]+)", lambda m: f"`{m[1]}`" if m[1] else m[0], text)
 
 
 def _thumbnails(paragraph: re.Match[str]) -> str:
@@ -73,11 +97,15 @@ def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
 def link_pages(*arguments: Any) -> None:
     """Make links of the pages that a docstring names. Its lines are the last argument."""
     lines = arguments[-1]
-    lines[:] = [re.sub(r"docs/(\w+)\.md", r"see :doc:`/\1`", line) for line in lines]
+    lines[:] = [
+        re.sub(r"docs/(\w+)\.md", r":doc:`/\1`", line.replace("(docs/", "(see docs/"))
+        for line in lines
+    ]
 
 
 def setup(app: Sphinx) -> None:
     app.setup_extension("sphinx.ext.autodoc")
-    app.connect("config-inited", write_reference)
+    app.connect("config-inited", write_functions)
+    app.connect("config-inited", write_commands)
     app.connect("source-read", adapt_page)
     app.connect("autodoc-process-docstring", link_pages)

@@ -53,8 +53,8 @@ def detect(
     region : (W, E, S, N), optional
         Where the boundaries start. W > E crosses the date line. By default, everywhere.
     **options
-        ``preset``, ``tile``, ``group``, any setting (docs/settings.md) or source option
-        (docs/data.md). ``depth=[0, 200, 1000]`` searches several levels (docs/levels.md).
+        ``preset``, ``tile``, ``group``, any setting or source option (docs/settings.md).
+        ``depth=[0, 200, 1000]`` searches several levels (docs/levels.md).
 
     Returns
     -------

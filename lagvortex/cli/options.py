@@ -23,7 +23,7 @@ def stacked(*options: Decorator) -> Decorator:
 
 
 error_scale_flags = stacked(
-    click.option("--seed", metavar="K", help="Of the random error [default: 0]."),
+    click.option("--seed", metavar="K", help="Seed of the random error [default: 0]."),
     click.option("--error-length", metavar="KM", help="Its correlation's length [default: 100]."),
     click.option("--error-time", metavar="DAYS", help="Its correlation's time [default: 4]."),
 )
@@ -65,7 +65,7 @@ table_flags = stacked(
         "named",
         metavar="ROLE=NAME",
         multiple=True,
-        help="Such as lon=Länge or date=Tag.",
+        help="Name a column, such as lon=Länge or date=Tag.",
     ),
     click.option("--date-order", metavar="dmy|mdy", help="For dates such as 01/02/2007."),
     click.option("--time-units", metavar="UNITS", help="Such as 'days since 1950-01-01'."),

@@ -38,7 +38,10 @@ selection_flags = stacked(
         for name, text in _RANGES.items()
     ),
     click.option(
-        "--flag", metavar="NAME=yes|no", multiple=True, help="Such as limited_by_region=no."
+        "--flag",
+        metavar="NAME=yes|no",
+        multiple=True,
+        help="Vortices with this flag, such as limited_by_region=no.",
     ),
 )
 SELECTION = ("time", "region", "depth", "polarity", *_RANGES, "flag", "track", "covering")

@@ -1,4 +1,4 @@
-"""Figures of a detection or a census (docs/analysis.md). Pictures take Matplotlib axes as `ax`."""
+"""Figures of a detection or a census (docs/figures.md). Pictures take Matplotlib axes as `ax`."""
 
 from lagvortex.plot.census import census_map, tracks
 from lagvortex.plot.composites import composite

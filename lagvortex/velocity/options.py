@@ -88,7 +88,7 @@ def _positions(value: Any) -> dict[str, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions(Validated):
-    """Overrides for reading a source (docs/data.md). None means: as the source says."""
+    """Overrides for reading a source (docs/settings.md). None means: as the source says."""
 
     #: The variable of the velocity along x.
     u: str | None = option(None, _text)

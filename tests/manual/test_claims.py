@@ -72,6 +72,10 @@ def test_the_citation_is_of_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == lagvortex.__version__
 
 
+def test_no_page_has_a_name_that_sphinx_takes_for_its_own():
+    assert not {"search.md", "genindex.md"} & set(PAGES)
+
+
 def test_pages_that_the_code_names_exist():
     named = {
         page

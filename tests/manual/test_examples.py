@@ -98,3 +98,10 @@ def test_the_tutorial(capsys):
         printed = capsys.readouterr().out
         assert re.search(r"\d+ vortices in \d+ windows", text)[0] in printed
         assert re.search(r"```text\n(.*?)```", PAGES["data"], re.DOTALL)[1] in printed
+
+
+def test_the_example_of_a_models_grid(data, monkeypatch, capsys):
+    command, shown = (block for _, _, block in BLOCK.findall(PAGES["grids"]))
+    monkeypatch.chdir(data / "producers" / "nemo_northsea")
+    assert run(*shlex.split(command)[1:]) == 0
+    assert shown in capsys.readouterr().out

@@ -1,4 +1,4 @@
-"""Workers as jobs of a batch queue, from a census file's `cluster` section (docs/census.md)."""
+"""Workers as jobs of a batch queue, from a census file's `cluster` section (docs/cluster.md)."""
 
 import asyncio
 import getpass
