@@ -8,18 +8,21 @@ field. Here it is the sea's height, or in the synthetic ocean the eastward veloc
 
 import os
 
-import intake
+import xarray as xr
 from matplotlib import pyplot
 
 import lagvortex
 from lagvortex import plot, stats
 
-if os.getenv("LAGVORTEX_DATA"):
-    source, name, region = "mediterranean", "adt", (15, 28, 30.5, 38.5)
+if folder := os.getenv("LAGVORTEX_DATA"):
+    source, region = "mediterranean", (15, 28, 30.5, 38.5)
+    field = xr.open_dataset(f"{folder}/dt_med_allsat_phy_l4_2005T2.nc")["adt"]
 else:
-    source, name, region = "synthetic-ocean", "uo", None
+    source, region = "synthetic-ocean", None
+    same = lagvortex.synthetic_ocean("ocean.zarr", eddies=9, step=0.125, overwrite=True)
+    field = xr.open_zarr(same)["uo"]
 vortices = lagvortex.detect(source, days=30, region=region)
-field = intake.cat.lagvortex[source].to_dask()[name].isel(time=slice(0, 31, 5))
 
-plot.composite(stats.composite(vortices, field, anomaly=True))
+axes = plot.composite(stats.composite(vortices, field[:31:5], anomaly=True))
+axes[0].figure.suptitle(source)
 pyplot.show()

@@ -53,7 +53,9 @@ sphinx_gallery_conf = {
 }
 
 # The gallery takes the real samples if this is set, and the build must not download them.
-if not Path(os.environ.get("LAGVORTEX_DATA", ""), "Ocean_geostrophic_velocity.mat").is_file():
-    os.environ.pop("LAGVORTEX_DATA", None)
+_DATA = Path(os.environ.pop("LAGVORTEX_DATA", "")).absolute()
+_SAMPLES = "Ocean_geostrophic_velocity.mat", "dt_med_allsat_phy_l4_2005T2.nc"
+if all((_DATA / name).is_file() for name in _SAMPLES):
+    os.environ["LAGVORTEX_DATA"] = str(_DATA)
 # A script's warnings are part of its page, where the path of their source would only distract.
 warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"

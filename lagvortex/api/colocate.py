@@ -71,7 +71,7 @@ def colocate(
     --------
     >>> import lagvortex
     >>> result = lagvortex.detect("synthetic-ocean", resolution=1 / 15)
-    >>> samples = result[["time", "lon", "lat"]].to_dataframe()  # one at each centre
+    >>> samples = result[["time", "lon", "lat"]].to_pandas().reset_index(drop=True)  # the centres
     >>> set(lagvortex.colocate(result, samples).placement)
     {'inside'}
     """

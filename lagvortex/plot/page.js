@@ -23,6 +23,8 @@ const ARROW_PIXELS = 50
 const where = (test) => [...rows.window.keys()].filter(test)
 const colourOf = (row) => colours[rows.polarity[row] > 0 ? "cyclonic" : "anticyclonic"]
 const counted = (n, one, many) => `${n.toLocaleString("en")} ${n == 1 ? one : many}`
+// A time without a date is a bare number.
+const dated = (window) => (isNaN(starts[window]) ? "" : "t = ") + starts[window]
 const made = (tag, text = "") => Object.assign(document.createElement(tag), { textContent: text })
 const pixelsPerUnit = () => [
   figure.inner_width / (figure.x_range.end - figure.x_range.start),
@@ -83,8 +85,8 @@ function showWindow() {
   const chosen = where((k) => rows.window[k] == window && (!levels.length || rows.level[k] == level))
   fill(shown, (state.shown = curves(chosen, "outline")))
   showWater()
-  element("heading").textContent = `${starts[window]}: ${counted(chosen.length, "vortex", "vortices")}`
-  slider.setAttribute("aria-valuetext", starts[window])
+  element("heading").textContent = `${dated(window)}: ${counted(chosen.length, "vortex", "vortices")}`
+  slider.setAttribute("aria-valuetext", dated(window))
   state.pointed = null
   showValues()
   showKey()
@@ -167,7 +169,7 @@ function showTrack(row) {
   fill(outlines, rims, { alpha: rims.map((rim) => 0.3 + (0.7 * (chosen.indexOf(rim.row) + 1)) / chosen.length) })
   showDirection(parts)
   if (row != null) {
-    const dates = new Set([chosen[0], chosen.at(-1)].map((k) => starts[rows.window[k]]))
+    const dates = new Set([chosen[0], chosen.at(-1)].map((k) => dated(rows.window[k])))
     const span = `${counted(chosen.length, "window", "windows")}, starting ${[...dates].join(" to ")}`
     element("track").textContent = `Track ${rows.track[row]}: ${span}`
   }

@@ -89,7 +89,7 @@ def transport(
     --------
     >>> import lagvortex
     >>> census = lagvortex.census("synthetic-ocean", every=20, resolution=1 / 15, output="a.zarr")
-    >>> carried = lagvortex.stats.transport(census, [(6, -38), (6, -28)], depth=1000)
+    >>> carried = lagvortex.stats.transport(census, [(6, -37), (6, -29)], depth=1000)
     >>> bool(carried.volume < 0)  # The eddies drift west.
     True
     """

@@ -55,6 +55,8 @@ def test_the_sections_are_there(name):
 
 
 @pytest.mark.manual
+# The made-up drifters of two examples are all inside vortices. No other example may warn.
+@pytest.mark.filterwarnings("error::lagvortex.LagvortexWarning", "ignore:No drifter was in")
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, folder):
     pyplot.switch_backend("agg")

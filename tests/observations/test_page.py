@@ -248,3 +248,17 @@ def test_a_census_too_large_is_told_how_to_select(tmp_path, monkeypatch, capsys)
     assert run(*draw, "--time=2000-01-01,2000-01-16") == 0
     assert run(*draw, "--region=182,186,-36,-32") == 0
     assert run(*draw, "--radius=500") == 0
+
+
+@pytest.mark.parametrize("page", [PHONE], indirect=True)
+def test_two_fingers_zoom_the_map_and_choose_nothing(page, address):
+    show(page, address)
+    x, y = page.evaluate(PIXEL, (184, -34))
+    width = f"{MODEL}('map').x_range.end - {MODEL}('map').x_range.start"
+    before, touch = page.evaluate(width), page.context.new_cdp_session(page)
+    for kind, gap in (("Start", 10), *(("Move", gap) for gap in range(15, 45, 5)), ("End", 0)):
+        fingers = [{"x": x + side * gap, "y": y, "id": side + 1} for side in (-1, 1) if gap]
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": fingers})
+        page.evaluate(PAINTED)
+    assert page.evaluate(width) < 0.9 * before
+    assert page.get_by_text("Clear track").is_hidden()
