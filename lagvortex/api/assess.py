@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 import xarray as xr
-from dask.system import CPU_COUNT
 
 from lagvortex.api.detect import SourceLike
 from lagvortex.cache import cache_folder
@@ -23,7 +22,7 @@ from lagvortex.inputs import protected_inputs
 from lagvortex.matching.matcher import reopened, require_curves
 from lagvortex.matching.retention import Assessment
 from lagvortex.parsing import as_nonzero, parsed, whole
-from lagvortex.pipeline.execution.engine import current_client, threads_of
+from lagvortex.pipeline.execution.engine import tasks_at_once
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.results.accessors import days_of
 from lagvortex.results.formats.export import SUFFIXES, export
@@ -38,9 +37,6 @@ from lagvortex.results.windows import clock_of
 from lagvortex.velocity import SourceOptions, open_velocity
 from lagvortex.velocity.error_model import error_model
 from lagvortex.velocity.readers.base import digest
-
-#: This many tasks are in flight for each thread, which bounds the memory.
-_TASKS_A_THREAD = 4
 
 
 @protected_inputs()
@@ -178,7 +174,7 @@ class AssessmentRun:
     def run(self, quiet: bool = False) -> xr.Dataset:
         retention = np.full(self.result.sizes["vortex"], np.nan)
         count = len(self.levels) * self.result.sizes["window"]
-        at_once = _TASKS_A_THREAD * (threads_of(current_client()) or CPU_COUNT)
+        at_once = tasks_at_once()
         try:
             with Progress(count, "window", count, quiet) as progress:
                 tasks = self._tasks(retention, progress)

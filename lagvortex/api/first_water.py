@@ -12,7 +12,7 @@ from lagvortex.matching.matcher import reopened, require_curves, require_same_fl
 from lagvortex.matching.window import WindowVortices
 from lagvortex.parsing import at_least, parsed
 from lagvortex.pipeline.execution.backtracking import filling
-from lagvortex.results.accessors import days_of, periods_of, window_of
+from lagvortex.results.accessors import days_of, window_of
 from lagvortex.results.locations import PathLike
 from lagvortex.results.selection import one_track
 from lagvortex.results.timeline import Timeline
@@ -68,8 +68,9 @@ def first_water(
         raise LagvortexError(
             "This eddy is on a single map. Say how long to follow its water (days=)."
         )
-    periods = periods_of(own) if cube.geometry.spherical else (cube.x_period, cube.y_period)
-    vortices = [WindowVortices.of(own, np.array([k]), periods) for k in range(len(starts))]
+    vortices = [
+        WindowVortices.of(own, np.array([k]), cube.result_periods) for k in range(len(starts))
+    ]
     window, bounds = own.isel(window=windows[:1]), vortices[0].bounds()
     placer = ByAdvection(vortices[0], window_motion(window, cube, starts[0], length, bounds))
     require_same_flow(placer, placer.motion.flow())

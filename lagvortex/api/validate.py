@@ -8,7 +8,6 @@ import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.system import CPU_COUNT
 
 from lagvortex.api.detect import SourceLike
 from lagvortex.errors import LagvortexError, warn
@@ -18,7 +17,7 @@ from lagvortex.observations.drifters import Drifters, read_drifters
 from lagvortex.observations.tables import as_table
 from lagvortex.observations.times import TimeFormat
 from lagvortex.parsing import above, parsed
-from lagvortex.pipeline.execution.engine import current_client, threads_of
+from lagvortex.pipeline.execution.engine import tasks_at_once
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of
@@ -124,7 +123,7 @@ def _stays(matcher: Matcher, fixes: Drifters) -> pd.DataFrame:
         if len(own) and len(timeline.rows[k])
     )
     tables = [pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)]
-    while batch := list(islice(tasks, 4 * (threads_of(current_client()) or CPU_COUNT))):
+    while batch := list(islice(tasks, tasks_at_once())):
         tables += dask.compute(*batch)
     return pd.concat(tables, ignore_index=True)
 

@@ -30,7 +30,6 @@ _KINDS = {
 _THROUGH_DEPTH = ("levels", "column", "animation", "page", "biography")
 #: For these kinds --region is the map's extent, so the vortices that reach into it stay.
 _MAPS = ("boundaries", "comparison", "steps", "tracks", "census", "levels", "page", "over")
-_PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _OWN_SUFFIXES = {"animation": (".gif",), "page": (".html",)}
 
 
@@ -88,7 +87,7 @@ def command(
 
     from lagvortex.api.figures import FigureMaker
     from lagvortex.results.levels import has_several_levels, require_one_level
-    from lagvortex.results.outputs import atomic_output, check_output
+    from lagvortex.results.outputs import PICTURE_SUFFIXES, atomic_output, check_output
     from lagvortex.results.schema import is_census
     from lagvortex.results.selection import select
 
@@ -125,7 +124,7 @@ def command(
             flags["region"] = region
         else:
             opened = select(opened, region=region)
-        suffixes = _OWN_SUFFIXES.get(kind, _PICTURES)
+        suffixes = _OWN_SUFFIXES.get(kind, PICTURE_SUFFIXES)
         check_output(output, overwrite, suffixes)
         try:
             drawn = getattr(FigureMaker(opened, source, not no_background), kind)(**flags)

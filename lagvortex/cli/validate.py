@@ -11,8 +11,6 @@ from lagvortex.cli.selection import SELECTION, selected, selection_flags
 if TYPE_CHECKING:
     import xarray as xr
 
-_PICTURES = (".png", ".pdf", ".svg", ".jpg")
-
 
 @click.command("validate")
 @click.argument("result")
@@ -31,10 +29,10 @@ def command(result: str, drifters: str, output: str | None, overwrite: bool, **f
     drifters apart. Run `lagvortex assess` first, to test `retention` too.
     """
     from lagvortex.api.validate import validate
-    from lagvortex.results.outputs import atomic_output, check_output
+    from lagvortex.results.outputs import PICTURE_SUFFIXES, atomic_output, check_output
 
     if output is not None:
-        check_output(output, overwrite, _PICTURES)
+        check_output(output, overwrite, PICTURE_SUFFIXES)
     cluster = optional_cluster(
         flags.pop("workers"), flags.pop("scheduler"), flags.pop("report"), output
     )
@@ -49,7 +47,7 @@ def command(result: str, drifters: str, output: str | None, overwrite: bool, **f
 
         pyplot.switch_backend("agg")
         figure: Any = validation(found)[0].figure
-        with atomic_output(output, overwrite, _PICTURES) as draft:
+        with atomic_output(output, overwrite, PICTURE_SUFFIXES) as draft:
             figure.savefig(draft, dpi=150, bbox_inches="tight")
         pyplot.close(figure)
         click.echo(f"Wrote {output}")

@@ -76,9 +76,8 @@ class Matcher:
             return (BySnapshots if self.timeline.days else OnOneMap)(
                 vortices, read_now(result, names)
             )
-        periods = periods_of(result) if cube.geometry.spherical else (cube.x_period, cube.y_period)
         motion = window_motion(result, cube, self.timeline.starts[window], self.timeline.days)
-        placer = ByAdvection(WindowVortices.of(result, rows, periods), motion)
+        placer = ByAdvection(WindowVortices.of(result, rows, cube.result_periods), motion)
         require_same_flow(placer, motion.flow(), _REMEDY + _OR_SNAPSHOTS)
         return placer
 

@@ -13,7 +13,7 @@ from lagvortex.matching.by_advection import ByAdvection, own_flow
 from lagvortex.matching.matcher import require_same_flow, window_motion
 from lagvortex.matching.window import WindowVortices
 from lagvortex.pipeline.execution.backtracking import filling
-from lagvortex.results.accessors import days_of, periods_of, positions
+from lagvortex.results.accessors import days_of, positions
 from lagvortex.results.timeline import read_now
 from lagvortex.velocity import VelocityCube
 from lagvortex.velocity.perturbed import VelocityError
@@ -50,8 +50,7 @@ class Assessment:
         That is exact, however much a boundary has filamented.
         """
         cube = self.cube.with_error(self.error)
-        periods = periods_of(window) if cube.geometry.spherical else (cube.x_period, cube.y_period)
-        vortices = WindowVortices.of(window, np.arange(window.sizes["vortex"]), periods)
+        vortices = WindowVortices.of(window, np.arange(window.sizes["vortex"]), cube.result_periods)
         with collected_warnings():  # The search has warned of these maps already.
             perturbed = window_motion(window, cube, start, self.days, vortices.bounds())
         *known, error = perturbed.cube.errors

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import dask
 import numpy as np
-from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from lagvortex.geometry import Array, Indices
 from lagvortex.matching.matcher import Matcher
 from lagvortex.matching.window import Placed
-from lagvortex.pipeline.execution.engine import current_client, threads_of
+from lagvortex.pipeline.execution.engine import tasks_at_once
 
-#: The most samples in a task, and the tasks in flight for each thread. These bound the memory.
-_TASK_SAMPLES, _TASKS_A_THREAD = 250_000, 4
+#: The most samples in a task, which bounds the memory.
+_TASK_SAMPLES = 250_000
 
 
 class Matches(NamedTuple):
@@ -58,7 +57,7 @@ def match(matcher: Matcher, times: Array, points: Array) -> Matches:
                 yield int(window), some[first : first + _TASK_SAMPLES]
 
     shared, waiting = dask.delayed(matcher, traverse=False), tasks()
-    at_once = _TASKS_A_THREAD * (threads_of(current_client()) or CPU_COUNT)
+    at_once = tasks_at_once()
     while batch := list(islice(waiting, at_once)):
         elapsed = [timeline.elapsed(window, times[some]) for window, some in batch]
         answers = dask.compute(

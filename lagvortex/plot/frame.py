@@ -76,11 +76,16 @@ class Frame:
         """The aspect at which shapes are true at the middle latitude."""
         return float(1 / self.geometry.x_scale((self.south + self.north) / 2))
 
+    @property
+    def shape(self) -> float:
+        """The map's height over its width."""
+        return (self.north - self.south) * self.aspect / (self.east - self.west)
+
     def axes(self, ax: Any, panels: int = 1) -> list[Axes]:
         """Return the user's axes, or those of a new figure that fits this frame."""
         if ax is not None:
             return checked_axes(ax, panels)
-        shape = (self.north - self.south) * self.aspect / (self.east - self.west)
+        shape = self.shape
         stacked = shape < 0.6
         width = _MAP_INCHES * (1.4 if stacked else 1 if panels == 1 else 0.65) / max(shape, 1)
         rows, columns = (panels, 1) if stacked else (1, panels)

@@ -53,11 +53,11 @@ function fill(source, some, more = {}) {
 }
 
 // The map fills its place on the screen, so its ranges must grow for shapes to stay true.
-function frame(left, right, low, high) {
-  const scale = Math.max((right - left) / figure.inner_width, (aspect * (high - low)) / figure.inner_height)
+function showWholeMap() {
+  const scale = Math.max((east - west) / figure.inner_width, (aspect * (north - south)) / figure.inner_height)
   const [across, up] = [(scale * figure.inner_width) / 2, (scale * figure.inner_height) / aspect / 2]
-  figure.x_range.setv({ start: (left + right) / 2 - across, end: (left + right) / 2 + across })
-  figure.y_range.setv({ start: (low + high) / 2 - up, end: (low + high) / 2 + up })
+  figure.x_range.setv({ start: (west + east) / 2 - across, end: (west + east) / 2 + across })
+  figure.y_range.setv({ start: (south + north) / 2 - up, end: (south + north) / 2 + up })
 }
 
 const levelNumber = () => Math.max(menu.selectedIndex, 0)
@@ -286,7 +286,7 @@ view.el.addEventListener("pointermove", (event) => event.buttons || point(pointe
 view.el.addEventListener("pointerleave", () => point(null))
 document.addEventListener("keydown", (event) => event.key == "Escape" && showTrack(null))
 element("clear").onclick = () => showTrack(null)
-element("whole").onclick = () => frame(...extent)
+element("whole").onclick = showWholeMap
 element("save").onclick = savePicture
 Object.assign(slider, { max: starts.length - 1, hidden: starts.length < 2, oninput: showWindow })
 menu.append(...levels.map((text) => made("option", text)))
@@ -296,7 +296,7 @@ menu.onchange = () => {
   showWindow()
 }
 for (const side of [figure.properties.inner_width, figure.properties.inner_height]) {
-  side.change.connect(() => frame(...extent))
+  side.change.connect(showWholeMap)
 }
-frame(...extent)
+showWholeMap()
 showWindow()

@@ -30,8 +30,7 @@ class SearchedLayers(NamedTuple):
 
 
 def pixel_centres(frame: Frame) -> tuple[Array, Array]:
-    shape = (frame.north - frame.south) * frame.aspect / (frame.east - frame.west)
-    counts = (max(round(_PIXELS * side / max(shape, 1)), 1) for side in (1, shape))
+    counts = (max(round(_PIXELS * side / max(frame.shape, 1)), 1) for side in (1, frame.shape))
     ends = (frame.west, frame.east), (frame.south, frame.north)
     x, y = (np.linspace(*own, 2 * n + 1)[1::2] for own, n in zip(ends, counts, strict=True))
     return x, y

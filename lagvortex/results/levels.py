@@ -14,7 +14,7 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
-from lagvortex.parsing import as_numbers
+from lagvortex.parsing import as_numbers, parsed
 from lagvortex.results.accessors import with_rows
 from lagvortex.results.schema import BY_LEVEL, TABLES, geometry_of, labelled, unit_names
 
@@ -110,10 +110,7 @@ def matching_levels(result: xr.Dataset, depth: Any) -> Array:
             f"This result was searched on one level ({result.attrs.get('velocity')}), so there "
             "is none to choose. Leave depth out."
         )
-    try:
-        wanted = np.abs(as_numbers(depth))
-    except ValueError as expected:
-        raise LagvortexError(f"depth is {depth!r}, but must be {expected}.") from None
+    wanted = np.abs(parsed("depth", as_numbers, depth))
     asked, found = np.abs(_asked(result)), []
     for value in wanted:
         nearest = levels[abs(levels - value).argmin()]

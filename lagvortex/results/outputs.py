@@ -26,6 +26,7 @@ _PREVIOUS = "previous"
 #: HDF5 and SQLite refuse to write where they cannot lock.
 _NEED_LOCKS = ("draft.nc", "draft.gpkg")
 RESULT_SUFFIXES = (".nc", ".zarr")
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 
 
 def check_output(

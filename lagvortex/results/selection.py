@@ -274,10 +274,7 @@ def _conditions(result: xr.Dataset, given: dict[str, Any]) -> Iterator[NDArray[n
             yield (least <= values) & (values <= most)
         else:
             require(name, flags, "flag")
-            try:
-                yield result[name].values == as_switch(value)
-            except ValueError as expected:
-                raise LagvortexError(f"{name} is {value!r}, but must be {expected}.") from None
+            yield result[name].values == parsed(name, as_switch, value)
 
 
 def _range(name: str, value: Any) -> tuple[float, float]:

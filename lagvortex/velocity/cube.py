@@ -21,6 +21,7 @@ from lagvortex.velocity.options import ADDED_ERROR, SourceOptions
 from lagvortex.velocity.perturbed import Maps, Perturbed, VelocityError
 from lagvortex.velocity.readers.base import digest
 from lagvortex.velocity.readers.chunk_cache import switch_level
+from lagvortex.wrapping import SPHERE_PERIODS, Periods
 
 #: This many maps past a window's ends are checked, so that an empty one at an end can be bridged.
 _LEAST_REACH = 2
@@ -88,6 +89,11 @@ class VelocityCube:
         """The stored variables that give the flow, and any that give the speed of its error."""
         speeds = (each.speed for each in self.errors if isinstance(each.speed, Currents))
         return [field for flow in (self.currents, *speeds) for field in flow.fields]
+
+    @property
+    def result_periods(self) -> Periods:
+        """The periods of a result's x and y. Longitudes repeat even in regional data."""
+        return SPHERE_PERIODS if self.geometry.spherical else (self.x_period, self.y_period)
 
     @property
     def filled_gaps(self) -> int:

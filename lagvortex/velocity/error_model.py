@@ -39,15 +39,11 @@ def error_model(cube: VelocityCube, options: SourceOptions, reopen: Opener) -> V
     else:
         speed, said = _maps(cube, text, options, reopen)
     length, time = _scales(cube, options)
-    flow = RandomFlow(cube.geometry, *_periods(cube), length, time, options.seed or 0)
+    # A regional cube gets the globe's flow, so that its longitudes may be counted either way.
+    flow = RandomFlow(cube.geometry, *cube.result_periods, length, time, options.seed or 0)
     units = ("km", "days") if cube.geometry.spherical else (cube.length_units, _time_units(cube))
     scales = (f"{n:.3g} {unit}".strip() for n, unit in zip((length, time), units, strict=True))
     return VelocityError(flow, speed, f"{said} over {' and '.join(scales)}")
-
-
-def _periods(cube: VelocityCube) -> tuple[float | None, float | None]:
-    # A regional cube gets the globe's flow, so that its longitudes may be counted either way.
-    return (360.0, None) if cube.geometry.spherical else (cube.x_period, cube.y_period)
 
 
 def _time_units(cube: VelocityCube) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 
 from lagvortex.advection.flow import FlowSource
 from lagvortex.advection.grid import Lattice, Span, TensorGrid, filled
-from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.advection.rotation import MeanVorticity, lavd_at, mean_vorticity
 from lagvortex.criteria.contouring.peaks import (
     Peak,
@@ -16,11 +15,11 @@ from lagvortex.criteria.contouring.peaks import (
     with_halo,
     within_bounds,
 )
-from lagvortex.criteria.contouring.stages import ContourStages
+from lagvortex.criteria.contouring.stages import ContourStages, Measured
 from lagvortex.criteria.lavd.contours import LEAST_DEPTH, RISE, outermost_contour
 from lagvortex.criteria.lavd.settings import LavdSettings
 from lagvortex.criteria.search_bounds import at_edge_of
-from lagvortex.criteria.tasks import SectorTasks, Tally, Task, Verdict, Vortex
+from lagvortex.criteria.tasks import SectorTasks, Tally, Task
 from lagvortex.geometry import Array, Bounds
 
 _Sector = SectorTasks[LavdSettings]
@@ -101,38 +100,15 @@ def _screen(
 
 
 def _boundary(
-    tally: Tally,
-    motion: FlowSource,
-    settings: LavdSettings,
-    search_bounds: Bounds,
-    times: tuple[Array, Array],
-    peak: Peak,
-    *tiles: TensorGrid,
-) -> Verdict:
-    """Judge a candidate. `times` are the moments and snapshots to store."""
-    lattice = tiles[0].lattice
-    x, y = map(float, lattice.position(peak.column, peak.row))
-    order, candidate = (y, x), {"candidate_{x}": x, "candidate_{y}": y}
-    with tally.timing("vortices"):
-        span = peak.surroundings(lattice, settings.reach)
-        region = PeakRegion.round(
-            peak,
-            within_bounds(lattice, span, search_bounds, tiles, _CHANNELS),
-            settings.reach,
-            RISE,
-        )
-        if not (found := outermost_contour(region, settings)):
-            return Verdict(order, candidate, "failed_check")
-        flow, orbit = motion.flow(), found.orbit
-        across, up = lattice.position(*([side[0], side[-1]] for side in span[::-1]))
-        row = {
-            **kinematics(flow, orbit, False, *times),
-            "lavd": found.level,
-            "convexity_deficiency": found.deficiency,
-            "coherency_index": found.coherency,
-            "measured_stretching": length_ratio(flow, orbit.curve),
-            "verified": False,
-            "limited_by_reach": at_edge_of(orbit, (*across, *up), settings.resolution),
-            "limited_by_region": at_edge_of(orbit, search_bounds, settings.resolution),
-        }
-    return Verdict(order, candidate, "kept", (Vortex(row),))
+    _: FlowSource, settings: LavdSettings, peak: Peak, grid: TensorGrid
+) -> Measured | None:
+    region = PeakRegion.round(peak, grid, settings.reach, RISE)
+    if not (found := outermost_contour(region, settings)):
+        return None
+    across, up = grid.lattice.position(*([side[0], side[-1]] for side in grid.span[::-1]))
+    return found.orbit, {
+        "lavd": found.level,
+        "convexity_deficiency": found.deficiency,
+        "coherency_index": found.coherency,
+        "limited_by_reach": at_edge_of(found.orbit, (*across, *up), settings.resolution),
+    }

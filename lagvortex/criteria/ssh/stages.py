@@ -3,13 +3,11 @@
 import numpy as np
 
 from lagvortex.advection.curves import as_orbit, enclosed
-from lagvortex.advection.flow import Flow, FlowSource
+from lagvortex.advection.flow import FlowSource
 from lagvortex.advection.grid import Lattice, Span, TensorGrid
-from lagvortex.advection.kinematics import kinematics, length_ratio
 from lagvortex.criteria.contouring.contours import resampled
 from lagvortex.criteria.contouring.peaks import Peak, with_halo, within_bounds
-from lagvortex.criteria.contouring.stages import ContourStages
-from lagvortex.criteria.search_bounds import at_edge_of
+from lagvortex.criteria.contouring.stages import ContourStages, Measured
 from lagvortex.criteria.ssh.contours import (
     extrema,
     may_pass,
@@ -18,7 +16,7 @@ from lagvortex.criteria.ssh.contours import (
     signed,
 )
 from lagvortex.criteria.ssh.settings import SshSettings
-from lagvortex.criteria.tasks import SectorTasks, Tally, Task, Verdict, Vortex
+from lagvortex.criteria.tasks import SectorTasks, Tally, Task
 from lagvortex.geometry import Array, Bounds
 
 _Sector = SectorTasks[SshSettings]
@@ -77,46 +75,27 @@ def _screen(
 
 
 def _boundary(
-    tally: Tally,
-    motion: FlowSource,
-    settings: SshSettings,
-    search_bounds: Bounds,
-    times: tuple[Array, Array],
-    peak: Peak,
-    *tiles: TensorGrid,
-) -> Verdict:
-    """Judge a candidate. `times` are the moments and snapshots to store."""
-    lattice = tiles[0].lattice
-    x, y = map(float, lattice.position(peak.column, peak.row))
-    order, candidate = (y, x), {"candidate_{x}": x, "candidate_{y}": y}
-    with tally.timing("vortices"):
-        span = peak.surroundings(lattice, settings.reach)
-        grid = signed(within_bounds(lattice, span, search_bounds, tiles, 1), peak.sign)
-        found = outermost_contour(region_round(peak, grid, settings), settings)
-        even = found and resampled(found.line, settings.vertices // 4)
-        if even is None or not found:
-            return Verdict(order, candidate, "failed_check")
-        if not (orbit := as_orbit(even, np.nan, 0, settings.vertices, lattice.geometry)):
-            return Verdict(order, candidate, "failed_check")
-        flow = motion.flow()
-        row = {
-            **kinematics(flow, orbit, False, *times),
-            "polarity": -peak.sign,
-            "amplitude": found.amplitude,
-            "shape_error": found.shape_error,
-            "kept_share": _kept_share(motion, flow, settings, lattice, orbit.curve, peak.sign),
-            "measured_stretching": length_ratio(flow, orbit.curve),
-            "verified": False,
-            "limited_by_region": at_edge_of(orbit, search_bounds, settings.resolution),
-        }
-    return Verdict(order, candidate, "kept", (Vortex(row),))
+    motion: FlowSource, settings: SshSettings, peak: Peak, grid: TensorGrid
+) -> Measured | None:
+    region = region_round(peak, signed(grid, peak.sign), settings)
+    if not (found := outermost_contour(region, settings)):
+        return None
+    even = resampled(found.line, settings.vertices // 4)
+    if not (orbit := as_orbit(even, np.nan, 0, settings.vertices, grid.lattice.geometry)):
+        return None
+    return orbit, {
+        "polarity": -peak.sign,
+        "amplitude": found.amplitude,
+        "shape_error": found.shape_error,
+        "kept_share": _kept_share(motion, settings, grid.lattice, orbit.curve, peak.sign),
+    }
 
 
 def _kept_share(
-    motion: FlowSource, flow: Flow, settings: SshSettings, lattice: Lattice, curve: Array, sign: int
+    motion: FlowSource, settings: SshSettings, lattice: Lattice, curve: Array, sign: int
 ) -> float:
     """Follow the water, and find the most of it that one eddy of its sign holds at the end."""
-    if not flow.duration:
+    if not (flow := motion.flow()).duration:
         return np.nan
     x, y = np.meshgrid(*np.linspace(curve.min(axis=1), curve.max(axis=1), _FILLING).T)
     inside = enclosed(curve, x, y)

@@ -22,7 +22,6 @@ from lagvortex.results.store.identity import Identity, nth_start
 from lagvortex.results.store.shard import WHOLE, Shard
 from lagvortex.settings import MAX_WINDOWS, Execution, Settings
 from lagvortex.velocity import VelocityCube
-from lagvortex.wrapping import SPHERE_PERIODS
 
 #: A window that passes the end by this share of `every` does so only by rounding.
 _ROUNDING = 1e-7
@@ -115,14 +114,13 @@ class Census:
         cube, levels = cubes[0], depths_of(cubes)
         joint = joint_provenance([each.attrs for each in cubes]) if levels else {}
         axes = " and ".join(f"{len(a)} from {a[0]:.5g} to {a[-1]:.5g}" for a in (cube.x, cube.y))
-        spherical = cube.geometry.spherical
         return Identity(
             settings=self.settings,
             every=self.every,
             start=self.start,
             start_label=self.label(0),
             provenance={"geometry": cube.geometry.name, **cube.attrs, **joint},
-            periods=SPHERE_PERIODS if spherical else (cube.x_period, cube.y_period),
+            periods=cube.result_periods,
             grid=f"{axes} ({cube.clock.calendar or 'no'} calendar)",
             sample_time=float(cube.time[cube.nearest_map(time)]),
             sample=[number for each in cubes for number in _sample(each, time)],

@@ -26,7 +26,6 @@ from lagvortex.results.schema import (
 )
 from lagvortex.tracking.stacking import with_columns
 from lagvortex.velocity import VelocityCube
-from lagvortex.wrapping import SPHERE_PERIODS
 
 _KEPT = OUTCOMES.index("kept")
 
@@ -136,8 +135,7 @@ def merge_window(
     if len(plans) == 1:
         return merged[0]
     cube, depths = plans[0].cube, (cast(float, plan.depth) for plan in plans)
-    periods = SPHERE_PERIODS if cube.geometry.spherical else (cube.x_period, cube.y_period)
-    return with_columns(stacked_levels(dict(zip(depths, merged, strict=True))), periods)
+    return with_columns(stacked_levels(dict(zip(depths, merged, strict=True))), cube.result_periods)
 
 
 def merge_sectors(plan: WindowPlan, results: list[xr.Dataset]) -> xr.Dataset:

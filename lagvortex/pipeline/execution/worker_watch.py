@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from dask.utils import format_time
 
 from lagvortex.errors import LagvortexError
-from lagvortex.parsing import above
+from lagvortex.parsing import above, parsed
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -27,10 +27,7 @@ class WorkerWatch:
         # Workers that are batch jobs may rightly be hours in the queue.
         self._limit = math.inf if hasattr(client.cluster, "job_cls") else _WAIT_SECONDS
         if (given := os.environ.get(_SETTING)) is not None:
-            try:
-                self._limit = above(0)(given)
-            except ValueError as expected:
-                raise LagvortexError(f"{_SETTING} is {given!r}, but must be {expected}.") from None
+            self._limit = parsed(_SETTING, above(0), given)
 
     def wait_until(self, ready: Callable[[], object], poll: float = _POLL_SECONDS) -> None:
         while not ready():

@@ -10,7 +10,7 @@ import numpy as np
 
 from lagvortex.criteria.settings import WindowSettings
 from lagvortex.errors import LagvortexError
-from lagvortex.parsing import as_numbers
+from lagvortex.parsing import as_numbers, parsed
 from lagvortex.pipeline.planning.window import WindowPlan, plan_window
 from lagvortex.results.levels import depths_text
 from lagvortex.settings import Execution
@@ -27,10 +27,7 @@ def parse_depths(value: Any) -> list[float | None]:
             f"depth is {value!r}, but a comma separates levels. Write 1000 for 1,000, and use a "
             "point for decimals."
         )
-    try:
-        return [*sorted(as_numbers(value), key=abs)]
-    except ValueError as expected:
-        raise LagvortexError(f"depth is {value!r}, but must be {expected}.") from None
+    return [*sorted(parsed("depth", as_numbers, value), key=abs)]
 
 
 def open_levels(
