@@ -1,0 +1,10 @@
+from .comparison import compare as compare
+from .composites import composite as composite
+from .counts import by_time as by_time
+from .counts import distribution as distribution
+from .ensembles import ensemble as ensemble
+from .flux import transport as transport
+from .lifetimes import survival as survival
+from .maps import gridded as gridded
+from .overview import summary as summary
+from .paragraph import methods as methods
