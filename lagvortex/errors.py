@@ -81,3 +81,12 @@ def listed(labels: Sequence[str], most: int = 6) -> str:
     if len(labels) <= most:
         return ", ".join(labels)
     return f"{', '.join(labels[: most - 2])}, ..., {labels[-1]} ({len(labels):,} in all)"
+
+
+def region_text(region: Iterable[float]) -> str:
+    return f"{','.join(f'{edge:g}' for edge in region)} (W,E,S,N)"
+
+
+def amount(number: str, units: str) -> str:
+    """Follow a number with its stored units, which may be none."""
+    return f"{number} {'days' if units == 'day' else units}".strip()

@@ -48,15 +48,15 @@ def test_no_public_function_takes_just_any_keyword():
                     assert "Never" in str(parameter.annotation), function
 
 
-def test_a_type_checker_sees_every_public_name():
+@pytest.mark.parametrize("space", [lagvortex, lagvortex.stats, lagvortex.plot])
+def test_a_type_checker_sees_every_public_name(space):
+    stub = Path(space.__file__).with_suffix(".pyi")
     seen = {
-        alias.asname: getattr(import_module(node.module), alias.name)
-        for node in ast.walk(ast.parse((PACKAGE / "__init__.py").read_text()))
-        if isinstance(node, ast.ImportFrom)
+        alias.asname: getattr(import_module(f".{node.module or ''}", space.__name__), alias.name)
+        for node in ast.parse(stub.read_text()).body
         for alias in node.names
-        if alias.asname
     }
-    assert seen == {name: getattr(lagvortex, name) for name in lagvortex.__all__}
+    assert seen == {name: getattr(space, name) for name in space.__all__}
     assert (PACKAGE / "py.typed").exists()
 
 

@@ -10,14 +10,14 @@ import dask
 import numpy as np
 import xarray as xr
 
-from lagvortex.api.atlases import with_time_step
 from lagvortex.api.detect import SourceLike
+from lagvortex.api.options import checked_output
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Indices
 from lagvortex.inputs import protected_inputs
-from lagvortex.matching.matcher import reopened, require_curves
 from lagvortex.matching.retention import Assessment
-from lagvortex.matching.same_data import require_carried, require_same_data
+from lagvortex.matching.source import same_data, with_time_step
+from lagvortex.matching.window import require_curves
 from lagvortex.parsing import as_nonzero, parsed, whole
 from lagvortex.pipeline.execution.batches import FinishedWindows, computed
 from lagvortex.pipeline.execution.progress import Progress
@@ -26,8 +26,7 @@ from lagvortex.results.coordinates import with_coordinates
 from lagvortex.results.formats.export import SUFFIXES, export
 from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import check_output
-from lagvortex.results.provenance import note_inputs_of, source_of
+from lagvortex.results.provenance import source_of
 from lagvortex.results.schema import geometry_of, labelled, unit_names
 from lagvortex.results.timeline import Timeline, levels_with_rows, read_now
 from lagvortex.results.windows import clock_of
@@ -110,10 +109,7 @@ class AssessmentRun:
         overwrite: bool,
     ) -> None:
         require_curves(result := as_result(result))
-        path = None if output is None else check_output(output, True, SUFFIXES)
-        if path:
-            note_inputs_of(result, path)
-            check_output(path, overwrite, SUFFIXES)
+        path = checked_output(result, output, overwrite, SUFFIXES, source)
         if days is None and not days_of(result):
             raise LagvortexError(
                 "This result is of a single map. Say how long to follow its water, with --days."
@@ -130,8 +126,7 @@ class AssessmentRun:
         self._reads: list[tuple[VelocityCube, Array]] = []
         for level, rows in levels_with_rows(result):
             times = np.add.outer(Timeline.of(level).starts, [0, days, days_of(level)])
-            self._reads.append((cube := reopened(level, source, times), times))
-            require_same_data(level, cube)
+            self._reads.append((cube := same_data(level, source, days), times))
             given = {name: getattr(wanted, name) for name in ("perturb", *scales)}
             reopen = partial(open_velocity, source_of(level, source)[0])
             model = error_model(cube, replace(cube.options, **given), reopen)
@@ -155,10 +150,8 @@ class AssessmentRun:
                     if key:
                         self._finished.put(key, retention[rows])
                         progress.report(finished=1, vortices=len(rows))
-            result = result.assign(
-                labelled({"retention": retention}, geometry, unit_names(geometry))
-            )
-            result = result.assign_attrs(velocity_error=json.dumps(self.about))
+            added = labelled({"retention": retention}, geometry, unit_names(geometry))
+            result = result.assign(added).assign_attrs(velocity_error=json.dumps(self.about))
             if self._output:
                 export(result, self._output, self._overwrite)
         return with_coordinates(result)
@@ -175,23 +168,17 @@ class AssessmentRun:
             shared = dask.delayed(assessment, traverse=False)
             for k, (start, in_level) in enumerate(zip(timeline.starts, timeline.rows, strict=True)):
                 window, rows = level.isel(window=[k], vortex=in_level), in_result[in_level]
-                key = digest(
-                    self.about, cube.depth, start, read_now(window, ["area"])["area"].values
-                )
+                areas = read_now(window, ["area"])["area"].values
+                key = digest(self.about, cube.depth, start, areas)
                 if (saved := self._finished.get(key) if len(rows) else np.empty(0)) is not None:
                     retention[rows] = saved
                     progress.skip(1)
                     progress.report("was finished", finished=1, vortices=len(saved))
                     continue
-                groups = list(assessment.groups(window))
+                groups = assessment.groups(window)
                 window = with_time_step(window, cube, start, assessment.days)
                 for group in groups:
                     # As an argument, Dask would compute the lazy dataset first. The task reads it.
-                    task = dask.delayed(partial(_retention, window.isel(vortex=group), start))
+                    part = window.isel(vortex=group)
+                    task = dask.delayed(partial(Assessment.retention, window=part, start=start))
                     yield (rows, group, key if group is groups[-1] else ""), task(shared)
-
-
-def _retention(part: xr.Dataset, start: float, assessment: Assessment) -> Array:
-    if assessment.days != days_of(part):  # Otherwise its own flow is tried.
-        require_carried(part, assessment.cube)
-    return assessment.retention(part, start)

@@ -12,11 +12,9 @@ import xarray as xr
 from lagvortex._version import __version__
 from lagvortex.criteria.contouring.contours import resampled
 from lagvortex.criteria.registry import CRITERIA
-from lagvortex.errors import LagvortexError, collected_warnings, warn
+from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import SPHERE, Array, Bounds
-from lagvortex.pipeline.planning.region import place
-from lagvortex.pipeline.planning.survey import survey
-from lagvortex.results.accessors import region_of, require
+from lagvortex.results.accessors import require
 from lagvortex.results.coordinates import with_coordinates
 from lagvortex.results.formats.atlas_reading import CONTOURS, read_atlas
 from lagvortex.results.formats.atlas_tracks import copies, tracked
@@ -24,7 +22,6 @@ from lagvortex.results.locations import PathLike, names_a_result, on_file_system
 from lagvortex.results.schema import FORMAT_VERSION, LATER, labelled, unit_names, variables_of
 from lagvortex.results.windows import during
 from lagvortex.settings import Settings
-from lagvortex.velocity import VelocityCube
 from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.sources.credit import joint_credit
 from lagvortex.wrapping import CIRCLE, eastward, wrapped
@@ -200,13 +197,3 @@ def _result(eddies: pd.DataFrame, rings: Array, choice: _Choice, paths: list[str
 def _compact(lon: Array) -> Array:
     """Count longitudes from 0 or from −180, whichever leaves them closer together."""
     return min((wrapped(lon, -180), wrapped(lon, 0)), key=lambda each: round(np.ptp(each)))
-
-
-def with_time_step(window: xr.Dataset, cube: VelocityCube, start: float, days: float) -> xr.Dataset:
-    """Give an atlas's window, in which nothing was advected, the step that a search would take."""
-    if "imported" not in window.attrs:
-        return window
-    region = place(cube, region_of(window))
-    with collected_warnings():  # They come again when the maps are read for the particles.
-        step = survey(cube.window(start, start + days, 0, region.bounds), region, start, days)
-    return window.assign(window_time_step=("window", [step.time_step]))

@@ -3,10 +3,9 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask
 import numpy as np
@@ -14,18 +13,16 @@ import pandas as pd
 import xarray as xr
 
 from lagvortex._version import __version__
-from lagvortex.api.atlases import with_time_step
 from lagvortex.api.detect import SourceLike
-from lagvortex.errors import LagvortexError, collected_warnings, warn
-from lagvortex.geometry import Bounds, Indices
+from lagvortex.api.options import checked_output
+from lagvortex.errors import LagvortexError, collected_warnings, region_text, warn
 from lagvortex.inputs import protected_inputs
 from lagvortex.keywords import Region
 from lagvortex.matching.boxes import meeting
 from lagvortex.matching.by_advection import ByAdvection
-from lagvortex.matching.matcher import reopened, require_curves, window_motion
 from lagvortex.matching.particles import ParticleGrid, follow
-from lagvortex.matching.same_data import require_same_data
-from lagvortex.matching.window import WindowVortices
+from lagvortex.matching.source import same_data, window_motion
+from lagvortex.matching.window import WindowVortices, require_curves
 from lagvortex.observations.tracer_maps import TracerMap, TracerMaps
 from lagvortex.parsing import at_least, parsed
 from lagvortex.pipeline.execution.batches import FinishedWindows, computed
@@ -33,8 +30,7 @@ from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.results.accessors import days_of, region_of, require_followed, settings_of, track_ids
 from lagvortex.results.cf import cf_described
 from lagvortex.results.locations import PathLike
-from lagvortex.results.outputs import atomic_output, check_output
-from lagvortex.results.provenance import note_inputs_of
+from lagvortex.results.outputs import RESULT_SUFFIXES, atomic_output
 from lagvortex.results.schema import FORMAT_VERSION, geometry_of, units_of
 from lagvortex.results.searched import LEAST_SEARCHED, searched_at
 from lagvortex.results.selection import select
@@ -43,7 +39,6 @@ from lagvortex.results.warnings import for_statistics
 from lagvortex.results.windows import part_attributes
 from lagvortex.results.writing import write_netcdf
 from lagvortex.stats.dispersion import SUMS, Budget
-from lagvortex.velocity import VelocityCube
 from lagvortex.velocity.readers.base import digest
 from lagvortex.velocity.sources.records import shareable
 
@@ -118,26 +113,24 @@ def budget(
     return job.run(quiet=True)
 
 
-@dataclass(frozen=True, eq=False)
 class _Level:
-    result: xr.Dataset
-    cube: VelocityCube
-    timeline: Timeline
-    tracks: Indices
-    sums: Budget
+    """One level of the result, with its source and its running sums."""
 
+    def __init__(self, result: xr.Dataset, source: SourceLike | None, bands: int) -> None:
+        self.result, self.timeline, self.tracks = result, Timeline.of(result), track_ids(result)
+        self.cube = same_data(result, source)
+        self.cube.require_absolute()
+        self.sums = Budget(geometry_of(result), self.timeline.starts, days_of(result), bands)
 
-class _BudgetWindow(NamedTuple):
-    level: _Level
-    number: int
-    #: It names the window's sums among those that are kept.
-    key: str
-
-    def add(self, sums: pd.DataFrame) -> int:
-        """Add the sums to the level's, and count the window's vortices."""
-        rows = self.level.timeline.rows[self.number]
-        self.level.sums.add(self.number, sums, self.level.tracks[rows])
+    def add(self, window: int, sums: pd.DataFrame) -> int:
+        """Add a window's sums, and count its vortices."""
+        rows = self.timeline.rows[window]
+        self.sums.add(window, sums, self.tracks[rows])
         return len(rows)
+
+
+#: A level, a window's number in it, and the key under which its sums are kept.
+_Window = tuple[_Level, int, str]
 
 
 class BudgetRun:
@@ -156,18 +149,15 @@ class BudgetRun:
     ) -> None:
         self.result = result = require_followed(for_statistics(result, by_level=True), "A budget")
         require_curves(result)
-        self.output = None if output is None else check_output(output, True)
+        self.output = checked_output(result, output, overwrite, RESULT_SUFFIXES, source)
         self.overwrite = overwrite
-        if self.output:
-            note_inputs_of(result, self.output)
-            check_output(self.output, overwrite)
         self.geometry, self.days = geometry_of(result), days_of(result)
         self.region = west, east, south, north = region_of(select(result, region=region))
         width, height = east - west, north - south
         if band is None:
             band = 1 if self.geometry.spherical else height / _PLANAR_BANDS
         self.bands = max(round(height / parsed("band", at_least(height / _MOST_BANDS), band)), 1)
-        self.levels = [self._opened(level, source) for level, _ in levels_with_rows(result)]
+        self.levels = [_Level(level, source, self.bands) for level, _ in levels_with_rows(result)]
         if spacing is None:
             finest = (settings_of(result).resolution or 0) / _PARTICLES_A_CELL
             if_small = max(math.sqrt(width * height) / _LEAST_SIDE, finest)
@@ -176,18 +166,10 @@ class BudgetRun:
         self.grid = ParticleGrid.over(self.region, self.spacing, self.bands)
         self.tracer, self.maps = tracer, None if tracer is None else TracerMaps(result, tracer)
         self.windows = [
-            _BudgetWindow(level, number, self._key(level, number))
+            (level, number, self._key(level, number))
             for level in self.levels
             for number in range(result.sizes["window"])
         ]
-
-    def _opened(self, level: xr.Dataset, source: SourceLike | None) -> _Level:
-        timeline = Timeline.of(level)
-        cube = reopened(level, source, np.append(timeline.starts, timeline.starts + self.days))
-        require_same_data(level, cube)
-        cube.require_absolute()
-        sums = Budget(self.geometry, timeline.starts, self.days, self.bands)
-        return _Level(level, cube, timeline, track_ids(level), sums)
 
     def _map(self, level: _Level, number: int) -> TracerMap | None:
         start, depth = level.timeline.starts[number], level.cube.depth or 0
@@ -204,7 +186,7 @@ class BudgetRun:
             known = np.isfinite(sample[share >= LEAST_SEARCHED])
             if known.sum() < _LEAST_COVERAGE * known.size:
                 raise LagvortexError(
-                    f"The tracer does not cover the region {_text(self.region)} (W,E,S,N): on "
+                    f"The tracer does not cover the region {region_text(self.region)}: on "
                     f"{level.cube.clock.label(start)} it has values in {known.mean():.0%} of the "
                     "searched water. Give a wider field, fill its gaps, or choose a part with "
                     "--region (region= in Python)."
@@ -219,13 +201,14 @@ class BudgetRun:
         reads = [(at.cube, np.add.outer(at.timeline.starts, [0, self.days])) for at in self.levels]
         with finished.until_written():
             with Progress(count, "window", count, quiet) as progress:
-                for window, part in computed(self._tasks(tiles, finished, progress), reads):
+                tasks = self._tasks(tiles, finished, progress)
+                for (level, number, key), part in computed(tasks, reads):
                     parts.append(part)
                     progress.advance(1 / len(tiles))
                     if len(parts) == len(tiles):
                         sums = pd.concat(parts).groupby(["vortex", "band"], as_index=False).sum()
-                        finished.put(window.key, sums.to_numpy())
-                        progress.report(finished=1, vortices=window.add(sums))
+                        finished.put(key, sums.to_numpy())
+                        progress.report(finished=1, vortices=level.add(number, sums))
                         parts.clear()
             labelled = self._labelled()
             if self.output:
@@ -234,31 +217,29 @@ class BudgetRun:
 
     def _tasks(
         self, tiles: list[ParticleGrid], finished: FinishedWindows, progress: Progress
-    ) -> Iterator[tuple[_BudgetWindow, Any]]:
+    ) -> Iterator[tuple[_Window, Any]]:
         """Yield a task for each tile of each window. Add the finished windows at once."""
         whole = partial(dask.delayed, traverse=False)
         for level, number, key in self.windows:
             part, start = level.result.isel(window=[number]), level.timeline.starts[number]
             rows, cube = level.timeline.rows[number], level.cube
             vortices = WindowVortices.of(part, rows, cube.result_periods)
-            window = _BudgetWindow(level, number, digest(key, vortices.boundary))
+            key = digest(key, vortices.boundary)
             is_dry = read_now(part, ["window_water_area"])["window_water_area"].item() == 0
-            kept = np.empty((0, len(SUMS))) if is_dry else finished.get(window.key)
+            kept = np.empty((0, len(SUMS))) if is_dry else finished.get(key)
             if kept is not None:
                 progress.skip(1)
-                count = window.add(pd.DataFrame(kept, columns=SUMS))
-                progress.report(
-                    "has no water" if is_dry else "was finished", finished=1, vortices=count
-                )
+                count = level.add(number, pd.DataFrame(kept, columns=SUMS))
+                note = "has no water" if is_dry else "was finished"
+                progress.report(note, finished=1, vortices=count)
                 continue
-            part = with_time_step(part, cube, start, self.days)
             with collected_warnings():  # The search has warned of these maps already.
                 motion = whole(window_motion(part, cube, start, self.days))
             tracer = whole(self._map(level, number))
             for tile in tiles:
                 near = meeting(*vortices.boxes, tile.corners, vortices.periods)
                 placer = dask.delayed(ByAdvection)(whole(vortices.taken(near)), motion)
-                yield window, dask.delayed(follow)(placer, near, whole(tile), tracer)
+                yield (level, number, key), dask.delayed(follow)(placer, near, whole(tile), tracer)
 
     def _labelled(self) -> xr.Dataset:
         result, names = self.result, units_of(self.result)
@@ -276,7 +257,7 @@ class BudgetRun:
             labelled = xr.concat(each, depth)
         if not labelled["particles"].any():
             raise LagvortexError(
-                f"No water of the region {_text(self.region)} (W,E,S,N) can be followed through a "
+                f"No water of the region {region_text(self.region)} can be followed through a "
                 "window: it is land, or it beaches or leaves the data. Choose another region."
             )
         if (least := labelled.get("tracer_coverage", np.ones(1)).min()) < _LEAST_COVERAGE:
@@ -287,10 +268,6 @@ class BudgetRun:
         return labelled.assign_coords(
             band=("band", middles, about), window_time=("window", result["window_time"].values)
         ).assign_attrs(attrs | part_attributes(result.attrs))
-
-
-def _text(region: Bounds) -> str:
-    return ",".join(f"{edge:g}" for edge in region)
 
 
 def _write(labelled: xr.Dataset, output: Path, overwrite: bool) -> None:

@@ -12,6 +12,7 @@ from lagvortex.api.detect import SourceLike
 from lagvortex.api.inquiry import Inquiry, Trial, typed
 from lagvortex.api.inquiry_report import drawn, in_words
 from lagvortex.api.inventory import InventoryRun
+from lagvortex.api.options import checked_output
 from lagvortex.errors import LagvortexError, collected_warnings
 from lagvortex.geometry import Array
 from lagvortex.inputs import protected_inputs
@@ -26,8 +27,7 @@ from lagvortex.results.accessors import (
 )
 from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
-from lagvortex.results.outputs import PICTURE_SUFFIXES, atomic_output, check_output
-from lagvortex.results.provenance import note_inputs_of
+from lagvortex.results.outputs import PICTURE_SUFFIXES
 from lagvortex.results.selection import select
 from lagvortex.results.windows import clock_of, during, window_labels
 from lagvortex.wrapping import beside
@@ -99,21 +99,16 @@ def explain(
     1
     """
     result = require_followed(as_result(result), "An explanation")
-    if output is not None:
-        note_inputs_of(result, check_output(output, True, PICTURE_SUFFIXES))
+    path = checked_output(result, output, overwrite, PICTURE_SUFFIXES, source)
     chosen = _window_at(select(result, depth=depth), time)
     point = _point(chosen, at)
-    run = InventoryRun.prepare(chosen, source=source)
-    if output is not None:
-        check_output(output, overwrite, PICTURE_SUFFIXES)
+    run = InventoryRun(chosen, source=source)
     with collected_warnings():  # They are of the small regions that are searched here.
         inquiry = Inquiry(run, point, source)
-    if output is not None:
-        from matplotlib import pyplot
+    if path:
+        from lagvortex.plot.frame import save_figure  # Matplotlib is slow to load.
 
-        with atomic_output(output, overwrite, PICTURE_SUFFIXES) as draft:
-            (figure := drawn(inquiry)).savefig(draft, dpi=150, bbox_inches="tight")
-        pyplot.close(figure)
+        save_figure(drawn(inquiry), path, overwrite)
     plot = partial(drawn, inquiry)
     return Explanation(in_words(inquiry), inquiry.eddy, inquiry.vortex, inquiry.trials, plot)
 

@@ -14,12 +14,14 @@ from lagvortex.api.detect import SourceLike, opened
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.keywords import Duration, Region, RunKeywords, spelled_out
+from lagvortex.parsing import parsed, whole
 from lagvortex.pipeline.execution.assemble import provenance, units_of
 from lagvortex.pipeline.execution.graph import field_array
 from lagvortex.pipeline.planning.motion import spline_of
 from lagvortex.pipeline.planning.region import place
 from lagvortex.pipeline.planning.survey import nodes_round
 from lagvortex.pipeline.planning.window import WindowPlan, plan_flow, span_of
+from lagvortex.settings import MAX_TIME_STEPS
 from lagvortex.velocity import VelocityCube
 from lagvortex.wrapping import shift_beside
 
@@ -304,10 +306,9 @@ def advect(
     (5, 2)
     """
     xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
-    if xs.ndim != 1 or xs.shape != ys.shape or not np.isfinite(xs + ys).any() or frames < 2:
-        raise LagvortexError(
-            "Give x and y as two lists of numbers of one length, and 2 or more frames."
-        )
+    if xs.ndim != 1 or xs.shape != ys.shape or not np.isfinite(xs + ys).any():
+        raise LagvortexError("Give x and y as two lists of numbers of one length.")
+    frames = parsed("frames", whole(2, MAX_TIME_STEPS), frames)
     plan = _plan(source, start, {"days": days, "region": region, **options})
     cube = plan.cube
     shift = -shift_beside(xs, (cube.x[0] + cube.x[-1]) / 2) if cube.geometry.spherical else 0

@@ -17,6 +17,8 @@ from lagvortex.criteria.registry import DEFAULT_CRITERION, criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import LagvortexError, LagvortexWarning, warn
 from lagvortex.geometry import Bounds
+from lagvortex.matching.source import pointing_to_source
+from lagvortex.parsing import above, parsed
 from lagvortex.plot.window import as_used, frame_of_window, require_sections
 from lagvortex.results.accessors import (
     days_of,
@@ -73,18 +75,14 @@ class FigureMaker:
     def ensemble(self, beside: Sequence[xr.Dataset] = ()) -> Any:
         return plot.ensemble(stats.ensemble(self.result, beside))[0].figure
 
-    def biography(self, track: str | None, over: Any = None, at: Any = None) -> Any:
+    def biography(self, track: Any, over: Any = None, at: Any = None) -> Any:
         if track is None:
             raise LagvortexError("Say which eddy, with --track N. --kind page shows the numbers.")
-        eddy: Any = one_track(self.result, track)
-        number: Any = track
-        water = (
-            self._optional(lambda: first_water(eddy, number, source=self.source))
-            if days_of(eddy)
-            else None
-        )
+        eddy, water = one_track(self.result, track), None
+        if days_of(eddy):
+            water = self._optional(lambda: first_water(eddy, track, source=self.source))
         given = {"over": over, "at": at, "source": self.source}
-        return plot.biography(eddy, number, water=water, land=self._land(None), **given)[0].figure
+        return plot.biography(eddy, track, water=water, land=self._land(None), **given)[0].figure
 
     def over(self, region: Any = None, over: Any = None, at: Any = None) -> Any:
         if over is None:
@@ -139,8 +137,7 @@ class FigureMaker:
         return figure
 
     def tracks(self, region: Any = None) -> Any:
-        ax = plot.tracks(self.result, region=region, land=self._land(region))
-        return ax.figure
+        return plot.tracks(self.result, region=region, land=self._land(region)).figure
 
     def census(
         self, region: Any = None, quantity: str = "frequency", step: float | None = None
@@ -168,8 +165,7 @@ class FigureMaker:
         result = require_followed(for_figure(self.result), "An animation")
         if not result.sizes["vortex"]:
             raise LagvortexError("There is no vortex to animate. Choose another result or window.")
-        if not 0 < scale < np.inf:
-            raise LagvortexError(f"--scale is {scale}, but must be above 0, such as 1.3.")
+        scale = parsed("--scale", above(0), scale)
         if vortex is None:
             vortex = int(result["radius"].values.argmax())
         outlines = [plot.outline(result, vortex, size) for size in (1, scale)]
@@ -183,18 +179,11 @@ class FigureMaker:
 
     def _call(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Call a function of the API on the velocity data, read as they were for the result."""
-        try:
+        with pointing_to_source(self.source), warnings.catch_warnings():
             source, options = source_of(self.result, self.source)
             # A map may be wider than the data, and shows by itself where they end.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "The region .* reaches beyond", LagvortexWarning)
-                return function(source, *arguments, **options.given(), **keywords)
-        except (LagvortexError, OSError) as error:
-            if self.source is not None:
-                raise
-            raise LagvortexError(
-                f"The result's velocity data cannot be used (if they moved, give --source). {error}"
-            ) from error
+            warnings.filterwarnings("ignore", "The region .* reaches beyond", LagvortexWarning)
+            return function(source, *arguments, **options.given(), **keywords)
 
     def _optional(self, compute: Callable[[], Any]) -> Any:
         """Compute a background. If the recorded source cannot be used, warn and go without."""

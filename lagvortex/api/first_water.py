@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lagvortex.api.atlases import with_time_step
 from lagvortex.api.detect import SourceLike
 from lagvortex.errors import LagvortexError
 from lagvortex.matching.by_advection import ByAdvection
-from lagvortex.matching.matcher import reopened, require_curves, require_same_flow, window_motion
-from lagvortex.matching.window import WindowVortices
+from lagvortex.matching.source import reopened, window_motion, with_time_step
+from lagvortex.matching.window import WindowVortices, require_curves
 from lagvortex.parsing import at_least, parsed
 from lagvortex.pipeline.execution.backtracking import filling
 from lagvortex.results.accessors import days_of, window_of
@@ -63,8 +62,8 @@ def first_water(
     length, windows = days_of(eddy), window_of(eddy)
     starts = Timeline.of(eddy).starts[windows]
     beyond = parsed("days", at_least(0), abs(length) if days is None else days)
-    cube = reopened(eddy, source, np.append(starts, starts + length))
-    require_same_maps(eddy.isel(window=np.unique(windows)), cube)
+    its_windows = eddy.isel(window=np.unique(windows))
+    require_same_maps(its_windows, cube := reopened(its_windows, source))
     first = max(starts[0] + min(length, 0) - beyond, cube.time[0])
     last = min(starts[-1] + max(length, 0) + beyond, cube.time[-1])
     if first == last:
@@ -74,7 +73,7 @@ def first_water(
     window, bounds = eddy.isel(window=windows[:1]), vortices[0].bounds()
     window = with_time_step(window, cube, first, last - first)
     placer = ByAdvection(vortices[0], window_motion(window, cube, starts[0], length, bounds))
-    require_same_flow(placer, placer.motion.flow())
+    placer.require_same_flow(placer.motion.flow())
 
     flow = window_motion(window, cube, first, last - first, bounds).flow().finer()
     flow = flow.between(starts[0] - first, last - first)

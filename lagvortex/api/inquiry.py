@@ -21,7 +21,7 @@ from lagvortex.criteria.registry import DEFAULT_CRITERION, criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
 from lagvortex.errors import bare_address, collected_warnings
 from lagvortex.geometry import Array, Bounds
-from lagvortex.matching.matcher import window_motion
+from lagvortex.matching.source import window_motion
 from lagvortex.pipeline.execution.assemble import boundaries_of
 from lagvortex.pipeline.execution.backtracking import filling
 from lagvortex.pipeline.planning.defaults import resolve_settings
@@ -70,8 +70,8 @@ class Inquiry:
         self.settings = self._differing_settings()
 
         around = self._box(self._circle(run.settings.reach / 2))
-        nearby = replace(run, settings=replace(run.settings, region=around))
-        _, self.eddies = next(nearby.windows([0]))
+        run.settings = replace(run.settings, region=around)  # Only the eddies nearby are listed.
+        _, self.eddies = next(run.windows([0]))
         self.eddy = self.eddies.isel(vortex=self.holding(self.eddies))
         self.vortex = self._vortex_in(self.result)
         if self.eddy.sizes["vortex"]:

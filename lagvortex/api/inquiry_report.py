@@ -7,6 +7,7 @@ import numpy as np
 
 from lagvortex.api.inquiry import LAMBDAS, SHARES, Inquiry, typed
 from lagvortex.criteria.registry import criterion_of
+from lagvortex.errors import amount
 from lagvortex.results.accessors import (
     days_of,
     positions,
@@ -35,9 +36,8 @@ _OUTCOMES = {
 
 def _amount(inquiry: Inquiry, value: Any, unit: str) -> str:
     """Write a length or a duration with its unit."""
-    name = units_of(inquiry.result)[unit]
     number = rough(float(np.squeeze(value))) if unit == "length" else f"{abs(value):.3g}"
-    return f"{number} {'days' if name == 'day' else name}".strip()
+    return amount(number, units_of(inquiry.result)[unit])
 
 
 def _heading(inquiry: Inquiry) -> str:

@@ -5,7 +5,7 @@ import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -17,14 +17,15 @@ import xarray as xr
 from lagvortex.advection.velocity_spline import TIME_MARGIN
 from lagvortex.api.atlases import import_atlas
 from lagvortex.api.detect import SourceLike
+from lagvortex.api.options import checked_output
 from lagvortex.criteria.ssh.settings import SshSettings
 from lagvortex.errors import LagvortexError, collected_warnings, listed
 from lagvortex.geometry import Bounds
 from lagvortex.inputs import protected_inputs
 from lagvortex.matching.eddies import QUARTERS, EddyFollower
 from lagvortex.matching.eddy_tables import eddies_of_sector, with_cores
-from lagvortex.matching.matcher import reopened, require_curves
-from lagvortex.matching.same_data import require_same_data
+from lagvortex.matching.source import same_data
+from lagvortex.matching.window import require_curves
 from lagvortex.pipeline.execution.assemble import (
     merge_sectors,
 )
@@ -43,8 +44,8 @@ from lagvortex.results.formats.export import SUFFIXES, export
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result, open_result
-from lagvortex.results.outputs import RESULT_SUFFIXES, check_output
-from lagvortex.results.provenance import note_inputs_of, source_of
+from lagvortex.results.outputs import RESULT_SUFFIXES
+from lagvortex.results.provenance import source_of
 from lagvortex.results.schema import is_census
 from lagvortex.results.selection import select
 from lagvortex.results.store.identity import Identity
@@ -56,7 +57,7 @@ from lagvortex.tracking.link import Linker
 from lagvortex.velocity import VelocityCube, open_velocity
 from lagvortex.velocity.readers.base import digest
 
-#: A task takes the eddies in a square of this many grid points, which is some hundreds of them.
+#: A task takes the eddies in a square of this many grid points, which is a few hundred of them.
 _SECTOR = 768
 #: On the plane the least amplitude is this share of the top speed times the data's step.
 _PLANE_AMPLITUDE = 0.05
@@ -112,74 +113,45 @@ def inventory(
     >>> bool((eddies.trapped[eddies.core.values >= 0] > 0.9).all())
     True
     """
-    given = {"time": time, "region": region, "depth": depth, "source": source}
-    with protected_inputs():
-        job = InventoryRun.prepare(result, atlas, output=output, overwrite=overwrite, **given)
+    with protected_inputs():  # It ends before the output is opened, as an input.
+        job = InventoryRun(result, atlas, time, region, depth, source, output, overwrite)
         if not job.output or job.output.suffix.lower() not in RESULT_SUFFIXES:
             return with_coordinates(job.run(quiet=True))
         job.run(["core"], quiet=True)
     return open_result(job.output)
 
 
-@dataclass(frozen=True, eq=False)
 class InventoryRun:
     """An inventory that has been checked and is ready to run."""
 
-    #: The chosen part of the result. Its variable `row` numbers the vortices of the whole.
-    result: xr.Dataset
-    cube: VelocityCube
-    #: The cube whose height is contoured. If it has none, its stream function stands in.
-    heights: VelocityCube
-    settings: SshSettings
-    atlas: xr.Dataset | None = None
-    output: Path | None = None
-    overwrite: bool = False
-
-    @classmethod
-    def prepare(
-        cls,
+    def __init__(
+        self,
         result: xr.Dataset | PathLike,
         atlas: Any = None,
-        *,
         time: Any = None,
         region: Any = None,
         depth: Any = None,
         source: SourceLike | None = None,
         output: PathLike | None = None,
         overwrite: bool = False,
-    ) -> "InventoryRun":
+    ) -> None:
         require_curves(result := require_followed(as_result(result), "An inventory"))
-        path = None if output is None else check_output(output, True, SUFFIXES)
-        if path:
-            note_inputs_of(result, path)
-        rows = np.arange(result.sizes["vortex"])
-        result = select(result.assign(row=("vortex", rows)), time, depth=depth)
+        atlases = list(atlas) if isinstance(atlas, list | tuple) else [atlas]
+        self.output = checked_output(result, output, overwrite, SUFFIXES, source, *atlases)
+        self.overwrite, rows = overwrite, np.arange(result.sizes["vortex"])
+        #: The chosen part of the result. Its variable `row` numbers the vortices of the whole.
+        self.result = result = select(result.assign(row=("vortex", rows)), time, depth=depth)
         # An eddy at the edge of the region may have its core beyond it, so no vortex is left out.
         region = region_of(select(require_one_level(result), region=region))
-        starts, days = Timeline.of(result).starts, days_of(result)
-        try:
-            cube = reopened(result, source, np.append(starts, starts + days))
-        except LagvortexError as error:
-            if source is not None or "--source" in str(error):
-                raise
-            raise LagvortexError(
-                f"The result's velocity data cannot be used (if they moved, give --source). {error}"
-            ) from error
-        require_same_data(result, cube)
+        self.cube = cube = same_data(result, source)
         if source is None:  # The inventory names its source as the result does.
             names = result.attrs.keys() & {"source", "source_options", "source_entry"}
-            cube = replace(cube, attrs=cube.attrs | {name: result.attrs[name] for name in names})
-        heights = _heights(cube, source_of(result, source)[0])
-        settings = _settings(result, cube, region, starts[0])
-        atlas = None if atlas is None else _atlas_of(atlas, result, region)
-        if path:
-            check_output(path, overwrite, SUFFIXES)
-        return cls(result, cube, heights, settings, atlas, path, overwrite)
-
-    @property
-    def _linker(self) -> Linker:
-        days = self.settings.days
-        return Linker(days, self.result.attrs.get("every", abs(days)), self.cube.result_periods)
+            self.cube = replace(cube, attrs=cube.attrs | {k: result.attrs[k] for k in names})
+        #: The cube whose height is contoured. If it has none, its stream function stands in.
+        self.heights = _heights(self.cube, source_of(result, source)[0])
+        self.settings, days = _settings(result, self.cube, region), days_of(result)
+        self.atlas = None if atlas is None else _atlas_of(atlases, result, region)
+        self._linker = Linker(days, result.attrs.get("every", abs(days)), cube.result_periods)
 
     def run(self, names: list[str] | None = None, quiet: bool = False) -> xr.Dataset:
         """Gather the windows in a census's store, which links them and resumes, and export it.
@@ -258,26 +230,24 @@ class InventoryRun:
         linker, days = self._linker, self.settings.days
         with collected_warnings():  # The search has warned of these maps already.
             plan = plan_window(self.cube, self.settings, Execution(), start)
-            beyond = linker.every > abs(days) and plan.with_length(
-                math.copysign(linker.every, days)
-            )
-            motion = heights = (beyond or plan).motion
+            to_next = math.copysign(linker.every, days)
+            over_gap = plan.with_length(to_next) if linker.every > abs(days) else None
+            motion = heights = (over_gap or plan).motion
             if self.heights is not self.cube:
                 ends = start, start + motion.duration
                 cube = self.heights.window(*ends, TIME_MARGIN, plan.region.bounds)
                 heights = replace(motion, cube=cube)
         onward = linker.every * np.arange(1, linker.reach + 1, dtype=float)
-        follower = EddyFollower(plan.replace_keeping_survey(archive=None), motion, heights, onward)
+        small_plan = plan.replace_keeping_survey(archive=None)
+        follower = EddyFollower(small_plan, self.settings, motion, heights, onward)
         atlas = self.atlas
         if atlas is not None:
             timeline = Timeline.of(atlas)
             atlas = atlas.isel(vortex=timeline.rows[abs(timeline.starts - start).argmin()])
             atlas = atlas.compute()
         for sector in plan.sectors:
-            yield (
-                plan,
-                dask.delayed(partial(eddies_of_sector, follower, sector, atlas), "inventory")(),
-            )
+            task = partial(eddies_of_sector, follower, sector, atlas)
+            yield plan, dask.delayed(task, "inventory")()
 
     def _finished(self, stored: xr.Dataset) -> xr.Dataset:
         """Give the stored windows the attributes of an inventory of this result."""
@@ -300,7 +270,7 @@ def _heights(cube: VelocityCube, source: Any) -> VelocityCube:
     names = [name for name in cube.alternatives if "," not in name]
     is_surface = cube.geometry.spherical and (cube.depth or 0) < 20
     if names and is_surface and not cube.currents.from_height:
-        # A height that cannot be read, or lacks some of the flow's times, is as good as none.
+        # A height that cannot be read, or lacks any of the flow's times, is as good as none.
         with suppress(LagvortexError), collected_warnings():
             options = replace(cube.options, height=names[0], u=None, v=None, units=None, depth=None)
             heights = open_velocity(source, options)
@@ -309,7 +279,7 @@ def _heights(cube: VelocityCube, source: Any) -> VelocityCube:
     return cube
 
 
-def _settings(result: xr.Dataset, cube: VelocityCube, region: Bounds, start: float) -> SshSettings:
+def _settings(result: xr.Dataset, cube: VelocityCube, region: Bounds) -> SshSettings:
     searched, chosen = settings_of(result), dict[str, Any](days=days_of(result), region=region)
     if searched.method == "ssh":
         chosen = searched.given | chosen
@@ -318,20 +288,20 @@ def _settings(result: xr.Dataset, cube: VelocityCube, region: Bounds, start: flo
         chosen |= {"reach": reach, "high_pass": 0, "amplitude_min": _PLANE_AMPLITUDE}
         chosen["resolution"] = float(np.clip(cube.spacing / 2, reach / 200, reach / 16))
     chosen |= {"method": "ssh", "sector": _SECTOR, "snapshots": len(QUARTERS) + 1}
+    start = Timeline.of(result).starts[0]
     with collected_warnings():
         return cast(SshSettings, resolve_settings(cube, Settings(**chosen), start))
 
 
-def _atlas_of(atlas: Any, result: xr.Dataset, region: Bounds) -> xr.Dataset:
+def _atlas_of(paths: list[Any], result: xr.Dataset, region: Bounds) -> xr.Dataset:
     """Read an atlas where and when the result's windows start. Refuse one that lacks a start."""
     labels, starts, clock = window_labels(result), Timeline.of(result).starts, clock_of(result)
     if not clock.dated or result.attrs["geometry"] != "sphere":
         raise LagvortexError("An atlas needs a result on the sphere, with dates. Leave it out.")
-    paths = list(atlas) if isinstance(atlas, list | tuple) else [atlas]
     try:
         (only,) = paths
         opened = as_result(only)
-    except (LagvortexError, ValueError):  # They are an atlas's own files, and not its import.
+    except (LagvortexError, ValueError):  # They are an atlas's files, and not their import.
         days = clock.label(math.floor(starts.min())), clock.label(starts.max() + 0.5)
         opened = import_atlas(paths, time=days, region=region)
     if opened.attrs["method"] != "ssh" or clock_of(opened).calendar != clock.calendar:

@@ -1,10 +1,17 @@
-"""Sorts a user's keywords into how to read, what to compute, and how to run."""
+"""Sorts a user's keywords into how to read, what to compute, how to run and where to write."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from lagvortex.errors import LagvortexError, did_you_mean
+from lagvortex.inputs import note_input
+from lagvortex.results.locations import names_a_result
+from lagvortex.results.outputs import check_output
+from lagvortex.results.provenance import note_inputs_of
 from lagvortex.settings import (
     DURATIONS,
     Execution,
@@ -60,3 +67,16 @@ def for_source(settings: Settings, cube: VelocityCube) -> Settings:
     chosen = suggested | given
     spans = {name: cube.clock.span(chosen[name]) for name in DURATIONS if name in chosen}
     return Settings(**chosen | spans)
+
+
+def checked_output(
+    result: xr.Dataset, output: Any, overwrite: bool, suffixes: Sequence[str], *inputs: Any
+) -> Path | None:
+    """Check any output of a function that reads a result, its source, and these other inputs."""
+    if output is None:
+        return None
+    # An output that is an input is refused first, so that the user is not told to overwrite it.
+    note_inputs_of(result, check_output(output, True, suffixes))
+    for path in filter(names_a_result, inputs):
+        note_input(path)
+    return check_output(output, overwrite, suffixes)

@@ -17,7 +17,7 @@ from lagvortex.criteria.search.selection import select
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import PLANE, SPHERE, Geometry
 from lagvortex.kernels.tensor import CHANNELS, eta_angles
-from lagvortex.parsing import one_of, parsed
+from lagvortex.parsing import above, one_of, parsed
 from lagvortex.settings import Settings
 
 #: With λ below λ₁ or above λ₂ everywhere, the extended η is an eigenvector field.
@@ -78,10 +78,6 @@ def _even_axis(axis: xr.DataArray) -> tuple[float, float]:
             f"The tensor's {axis.name} must have 4 or more evenly spaced points. Interpolate it."
         )
     return float(axis[0]), float(steps.mean())
-
-
-def _geometry_name(grid: TensorGrid) -> dict[str, Any]:
-    return {"geometry": grid.lattice.geometry.name}
 
 
 def _diagonal(grid: TensorGrid) -> float:
@@ -146,9 +142,8 @@ def singularities(
     }
     pairs = wedge_pairs(points, grid.lattice, _pair_distance(grid, checked.pair_distance))
     variables: dict[str, Any] = {name: ("singularity", values) for name, values in columns.items()}
-    return xr.Dataset(
-        variables | {"pair_members": (("pair", "member"), pairs)}, attrs=_geometry_name(grid)
-    )
+    variables["pair_members"] = ("pair", "member"), pairs
+    return xr.Dataset(variables, attrs={"geometry": geometry.name})
 
 
 def _section(grid: TensorGrid, x: float, y: float, length: float, seeds: int) -> Section:
@@ -164,11 +159,11 @@ def _closed_on(section: Section, stretching: float, any_region: bool) -> list[Or
     return sorted(filter(None, orbits), key=lambda orbit: -orbit.area)
 
 
-def _curves(grid: TensorGrid, orbits: list[Orbit], prefix: str, dim: str) -> dict[str, Any]:
+def _curves(grid: TensorGrid, orbits: list[Orbit], dim: str) -> dict[str, Any]:
     curves = np.reshape([closed(orbit.curve) for orbit in orbits], (-1, 2, Settings().vertices + 1))
     geometry = grid.lattice.geometry
     return {
-        f"{prefix}{name}": ((dim, "vertex"), curves[:, k])
+        f"{dim}_{name}": ((dim, "vertex"), curves[:, k])
         for k, name in enumerate((geometry.x_name, geometry.y_name))
     }
 
@@ -204,38 +199,28 @@ def closed_orbits(
     by_name = isinstance(field, str)
     if by_name and field not in _EIGENVECTORS:
         raise LagvortexError(f"field is '{field}', but must be 'major', 'minor' or a value of λ.")
-    stretching = _EIGENVECTORS[str(field)] if by_name else _positive(field)
+    stretching = _EIGENVECTORS[str(field)] if by_name else parsed("λ", above(0), field)
     checked = Settings(seeds=seeds, pair_distance=pair_distance)
     grid = tensor_grid(tensor, positive=not by_name)
-    lattice, points = grid.lattice, locate(grid)
+    lattice, geometry, points = grid.lattice, grid.lattice.geometry, locate(grid)
     east = float(lattice.position(grid.span.columns.stop, 0)[0])
     orbits: list[Orbit] = []
-    for site in index_sites(
-        points, lattice, checked.cluster_cells, _pair_distance(grid, checked.pair_distance)
-    ):
-        for orbit in _closed_on(
-            _section(grid, site.x, site.y, east - site.x, checked.seeds), stretching, by_name
-        ):
+    apart = _pair_distance(grid, checked.pair_distance)
+    for site in index_sites(points, lattice, checked.cluster_cells, apart):
+        section = _section(grid, site.x, site.y, east - site.x, checked.seeds)
+        for orbit in _closed_on(section, stretching, by_name):
             shape = polygon(orbit.curve)
             if all((shape ^ polygon(other.curve)).area > _SAME * shape.area for other in orbits):
                 orbits.append(orbit)
     orbits.sort(key=lambda orbit: -orbit.area)
     inside = [points.index[enclosed(orbit.curve, *points.position(lattice))] for orbit in orbits]
     columns = {
-        "area": np.array([orbit.area for orbit in orbits]) * lattice.geometry.unit**2,
+        "area": np.array([orbit.area for orbit in orbits]) * geometry.unit**2,
         "wedges": np.array([(index > 0).sum() for index in inside], int),
         "trisectors": np.array([(index < 0).sum() for index in inside], int),
     }
     variables = {name: ("orbit", values) for name, values in columns.items()}
-    return xr.Dataset(
-        _curves(grid, orbits, "orbit_", "orbit") | variables, attrs=_geometry_name(grid)
-    )
-
-
-def _positive(stretching: Any) -> float:
-    if not 0 < stretching < np.inf:
-        raise LagvortexError(f"λ is {stretching}, but must be above 0, such as 1.0.")
-    return float(stretching)
+    return xr.Dataset(_curves(grid, orbits, "orbit") | variables, attrs={"geometry": geometry.name})
 
 
 def return_map(
@@ -271,7 +256,7 @@ def return_map(
     >>> returns.return_distance.dims
     ('sign', 'seed')
     """
-    grid, stretching = tensor_grid(tensor, positive=True), _positive(stretching)
+    grid, stretching = tensor_grid(tensor, positive=True), parsed("λ", above(0), stretching)
     column, row = grid.local(*centre)
     if not (grid.span.holds(column, row) and 0 < abs(section_length) < np.inf):
         raise LagvortexError(
@@ -294,15 +279,13 @@ def return_map(
         f"line_{y_name}": (("sign", "seed", "point"), lines[1]),
         "eta_angle": (("sign", y_name, x_name), np.array(angles)),
         "defined": ((y_name, x_name), defined[0]),
-        **_curves(grid, _closed_on(section, stretching, False), "closed_", "closed"),
+        **_curves(grid, _closed_on(section, stretching, False), "closed"),
     }
     attrs = {
         "centre": (section.x, section.y),
         "stretching": stretching,
         "section_length": section_length,
+        "geometry": grid.lattice.geometry.name,
     }
-    return xr.Dataset(
-        variables,
-        {"sign": list(SIGNS), "seed": section.seeds, x_name: x, y_name: y},
-        attrs | _geometry_name(grid),
-    )
+    axes = {"sign": list(SIGNS), "seed": section.seeds, x_name: x, y_name: y}
+    return xr.Dataset(variables, axes, attrs)

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import re
 import signal
 import sys
@@ -101,6 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # By default the collector walks the libraries' objects so often that it takes a tenth of a run.
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)
+    os.environ["MPLBACKEND"] = "agg"  # Figures go to files, and need no display.
     sys.excepthook = _show_crash
     show_other, shown = warnings.showwarning, set()
 

@@ -25,7 +25,7 @@ from lagvortex.cli.selection import selected, selection_flags
 @options.cluster_flags
 @click.option("-o", "--output", required=True, metavar="OUT", help=".nc or .zarr, or an export.")
 @click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
-def command(result: str, error: str, output: str, overwrite: bool, **flags: Any) -> None:
+def command(result: str, error: str, output: str, **flags: Any) -> None:
     """Add `retention`: the share of each vortex's water that stays in it despite an error.
 
     The work runs on threads, unless --workers or --scheduler is given. The same command resumes
@@ -36,10 +36,9 @@ def command(result: str, error: str, output: str, overwrite: bool, **flags: Any)
     from lagvortex.api.assess import AssessmentRun
 
     scales = {name: flags.pop(name) for name in ("error_length", "error_time", "seed")}
-    choices = {name: flags.pop(name) for name in ("members", "particles", "days", "source")}
     cluster = options.optional_cluster(flags, output)
     with selected(result, flags) as chosen:
-        job = AssessmentRun(chosen, error, scales, output=output, overwrite=overwrite, **choices)
+        job = AssessmentRun(chosen, error, scales, output=output, **flags)
         click.echo(f"Added error: {job.about['error']}, in {job.about['members']} members")
         with cluster:
             retention = job.run()["retention"].values

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lagvortex.cli import options
-from lagvortex.cli.fields import open_field
-from lagvortex.cli.selection import SELECTION, selected, selection_flags
+from lagvortex.cli.selection import selected, selection_flags
 from lagvortex.results.digits import rough
 
 if TYPE_CHECKING:
@@ -41,10 +40,10 @@ def command(
     if figure is not None:
         check_output(figure, overwrite, PICTURE_SUFFIXES)
     cluster = options.optional_cluster(flags, output)
-    tracer = None if flags["tracer"] is None else open_field(flags["tracer"])
-    choices = {name: flags[name] for name in ("region", "band", "spacing", "source")}
-    with selected(result, {name: flags[name] for name in SELECTION if name != "region"}) as chosen:
-        job = BudgetRun(chosen, tracer, output=output, overwrite=overwrite, **choices)
+    tracer, region = flags.pop("tracer"), flags.pop("region")
+    tracer = None if tracer is None else options.open_field(tracer)
+    with selected(result, flags) as chosen:
+        job = BudgetRun(chosen, tracer, region, output=output, overwrite=overwrite, **flags)
         with cluster:
             budget = job.run()
     for level in budget["depth"].values if "depth" in budget.dims else [None]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lagvortex.cli import options
+from lagvortex.errors import region_text
 
 if TYPE_CHECKING:
     from lagvortex.api.census import Job
@@ -62,8 +63,7 @@ def _describe(job: "Job") -> None:
     )
     if census.shard.count > 1:
         _row("Shard", f"{census.shard}, with {len(census.numbers):,} of those windows")
-    region = ",".join(f"{edge:g}" for edge in settings.region)
-    _row("Region", f"{region} (W,E,S,N) at a resolution of {settings.resolution:.4g}")
+    _row("Region", f"{region_text(settings.region)} at a resolution of {settings.resolution:.4g}")
     _row("A window", f"sectors: {len(sectors):,}; tiles: {tiles:,}; points: {points:,}")
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import lagvortex
 from lagvortex.cli.options import moved_source_flag, report_written
 
 
@@ -17,11 +18,6 @@ from lagvortex.cli.options import moved_source_flag, report_written
 @click.option("--overwrite", is_flag=True, help="Replace FIGURE if it exists.")
 def command(result: str, **flags: Any) -> None:
     """Say why RESULT has no boundary at a place, and which search would find one."""
-    from matplotlib import use
-
-    from lagvortex.api.explain import explain
-
-    use("agg")
-    click.echo(explain(result, **flags).text)
+    click.echo(lagvortex.explain(result, **flags).text)
     if flags["output"]:
         report_written(flags["output"])

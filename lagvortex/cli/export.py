@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import lagvortex
 from lagvortex.cli.options import report_written
 from lagvortex.cli.selection import selected, selection_flags
 from lagvortex.errors import LagvortexError
@@ -29,13 +30,11 @@ def command(result: str, out: str, overwrite: bool, **flags: Any) -> None:
     """
     from lagvortex.results.formats.export import DERIVED_SUFFIXES, SUFFIXES, export
     from lagvortex.results.outputs import check_output
-    from lagvortex.tracking.columns import columns
-    from lagvortex.tracking.tracks import tracks
 
     form = {name: flags.pop(name) for name in ("tracks", "columns", "atlas", "paths")}
     if len(given := [name for name in form if form[name]]) > 1:
         raise LagvortexError(f"--{given[0]} and --{given[1]} are two formats. Give one of them.")
-    derive = tracks if form["tracks"] else columns if form["columns"] else None
+    derive = lagvortex.tracks if form["tracks"] else lagvortex.columns if form["columns"] else None
     check_output(out, True, (".nc",) if form["atlas"] else DERIVED_SUFFIXES if derive else SUFFIXES)
     with selected(result, flags) as chosen:
         table = derive(chosen) if derive else chosen

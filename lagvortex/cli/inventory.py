@@ -34,7 +34,7 @@ def command(result: str, atlas: tuple[str, ...], output: str, **flags: Any) -> N
 
     cluster = optional_cluster(flags, output)
     files = [path for pattern in atlas for path in sorted(glob(pattern)) or [pattern]]
-    job = InventoryRun.prepare(result, files or None, output=output, **flags)
+    job = InventoryRun(result, files or None, output=output, **flags)
     with cluster:
         eddies = job.run(["core"])
     origin, cores = eddies.attrs["eddies_from"], eddies["core"].values >= 0

@@ -1,12 +1,15 @@
 """Flags that several commands share."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import click
 
-from lagvortex.errors import LagvortexError, bare_address
+from lagvortex import plot
+from lagvortex.errors import LagvortexError, bare_address, did_you_mean
+from lagvortex.inputs import note_input
 
 Decorator = Callable[[Any], Any]
 
@@ -128,18 +131,38 @@ def optional_cluster(flags: dict[str, Any], output: str | None) -> AbstractConte
     return connect(workers, scheduler, report) if workers or scheduler or report else nullcontext()
 
 
-def write_figure(kind: str, dataset: Any, output: str, overwrite: bool) -> None:
+def open_field(text: str) -> Any:
+    """Open a user's field, which a flag names as FILE or FILE:VARIABLE."""
+    import xarray as xr
+
+    from lagvortex.velocity.sources.addresses import absolute, local_matches
+
+    match = re.fullmatch(r"(.*\.\w+/?):([^:/\\]+)", text)
+    pattern, name = match.groups() if match else (text, None)
+    paths = local_matches(absolute(pattern))
+    for path in paths:
+        note_input(path)
+    try:
+        data = xr.open_mfdataset(paths) if paths[1:] else xr.open_dataset(paths[0])
+    except (OSError, ValueError) as error:
+        reason = str(error).partition("\n")[0][:200]
+        raise LagvortexError(f"{pattern} cannot be read as NetCDF or Zarr ({reason}).") from None
+    maps = [str(key) for key, each in data.items() if each.ndim >= 2 and "bnds" not in str(key)]
+    if name is None and len(maps) == 1:
+        return data[maps[0]]
+    if name not in maps:
+        raise LagvortexError(
+            f"Name one of the maps of {pattern}, as in {pattern}:VARIABLE. "
+            + did_you_mean(name or "", maps)
+        )
+    return data[name]
+
+
+def write_figure(kind: str, dataset: Any, output: str, overwrite: bool, dpi: Any = None) -> None:
     """Draw a dataset with this function of `lagvortex.plot`, and save the figure."""
-    from matplotlib import pyplot
+    from lagvortex.plot.frame import save_figure
 
-    from lagvortex import plot
-    from lagvortex.results.outputs import PICTURE_SUFFIXES, atomic_output
-
-    pyplot.switch_backend("agg")
-    figure = getattr(plot, kind)(dataset)[0].figure
-    with atomic_output(output, overwrite, PICTURE_SUFFIXES) as draft:
-        figure.savefig(draft, dpi=150, bbox_inches="tight")
-    pyplot.close(figure)
+    save_figure(getattr(plot, kind)(dataset)[0].figure, output, overwrite, dpi)
     report_written(output)
 
 

@@ -1,37 +1,22 @@
 """`lagvortex plot`."""
 
 from contextlib import ExitStack
+from inspect import signature
 from typing import Any
 
 import click
 
-from lagvortex.cli.fields import open_field
-from lagvortex.cli.options import moved_source_flag, report_written, write_figure
+from lagvortex.cli.options import moved_source_flag, open_field, report_written, write_figure
 from lagvortex.cli.selection import SELECTION, selected, selection_flags
 from lagvortex.errors import LagvortexError
 from lagvortex.parsing import as_number, parsed
 
-#: The flags that each kind of figure takes, beside those that select.
-_KINDS = {
-    "boundaries": ("field",),
-    "comparison": ("beside",),
-    "ensemble": ("beside",),
-    "biography": ("over", "at"),
-    "over": ("over", "at"),
-    "steps": (),
-    "candidate": ("candidate", "stretching"),
-    "tracks": (),
-    "census": ("quantity", "step"),
-    "life": (),
-    "page": (),
-    "animation": ("vortex", "scale"),
-    "levels": (),
-    "column": ("column",),
-}
-#: These kinds take a result of several levels.
-_THROUGH_DEPTH = ("levels", "column", "animation", "page", "biography")
 #: For these kinds --region is the map's extent, so the vortices that reach into it stay.
 _MAPS = ("boundaries", "comparison", "steps", "tracks", "census", "levels", "page", "over")
+#: Each is a method of `FigureMaker`, whose parameters are the flags that it takes.
+_KINDS = (*_MAPS, "ensemble", "biography", "candidate", "life", "animation", "column")
+#: These kinds take a result of several levels.
+_THROUGH_DEPTH = ("levels", "column", "animation", "page", "biography")
 _SUFFIXES = {"animation": (".gif",), "page": (".html",)}
 
 
@@ -42,7 +27,7 @@ _SUFFIXES = {"animation": (".gif",), "page": (".html",)}
 )
 @click.option(
     "--kind",
-    type=click.Choice(list(_KINDS)),
+    type=click.Choice(_KINDS),
     help="[default: boundaries or levels of a window, census map of a census, "
     "animation for .gif, page for .html]",
 )
@@ -89,9 +74,8 @@ def command(
 
     On a map, --region is the extent. A --time that holds one window draws that window.
     """
-    from matplotlib import pyplot
-
     from lagvortex.api.figures import FigureMaker
+    from lagvortex.plot.frame import save_figure
     from lagvortex.results.levels import has_several_levels, require_one_level
     from lagvortex.results.opening import open_result
     from lagvortex.results.outputs import PICTURE_SUFFIXES, atomic_output, check_output
@@ -100,35 +84,29 @@ def command(
 
     with open_result(result) as stored:
         if "coherent_share" in stored and not kind and not any(flags.values()):
-            return write_figure("budget", stored.load(), output, overwrite)
-    pyplot.switch_backend("agg")
+            return write_figure("budget", stored.load(), output, overwrite, dpi)
     selection = {name: flags.pop(name) for name in SELECTION}
     region = selection.pop("region")
     if flags["candidate"] is not None and selection["stretching"]:
         flags["stretching"] = parsed("--stretching", as_number, selection.pop("stretching"))
     flags = {name: value for name, value in flags.items() if value not in (None, ())}
-    with selected(result, selection) as opened, ExitStack() as others:
+    with selected(result, {**selection}) as opened, ExitStack() as others:
         if "beside" in flags:
             flags["beside"] = [
-                others.enter_context(selected(each, selection)) for each in flags["beside"]
+                others.enter_context(selected(each, {**selection})) for each in flags["beside"]
             ]
-        if (
-            "core" in opened
-            and not kind
-            and _default_kind(output, flags, False, False) == "boundaries"
-        ):
-            opened = _first_window(opened)
-            kind = "boundaries"
         levels = has_several_levels(opened)
         one_window = opened.sizes["window"] == 1 and (
             levels or bool(selection["time"] or selection["covering"])
         )
-        census = is_census(opened.attrs) and not one_window
-        kind = kind or _default_kind(output, flags, census, levels)
+        if not kind:  # An inventory is drawn as its first window, and not as a census.
+            census = is_census(opened.attrs) and not one_window and "core" not in opened
+            kind = _default_kind(output, flags, census, levels)
+            opened = _first_window(opened) if "core" in opened and kind == "boundaries" else opened
         for name in flags:
-            if name not in _KINDS[kind]:
-                fitting = " or ".join(other for other, names in _KINDS.items() if name in names)
-                raise LagvortexError(f"--{name} is for --kind {fitting}, not {kind}.")
+            fitting = [k for k in _KINDS if name in signature(getattr(FigureMaker, k)).parameters]
+            if kind not in fitting:
+                raise LagvortexError(f"--{name} is for --kind {' or '.join(fitting)}, not {kind}.")
         if kind == "candidate" and (region or any(map(selection.get, SELECTION[3:]))):
             raise LagvortexError(
                 "--kind candidate shows one candidate. Select only with --time and --depth."
@@ -145,17 +123,14 @@ def command(
             opened = select(opened, region=region)
         suffixes = _SUFFIXES.get(kind, PICTURE_SUFFIXES)
         check_output(output, overwrite, suffixes)
-        try:
-            drawn = getattr(FigureMaker(opened, source, not no_background), kind)(**flags)
+        drawn = getattr(FigureMaker(opened, source, not no_background), kind)(**flags)
+        if kind == "animation":
             with atomic_output(output, overwrite, suffixes) as draft:
-                if kind == "animation":
-                    drawn.save(draft, writer="pillow", dpi=dpi or 80)
-                elif kind == "page":
-                    drawn.save(draft)
-                else:
-                    drawn.savefig(draft, dpi=dpi or 150, bbox_inches="tight")
-        finally:
-            pyplot.close("all")
+                drawn.save(draft, writer="pillow", dpi=dpi or 80)
+        elif kind == "page":
+            drawn.save(output, overwrite)
+        else:
+            save_figure(drawn, output, overwrite, dpi)
     report_written(output)
 
 

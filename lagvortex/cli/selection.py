@@ -1,11 +1,12 @@
 """Flags that choose a part of a result, as `lagvortex.select` does."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import lagvortex
 from lagvortex.cli.options import stacked
 from lagvortex.criteria.variables import StoredVariable
 from lagvortex.errors import LagvortexError
@@ -52,16 +53,14 @@ SELECTION = ("time", "region", "depth", "polarity", *_VARIABLES, "flag", "track"
 
 
 @contextmanager
-def selected(path: str, given: Mapping[str, Any]) -> Iterator["xr.Dataset"]:
-    from lagvortex.api.select import select
-    from lagvortex.results.opening import open_result
-
-    keywords = dict(given)
+def selected(path: str, flags: dict[str, Any]) -> Iterator["xr.Dataset"]:
+    """Take the flags that select out of the others, and open that part of a result."""
+    keywords = {name: flags.pop(name) for name in SELECTION if name in flags}
     for assignment in keywords.pop("flag", ()):
         name, equals, value = (word.strip() for word in assignment.partition("="))
         name = name.replace("-", "_")
         if name == "result" or keywords.get(name) is not None:
             raise LagvortexError(f"'{name}' is given twice. Leave out --flag {assignment}.")
         keywords[name] = value if equals else True
-    with open_result(path) as opened:
-        yield select(opened, **keywords)
+    with lagvortex.open_result(path) as opened:
+        yield lagvortex.select(opened, **keywords)

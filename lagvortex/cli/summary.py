@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lagvortex.cli.fields import open_field
+import lagvortex
+from lagvortex import stats
+from lagvortex.cli.options import open_field
 from lagvortex.cli.selection import selected, selection_flags
-from lagvortex.errors import LagvortexError
+from lagvortex.errors import LagvortexError, amount, listed
+from lagvortex.parsing import above, parsed
 from lagvortex.results.digits import rough
 
 if TYPE_CHECKING:
@@ -49,7 +52,6 @@ def command(
 
     With several levels, the transport through --section is that of the columns' measured volumes.
     """
-    from lagvortex import select, stats
     from lagvortex.results.levels import has_several_levels, levels_of
 
     points, depth = None if section is None else _points(section), selection.pop("depth")
@@ -62,7 +64,7 @@ def command(
     with selected(result, selection) as chosen:
         if thickness is None and not levels_of(chosen).size:
             thickness, depth = depth, None
-        chosen = select(chosen, depth=depth)
+        chosen = lagvortex.select(chosen, depth=depth)
         if methods:
             return click.echo(stats.methods(chosen))
         transported = _section_transport(chosen, points, thickness, fields)
@@ -91,23 +93,20 @@ def _as_text(table: "pd.DataFrame") -> str:
 def _section_transport(
     result: "xr.Dataset", points: Any, thickness: str | None, fields: dict[str, Any]
 ) -> "xr.Dataset | None":
-    from lagvortex.parsing import above, parsed
     from lagvortex.results.levels import has_several_levels, levels_of
-    from lagvortex.stats import transport
     from lagvortex.stats.carried_water import MEASURED
 
     if thickness is None and (points is None or has_several_levels(result)):
-        return None if points is None else transport(result, points, MEASURED, **fields)
+        return None if points is None else stats.transport(result, points, MEASURED, **fields)
     flag = "--thickness" if levels_of(result).size else "--depth (or --thickness)"
     if points is None or thickness is None:
         raise LagvortexError(
             f"Transport on one level needs both --section and {flag}. Give both, or neither."
         )
-    return transport(result, points, parsed(flag, above(0), thickness), **fields)
+    return stats.transport(result, points, parsed(flag, above(0), thickness), **fields)
 
 
 def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str, str]]:
-    from lagvortex.errors import listed
     from lagvortex.results import times
     from lagvortex.results.accessors import selection_of
     from lagvortex.results.levels import depths_text, has_several_levels, levels_of
@@ -116,10 +115,6 @@ def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str,
 
     starts, moment = result["window_time"].values, result["moment"]
     period = moment.attrs.get("units", "")
-
-    def lasting(duration: float) -> str:
-        return f"{duration:g} {'days' if period == 'day' else period}".strip()
-
     yield "Source", recordable(result.attrs)["source"]
     yield "Method", result.attrs["method"]
     if "eddies_from" in result.attrs:
@@ -129,10 +124,11 @@ def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str,
     if selection := selection_of(result):
         yield "Selected", "; ".join(selection["by"])
     span = " to ".join(dict.fromkeys(map(times.label, (starts.min(), starts.max()))))
-    yield "Windows", f"{starts.size:,} of length {lasting(moment.values[-1])}, starting {span}"
+    length = amount(f"{moment.values[-1]:g}", period)
+    yield "Windows", f"{starts.size:,} of length {length}, starting {span}"
     first, last = covered_spans(result)
     if first.size > 1 and moment.values[-1]:
-        yield "Covered", f"{(last - first).sum():g} of {lasting(last[-1] - first[0])}"
+        yield "Covered", amount(f"{(last - first).sum():g} of {last[-1] - first[0]:g}", period)
     for kind, labels in table.attrs["missing_windows"].items():
         yield kind.capitalize(), listed(labels, _MOST_NAMED)
     if has_several_levels(result):
@@ -144,9 +140,7 @@ def _heading(result: "xr.Dataset", table: "pd.DataFrame") -> Iterator[tuple[str,
 
 
 def _columns(result: "xr.Dataset") -> Iterator[tuple[str, str]]:
-    from lagvortex.tracking.columns import columns
-
-    table = columns(result)
+    table = lagvortex.columns(result)
     tall = table.isel(column=table["levels"].values > 1)
     count, deep = tall.sizes["column"], tall["limited_by_levels"].values.sum()
     yield (
@@ -164,9 +158,7 @@ def _columns(result: "xr.Dataset") -> Iterator[tuple[str, str]]:
 
 def _transport(transported: "xr.Dataset") -> str:
     units = transported["volume"].attrs.get("units", "")
-    volume, error = (
-        f"{rough(transported[name].item())} {units}".strip() for name in ("volume", "volume_error")
-    )
+    volume = amount(rough(transported["volume"].item()), units)
     if transported["volume"].isnull():
         return "Coherent transport: not known, as an edge cuts short a boundary that crosses"
     text = f"Coherent transport: {volume} to the right of the section"
@@ -175,8 +167,8 @@ def _transport(transported: "xr.Dataset") -> str:
     if not (count := transported.sizes["crossing"]):
         return f"{text} (no crossings)"
     eddies = len(set(transported["eddy" if "eddy" in transported else "track"].values))
-    if not transported["volume_error"].isnull():
-        text += f", with a standard error of {error}"
+    if not math.isnan(error := transported["volume_error"].item()):
+        text += f", with a standard error of {amount(rough(error), units)}"
     text += f" (crossings: {count:,}; eddies: {eddies:,})"
     for name in ("heat", "salt"):
         if name in transported:
@@ -185,7 +177,7 @@ def _transport(transported: "xr.Dataset") -> str:
             value, error = (rough(transported[name + each].item()) for each in ("", "_error"))
             text += f"\n{name.capitalize()}: {value} ± {error} {transported[name].units}{note}"
     if "unseen_volume" in transported:
-        unseen = f"{rough(transported['unseen_volume'].item())} {units}".strip()
+        unseen = amount(rough(transported["unseen_volume"].item()), units)
         text += (
             "\nIt is of the columns' measured volumes. If they went on to the next levels, it "
             f"would change by {unseen}."

@@ -11,6 +11,7 @@ import xarray as xr
 from lagvortex.criteria.criterion import Printed
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.criteria.tasks import OUTCOMES
+from lagvortex.errors import region_text
 from lagvortex.pipeline.planning.window import WindowPlan
 from lagvortex.results.accessors import days_of, positions, settings_of
 from lagvortex.results.digits import rough
@@ -45,7 +46,6 @@ def describe_plans(plans: Sequence[WindowPlan]) -> str:
     settings, clock = plan.settings, plan.cube.clock
     velocity = (joint_provenance(attrs) if plans[1:] else attrs[0])["velocity"]
     time_steps = ", ".join(f"{each.motion.step:.3g}" for each in plans)
-    region = ",".join(f"{side:g}" for side in settings.region)
     spherical = plan.cube.geometry.spherical
     step = f"1/{1 / settings.resolution:.4g}°" if spherical else f"{settings.resolution:g}"
     return (
@@ -53,7 +53,7 @@ def describe_plans(plans: Sequence[WindowPlan]) -> str:
         f"Method:    {settings.method}\n"
         f"Window:    {plan.label} to {clock.label(plan.start + plan.days)}, "
         f"in steps of {time_steps}{' days' if clock.dated else ''}\n"
-        f"Region:    {region} (W,E,S,N), grid step {step}"
+        f"Region:    {region_text(settings.region)}, grid step {step}"
     )
 
 
@@ -112,12 +112,8 @@ def _what_would_find_more(result: xr.Dataset) -> str | None:
     if failed := counts["failed_check"]:
         vertices = min(2 * settings.vertices, 4096)
         ways.append(f"--set vertices={vertices}, for any of {failed:,} that fail at a sharp tip")
-    return (
-        "\n  ".join(
-            [f"Boundaries hold {share:.1%} of the searched water. These may find more:", *ways]
-        )
-        + "\n`lagvortex explain` says why one place has none."
-    )
+    heading = f"Boundaries hold {share:.1%} of the searched water. These may find more:"
+    return "\n  ".join([heading, *ways]) + "\n`lagvortex explain` says why one place has none."
 
 
 def _print_levels(result: xr.Dataset) -> None:

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import lagvortex
 from lagvortex.cli.options import cluster_flags, optional_cluster, table_flags, write_figure
-from lagvortex.cli.selection import SELECTION, selected, selection_flags
+from lagvortex.cli.selection import selected, selection_flags
+from lagvortex.errors import amount
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,23 +30,22 @@ def command(result: str, drifters: str, output: str | None, overwrite: bool, **f
     DRIFTERS is a table of fixes, as for `lagvortex colocate`, with a column that tells the
     drifters apart. Run `lagvortex assess` first, to test `retention` too.
     """
-    from lagvortex.api.validate import validate
     from lagvortex.results.outputs import PICTURE_SUFFIXES, check_output
 
     if output is not None:
         check_output(output, overwrite, PICTURE_SUFFIXES)
     cluster = optional_cluster(flags, output)
     flags["advect"] = not flags.pop("no_advect")
-    with selected(result, {name: flags.pop(name) for name in SELECTION}) as chosen, cluster:
-        summary = validate(chosen, drifters, **flags)
+    with selected(result, flags) as chosen, cluster:
+        summary = lagvortex.validate(chosen, drifters, **flags)
     _print(summary)
     if output is not None:
         write_figure("validation", summary, output, overwrite)
 
 
 def _print(summary: "xr.Dataset") -> None:
-    about, units = summary.attrs, summary["elapsed"].units
-    after = f"{about['after']:.3g} {'days' if units == 'day' else units}".strip()
+    about = summary.attrs
+    after = amount(f"{about['after']:.3g}", summary["elapsed"].units)
     click.echo(
         f"{about['drifters_read']:,} drifters, with {about['read_from']}; {about['drogues']}."
     )

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lagvortex.advection.curves import segment_lengths
 from lagvortex.advection.flow import Flow
 from lagvortex.advection.velocity_spline import Box
+from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Indices
 from lagvortex.matching.boxes import in_boxes, meeting, neighbours, within
 from lagvortex.matching.origins import origins
@@ -29,8 +30,9 @@ GROUP_CELLS = 160
 _CHECKED_VORTICES, _MISFIT = 3, 0.02
 #: A vortex's rim makes half a turn by the default stop rule, and the water within it makes more.
 _LEAST_TURNS = 0.6
-#: Within this many times its size, water circles one of the result's own vortices instead.
+#: Within this many times its size, water circles one of the result's vortices instead.
 _SKIRT = 1.25
+REMEDY = "Give the data that the result was made from with --source (source= in Python)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class ByAdvection(Placer):
     motion: Motion
 
     def place(self, elapsed: Array, points: Array) -> Placed:
-        vortices, flow = self.vortices, own_flow(self.motion)
+        vortices, flow = self.vortices, unshared_flow(self.motion)
         vortex, searched = np.full(len(elapsed), -1), np.zeros(len(elapsed), bool)
         near = within(vortices.region, points, vortices.periods)
         beyond = np.flatnonzero(~near)
@@ -117,15 +119,20 @@ class ByAdvection(Placer):
             holder[time[group], point[group]] = vortices.holding(start)
         return holder
 
-    def fits_the_vortices(self, flow: Flow) -> bool:
-        """Tell whether this flow carries stored boundaries from one snapshot to the next."""
-        vortices, flow = self.vortices, flow.finer()
+    def require_same_flow(self, flow: Flow, remedy: str = REMEDY) -> None:
+        """Refuse a flow that does not carry stored boundaries from one snapshot to the next."""
+        vortices, cube, flow = self.vortices, self.motion.cube, flow.finer()
         whole = np.flatnonzero(np.isfinite(vortices.advected).all(axis=(0, 2, 3)))
         misfits = [
             np.median([self._misfit(flow, vortex, *pair) for vortex in whole[:_CHECKED_VORTICES]])
             for pair in pairwise(range(len(vortices.snapshots) if whole.size else 0))
         ]
-        return all(misfit <= _MISFIT for misfit in misfits)
+        if not all(misfit <= _MISFIT for misfit in misfits):
+            raise LagvortexError(
+                f"The flow in {cube.attrs['source']} does not carry the boundaries of the window "
+                f"of {cube.clock.label(flow.start)} as they were stored, so it is other data. "
+                f"{remedy}."
+            )
 
     def _misfit(self, flow: Flow, vortex: int, first: int, last: int) -> float:
         vortices = self.vortices
@@ -152,8 +159,8 @@ class ByAdvection(Placer):
         return neighbours(points, GROUP_CELLS * self.motion.cube.spacing)
 
 
-def own_flow(motion: Motion) -> Flow:
-    """Make a flow with blocks of its own, since no other task needs them.
+def unshared_flow(motion: Motion) -> Flow:
+    """Make a flow that keeps its blocks to itself, since no other task needs them.
 
     The process's shared cache would make them one at a time.
     """

@@ -150,6 +150,7 @@ class EddyFollower:
     """Measures the eddies of one window. All of their water is advected at once."""
 
     plan: WindowPlan
+    settings: SshSettings
     #: The flow and the source of the height. They reach to the next window, if there is a gap.
     motion: Motion
     heights: Motion
@@ -160,13 +161,8 @@ class EddyFollower:
     def _flow(self) -> Flow:
         return self.motion.flow()
 
-    @property
-    def _settings(self) -> SshSettings:
-        assert isinstance(self.plan.settings, SshSettings)
-        return self.plan.settings
-
     def map(self, lattice: Lattice, box: Span, elapsed: float = 0.0) -> EddyMap:
-        return EddyMap(self.heights, self._settings, lattice, box, elapsed)
+        return EddyMap(self.heights, self.settings, lattice, box, elapsed)
 
     def eddies_of(self, first: EddyMap) -> Iterator[Eddy]:
         """Yield a map's eddies that are centred in the region."""
@@ -174,7 +170,7 @@ class EddyFollower:
         for number, centre in enumerate(first.centres.T):
             if not (outermost := first.outermost(number)):
                 continue
-            contour = anticlockwise(outermost.line, self._settings.vertices, geometry)
+            contour = anticlockwise(outermost.line, self.settings.vertices, geometry)
             if self.plan.region.holds(*geometry.area_and_centroid(*contour)[1:]):
                 fastest, strength = self._fastest([contour, *first.nested(number)])
                 columns = {
@@ -215,7 +211,7 @@ class EddyFollower:
         }
 
     def rows(self, lattice: Lattice, eddies: list[Eddy]) -> dict[str, Any]:
-        """Follow some eddies and their water. The columns are keyed as in the schema."""
+        """Follow the eddies and their water. The columns are keyed as in the schema."""
         plan, flow, geometry = self.plan, self._flow, self._flow.geometry
         times, centres, later = self._followed(lattice, eddies)
         path, onward = (
@@ -282,14 +278,10 @@ class EddyFollower:
             eddy_map = self.map(lattice, _box_round(lattice, guesses[:, alive], max(radii)), now)
             lag, between = divmod(step, steps)
             for k in alive:
-                if seen := eddy_map.same_eddy(
-                    eddies[k].columns["polarity"], guesses[:, k], radii[k]
-                ):
-                    centres[:, k, step:], contours[k], last_seen[k] = (
-                        seen[0][:, None],
-                        seen[1],
-                        step,
-                    )
+                polarity = eddies[k].columns["polarity"]
+                if seen := eddy_map.same_eddy(polarity, guesses[:, k], radii[k]):
+                    centre, contours[k] = seen
+                    centres[:, k, step:], last_seen[k] = centre[:, None], step
                 if not between and lag <= len(QUARTERS):
                     later[:, k, lag - 1] = anticlockwise(contours[k], MARKERS, geometry)
         later[:, last_seen[:, None] < steps * np.arange(1, len(QUARTERS) + 1)] = np.nan

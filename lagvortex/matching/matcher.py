@@ -6,31 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lagvortex.advection.flow import Flow
 from lagvortex.errors import LagvortexError, warn
-from lagvortex.geometry import Array, Bounds
-from lagvortex.matching.by_advection import ByAdvection
+from lagvortex.geometry import Array
+from lagvortex.matching.by_advection import REMEDY, ByAdvection
 from lagvortex.matching.by_snapshots import BySnapshots, OnOneMap
-from lagvortex.matching.window import CURVES, Placer, WindowVortices
-from lagvortex.pipeline.planning.footprint import least_bytes
-from lagvortex.pipeline.planning.motion import Motion, spline_of
-from lagvortex.pipeline.planning.region import place, whole_region
-from lagvortex.results.accessors import periods_of, settings_of
-from lagvortex.results.provenance import source_of
+from lagvortex.matching.source import reopened, window_motion
+from lagvortex.matching.window import Placer, WindowVortices, require_curves
+from lagvortex.results.accessors import periods_of
 from lagvortex.results.recorded_maps import require_same_maps
-from lagvortex.results.schema import geometry_of
 from lagvortex.results.timeline import Timeline, read_now
-from lagvortex.results.windows import clock_of
-from lagvortex.velocity import VelocityCube, open_velocity
+from lagvortex.velocity import VelocityCube
 
-#: A task keeps the spline of a whole window, unless that takes more.
-_MOST_BYTES = 256 * 2**20
-#: This many maps are read beyond a window. Reading is most of the cost, and those further off
-#: change the spline at its ends by only 0.5% of their third differences.
-_MARGIN = 4
 _RECORD = ("searched", "window_searched_area", "window_time")
-_REMEDY = "Give the data that the result was made from with --source (source= in Python)"
-_OR_SNAPSHOTS = ", or use the stored snapshots with --no-advect (advect=False)"
+_REMEDY = f"{REMEDY}, or use the stored snapshots with --no-advect (advect=False)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +41,11 @@ class Matcher:
         if source is not None and not advect:
             raise LagvortexError("A source is given, and advection is turned off. Leave one out.")
         timeline, cube = Timeline.of(result), None
-        starts = timeline.starts[[bool(len(samples)) for samples in timeline.covered(times)]]
-        moving = bool(timeline.days and starts.size)
+        sampled = result.isel(window=np.flatnonzero([*map(len, timeline.covered(times))]))
+        moving = bool(timeline.days and sampled.sizes["window"])
         try:
             if advect and moving:
-                ends = np.append(starts, starts + timeline.days)
-                cube = reopened(result, source, ends, _REMEDY + _OR_SNAPSHOTS)
+                cube = reopened(sampled, source, remedy=_REMEDY)
         except (LagvortexError, OSError) as error:
             if source is not None:
                 raise
@@ -67,7 +54,7 @@ class Matcher:
                 f"used (if they moved, give --source, or source= in Python). {error}"
             )
         if cube:  # Each window's `placer` then tries the flow.
-            require_same_maps(result.isel(window=np.isin(timeline.starts, starts)), cube)
+            require_same_maps(sampled, cube)
         approximate = moving and cube is None
         return cls(result, timeline, cube, approximate, approximate and advect)
 
@@ -78,20 +65,14 @@ class Matcher:
 
     def placer(self, window: int) -> Placer:
         """Open one window. Refuse a source whose flow does not fit the stored boundaries."""
-        result, cube, rows = (
-            self.result.isel(window=[window]),
-            self.cube,
-            self.timeline.rows[window],
-        )
-        if cube is None:
-            names = [name for name in _RECORD if name in result]
+        result, rows = self.result.isel(window=[window]), self.timeline.rows[window]
+        if (cube := self.cube) is None:
+            record = read_now(result, [name for name in _RECORD if name in result])
             vortices = WindowVortices.of(result, rows, periods_of(result))
-            return (BySnapshots if self.timeline.days else OnOneMap)(
-                vortices, read_now(result, names)
-            )
+            return (BySnapshots if self.timeline.days else OnOneMap)(vortices, record)
         motion = window_motion(result, cube, self.timeline.starts[window], self.timeline.days)
         placer = ByAdvection(WindowVortices.of(result, rows, cube.result_periods), motion)
-        require_same_flow(placer, motion.flow(), _REMEDY + _OR_SNAPSHOTS)
+        placer.require_same_flow(motion.flow(), _REMEDY)
         return placer
 
     def outlines(self, window: int, time: Array) -> Array:
@@ -110,47 +91,3 @@ class Matcher:
         centres = vortices.centres(np.arange(count), np.full(count, elapsed))[..., None]
         east, north = vortices.shapes[:, :, nearest]
         return centres + np.array([east / vortices.geometry.x_scale(centres[1] + north), north])
-
-
-def require_curves(result: xr.Dataset) -> None:
-    geometry = geometry_of(result)
-    for name in (prefix + axis for prefix in CURVES for axis in (geometry.x_name, geometry.y_name)):
-        if name not in result:
-            raise LagvortexError(f"This result lacks '{name}'. Give one with all its variables.")
-
-
-def window_motion(
-    window: xr.Dataset, cube: VelocityCube, start: float, days: float, region: Bounds | None = None
-) -> Motion:
-    """Make the flow of a result's one window. Its maps are checked round the region."""
-    bounds = place(cube, region or settings_of(window).region or whole_region(cube)).bounds
-    cube = cube.window(start, start + days, _MARGIN, bounds)
-    step = read_now(window, ["window_time_step"])["window_time_step"].item()
-    room = min(least_bytes(spline_of(cube.advecting), np.ptp(cube.x) + np.ptp(cube.y)), _MOST_BYTES)
-    return Motion(cube, start, days, step, room)
-
-
-def require_same_flow(placer: ByAdvection, flow: Flow, remedy: str = _REMEDY) -> None:
-    if not placer.fits_the_vortices(flow):
-        cube = placer.motion.cube
-        raise LagvortexError(
-            f"The flow in {cube.attrs['source']} does not carry the boundaries of the window of "
-            f"{cube.clock.label(flow.start)} as they were stored, so it is other data. {remedy}."
-        )
-
-
-def reopened(result: xr.Dataset, source: Any, times: Array, remedy: str = _REMEDY) -> VelocityCube:
-    """Open the source as it was read for the result. It must cover these times."""
-    cube = open_velocity(*source_of(result, source))
-    slack = 1e-6 * np.ptp(times)
-    if cube.geometry != geometry_of(result) or cube.clock.calendar != clock_of(result).calendar:
-        raise LagvortexError(f"The source's geometry or calendar is not the result's. {remedy}.")
-    if times.min() < cube.time[0] - slack or times.max() > cube.time[-1] + slack:
-        have, needed = (
-            " to ".join(cube.clock.label(time) for time in (each.min(), each.max()))
-            for each in (cube.time, times)
-        )
-        raise LagvortexError(
-            f"The source runs from {have}, and the windows from {needed}. {remedy}."
-        )
-    return cube

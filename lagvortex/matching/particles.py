@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lagvortex.geometry import Array, Bounds, Indices
-from lagvortex.matching.by_advection import GROUP_CELLS, ByAdvection, own_flow
-from lagvortex.matching.matcher import require_same_flow
+from lagvortex.matching.by_advection import GROUP_CELLS, ByAdvection, unshared_flow
 from lagvortex.observations.tracer_maps import TracerMap
 from lagvortex.results.searched import cell_areas
 from lagvortex.stats.dispersion import summed
@@ -70,8 +69,8 @@ def follow(
     placer: ByAdvection, rows: Indices, tile: ParticleGrid, tracer: TracerMap | None
 ) -> pd.DataFrame:
     """Advect a tile's particles, and sum them. `rows` are the window's rows of the vortices."""
-    flow, points = own_flow(placer.motion), tile.points
-    require_same_flow(placer, flow)
+    flow, points = unshared_flow(placer.motion), tile.points
+    placer.require_same_flow(flow)
     start = placer.in_data(points)
     end = flow.advect(start)
     followed = np.isfinite(end[0])

@@ -6,12 +6,10 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.advection.curves import enclosed
-from lagvortex.errors import collected_warnings
 from lagvortex.geometry import Array, Indices
 from lagvortex.matching.boxes import neighbours
-from lagvortex.matching.by_advection import GROUP_CELLS, ByAdvection, own_flow
-from lagvortex.matching.matcher import require_same_flow, window_motion
-from lagvortex.matching.window import WindowVortices
+from lagvortex.matching.by_advection import GROUP_CELLS, unshared_flow
+from lagvortex.matching.source import placer_round, require_carried
 from lagvortex.pipeline.execution.backtracking import filling
 from lagvortex.results.accessors import days_of, positions
 from lagvortex.results.timeline import read_now
@@ -44,23 +42,23 @@ class Assessment:
         A particle has stayed if the flow without the error takes it back to inside the boundary.
         That is exact, however much a boundary has filamented.
         """
-        cube = self.cube.with_error(self.error)
-        vortices = WindowVortices.of(window, np.arange(window.sizes["vortex"]), cube.result_periods)
-        with collected_warnings():  # The search has warned of these maps already.
-            perturbed = window_motion(window, cube, start, self.days, vortices.bounds())
-        *known, error = perturbed.cube.errors
-        plain = replace(perturbed, cube=replace(perturbed.cube, errors=tuple(known)))
-        placer, flow = ByAdvection(vortices, plain), own_flow(plain)
+        placer = placer_round(window, self.cube.with_error(self.error), start, self.days)
+        *known, error = (perturbed := placer.motion.cube).errors
+        plain = replace(placer.motion, cube=replace(perturbed, errors=tuple(known)))
+        flow = unshared_flow(plain)
         if self.days == days_of(window):
-            require_same_flow(placer, flow)
-        rings = placer.curves_in_data(vortices.boundary).swapaxes(0, 1)
+            placer.require_same_flow(flow)
+        else:  # This flow is of another length than the one that carried the boundaries.
+            require_carried(window, self.cube)
+        rings = placer.curves_in_data(placer.vortices.boundary).swapaxes(0, 1)
         points = np.stack([filling(ring, self.particles) for ring in rings], axis=1)
         # Water that beaches even without the error says nothing of it.
         valid = np.isfinite(flow.advect(points)[0])
         ends = []
         for member in range(self.members):
             seeded = error.with_seed(-1 - member - _SEEDS_APART * error.flow.seed)
-            ends.append(own_flow(replace(plain, cube=plain.cube.with_error(seeded))).advect(points))
+            with_error = replace(plain, cube=plain.cube.with_error(seeded))
+            ends.append(unshared_flow(with_error).advect(points))
         back = flow.between(self.days, 0).advect(np.stack(ends, axis=2))
         stayed = [
             (enclosed(ring, *back[:, k].reshape(2, -1)).reshape(self.members, -1) & valid[k]).sum()

@@ -21,7 +21,7 @@ _SHARES_OF_SPAN = (0.25, 0.5, 0.75, 0.9999)
 
 
 class Matches(NamedTuple):
-    """What was found for each sample."""
+    """The vortex of each sample, among all windows."""
 
     #: A row of the result, or −1.
     vortex: Indices

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lagvortex.advection.curves import enclosed
+from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds, Geometry, Indices
 from lagvortex.matching.boxes import in_boxes
 from lagvortex.results.accessors import days_of, positions, region_of
@@ -20,7 +21,14 @@ from lagvortex.wrapping import Periods, beside
 
 #: Between snapshots, a vortex's water stays within this many times its greatest extent in them.
 _REACH = 3
-CURVES = ("boundary_", "centroid_", "advected_")
+_CURVES = ("boundary_", "centroid_", "advected_")
+
+
+def require_curves(result: xr.Dataset) -> None:
+    axes = geometry_of(result).x_name, geometry_of(result).y_name
+    for name in (prefix + axis for prefix in _CURVES for axis in axes):
+        if name not in result:
+            raise LagvortexError(f"This result lacks '{name}'. Give one with all its variables.")
 
 
 class Placed(NamedTuple):
@@ -45,31 +53,23 @@ class WindowVortices:
     days: float
     radius: Array
     verified: NDArray[np.bool_]
-    boundary: Array
-    path: Array
-    advected: Array
     snapshots: Array
     #: The result's attributes, which say where its edges are.
     attributes: xr.Dataset
+    boundary: Array
+    path: Array
+    advected: Array
 
     @classmethod
     def of(cls, result: xr.Dataset, rows: Indices, periods: Periods) -> "WindowVortices":
-        names = [[str(each.name) for each in positions(result, prefix)] for prefix in CURVES]
+        names = [[str(each.name) for each in positions(result, prefix)] for prefix in _CURVES]
         wanted = ["radius", "verified", *(name for pair in names for name in pair)]
         read = read_now(result[wanted].isel(vortex=rows), wanted)
-        boundary, path, advected = (np.array([read[x], read[y]], float) for x, y in names)
+        curves = (np.array([read[x], read[y]], float) for x, y in names)
         where = geometry_of(result), periods, region_of(result), days_of(result)
-        snapshots = result["snapshot"].values
-        return cls(
-            *where,
-            read["radius"].values,
-            read["verified"].values,
-            boundary,
-            path,
-            advected,
-            snapshots,
-            xr.Dataset(attrs=result.attrs),
-        )
+        radius, verified = read["radius"].values, read["verified"].values
+        attributes = xr.Dataset(attrs=result.attrs)
+        return cls(*where, radius, verified, result["snapshot"].values, attributes, *curves)
 
     def taken(self, rows: Indices) -> "WindowVortices":
         curves = {name: getattr(self, name)[:, rows] for name in ("boundary", "path", "advected")}

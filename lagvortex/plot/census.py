@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lagvortex.errors import LagvortexError
+from lagvortex.parsing import count
 from lagvortex.plot.frame import (
     POLARITY_COLOURS,
     Frame,
@@ -96,14 +96,14 @@ def census_map(
     grid = grid[list({quantity, "count", "searched", "drift_u", "drift_v"})].compute()
     frame = Frame.around(result, region=region)
     (ax,) = frame.axes(ax)
-    step, values, count = grid.attrs["step"], grid[quantity], grid["count"]
+    step, values, centres = grid.attrs["step"], grid[quantity], grid["count"]
     x_edges, y_edges = (
         np.append(low + step * np.arange(axis.size), high)
         for axis, low, high in zip(
             positions(grid), frame.region[::2], frame.region[1::2], strict=True
         )
     )
-    blank = ~((count > 0) | (values > 0)).values
+    blank = ~((centres > 0) | (values > 0)).values
     unsearched = blank & (grid["searched"].values < LEAST_SEARCHED)
     unknown = values.isnull().values & ~unsearched & (~blank | (quantity == "coverage"))
     if (values := values.where(~blank)).notnull().any():
@@ -123,7 +123,7 @@ def census_map(
         handles.append(Patch(facecolor="white", edgecolor="0.6", label="none found"))
     handles += hatch(ax, x_edges, y_edges, unsearched)
     cell = f"{step:g}°" if frame.geometry.spherical else f"side {step:g}"
-    total = int(count.sum())
+    total = int(centres.sum())
     noun = "vortex" if total == 1 else "vortices"
     title = f"{total:,} {noun} in cells of {cell}\n{_windows(result)}"
     return frame.finish(ax, result, title, handles, land)
@@ -220,8 +220,7 @@ def tracks(
 
 def longest_tracks(track: np.ndarray, longest: int) -> tuple[np.ndarray, str]:
     """Return the ids of the tracks that occur most often, and a title for them."""
-    if not isinstance(longest, int | np.integer) or longest < 1:
-        raise LagvortexError(f"longest is {longest!r}, but must be a whole number from 1.")
+    longest = count("longest", longest)
     ids, detections = np.unique(track, return_counts=True)
     chosen = f"The {longest:,} longest of " if ids.size > longest else ""
     title = f"{chosen}{ids.size:,} track{'s' * (ids.size != 1)}"

@@ -6,6 +6,7 @@ of `Frame`, or passes `**in_degrees(ax)` to Matplotlib.
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds, Geometry
 from lagvortex.results.accessors import positions, region_of, selection_of
 from lagvortex.results.levels import depths_text, levels_of
+from lagvortex.results.locations import PathLike
+from lagvortex.results.outputs import PICTURE_SUFFIXES, atomic_output
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.searched import LEAST_SEARCHED, cell_areas, searched_area
 from lagvortex.results.windows import part_label
@@ -110,17 +113,17 @@ class Frame:
         if not in_degrees(ax) or ax.get_autoscale_on():
             self.zoom(ax)
         if in_degrees(ax):
-            sides = 4 if self.east - self.west < CIRCLE else 2
-            x, y = (np.vstack([each[[0, -1]], each.T[[0, -1]]])[:sides] for each in self._mesh())
+            edges = 4 if self.east - self.west < CIRCLE else 2
+            x, y = (np.vstack([each[[0, -1]], each.T[[0, -1]]])[:edges] for each in self._mesh())
             self.draw_curves(ax, x, y, color="0.4", linewidth=0.6, zorder=2)
             return
         ax.set_aspect(self.aspect)
         if self.geometry.spherical:
             wide = self.east - self.west > 100
-            for axis, name in ((ax.xaxis, _longitude), (ax.yaxis, _latitude)):
+            for axis, sides in ((ax.xaxis, "WE"), (ax.yaxis, "SN")):
                 steps = [1, 1.5, 3, 6, 10] if wide else [1, 2, 5, 10]
                 axis.set_major_locator(MaxNLocator(7 if wide else 6, steps=steps))
-                axis.set_major_formatter(FuncFormatter(name))
+                axis.set_major_formatter(FuncFormatter(partial(_degrees, sides)))
         else:
             ax.set_xlabel(with_units("x", self.length_units))
             ax.set_ylabel(with_units("y", self.length_units))
@@ -276,6 +279,12 @@ def row_of_axes(ax: Any, panels: int, size: tuple[float, float], maps: int = 0) 
     return checked_axes(ax, panels, maps)
 
 
+def save_figure(figure: Any, output: PathLike, overwrite: bool, dpi: int | None = None) -> None:
+    with atomic_output(output, overwrite, PICTURE_SUFFIXES) as draft:
+        figure.savefig(draft, dpi=dpi or 150, bbox_inches="tight")
+    pyplot.close(figure)
+
+
 def with_units(text: str, units: str | xr.DataArray) -> str:
     units = units if isinstance(units, str) else str(units.attrs.get("units", ""))
     units = re.sub(r"(?<=[a-z])-1\b", "⁻¹", units)
@@ -319,17 +328,10 @@ def colour_bar(ax: Axes, image: Any, label: str, extend: str = "neither") -> Non
         ax.figure.colorbar(image, ax=ax, label=label, extend=extend, pad=0.02, aspect=25)
 
 
-def _degrees(value: float, negative: str, positive: str) -> str:
-    value = round(value, 6)
-    return f"{abs(value):g}°{'' if value % 180 == 0 else positive if value > 0 else negative}"
-
-
-def _longitude(value: float, _: Any) -> str:
-    return _degrees(wrapped(value, -180), "W", "E")
-
-
-def _latitude(value: float, _: Any) -> str:
-    return _degrees(value, "S", "N")
+def _degrees(sides: str, value: float, _: Any) -> str:
+    """Write a tick's angle, with the first of the two `sides` if it is negative."""
+    value = round(wrapped(value, -180) if sides == "WE" else value, 6)
+    return f"{abs(value):g}°{sides[int(value > 0)] if value % 180 else ''}"
 
 
 def titled(ax: Axes, result: xr.Dataset, title: str) -> None:

@@ -103,7 +103,7 @@ def animation(
         for curve in (boundary, larger)
     )
     views = _views(x, y, geometry, positions(boundary)[0].attrs.get("units", ""))
-    own_figure = ax is None
+    is_new_figure = ax is None
     (ax,) = views[0].axes(ax)
     whole = replace(views[0], west=min(v.west for v in views), east=max(v.east for v in views))
     land_entry = whole.draw_land(ax, land)
@@ -129,7 +129,7 @@ def animation(
     draw(0)
     legend_below(ax, [inner, outer, *land_entry])
     figure: Any = ax.figure
-    if own_figure:  # It is laid out once, or the map would jitter as its labels change.
+    if is_new_figure:  # It is laid out once, or the map would jitter as its labels change.
         figure.set_layout_engine("compressed", w_pad=0.3, h_pad=0.1)
         figure.draw_without_rendering()
         figure.set_layout_engine(None)

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from lagvortex.criteria.registry import criterion_of
+from lagvortex.errors import amount
 from lagvortex.plot.frame import LAND, POLARITY_COLOURS, Frame, with_units
 from lagvortex.plot.page_data import as_pixel, at_pixels, page_data, pixel_centres, searched_layers
 from lagvortex.results.accessors import POLARITIES, days_of, selection_of
@@ -142,8 +143,7 @@ def explore(
 
 
 def _title(result: xr.Dataset) -> str:
-    unit = result["moment"].attrs.get("units", "")
-    length = f"{abs(days_of(result)):g} {'days' if unit == 'day' else unit}".strip()
+    length = amount(f"{abs(days_of(result)):g}", result["moment"].attrs.get("units", ""))
     criterion = criterion_of(result.attrs)
     noun, backward = criterion.nouns[1], " backward" * (days_of(result) < 0)
     parts = [noun[0].upper() + noun[1:] + f" over {length}{backward}" * criterion.material]

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import pyplot
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -20,8 +19,8 @@ from lagvortex.plot.frame import (
     PURPLE,
     VERMILION,
     Frame,
-    checked_axes,
     legend_below,
+    row_of_axes,
 )
 from lagvortex.plot.window import draw_singularities
 from lagvortex.results.accessors import positions
@@ -65,10 +64,8 @@ def candidate(
         sign = return_map.attrs.get("sign") or _most_promising(return_map["return_distance"])
     if sign not in (1, -1):
         raise LagvortexError(f"sign is {sign!r}, but must be 1 or -1.")
-    if ax is None:
-        _, ax = pyplot.subplots(1, 2, figsize=(12, 6.4), layout="constrained")
     frame = Frame.of_field(return_map)
-    left, right = panels = checked_axes(ax, 2, maps=frame.geometry.spherical)
+    left, right = panels = row_of_axes(ax, 2, (12, 6.4), maps=frame.geometry.spherical)
     handles = _draw_line_field(left, frame, return_map.sel(sign=sign))
     if singularities is not None:
         handles += draw_singularities(left, frame, singularities)

@@ -18,7 +18,7 @@ from lagvortex.results.sizes import with_whole_sizes
 from lagvortex.results.timeline import Timeline
 from lagvortex.results.warnings import comparable, for_statistics
 from lagvortex.results.windows import window_labels
-from lagvortex.tracking.overlap import Points, of_rings
+from lagvortex.tracking.overlap import of_rings
 from lagvortex.wrapping import Periods
 
 _UNMATCHED = -1
@@ -76,9 +76,7 @@ def compare(
     table = _where_both_searched(table, results)
 
     def column(name: str, side: int) -> pd.Series:
-        return (
-            pd.Series(results[side][name].values).reindex(table.iloc[:, side]).set_axis(table.index)
-        )
+        return table.iloc[:, side].map(pd.Series(results[side][name].values))
 
     geometry = geometry_of(results[0])
     for place, name in enumerate(("time", geometry.x_name, geometry.y_name), 2):
@@ -145,7 +143,8 @@ def _matched(
     matches: dict[Any, tuple[Any, float]] = {}
     taken = set()
     if all(map(len, rows)):
-        rings = [_rings(*each) for each in zip(results, rows, strict=True)]
+        curves = (positions(result, "boundary_") for result in results)
+        rings = [(x[k].values, y[k].values) for (x, y), k in zip(curves, rows, strict=True)]
         first, second, shared = of_rings(rings[0], rings[1], periods)
         areas = [shapely.area(shapely.polygons(np.stack(each, -1))) for each in rings]
         overlap = shared / (areas[0][first] + areas[1][second] - shared)
@@ -158,8 +157,3 @@ def _matched(
         *((row, *matches.get(row, (_UNMATCHED, np.nan))) for row in rows[0]),
         *((_UNMATCHED, row, np.nan) for row in rows[1] if row not in taken),
     ]
-
-
-def _rings(result: xr.Dataset, rows: Indices) -> Points:
-    x, y = (axis[rows].values for axis in positions(result, "boundary_"))
-    return x, y

@@ -121,6 +121,7 @@ def transport(
     rate = direction * area / duration / (SECONDS_PER_DAY if geometry.spherical else 1)
     contribution, units = rate * thickness, _units(result, depth == MEASURED)
 
+    about_area = described("mean area of the eddy at its crossings", result["area"])
     total = partial(_total, eddy, bool(thickness.any()))
     variables: dict[str, Any] = {
         **total("volume", contribution, units),
@@ -133,11 +134,7 @@ def transport(
         "vortex": ("crossing", rows),
         "polarity": ("crossing", result["polarity"][rows].values),
         "direction": ("crossing", direction),
-        "area": (
-            "crossing",
-            area,
-            described("mean area of the eddy at its crossings", result["area"]),
-        ),
+        "area": ("crossing", area, about_area),
         "clipped": ("crossing", clipped),
         "contribution": ("crossing", contribution, described("share of the transport", units)),
     }
@@ -158,11 +155,7 @@ def transport(
         product = f"{units} {field_units}" if units and field_units else ""
         carried, unit, factor = _CARRIED.get(name, (name, product, 1.0))
         variables |= total(carried, factor * contribution * means, unit)
-        variables[f"mean_{name}"] = (
-            "crossing",
-            means,
-            described(f"mean {name} inside", field_units),
-        )
+        variables[f"mean_{name}"] = "crossing", means, described(f"mean {name} inside", field_units)
     if temperature is not None:
         for name in ("heat", "heat_error"):
             labels = variables[name][2]

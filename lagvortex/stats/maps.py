@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import dask
@@ -12,6 +11,7 @@ import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array, Bounds
+from lagvortex.parsing import above, parsed
 from lagvortex.results.accessors import periods_of, positions, region_of
 from lagvortex.results.edges import near_open_edge
 from lagvortex.results.levels import levels_of
@@ -81,8 +81,7 @@ def gridded(
     if step is None:
         a_level = result.sizes["vortex"] // max(levels_of(result).size, 1)
         step = _round_step(east - west, north - south, a_level)
-    if not isinstance(step, Real) or not 0 < step < math.inf:
-        raise LagvortexError(f"step is {step!r}, but must be a number above 0.")
+    step = parsed("step", above(0), step)
     if (cells := (east - west) / step * (north - south) / step) > _MAX_CELLS:
         raise LagvortexError(
             f"A step of {step:g} gives {cells:,.0f} cells, and the limit is {_MAX_CELLS:,}. "
@@ -161,7 +160,7 @@ def _near_edge(result: xr.Dataset, x_edges: Array, y_edges: Array) -> Any:
 
 
 def _round_step(width: float, height: float, vortices: int) -> float:
-    """Choose 1, 2 or 5 times a power of ten, for some five vortices a cell and 8 to 360 cells."""
+    """Choose 1, 2 or 5 times a power of ten, for about five vortices a cell and 8 to 360 cells."""
     side = max(width, height)
     wanted = np.clip(math.sqrt(width * height * 5 / max(vortices, 1)), side / 360, side / 8)
     steps = 10.0 ** math.floor(math.log10(wanted)) * np.array([1, 2, 5, 10])

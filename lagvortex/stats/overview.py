@@ -222,12 +222,8 @@ def _of_tracks(followed: xr.Dataset) -> dict[str, float]:
             numbers[_row("its lower 95% limit", followed[name])] = low
             numbers[_row("its upper 95% limit", followed[name])] = high
         # With life expectancies, the median is of death less birth, and so is the longest.
-        values = (
-            followed["life_span"]
-            if name == "lifetime" and "life_span" in followed
-            else followed[name]
-        )
-        numbers |= _reduced(values, name, longest=np.max)
+        measure = "life_span" if name == "lifetime" and "life_span" in followed else name
+        numbers |= _reduced(followed[measure], name, longest=np.max)
     return numbers
 
 

@@ -45,7 +45,7 @@ class Transect:
         return cls(points, geometry, periods)
 
     def near(self, x: Array, y: Array, radius: Array, onward: float) -> NDArray[np.bool_]:
-        """Mark the paths, (path, point), that come within some three radii of the box round a leg.
+        """Mark the paths, (path, point), that come within about three radii of the box round a leg.
 
         Each may go on unseen, at either end, for `onward` times its own extent.
         """

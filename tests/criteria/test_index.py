@@ -175,6 +175,8 @@ def test_a_tensor_that_cannot_be_used_is_refused():
     field = tensor(planted([0.1, -0.1]))
     with pytest.raises(lagvortex.LagvortexError, match="positive definite"):
         lagvortex.closed_orbits(field, 1.0)
+    with pytest.raises(lagvortex.LagvortexError, match="λ is None, but must be a number"):
+        lagvortex.closed_orbits(field, None)
     with pytest.raises(lagvortex.LagvortexError, match="evenly spaced"):
         lagvortex.singularities(field.isel(x=[0, 1, 2, 5, 9]))
     with pytest.raises(lagvortex.LagvortexError, match="c11, c12 and c22"):

@@ -298,3 +298,16 @@ def test_the_auc_is_mann_and_whitneys_and_repeats_do_not_narrow_the_limits():
 def test_printed_sizes_have_two_digits():
     values = 218_571, 97.6, 9.96, -17.58, 0.04049, 0, np.nan
     assert [rough(each) for each in values] == ["220,000", "98", "10", "-18", "0.040", "0", "-"]
+
+
+def test_a_source_that_has_moved_is_asked_for(folder):
+    moved = lagvortex.open_result(folder / "c.zarr").assign_attrs(source="gone.nc")
+    for function in (lagvortex.budget, lambda result: lagvortex.assess(result, "3cm/s")):
+        with pytest.raises(lagvortex.LagvortexError, match="if they moved, give --source"):
+            function(moved)
+
+
+@pytest.mark.parametrize("frames", [1, 2.5, None, "many"])
+def test_advected_points_need_a_whole_number_of_frames(frames):
+    with pytest.raises(lagvortex.LagvortexError, match="frames is"):
+        lagvortex.advect("double-gyre", [0.4], [0.5], frames=frames)
