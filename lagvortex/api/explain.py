@@ -18,13 +18,7 @@ from lagvortex.geometry import Array
 from lagvortex.inputs import protected_inputs
 from lagvortex.matching.boxes import within
 from lagvortex.parsing import as_numbers, parsed
-from lagvortex.results.accessors import (
-    days_of,
-    periods_of,
-    region_of,
-    require_followed,
-    window,
-)
+from lagvortex.results.accessors import days_of, periods_of, region_of, require_followed, window
 from lagvortex.results.locations import PathLike
 from lagvortex.results.opening import as_result
 from lagvortex.results.outputs import PICTURE_SUFFIXES

@@ -26,12 +26,7 @@ from lagvortex.pipeline.execution.assemble import boundaries_of
 from lagvortex.pipeline.execution.backtracking import filling
 from lagvortex.pipeline.planning.defaults import resolve_settings
 from lagvortex.pipeline.planning.region import place
-from lagvortex.results.accessors import (
-    days_of,
-    periods_of,
-    positions,
-    settings_of,
-)
+from lagvortex.results.accessors import days_of, periods_of, positions, settings_of
 from lagvortex.results.provenance import source_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.timeline import Timeline

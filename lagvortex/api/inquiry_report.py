@@ -8,11 +8,7 @@ import numpy as np
 from lagvortex.api.inquiry import LAMBDAS, SHARES, Inquiry, typed
 from lagvortex.criteria.registry import criterion_of
 from lagvortex.errors import amount
-from lagvortex.results.accessors import (
-    days_of,
-    positions,
-    selection_of,
-)
+from lagvortex.results.accessors import days_of, positions, selection_of
 from lagvortex.results.digits import rough
 from lagvortex.results.schema import units_of
 from lagvortex.results.windows import window_labels

@@ -26,19 +26,12 @@ from lagvortex.matching.eddies import QUARTERS, EddyFollower
 from lagvortex.matching.eddy_tables import eddies_of_sector, with_cores
 from lagvortex.matching.source import same_data
 from lagvortex.matching.window import require_curves
-from lagvortex.pipeline.execution.assemble import (
-    merge_sectors,
-)
+from lagvortex.pipeline.execution.assemble import merge_sectors
 from lagvortex.pipeline.execution.batches import FinishedWindows, computed
 from lagvortex.pipeline.execution.progress import Progress
 from lagvortex.pipeline.planning.defaults import resolve_settings
 from lagvortex.pipeline.planning.window import WindowPlan, plan_window
-from lagvortex.results.accessors import (
-    days_of,
-    region_of,
-    require_followed,
-    settings_of,
-)
+from lagvortex.results.accessors import days_of, region_of, require_followed, settings_of
 from lagvortex.results.coordinates import with_coordinates
 from lagvortex.results.formats.export import SUFFIXES, export
 from lagvortex.results.levels import require_one_level

@@ -124,9 +124,7 @@ def singularities(
     [-0.5, 0.5]
     """
     checked = Settings(
-        cluster_cells=cluster_cells,
-        circle_points=circle_points,
-        pair_distance=pair_distance,
+        cluster_cells=cluster_cells, circle_points=circle_points, pair_distance=pair_distance
     )
     classifier = parsed("classifier", one_of("index", "circle"), classifier)
     grid = tensor_grid(tensor)

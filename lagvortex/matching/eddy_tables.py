@@ -10,16 +10,9 @@ from lagvortex.advection.kinematics import MARKERS
 from lagvortex.criteria.contouring.contours import resampled
 from lagvortex.criteria.tasks import Tally, Verdict, Vortex
 from lagvortex.matching.eddies import QUARTERS, Eddy, EddyFollower, anticlockwise
-from lagvortex.pipeline.execution.assemble import (
-    boundaries_of,
-    sector_result,
-    with_variables,
-)
+from lagvortex.pipeline.execution.assemble import boundaries_of, sector_result, with_variables
 from lagvortex.pipeline.planning.window import Sector, WindowPlan
-from lagvortex.results.accessors import (
-    periods_of,
-    positions,
-)
+from lagvortex.results.accessors import periods_of, positions
 from lagvortex.results.schema import OF_INVENTORIES, is_census, variables_of
 from lagvortex.stats.comparison import cores_of
 from lagvortex.tracking.link import TRACK_VARIABLES

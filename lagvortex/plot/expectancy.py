@@ -11,13 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lagvortex.errors import LagvortexError
 from lagvortex.plot.census import longest_tracks
-from lagvortex.plot.frame import (
-    POLARITY_COLOURS,
-    legend_below,
-    row_of_axes,
-    titled,
-    with_units,
-)
+from lagvortex.plot.frame import POLARITY_COLOURS, legend_below, row_of_axes, titled, with_units
 from lagvortex.results import times
 from lagvortex.results.accessors import POLARITIES, days_of, settings_of, track_ids, window_of
 from lagvortex.results.locations import PathLike

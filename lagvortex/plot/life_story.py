@@ -9,14 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from lagvortex.plot.frame import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    Frame,
-    checked_axes,
-)
+from lagvortex.plot.frame import BLUE, GREEN, ORANGE, PURPLE, Frame, checked_axes
 from lagvortex.plot.overlay import draw_over
 from lagvortex.results import times
 from lagvortex.results.accessors import positions, track_ids

@@ -12,13 +12,7 @@ from matplotlib.patheffects import withStroke
 from lagvortex.errors import LagvortexError
 from lagvortex.matching.matcher import Matcher
 from lagvortex.observations.fields import axes_of
-from lagvortex.plot.frame import (
-    POLARITY_COLOURS,
-    Frame,
-    colour_bar,
-    draw_cells,
-    with_units,
-)
+from lagvortex.plot.frame import POLARITY_COLOURS, Frame, colour_bar, draw_cells, with_units
 from lagvortex.results.accessors import POLARITIES, positions, window_of
 from lagvortex.results.levels import require_one_level
 from lagvortex.results.locations import PathLike

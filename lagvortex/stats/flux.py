@@ -11,12 +11,7 @@ from numpy.typing import NDArray
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import SECONDS_PER_DAY, Array, Indices
 from lagvortex.results import times
-from lagvortex.results.accessors import (
-    periods_of,
-    positions,
-    require_followed,
-    track_ids,
-)
+from lagvortex.results.accessors import periods_of, positions, require_followed, track_ids
 from lagvortex.results.locations import PathLike
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.sizes import is_cut

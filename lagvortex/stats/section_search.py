@@ -10,12 +10,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import SECONDS_PER_DAY, Array
 from lagvortex.results.accessors import days_of, region_of, settings_of
 from lagvortex.results.levels import has_several_levels
-from lagvortex.results.searched import (
-    LEAST_SEARCHED,
-    recorded_windows,
-    searched_at,
-    searched_cells,
-)
+from lagvortex.results.searched import LEAST_SEARCHED, recorded_windows, searched_at, searched_cells
 from lagvortex.results.selection import each_level
 from lagvortex.stats.transect import Transect
 
