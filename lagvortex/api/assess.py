@@ -17,7 +17,6 @@ from lagvortex.geometry import Array, Indices
 from lagvortex.inputs import protected_inputs
 from lagvortex.matching.retention import Assessment
 from lagvortex.matching.source import same_data, with_time_step
-from lagvortex.matching.window import require_curves
 from lagvortex.parsing import as_nonzero, parsed, whole
 from lagvortex.pipeline.execution.batches import FinishedWindows, computed
 from lagvortex.pipeline.execution.progress import Progress
@@ -108,7 +107,7 @@ class AssessmentRun:
         output: PathLike | None,
         overwrite: bool,
     ) -> None:
-        require_curves(result := as_result(result))
+        result = as_result(result)
         path = checked_output(result, output, overwrite, SUFFIXES, source)
         if days is None and not days_of(result):
             raise LagvortexError(
@@ -178,7 +177,7 @@ class AssessmentRun:
                 groups = assessment.groups(window)
                 window = with_time_step(window, cube, start, assessment.days)
                 for group in groups:
-                    # As an argument, Dask would compute the lazy dataset first. The task reads it.
                     part = window.isel(vortex=group)
+                    # As an argument, Dask would compute the lazy dataset first. The task reads it.
                     task = dask.delayed(partial(Assessment.retention, window=part, start=start))
                     yield (rows, group, key if group is groups[-1] else ""), task(shared)

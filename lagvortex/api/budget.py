@@ -22,7 +22,7 @@ from lagvortex.matching.boxes import meeting
 from lagvortex.matching.by_advection import ByAdvection
 from lagvortex.matching.particles import ParticleGrid, follow
 from lagvortex.matching.source import same_data, window_motion
-from lagvortex.matching.window import WindowVortices, require_curves
+from lagvortex.matching.window import WindowVortices
 from lagvortex.observations.tracer_maps import TracerMap, TracerMaps
 from lagvortex.parsing import at_least, parsed
 from lagvortex.pipeline.execution.batches import FinishedWindows, computed
@@ -148,7 +148,6 @@ class BudgetRun:
         overwrite: bool,
     ) -> None:
         self.result = result = require_followed(for_statistics(result, by_level=True), "A budget")
-        require_curves(result)
         self.output = checked_output(result, output, overwrite, RESULT_SUFFIXES, source)
         self.overwrite = overwrite
         self.geometry, self.days = geometry_of(result), days_of(result)

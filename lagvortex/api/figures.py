@@ -19,7 +19,7 @@ from lagvortex.errors import LagvortexError, LagvortexWarning, warn
 from lagvortex.geometry import Bounds
 from lagvortex.matching.source import pointing_to_source
 from lagvortex.parsing import above, parsed
-from lagvortex.plot.window import as_used, frame_of_window, require_sections
+from lagvortex.plot.window import as_used, frame_of_window, is_of_papers_search, require_sections
 from lagvortex.results.accessors import (
     days_of,
     positions,
@@ -119,7 +119,7 @@ class FigureMaker:
         high = wide * float(geometry_of(chosen).x_scale(y))
         extent, returns, points = (x - wide, x + wide, y - high, y + high), None, None
         # The paper's search works at the start, and so does the test for land.
-        if False not in (settings.refine, settings.verify) and outcome != "land":
+        if not is_of_papers_search(chosen) and outcome != "land":
             span = {"start": chosen["window_time"].values[0], "region": extent}
             if "window_time_step" in chosen:
                 span["time_step"] = chosen["window_time_step"].values.item()
@@ -222,7 +222,7 @@ class FigureMaker:
         settings = settings_of(self.result)
         names = ("cluster_cells", "circle_points", "pair_distance")
         given = {name: getattr(settings, name) for name in names}
-        given["classifier"] = "circle" if False in (settings.refine, settings.verify) else "index"
+        given["classifier"] = "circle" if is_of_papers_search(self.result) else "index"
         return singularities(strain, **{k: v for k, v in given.items() if v is not None})
 
     def _land(self, region: Any) -> xr.DataArray | None:

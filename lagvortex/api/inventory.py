@@ -25,7 +25,6 @@ from lagvortex.inputs import protected_inputs
 from lagvortex.matching.eddies import QUARTERS, EddyFollower
 from lagvortex.matching.eddy_tables import eddies_of_sector, with_cores
 from lagvortex.matching.source import same_data
-from lagvortex.matching.window import require_curves
 from lagvortex.pipeline.execution.assemble import merge_sectors
 from lagvortex.pipeline.execution.batches import FinishedWindows, computed
 from lagvortex.pipeline.execution.progress import Progress
@@ -128,7 +127,7 @@ class InventoryRun:
         output: PathLike | None = None,
         overwrite: bool = False,
     ) -> None:
-        require_curves(result := require_followed(as_result(result), "An inventory"))
+        result = require_followed(as_result(result), "An inventory")
         atlases = list(atlas) if isinstance(atlas, list | tuple) else [atlas]
         self.output = checked_output(result, output, overwrite, SUFFIXES, source, *atlases)
         self.overwrite, rows = overwrite, np.arange(result.sizes["vortex"])

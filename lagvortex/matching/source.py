@@ -10,7 +10,7 @@ import xarray as xr
 from lagvortex.errors import LagvortexError, collected_warnings
 from lagvortex.geometry import Bounds
 from lagvortex.matching.by_advection import REMEDY, ByAdvection
-from lagvortex.matching.window import WindowVortices
+from lagvortex.matching.window import WindowVortices, require_curves
 from lagvortex.pipeline.planning.footprint import least_bytes
 from lagvortex.pipeline.planning.motion import Motion, spline_of
 from lagvortex.pipeline.planning.region import place, whole_region
@@ -73,6 +73,7 @@ def same_data(result: xr.Dataset, source: Any, days: float = 0) -> VelocityCube:
 
     The flow is tried in the windows for which a census store has no fingerprints.
     """
+    require_curves(result)
     with pointing_to_source(source):
         cube = reopened(result, source, days)
     unproven = np.flatnonzero(~require_same_maps(result, cube))

@@ -276,10 +276,14 @@ def require_sections(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
+def is_of_papers_search(result: xr.Dataset) -> bool:
+    """Tell the paper's search from the default one. A method without the choice has None."""
+    return False in (settings_of(result).refine, settings_of(result).verify)
+
+
 def as_used(singularities: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
     """Drop the published selection and pairs, unless the result's search used them."""
-    settings = settings_of(result)
-    if False in (settings.refine, settings.verify):
+    if is_of_papers_search(result):
         return singularities
     return singularities.drop_vars(["isolated", "pair_members"], errors="ignore")
 
