@@ -21,6 +21,7 @@ from scipy.ndimage import gaussian_filter
 
 from lagvortex.velocity import open_velocity
 from lagvortex.velocity.conventions.roles import role
+from lagvortex.velocity.readers.base import Contents
 from lagvortex.velocity.readers.netcdf import NetCDFFile
 
 
@@ -78,7 +79,7 @@ def compare_axes() -> None:
             max(entry.iterdir(), key=lambda each: each.stat().st_size) if entry.is_dir() else entry
         )
     for path in paths:
-        roles = {role(*each) for each in NetCDFFile(str(path)).variables().items()}
+        roles = set(map(role, Contents(NetCDFFile(str(path))).values()))
         counts["here"] += "time" in roles and ({"lon", "lat"} <= roles or {"x", "y"} <= roles)
         with xr.open_dataset(path, decode_cf=False) as file:
             dataset = file.set_coords(list(file.data_vars))

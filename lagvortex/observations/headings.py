@@ -122,12 +122,12 @@ class Heading:
             declared = header.text("cf_role") == "trajectory_id"
             return 4 * declared + by_name * (1 if self.stem in ("wmo", "traj", "track") else 2)
         if self.attrs and wanted != "time":  # This finds the names of models, such as nav_lon.
-            by_name |= role(str(self.label), SourceVariable((), (), {})) == wanted
+            by_name |= role(SourceVariable((), (), {}, name=str(self.label))) == wanted
         # T may also be a temperature.
         hinted = wanted == "time" and (self.dated or self.stem == "t")
         if self.stem in ("x", "y") and wanted in ("lon", "lat"):  # As in 'x (degrees_east)'.
-            hinted = role(self.stem, SourceVariable((), (), {"units": self.units})) == wanted
-        return 2 * by_name + 2 * (bool(self.attrs) and role("", header) == wanted) + hinted
+            hinted = role(SourceVariable((), (), {"units": self.units}, name=self.stem)) == wanted
+        return 2 * by_name + 2 * (bool(self.attrs) and role(header) == wanted) + hinted
 
 
 def _with_implied_roles(headings: Sequence[Heading]) -> list[Heading]:

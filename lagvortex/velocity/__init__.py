@@ -34,20 +34,14 @@ def open_velocity(
     from lagvortex.velocity.build import build_cube
     from lagvortex.velocity.error_model import error_model
     from lagvortex.velocity.sources.addresses import parts_at
-    from lagvortex.velocity.sources.credit import credit_in, joint_credit
     from lagvortex.velocity.sources.resolve import resolve
 
-    options = options or SourceOptions()
-    resolved = resolve(source, options)
-    attrs = resolved.attrs()
-    chosen = resolved.options.with_defaults(resolved.suggested)
+    resolved = resolve(source, options or SourceOptions())
+    chosen = resolved.options
     grid = parts_at(chosen.grid) if chosen.grid else []
-    build = partial(build_cube, resolved.parts, grid, attrs, resolved.defaults)
+    build = partial(build_cube, resolved, grid)
     try:
         cube = build(chosen)
-        # An archive may end in a later version of its product than it begins in.
-        ends = (resolved.parts[k].attributes() for k in (0, -1))
-        cube = replace(cube, attrs=cube.attrs | joint_credit(credit_in(*ends), resolved.credit))
         if chosen.perturb is None:
             return cube
         error = error_model(cube, chosen, build)

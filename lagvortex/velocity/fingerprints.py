@@ -47,12 +47,12 @@ def take_fingerprints(
             flat = values[:, down, across]
             flat = np.where(np.isfinite(flat), flat, 0).reshape(len(values), -1)
             box = (*variable, *rows[down][[0, -1]], *columns[across][[0, -1]])
-            found = np.empty(len(values), ROW)
+            prints = np.empty(len(values), ROW)
             for name, value in zip(BOX, box, strict=True):
-                found[name] = value
-            found["time"], found["sum"] = time, flat @ _weights(flat.shape[1])
-            found["norm"] = np.sqrt(np.einsum("ij,ij->i", flat, flat))
-            taken.append(found)
+                prints[name] = value
+            prints["time"], prints["sum"] = time, flat @ _weights(flat.shape[1])
+            prints["norm"] = np.sqrt(np.einsum("ij,ij->i", flat, flat))
+            taken.append(prints)
 
 
 def _runs(positions: Indices) -> list[slice]:

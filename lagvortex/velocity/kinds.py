@@ -9,7 +9,7 @@ from typing import Any, Literal
 from lagvortex.velocity.conventions.meshes import mesh_of
 from lagvortex.velocity.conventions.roles import role
 from lagvortex.velocity.conventions.udunits import conversion
-from lagvortex.velocity.readers.base import Variables
+from lagvortex.velocity.readers.base import Contents, Variables
 from lagvortex.velocity.readers.failures import NETCDF_MARKS, first_bytes
 from lagvortex.velocity.readers.packing import lowered
 from lagvortex.velocity.sources.addresses import DATA_FILE, absolute, is_store, parts_at
@@ -43,7 +43,7 @@ def kind_of(source: str) -> Kind:
         return "flow" if _OF_MAPS.match(first_bytes(path)) else "table"
     part = parts_at(path)[0]
     try:
-        variables, attrs = part.variables(), lowered(part.attributes())
+        variables, attrs = Contents(part), lowered(part.attributes())
         # A file whose maps are in groups has at most their axes at its root.
         is_tree = all(len(each.dims) < 2 for each in variables.values()) and bool(part.groups())
     finally:
@@ -69,10 +69,10 @@ def _holds_samples(variables: Variables, attrs: Mapping[str, Any], is_tree: bool
     """Samples have their positions along their times, while those of maps stand still."""
     if _SAMPLED.fullmatch(str(attrs.get("featuretype")).strip().lower()):
         return True
-    if any(mesh_of(each, variables) for each in variables.values()):
+    if any(map(mesh_of, variables.values())):
         return False
     lons, lats, times = (
-        [set(each.dims) for name, each in variables.items() if role(name, each) == kind]
+        [set(each.dims) for each in variables.values() if role(each) == kind]
         for kind in ("lon", "lat", "time")
     )
     places = max((dims for dims in lons if dims in lats), key=len, default=None)

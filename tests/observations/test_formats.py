@@ -170,6 +170,12 @@ def test_julian_days_are_real_instants(calendar, decoded):
     assert_fixes(read(Path("a.nc") if decoded else data), [FIRST])
 
 
+def test_a_count_from_a_year_that_the_calendar_lacks_is_refused():
+    time = "n", [733_000.0], {"units": "days since 0000-01-01"}
+    with pytest.raises(LagvortexError, match="There is no 0000-01-01"):
+        read(xr.Dataset({"time": time, "lon": ("n", [2.9]), "lat": ("n", [-32.1])}))
+
+
 def test_times_and_positions_pair_unless_they_are_a_grid_or_of_other_times():
     times, x, y = map(list, zip(FIRST, SECOND, strict=True))
     data = xr.Dataset(coords={"TIME": pd.to_datetime(times), "LONGITUDE": x, "LATITUDE": y})

@@ -111,6 +111,11 @@ def test_missing_paths(name, message, tmp_path):
         opened(tmp_path / name)
 
 
+def test_a_mistyped_list_of_paths():
+    with pytest.raises(LagvortexError, match="No file matches"):
+        opened('["a.nc", b.nc"]')
+
+
 @pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT"])
 @pytest.mark.parametrize("unlimited", [[], ["time"]])
 def test_truncated_files(form, unlimited, ocean, tmp_path):

@@ -166,6 +166,8 @@ def test_matlabs_year_zero_and_julian_days():
     assert_same_flow(opened(counted("days since -4713-01-01 12:00", julian_day)), OCEAN)
     model = opened(counted("days since 0000-01-01", 365, calendar="NOLEAP"))
     assert model.clock.label(model.time[0]) == "0001-01-01"
+    with pytest.raises(LagvortexError, match="There is no 0000-01-01"):
+        opened(OCEAN).clock.parse("0000-01-01")
 
 
 @pytest.mark.parametrize(("every", "max_gap"), [("30D", 30), ("MS", 30), ("MS", 31), ("15D", 15)])

@@ -5,6 +5,7 @@ import re
 import warnings
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import cftime
@@ -137,23 +138,27 @@ class Clock:
             # A bare year or number is more likely a mistake than a date.
             if re.fullmatch(r"[+-]?\d{1,7}(\.\d*)?", text):
                 raise ValueError("is not a date")
-            *numbers, seconds = read_date(text)
+            year, month, day, seconds = read_date(text)
         except ValueError as reason:
             raise LagvortexError(
                 f"'{text}' {reason}. Write 2006-11-29 or 2006-11-29T12:00."
             ) from None
         try:
-            # cftime's own type hints list the calendars, which here come from the data.
-            make: Any = cftime.datetime
-            # It warns of the years before 1, which Julian day numbers count from.
-            with warnings.catch_warnings(action="ignore") if numbers[0] < 1 else nullcontext():
-                date = make(*numbers, calendar=self.calendar)
+            seconds += SECONDS_PER_DAY * day_number(year, month, day, self.calendar)
         except ValueError:
             raise LagvortexError(
                 f"There is no {text} in the data's calendar ({self.calendar}). Give another date."
             ) from None
-        seconds += (date - cftime.datetime(1950, 1, 1, calendar=self.calendar)).total_seconds()
         return seconds / SECONDS_PER_DAY
+
+
+def day_number(year: int, month: int, day: int, calendar: str) -> int:
+    """Count the days from the epoch to a date. Raise ValueError if the calendar lacks it."""
+    make: Any = partial(cftime.datetime, calendar=calendar)
+    epoch = make(1950, 1, 1)
+    # cftime warns of the years before 1, which Julian day numbers count from.
+    with warnings.catch_warnings(action="ignore") if year < 1 else nullcontext():
+        return (make(year, month, day, has_year_zero=epoch.has_year_zero) - epoch).days
 
 
 def _microseconds(days: Array) -> Any:

@@ -1,12 +1,13 @@
 """Two-dimensional longitudes and latitudes, and how the points of a staggered grid are named."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lagvortex.velocity.conventions.roles import role
-from lagvortex.velocity.readers.base import SourcePart, Variables
+from lagvortex.velocity.readers.base import Contents, Headers, SourceVariable, Variables
 from lagvortex.velocity.readers.packing import numbers_in
 
 #: The names of the dimensions along y and x.
@@ -31,56 +32,75 @@ _DIMENSIONS = {
 _SHIFTS = {r"(xi|ni)_(u|psi|f)|(eta|nj)_(v|psi|f)|[xy]q|[xy]u_ocean": 0.5, r"[ij]_g|[xy]g": -0.5}
 
 
-class LonLatPair(NamedTuple):
-    """The names of a two-dimensional longitude and its latitude, and the part that holds them."""
+class GridVariable(NamedTuple):
+    """A variable, with its dimensions along y and x."""
 
-    part: SourcePart
-    lon: str
-    lat: str
-    #: Their dimensions in the stored order, without time and those of length 1.
+    header: SourceVariable
     dims: Dims
+
+    @property
+    def name(self) -> str:
+        return self.header.name
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.header.sizes[self.dims[0]], self.header.sizes[self.dims[1]]
+
+    def numbering(self, axis: int) -> np.ndarray | None:
+        """Read the coordinate of its y (0) or x (1), if that dimension has one."""
+        dim, file = self.dims[axis], self.header.siblings
+        has_one = dim in file and file[dim].dims == (dim,)
+        return np.asarray(file[dim].load(), float) if has_one else None
+
+
+class LonLatPair(NamedTuple):
+    """A two-dimensional longitude and its latitude."""
+
+    lon: GridVariable
+    lat: SourceVariable
     #: 'u', 'v', 'f' or CENTRE if the name tells, and else "".
     point: str
 
 
-def lon_lat_pairs(part: SourcePart, variables: Variables) -> list[LonLatPair]:
-    maps = {name: dims for name in variables if len(dims := map_dims(name, variables)) == 2}
-    spelt, pairs = {name.lower(): name for name in maps}, []
+def lon_lat_pairs(files: Headers, x_first: bool = False) -> list[LonLatPair]:
+    """List the pairs in these files, with those of the centres first."""
+    pairs = (pair for file in files for pair in _pairs_in(file, x_first))
+    return sorted(pairs, key=lambda pair: pair.point != CENTRE)
+
+
+def _pairs_in(file: Contents, x_first: bool) -> Iterator[LonLatPair]:
+    maps = {name: dims for name in file if len(dims := map_dims(file[name])) == 2}
+    spelt = {name.lower(): name for name in maps}
     for name, dims in maps.items():
-        variable, lower = variables[name], name.lower()
-        is_bare = re.fullmatch(_BARE_LONGITUDES, lower) and not variable.units
-        if not (is_bare or role(name, variable) == "lon"):
+        lon, lower = file[name], name.lower()
+        is_bare = re.fullmatch(_BARE_LONGITUDES, lower) and not lon.units
+        if not (is_bare or role(lon) == "lon"):
             continue
         named = [spelt.get(re.sub(old, new, lower), name) for old, new in _TO_LATITUDE]
-        others = [other for other in maps if role(other, variables[other]) == "lat"]
-        for lat in (n for n in named + others if n != name and set(maps[n]) == set(dims)):
+        others = [other for other in maps if role(file[other]) == "lat"]
+        if lats := [n for n in named + others if n != name and set(maps[n]) == set(dims)]:
             point = next((k for k, names in _POINTS.items() if re.fullmatch(names, lower)), "")
-            pairs.append(LonLatPair(part, name, lat, (dims[0], dims[1]), point))
-            break
-    return pairs
+            yield LonLatPair(on_y_x(lon, dims, x_first), file[lats[0]], point)
 
 
-def map_dims(name: str, variables: Variables) -> list[str]:
+def map_dims(variable: SourceVariable) -> list[str]:
     """List a variable's long dimensions, without the time that xarray adds when it joins files.
 
     The bounds of cells have a short dimension too, and get an empty list.
     """
-    sizes = {
-        dim: size
-        for dim, size in variables[name].sizes.items()
-        if size > 1 and not is_time(dim, variables)
-    }
+    file = variable.siblings
+    sizes = {dim: n for dim, n in variable.sizes.items() if n > 1 and not is_time(dim, file)}
     return list(sizes) if min(sizes.values(), default=0) >= 4 else []
 
 
 def is_time(dim: str, variables: Variables) -> bool:
-    return dim in variables and role(dim, variables[dim]) == "time"
+    return dim in variables and role(variables[dim]) == "time"
 
 
 def axis_of(dim: str, variables: Variables) -> str | None:
     """Return 'x' or 'y', if the dimension's coordinate or its name tells which it is."""
     if dim in variables:
-        kind = role(dim, variables[dim])
+        kind = role(variables[dim])
         if kind == "rotated":
             return "x" if "lon" in variables[dim].standard_name else "y"
         if kind in ("x", "i", "lon", "y", "j", "lat"):
@@ -88,33 +108,23 @@ def axis_of(dim: str, variables: Variables) -> str | None:
     return next((k for k, names in _DIMENSIONS.items() if re.fullmatch(names, dim.lower())), None)
 
 
-def as_y_x(dims: Dims, variables: Variables, x_first: bool) -> Dims:
-    """Order two dimensions as (y, x). If nothing tells them apart, `x_first` does."""
-    first, second = (axis_of(dim, variables) for dim in dims)
+def on_y_x(variable: SourceVariable, dims: Sequence[str], x_first: bool) -> GridVariable:
+    """Order two of its dimensions as (y, x). If nothing tells them apart, `x_first` does."""
+    first, second = (axis_of(dim, variable.siblings) for dim in dims)
     if first != second:
         x_first = first == "x" or second == "y"
-    return (dims[1], dims[0]) if x_first else dims
+    return GridVariable(variable, (dims[1], dims[0]) if x_first else (dims[0], dims[1]))
 
 
-def numbering(part: SourcePart, variables: Variables, dim: str) -> np.ndarray | None:
-    """Read a dimension's own coordinate, if it has one."""
-    has_one = dim in variables and variables[dim].dims == (dim,)
-    return np.asarray(part.coordinate(dim), float) if has_one else None
-
-
-def stagger(
-    faces: tuple[SourcePart, Variables, str, int], centres: tuple[SourcePart, Variables, str, int]
-) -> float | None:
-    """Return the offset in cells from a dimension of centres to one of faces, if they fit together.
-
-    Each is given as its part, that part's variables, its name and its size.
-    """
-    (_, variables, dim, size), (*_, centre_dim, centre_size) = faces, centres
+def stagger(faces: GridVariable, centres: GridVariable, axis: int) -> float | None:
+    """Return the offset in cells from centres to faces along y (0) or x (1), if they fit."""
+    dim, variables = faces.dims[axis], faces.header.siblings
+    size, centre_size = faces.shape[axis], centres.shape[axis]
     if abs(size - centre_size) > 1:
         return None
-    if dim == centre_dim:
+    if dim == centres.dims[axis]:
         return 0.0 if size == centre_size else None
-    at_faces, at_centres, whole = numbering(*faces[:3]), numbering(*centres[:3]), 0.0
+    at_faces, at_centres, whole = faces.numbering(axis), centres.numbering(axis), 0.0
     if at_faces is not None and at_centres is not None:
         whole = round(float((at_faces[0] - at_centres[0]) / (at_centres[1] - at_centres[0])), 2)
         if whole % 1:  # In a grid that was thinned, the faces are not halfway.

@@ -53,10 +53,8 @@ def mask_rule(variables: Variables, choice: str | None) -> MaskRule | None:
             raise LagvortexError(f"There is no mask '{name}'. {did_you_mean(name, maps)}")
         if value and not numbers_in(value):
             raise LagvortexError(f"mask is '{choice}', but must be NAME, NAME:VALUE or none.")
-        return MaskRule(name, tuple(numbers_in(value))) if value else _rule(name, maps[name])
-    rules = [
-        _rule(name, each) for name, each in maps.items() if not _OF_FACES.fullmatch(name.lower())
-    ]
+        return MaskRule(name, tuple(numbers_in(value))) if value else _rule(maps[name])
+    rules = [_rule(each) for name, each in maps.items() if not _OF_FACES.fullmatch(name.lower())]
     for pattern in _NAMES:
         for rule in rules:
             if re.fullmatch(pattern, rule.name.lower()):
@@ -67,8 +65,8 @@ def mask_rule(variables: Variables, choice: str | None) -> MaskRule | None:
     return next(known, None)
 
 
-def _rule(name: str, variable: SourceVariable) -> MaskRule:
-    meanings = variable.text("flag_meanings").lower().split()
+def _rule(variable: SourceVariable) -> MaskRule:
+    name, meanings = variable.name, variable.text("flag_meanings").lower().split()
 
     def flagged(attribute: str) -> list[float]:
         flags = numbers_in(variable.attrs.get(attribute, ()))

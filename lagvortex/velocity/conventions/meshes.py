@@ -3,16 +3,16 @@
 import re
 
 from lagvortex.errors import LagvortexError
-from lagvortex.velocity.readers.base import SourceVariable, Variables
+from lagvortex.velocity.readers.base import SourceVariable
 
 _UNSTRUCTURED = "scattered points or an unstructured mesh"
 #: The dimension of the cells in MPAS, ICON, FESOM, FVCOM, SCHISM and CAM-SE.
 _CELLS = re.compile(r"n?cells?(_ids|_\d)?|nod2|n?nodes?|nele|elem|nschism_hgrid_\w+|ncol")
 
 
-def mesh_of(field: SourceVariable, variables: Variables) -> str | None:
+def mesh_of(field: SourceVariable) -> str | None:
     """Say in words what mesh a variable is on, by CF, UGRID, CDO or the name of its dimension."""
-    beside = [variables[n] for n in (field.text("grid_mapping"), *field.dims) if n in variables]
+    beside = filter(None, map(field.siblings.get, (field.text("grid_mapping"), *field.dims)))
     names = (
         each.text(key).lower() for each in beside for key in ("grid_mapping_name", "grid_name")
     )

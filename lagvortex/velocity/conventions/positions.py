@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.roles import SOUTH, WEST, role
-from lagvortex.velocity.readers.base import SourcePart, SourceVariable, Variables
+from lagvortex.velocity.readers.base import Contents, SourceVariable
 from lagvortex.velocity.readers.packing import numbers_in
 
 #: Two-dimensional coordinates count as rectilinear if they bend by less than this, in cells.
@@ -18,33 +18,25 @@ _STRAIGHT = 0.02
 _FINE = 2e-3
 
 
-def line(
-    part: SourcePart, name: str, variable: SourceVariable, ways: tuple[int, ...]
-) -> tuple[str, Array]:
+def _line(variable: SourceVariable, ways: tuple[int, ...]) -> tuple[str, Array]:
     """Return an axis's dimension and values. A 2-D one must be straight along a way in `ways`."""
-    values = np.asarray(part.coordinate(name), float)
+    values = np.asarray(variable.load(), float)
     for along in ways:
         if (axis := values if values.ndim == 1 else straightened(values, along)) is not None:
             return variable.dims[along], _unrounded(axis, variable)
     raise LagvortexError(
-        f"The grid of {part.label} is bent or turned in '{name}', and a plane needs straight axes. "
-        "Give longitudes and latitudes and leave out geometry=plane, or interpolate to x and y."
+        f"The grid of {variable.part.label} is bent or turned in '{variable.name}', and a plane "
+        "needs straight axes. Give longitudes and latitudes and leave out geometry=plane, or "
+        "interpolate to x and y."
     )
 
 
 def lines(
-    part: SourcePart,
-    variables: Variables,
-    names: tuple[str, str],
-    field: SourceVariable,
-    spherical: bool,
+    field: SourceVariable, x: SourceVariable, y: SourceVariable, spherical: bool
 ) -> tuple[tuple[str, Array], tuple[str, Array]]:
     """Return a field's x and y. A model's u follows its last dimension, which must run east."""
-    any_order, (x, y) = not spherical or "ward" in field.standard_name, names
-    return (
-        line(part, x, variables[x], (-1, 0) if any_order else (-1,)),
-        line(part, y, variables[y], (0, -1) if any_order else (0,)),
-    )
+    any_order = not spherical or "ward" in field.standard_name
+    return _line(x, (-1, 0) if any_order else (-1,)), _line(y, (0, -1) if any_order else (0,))
 
 
 def in_degrees(angles: Array, variable: SourceVariable) -> Array:
@@ -56,18 +48,18 @@ def in_degrees(angles: Array, variable: SourceVariable) -> Array:
 
 
 def in_place_of_indices(
-    part: SourcePart, variables: Variables, indices: Array, kind: str
-) -> tuple[str, Array] | None:
-    """Find the true positions at these grid indices, and name their variable.
+    file: Contents, indices: Array, kind: str
+) -> tuple[SourceVariable, Array] | None:
+    """Find the variable that has the true positions, and those at these grid indices.
 
     CROCO stores positions only for the centres, so those of the faces are interpolated.
     """
     numbering = {"x": "i", "y": "j"}[kind]
-    for name, variable in variables.items():
-        if 1 <= len(variable.dims) <= 2 and role(name, variable) == kind:
-            dim, values = line(part, name, variable, (-1, 0) if kind == "x" else (0, -1))
-            if dim in variables and role(dim, variables[dim]) == numbering:
-                return name, np.interp(indices, part.coordinate(dim), values, np.nan, np.nan)
+    for variable in file.values():
+        if 1 <= len(variable.dims) <= 2 and role(variable) == kind:
+            dim, values = _line(variable, (-1, 0) if kind == "x" else (0, -1))
+            if dim in file and role(file[dim]) == numbering:
+                return variable, np.interp(indices, file[dim].load(), values, np.nan, np.nan)
     return None
 
 

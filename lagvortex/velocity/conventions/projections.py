@@ -3,7 +3,7 @@
 import re
 import warnings
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,27 +15,16 @@ from lagvortex.velocity.conventions.udunits import conversion
 from lagvortex.velocity.readers.base import (
     PROJ_TEXTS,
     WKT_TEXTS,
-    SourcePart,
+    Contents,
     SourceVariable,
-    Variables,
     is_grid_mapping,
 )
 from lagvortex.velocity.readers.packing import numbers_in
 
 
-class Projection(NamedTuple):
-    wkt: str
-    #: The axes are in the projection's own units.
-    x: Array
-    y: Array
-
-    def angles(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Return longitude and latitude. They are not finite outside the projection."""
-        return _inverse(self.wkt).transform(x, y)
-
-
 @lru_cache(8)
-def _inverse(wkt: str) -> Any:
+def inverse(wkt: str) -> Any:
+    """Make the transformer to longitude and latitude, which are not finite off the map."""
     from pyproj import CRS, Transformer
 
     crs: Any = CRS(wkt)
@@ -45,13 +34,13 @@ def _inverse(wkt: str) -> Any:
     return Transformer.from_crs(plain, earth, always_xy=True)
 
 
-def mapping_of(variables: Variables, field: SourceVariable) -> str | None:
-    """Name the variable that holds the field's projection, if it has one."""
-    named = field.text("grid_mapping").replace(":", " ").split()
+def mapping_of(field: SourceVariable) -> SourceVariable | None:
+    """Find the variable that holds the field's projection, if it has one."""
+    variables, named = field.siblings, field.text("grid_mapping").replace(":", " ").split()
     offered = [n for n, v in variables.items() if len(v.dims) < 2 and is_grid_mapping(v.attrs)]
     for name in named if named or len(offered) > 1 else offered:
         if name in offered and _is_projected(variables[name]):
-            return name
+            return variables[name]
     return None
 
 
@@ -67,36 +56,34 @@ def mapping_words(mapping: SourceVariable) -> str:
     return kind.replace("_", " ") or "projected"
 
 
-def projection(part: SourcePart, variables: Variables, name: str, dims: Dims) -> Projection:
-    """Read the projection in the variable `name`, with the axes along `dims`."""
-    y, x = (_axis(part, variables, dim, kind) for dim, kind in zip(dims, "yx", strict=True))
-    metres = [conversion(variables[axis].units or "1", "m") for axis in (x, y)]
-    crs = _system(part, name, variables[name], metres[0] or 1.0)
+def projection(mapping: SourceVariable, dims: Dims) -> tuple[str, Array, Array]:
+    """Read a projection as WKT, and its x and y along `dims`, in the projection's own units."""
+    y, x = (_axis(mapping.siblings, dim, kind) for dim, kind in zip(dims, "yx", strict=True))
+    metres = [conversion(axis.units or "1", "m") for axis in (x, y)]
+    crs = _system(mapping, metres[0] or 1.0)
     factors = [1.0, 1.0]
     if crs.is_projected:
         if not (metres[0] and metres[1]):
             raise LagvortexError(
-                f"The projected axes '{x}' and '{y}' of {part.label} have no unit of length. "
-                "Give them a units attribute, such as 'm' or 'km'."
+                f"The projected axes '{x.name}' and '{y.name}' of {x.part.label} have no unit of "
+                "length. Give them a units attribute, such as 'm' or 'km'."
             )
         factors = [each / crs.axis_info[0].unit_conversion_factor for each in metres]
-    values = (np.asarray(part.coordinate(axis), float) for axis in (x, y))
-    return Projection(crs.to_wkt(), *map(np.multiply, values, factors))
+    return crs.to_wkt(), x.load() * factors[0], y.load() * factors[1]
 
 
-def _axis(part: SourcePart, variables: Variables, dim: str, kind: str) -> str:
-    for name in sorted(variables, key=lambda name: name != dim):
-        variable = variables[name]
-        is_axis = variable.dims == (dim,) and role(name, variable) in (kind, "rotated")
-        if is_axis and axis_of(name, variables) in (kind, None):
-            return name
+def _axis(file: Contents, dim: str, kind: str) -> SourceVariable:
+    for variable in sorted(file.values(), key=lambda each: each.name != dim):
+        is_axis = variable.dims == (dim,) and role(variable) in (kind, "rotated")
+        if is_axis and axis_of(variable.name, file) in (kind, None):
+            return variable
     raise LagvortexError(
-        f"{part.label} has a map projection, but no {kind} coordinate along '{dim}'. Add it, or "
-        "give a file with the longitudes and latitudes: --grid FILE."
+        f"{file.part.label} has a map projection, but no {kind} coordinate along '{dim}'. Add it, "
+        "or give a file with the longitudes and latitudes: --grid FILE."
     )
 
 
-def _system(part: SourcePart, name: str, mapping: SourceVariable, metres: float) -> Any:
+def _system(mapping: SourceVariable, metres: float) -> Any:
     """Make the coordinate system of a grid mapping. One unit of its axes is so many `metres`."""
     from pyproj import CRS
     from pyproj.exceptions import ProjError
@@ -124,11 +111,12 @@ def _system(part: SourcePart, name: str, mapping: SourceVariable, metres: float)
             by_text = text and not (has_shape and terms.keys() & {"grid_mapping_name", *WKT_TEXTS})
             crs = CRS(text) if by_text else CRS.from_cf(terms)
             # A projection without an inverse should fail here, and not on a worker.
-            _inverse(crs.to_wkt())
+            inverse(crs.to_wkt())
             return crs
     except (ProjError, KeyError, ValueError, TypeError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
         raise LagvortexError(
-            f"The map projection '{name}' of {part.label} cannot be used: {reason}. Mend its "
-            "attributes, or give a file with the longitudes and latitudes: --grid FILE."
+            f"The map projection '{mapping.name}' of {mapping.part.label} cannot be used: "
+            f"{reason}. Mend its attributes, or give a file with the longitudes and latitudes: "
+            "--grid FILE."
         ) from None

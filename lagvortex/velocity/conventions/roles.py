@@ -42,14 +42,14 @@ _NAMES = {
 }
 
 
-def role(name: str, variable: SourceVariable) -> str | None:
+def role(variable: SourceVariable) -> str | None:
     """Tell what a coordinate stands for, or return None.
 
     The roles are 'lon', 'lat', 'x', 'y', 'rotated', 'time' and 'depth'; 'i' and 'j' for grid
     indices; and 'issued' and 'lead' for a forecast's start and its lead time.
     """
     units = variable.units.lower()
-    by_name = _matching(_NAMES, name.lower())
+    by_name = _matching(_NAMES, variable.name.lower())
     axis = variable.text("axis") or variable.text("cartesian_axis")
     declared = _AXES.get((variable.text("_coordinateaxistype") or axis).lower())
     declared = declared or _AXES.get(axis.lower())

@@ -1,13 +1,13 @@
 """Where a mean is stamped in its interval, if the file has no time bounds to say so."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
+from lagvortex.velocity.readers.base import SourceVariable
 from lagvortex.velocity.readers.packing import lowered
 
 ASK = "say where in its interval each is stamped: --set stamps=start, middle or end."
@@ -33,17 +33,15 @@ class Stamping(NamedTuple):
     harmless_step: float = _DAY
 
 
-def stamping_of(
-    attributes: Mapping[str, Any], name: str, stamps: Array, is_mean: bool, lost_bounds: bool
-) -> Stamping:
+def stamping_of(field: SourceVariable, stamps: Array, is_mean: bool, lost_bounds: bool) -> Stamping:
     """Tell how a variable without time bounds is stamped. The `stamps` are in days.
 
     The Copernicus Marine toolbox stamps every mean at its start, where the producers' own files
     have the middle. Not all of its datasets bear its version, so the producer's name counts too.
     """
-    if name.lower() in _ALTIMETRY:
+    if field.name.lower() in _ALTIMETRY:
         return Stamping("" if is_mean or lost_bounds else "middle")
-    attrs = lowered(attributes)
+    attrs = lowered(field.part.attributes())
     origin = " ".join(str(attrs.get(key, "")) for key in _ORIGIN).lower()
     title, toolbox = str(attrs.get("title", "")).lower(), any(key in attrs for key in _TOOLBOX)
     if toolbox or re.search("copernicus|cmems|glorys|glo12|mercator[ -]ocean", origin):

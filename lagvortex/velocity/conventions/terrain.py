@@ -1,7 +1,6 @@
 """The heights of terrain-following levels, from CF's formula terms (its appendix D)."""
 
 import re
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from lagvortex.errors import LagvortexError, warn
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.lon_lat import is_time
-from lagvortex.velocity.readers.base import SourcePart, Variables
+from lagvortex.velocity.readers.base import Variables
 from lagvortex.velocity.readers.packing import lowered, numbers_in
 
 _SIGMA, _S = "ocean_sigma_coordinate", "ocean_s_coordinate"
@@ -94,19 +93,16 @@ class Terrain(NamedTuple):
         return [(run, low, high) for run, low, high in ends if len(run) > 1 or low or high]
 
 
-def read_terrain(files: Mapping[SourcePart, Variables], name: str) -> Terrain:
-    """Read the levels `name` from the first file, and their formula's terms from any."""
-    part = next(iter(files))
-    header, levels = files[part][name], np.atleast_1d(np.asarray(part.coordinate(name), float))
+def read_terrain(name: str, variables: Variables) -> Terrain:
+    """Read the levels `name`, and the terms of their formula."""
+    header = variables[name]
+    part, levels = header.part, np.atleast_1d(np.asarray(header.load(), float))
     by_index = f"take a level by its index: --set select={(*header.dims, name)[0]}=INDEX"
 
     def numbers(variable: str) -> Array | None:
-        for each, variables in files.items():
-            if variable in variables:
-                first = [
-                    0 if is_time(d, variables) else slice(None) for d in variables[variable].dims
-                ]
-                return np.atleast_1d(np.asarray(each.coordinate(variable), float)[*first])
+        if term := variables.get(variable):
+            first = [0 if is_time(dim, term.siblings) else slice(None) for dim in term.dims]
+            return np.atleast_1d(np.asarray(term.load(), float)[*first])
         # CROCO's older versions keep them among the file's attributes.
         listed = numbers_in(lowered(part.attributes()).get(variable.lower(), ()))
         return np.array(listed) if listed else None
@@ -129,7 +125,7 @@ def read_terrain(files: Mapping[SourcePart, Variables], name: str) -> Terrain:
         or len(values) != (len(levels) if term == "c" else 1)
     ]
     floor = names.get("depth", "depth")
-    lacking += [] if any(floor in variables for variables in files.values()) else [floor]
+    lacking += [] if floor in variables else [floor]
     if lacking:
         raise LagvortexError(
             f"The depths of the levels '{name}' of {part.label} need {' and '.join(lacking)}, "

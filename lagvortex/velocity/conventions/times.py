@@ -5,7 +5,6 @@ MATLAB's datenum and CDO's absolute days, and knows nothing of time bounds or le
 """
 
 import re
-import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,13 +13,13 @@ import numpy as np
 
 from lagvortex.errors import LagvortexError
 from lagvortex.geometry import SECONDS_PER_DAY, Array
-from lagvortex.velocity.conventions.clock import EPOCH, EPOCH_UNITS, Clock
+from lagvortex.velocity.conventions.clock import EPOCH, EPOCH_UNITS, Clock, day_number
 from lagvortex.velocity.conventions.dates import read_date
 from lagvortex.velocity.conventions.layout import Layout
 from lagvortex.velocity.conventions.stamps import ASK, Stamping, stamping_of
-from lagvortex.velocity.conventions.udunits import conversion
+from lagvortex.velocity.conventions.udunits import per_day
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import SourcePart, SourceVariable, Variables, bare_units
+from lagvortex.velocity.readers.base import SourceVariable, bare_units
 from lagvortex.velocity.readers.packing import lowered
 
 CENTRED = "means at the middle of their time bounds"
@@ -51,19 +50,16 @@ class Times(NamedTuple):
     stamping: Stamping = Stamping()
 
 
-def read_times(
-    part: SourcePart, variables: Variables, name: str, layout: Layout, options: SourceOptions
-) -> Times:
+def read_times(field: SourceVariable, layout: Layout, options: SourceOptions) -> Times:
     """Read the time of each map. A mean holds at its middle, and a forecast at its valid time."""
-    names = layout.time_names
-    if not (main := names.get("time") or names.get("issued")):
-        return _from_attribute(part, variables[name], name)
-    header = variables[main]
+    part, file, by_role = field.part, field.siblings, layout.time_variables
+    if not (header := by_role.get("time") or by_role.get("issued")):
+        return _from_attribute(field)
     units = bare_units(options.time_units or header.units)
     calendar = options.calendar or header.text("calendar") or header.text("calendar_type")
 
-    def decoded(key: str, its_units: str) -> Times:
-        values = np.atleast_1d(part.coordinate(key))
+    def decoded(variable: SourceVariable, its_units: str) -> Times:
+        values = np.atleast_1d(variable.load())
         if values.dtype.kind in "mMO" and (options.time_units or options.calendar):
             raise LagvortexError(
                 f"The time of {part.label} is decoded already, so time_units and calendar cannot "
@@ -77,14 +73,14 @@ def read_times(
             )
         return _decoded(values, its_units, calendar.lower(), layout.cells.spherical, part.label)
 
-    times, clock, *_ = decoded(main, units)
+    times, clock, *_ = decoded(header, units)
     issued, note = None, ""
-    if "time" not in names:
+    if "time" not in by_role:
         issued = times
-        if "lead" in names:
-            times = issued + _days(part, names["lead"], variables[names["lead"]])
-    elif "issued" in names and _is_dated(variables[names["issued"]]):
-        issued = decoded(names["issued"], variables[names["issued"]].units).values
+        if "lead" in by_role:
+            times = issued + _days(by_role["lead"])
+    elif "issued" in by_role and _is_dated(by_role["issued"]):
+        issued = decoded(by_role["issued"], by_role["issued"].units).values
     if not np.isfinite(times).all():
         raise LagvortexError(
             f"The time axis of {part.label} has missing values. Mend it, or drop those maps."
@@ -93,11 +89,11 @@ def read_times(
         issued = np.broadcast_to(issued, times.shape)
         note = VALID if np.any(issued != times) else ""
 
-    method = _time_method(variables[name], (main, *header.dims))
+    method = _time_method(field, (header.name, *header.dims))
     bounds = header.text("bounds")
-    if bounds in variables and method != "point" and "time" in names:
-        bounds_units = "" if options.time_units else variables[bounds].units
-        ends = decoded(bounds, bounds_units if _SINCE.search(bounds_units) else units).values
+    if bounds in file and method != "point" and "time" in by_role:
+        bounds_units = "" if options.time_units else file[bounds].units
+        ends = decoded(file[bounds], bounds_units if _SINCE.search(bounds_units) else units).values
         if (middles := _centred(times, ends)) is None:
             return Times(times, clock, issued, note)
         if np.all(abs(times - middles) <= (0.5 + _OFF_CENTRE) * _lengths(ends)):
@@ -109,11 +105,11 @@ def read_times(
             )
     stamping = Stamping()
     if clock.dated and method != "point":
-        stamping = stamping_of(part.attributes(), name, times, method == "mean", bool(bounds))
+        stamping = stamping_of(field, times, method == "mean", bool(bounds))
     if options.stamps:
         stamping = stamping._replace(place=options.stamps)
-    elif not stamping.place and _NEMO_MIDDLES in variables:
-        times, stamping = decoded(_NEMO_MIDDLES, variables[_NEMO_MIDDLES].units).values, Stamping()
+    elif not stamping.place and _NEMO_MIDDLES in file:
+        times, stamping = decoded(file[_NEMO_MIDDLES], file[_NEMO_MIDDLES].units).values, Stamping()
     return Times(times, clock, issued, note, stamping)
 
 
@@ -126,16 +122,16 @@ def _is_dated(variable: SourceVariable) -> bool:
     return bool(_SINCE.search(variable.units)) or (not variable.units and "axis" in variable.attrs)
 
 
-def _days(part: SourcePart, name: str, variable: SourceVariable) -> Array:
-    lead = np.atleast_1d(part.coordinate(name))
+def _days(variable: SourceVariable) -> Array:
+    lead = np.atleast_1d(variable.load())
     if lead.dtype.kind == "m":
         return lead / np.timedelta64(1, "D")
-    if not (per_day := conversion("day", _SINCE.split(variable.units)[0] or "1")):
+    if not (rate := per_day(_SINCE.split(variable.units)[0])):
         raise LagvortexError(
-            f"The forecast's lead time '{name}' in {part.label} has no unit of time. Give it a "
-            "units attribute, such as 'hours'."
+            f"The forecast's lead time {variable} has no unit of time. Give it a units attribute, "
+            "such as 'hours'."
         )
-    return lead / float(f"{per_day:.12g}")
+    return lead / rate
 
 
 def _time_method(variable: SourceVariable, names: tuple[str, ...]) -> str:
@@ -183,18 +179,18 @@ def _decoded(values: Any, units: str, calendar: str, spherical: bool, label: str
         return Times(np.reshape(days, values.shape), clock)
     if _SINCE.search(units):
         try:
-            origin, per_day = _origin_and_rate(units, calendar)
+            origin, steps_a_day = _origin_and_rate(units, calendar)
         except (ValueError, TypeError) as error:
             raise LagvortexError(
                 f"The time of {label} is in '{units}' ({calendar} calendar), which cannot be "
                 f"decoded: {error}. Set time_units, such as 'days since 1950-01-01', or calendar."
             ) from None
-        times = origin + values / per_day
+        times = origin + values / steps_a_day
         return Times(times, _dated(calendar, times))
     if not spherical:
         return Times(values, Clock(units))
-    if rate := conversion("day", units or "1"):
-        return Times(values / float(f"{rate:.12g}"), Clock("days"))
+    if rate := per_day(units):
+        return Times(values / rate, Clock("days"))
     return Times(values, Clock())  # A time without a unit is enough for a single map.
 
 
@@ -217,13 +213,12 @@ def _dated(calendar: str = "standard", times: Any = 0) -> Clock:
 def _origin_and_rate(units: str, calendar: str) -> tuple[float, float]:
     """Return the origin in days from the epoch, and the steps in a day."""
     step, text = _SINCE.split(units, maxsplit=1)
+    rate = per_day(step)
     if step.lower().startswith(("month", "year")):
         if calendar != "360_day":
             raise ValueError("months and years have no fixed length")
-        per_day: float | None = 1 / 30 if step.lower().startswith("month") else 1 / 360
-    elif per_day := conversion("day", step):
-        per_day = float(f"{per_day:.12g}")
-    if per_day is None:
+        rate = 1 / 30 if step.lower().startswith("month") else 1 / 360
+    if rate is None:
         raise ValueError(f"'{step}' is not a unit of time")
     try:
         year, month, day, seconds = read_date(re.sub(r"\s*\(.*\)$", "", text))
@@ -233,22 +228,18 @@ def _origin_and_rate(units: str, calendar: str) -> tuple[float, float]:
         # The standard calendar has no year 0. Only MATLAB counts from it, in Gregorian years.
         calendar, seconds = "proleptic_gregorian", seconds + (day - 1) * SECONDS_PER_DAY
         month, day = month or 1, 1
-    # cftime warns of years before 1, which Julian days have.
-    with warnings.catch_warnings(action="ignore"):
-        make: Any = cftime.datetime
-        days = cftime.date2num(make(year, month, day, calendar=calendar), EPOCH_UNITS, calendar)
-    return float(days) + seconds / SECONDS_PER_DAY, per_day
+    return day_number(year, month, day, calendar) + seconds / SECONDS_PER_DAY, rate
 
 
-def _from_attribute(part: SourcePart, variable: SourceVariable, name: str) -> Times:
+def _from_attribute(variable: SourceVariable) -> Times:
     """Read the date of a single map from an attribute, where AVISO's old files keep it."""
-    attrs = lowered(part.attributes()) | variable.attrs
+    attrs = lowered(variable.part.attributes()) | variable.attrs
     if "date_cnes_jd" in attrs:  # It counts days since 1950-01-01.
         return Times(np.array([float(attrs["date_cnes_jd"])]), _dated())
     for ends in _DATE_ATTRIBUTES:
         if times := [_dated().parse(attrs[end]) for end in ends if str(attrs.get(end, "")).strip()]:
             return Times(np.mean(times, keepdims=True), _dated())
     raise LagvortexError(
-        f"'{name}' in {part.label} has no time: neither a coordinate nor a date attribute. "
+        f"{variable} has no time: neither a coordinate nor a date attribute. "
         "Add a time coordinate, or name it: --set axes=time=NAME."
     )

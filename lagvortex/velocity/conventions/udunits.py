@@ -48,6 +48,12 @@ def conversion(units: str, target: str) -> float | None:
     return None
 
 
+def per_day(unit: str) -> float | None:
+    """Count a unit of time in a day, without UDUNITS's rounding error. Other units give None."""
+    count = conversion("day", unit or "1")
+    return count and float(f"{count:.12g}")
+
+
 def same_units(first: str, second: str) -> bool:
     return first == second or abs((conversion(first, second) or 0) - 1) < 1e-9
 

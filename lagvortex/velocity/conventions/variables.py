@@ -114,7 +114,7 @@ def choose(variables: Variables, options: SourceOptions, source: str) -> FlowVar
     belied = [] if options.units else [each for each in _by_name(maps) if _belied(each, maps)]
     available = [names for names in available if len(names) == 2 or names not in belied]
     available.sort(
-        key=lambda n: (is_wind(n[0], maps[n[0]]), _is_anomaly(n[0], maps), len(n) == 1, n in belied)
+        key=lambda n: (is_wind(maps[n[0]]), _is_anomaly(maps[n[0]]), len(n) == 1, n in belied)
     )
     unknown = _distinct([*available, *_pairs_of_speeds(maps)])[len(available) :]
     given = filter(None, (options.u, options.v, options.height))
@@ -134,34 +134,34 @@ def choose(variables: Variables, options: SourceOptions, source: str) -> FlowVar
             "Choose: --u NAME --v NAME, or --height NAME."
         )
     names = named or available[0]
-    wind = is_wind(names[0], maps[names[0]])
+    wind = is_wind(maps[names[0]])
     others = [each for each in available + unknown if set(each) != set(names)]
     if not named and (len(names) == 1 or wind):
         _warn_of_currents(names, unknown, available, maps)
-    return FlowVariables(names, _is_anomaly(names[0], maps), wind, others, bool(named))
+    return FlowVariables(names, _is_anomaly(maps[names[0]]), wind, others, bool(named))
 
 
-def is_geostrophic(names: Names, maps: Variables) -> bool:
+def is_geostrophic(flow: list[SourceVariable]) -> bool:
     """Tell a height, and velocities that are geostrophic by a standard name or a product's name."""
-    return len(names) == 1 or all(
-        _GEOSTROPHIC.fullmatch(name.lower())
-        or "geostrophic" in (*maps[name].standard_name.split("_"), *name.lower().split("_"))
-        for name in names
+    return len(flow) == 1 or all(
+        _GEOSTROPHIC.fullmatch(each.name.lower())
+        or "geostrophic" in (*each.standard_name.split("_"), *each.name.lower().split("_"))
+        for each in flow
     )
 
 
-def is_wind(name: str, variable: SourceVariable) -> bool:
+def is_wind(variable: SourceVariable) -> bool:
     if "water" in variable.standard_name:
         return False
-    said = f"{variable.standard_name} {name} {variable.text('long_name')}".lower()
+    said = f"{variable.standard_name} {variable.name} {variable.text('long_name')}".lower()
     of_water = re.search(r"current|driven|ekman|water|ocean|sea", said)
-    is_known = name.lower() in (each for pair in _WINDS for each in pair)
+    is_known = variable.name.lower() in (each for pair in _WINDS for each in pair)
     return is_known or variable.standard_name.endswith("wind") or ("wind" in said and not of_water)
 
 
-def declared_components(name: str, variable: SourceVariable) -> str | None:
+def declared_components(variable: SourceVariable) -> str | None:
     """Return the direction that the header of u declares, if any. Its standard name counts most."""
-    for text in (variable.standard_name, variable.text("long_name").lower(), name.lower()):
+    for text in (variable.standard_name, variable.text("long_name").lower(), variable.name.lower()):
         if re.search(_OF_GRID, text):
             return ALONG_GRID
         if re.search(_OF_EARTH, text):
@@ -282,7 +282,7 @@ def _warn_of_currents(
     ]
     for first, *second in unknown + halves:
         about = f"{first} {maps[first].standard_name}".lower()
-        if is_wind(first, maps[first]) or _NOT_THE_FLOW.search(about) or _is_anomaly(first, maps):
+        if is_wind(maps[first]) or _NOT_THE_FLOW.search(about) or _is_anomaly(maps[first]):
             continue
         passed = (
             f"{first} and {second[0]} may be currents: for those, use --u {first} --v {second[0]}"
@@ -292,8 +292,8 @@ def _warn_of_currents(
         return warn(f"The flow comes from {', '.join(chosen)}, but {passed}.")
 
 
-def _is_anomaly(name: str, maps: Variables) -> bool:
-    variable = maps[name]
+def _is_anomaly(variable: SourceVariable) -> bool:
+    name = variable.name
     if re.search(r"(^|_)err|standard_error", f"{name}_{variable.standard_name}".lower()):
         return False  # The error of an anomaly is that of the whole flow.
     # MITgcm calls its free surface an anomaly, but that is from rest, and not from a mean.

@@ -33,7 +33,6 @@ class Field:
 
     def __init__(
         self,
-        name: str,
         header: SourceVariable,
         dimensions: Dimensions,
         axes: tuple[OrderedAxis, OrderedAxis],
@@ -41,7 +40,7 @@ class Field:
         fill_value: float | None = None,
         valid_range: bool | None = True,
     ) -> None:
-        self.name, self.dimensions, (self.x, self.y) = name, dimensions, axes
+        self.name, self.dimensions, (self.x, self.y) = header.name, dimensions, axes
         self.maps, self.fill_value = maps, fill_value
         self.applies_valid_range = valid_range is not False and any(
             key.startswith("valid_") for key in header.attrs
@@ -195,11 +194,7 @@ class Field:
 
 
 def steady_field(
-    part: SourcePart,
-    name: str,
-    header: SourceVariable,
-    dims: tuple[str, str],
-    corner: tuple[float, float] = (0, 0),
+    header: SourceVariable, dims: tuple[str, str], corner: tuple[float, float] = (0, 0)
 ) -> Field:
     """Make a field of a variable's first map, on its own rows and columns.
 
@@ -208,7 +203,7 @@ def steady_field(
     fixed = {dim: 0 for dim in header.dims if dim not in dims}
     y, x = map(index_axis, (header.sizes[dim] for dim in dims), corner)
     dimensions = Dimensions(header.dims, None, *dims, fixed)
-    field = Field(name, header, dimensions, (x, y), [[(part, 0)]], valid_range=False)
+    field = Field(header, dimensions, (x, y), [[(header.part, 0)]], valid_range=False)
     field._maps_a_time = _STEADY_MAPS
     return field.taken([0])
 

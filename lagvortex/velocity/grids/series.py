@@ -9,6 +9,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.velocity.conventions.clock import Clock
 from lagvortex.velocity.conventions.forecasts import runs_of
+from lagvortex.velocity.conventions.implied import add_implied_coordinates
 from lagvortex.velocity.conventions.layout import Layout, find_layout
 from lagvortex.velocity.conventions.lon_lat import Dims
 from lagvortex.velocity.conventions.stamps import Stamping, to_middles
@@ -17,7 +18,7 @@ from lagvortex.velocity.conventions.udunits import same_units
 from lagvortex.velocity.grids.axis import same_points
 from lagvortex.velocity.grids.field import Map
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import SourcePart, SourceVariable
+from lagvortex.velocity.readers.base import Contents, SourcePart, SourceVariable
 
 
 @dataclass
@@ -27,7 +28,6 @@ class Series:
     header: SourceVariable
     layout: Layout
     clock: Clock
-    first_part: SourcePart
     times: list[float] = field(default_factory=list)
     maps: list[Map] = field(default_factory=list)
     #: When each map's forecast began. If the file does not say, it
@@ -51,14 +51,13 @@ def scan_series(
     by_name: dict[str, Series] = {}
     for whole in parts:
         try:
-            offered = whole.variables()
+            offered = Contents(whole)
             for name in (name for name in names if name in offered):
-                for part, variables, rest in runs_of(whole, offered, name, options):
-                    layout = find_layout(part, variables, name, rest, native.get(name))
-                    times, clock, issued, note, stamping = read_times(
-                        part, variables, name, layout, options
-                    )
-                    series = by_name.setdefault(name, Series(variables[name], layout, clock, part))
+                for header, rest in runs_of(offered[name], options):
+                    add_implied_coordinates(header.siblings)
+                    part, layout = header.part, find_layout(header, rest, native.get(name))
+                    times, clock, issued, note, stamping = read_times(header, layout, options)
+                    series = by_name.setdefault(name, Series(header, layout, clock))
                     _require_alike(name, series, layout, clock, part)
                     series.times += times.tolist()
                     series.stampings += [stamping] * len(times)
@@ -69,7 +68,7 @@ def scan_series(
         finally:
             whole.release()
     for series in by_name.values():
-        middles = to_middles(np.array(series.times), series.stampings, series.first_part.label)
+        middles = to_middles(np.array(series.times), series.stampings, series.header.part.label)
         if middles.tolist() != series.times:
             series.times, series.notes = middles.tolist(), series.notes | {MOVED}
     return [by_name[name] for name in names]
@@ -122,6 +121,6 @@ def _require_alike(
     for what, differs in differences.items():
         if differs:
             raise LagvortexError(
-                f"'{name}' differs in its {what} between {series.first_part.label} and "
+                f"'{name}' differs in its {what} between {series.header.part.label} and "
                 f"{part.label}. Narrow the source to the files of one product."
             )

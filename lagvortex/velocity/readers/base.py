@@ -1,5 +1,6 @@
 """The interface to one file, store or dataset."""
 
+import copy
 import gc
 import hashlib
 import os
@@ -28,16 +29,33 @@ _library = threading.RLock()
 class SourceVariable:
     """A variable's header. The names of its attributes are in lower case."""
 
+    #: A reader leaves these and the name to `Contents`. Siblings are the variables of one part.
+    part: "SourcePart"
+    siblings: "Contents"
+
     def __init__(
         self,
         dims: Sequence[str],
         shape: Sequence[int],
         attrs: Mapping[str, Any],
         chunks: Sequence[int] | None = None,
+        name: str = "",
     ) -> None:
         self.dims, self.shape, self.attrs = tuple(dims), tuple(shape), lowered(attrs)
         #: The shape that storage must read to give any one cell, or None if it is not chunked.
         self.chunks = chunks
+        self.name = name
+
+    def __str__(self) -> str:
+        return f"'{self.name}' in {self.part.label}"
+
+    def load(self) -> NDArray[Any]:
+        """Read all of a small variable, as numbers, or as dates if they are decoded already.
+
+        An axis's valid range is ignored: it is often left from before the axis was shifted.
+        """
+        numbers, packing = self.part.stored(self.name, ())
+        return packing.unlimited().unpack(numbers) if numbers.dtype.kind in "iufb" else numbers
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -47,11 +65,11 @@ class SourceVariable:
         value = self.attrs.get(attribute, "")
         return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip()
 
-    @property
+    @cached_property
     def units(self) -> str:
         return bare_units(self.text("units") or self.text("unit"))
 
-    @property
+    @cached_property
     def standard_name(self) -> str:
         """The standard name, without the place on a staggered grid that CROCO and MARS add."""
         return re.sub(r"_at_\w+_location$", "", self.text("standard_name").lower())
@@ -124,14 +142,6 @@ class SourcePart(ABC):
         """List the groups below it that hold maps."""
         return []
 
-    def coordinate(self, name: str) -> NDArray[Any]:
-        """Read all of a small variable, as numbers, or as dates if they are decoded already.
-
-        An axis's valid range is ignored: it is often left from before the axis was shifted.
-        """
-        numbers, packing = self.stored(name, ())
-        return packing.unlimited().unpack(numbers) if numbers.dtype.kind in "iufb" else numbers
-
     def read(self, name: str, index: Index) -> Array:
         """Read and unpack a box of a variable, with NaN where it is missing."""
         numbers, packing = self.stored(name, index)
@@ -149,22 +159,36 @@ class SourcePart(ABC):
         """Close whatever this process holds open. A later read opens it again."""
 
 
-#: The variables of some parts of a source.
-Headers = dict[SourcePart, dict[str, SourceVariable]]
+class Contents(dict[str, SourceVariable]):
+    """The variables of one part, by name. Only opening needs them, so no worker is sent any."""
+
+    def __init__(self, part: SourcePart, variables: Variables | None = None) -> None:
+        self.part = part
+        for name, header in (variables or part.variables()).items():
+            self.add(name, header)
+
+    def add(self, name: str, header: SourceVariable) -> None:
+        self[name] = variable = copy.copy(header)
+        variable.name, variable.part, variable.siblings = name, self.part, self
+
+
+#: The contents of a few parts that stand for a whole source.
+Headers = list[Contents]
 
 
 def headers(parts: Sequence[SourcePart]) -> Headers:
     """Read the parts' headers. Files whose names differ only in digits are taken to be alike."""
     kinds = {re.sub(r"\d", "", os.path.normpath(part.label)): part for part in reversed(parts)}
-    by_part = {}
+    files = []
     for part in dict.fromkeys([*kinds.values(), *parts[:2]]):
-        by_part[part] = part.variables()
+        files.append(Contents(part))
         part.release()
-    return by_part
+    return files
 
 
-def all_variables(by_part: Headers) -> dict[str, SourceVariable]:
-    return {name: each for part in reversed(by_part) for name, each in by_part[part].items()}
+def all_variables(files: Headers) -> dict[str, SourceVariable]:
+    """Of several variables of one name, the first file's is taken."""
+    return {name: each for file in reversed(files) for name, each in file.items()}
 
 
 @contextmanager

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from lagvortex.velocity.readers.base import (
+    Contents,
     Headers,
     Index,
     MissingChunks,
     RawValues,
     SourcePart,
     SourceVariable,
-    Variables,
     digest,
 )
 
@@ -24,10 +24,9 @@ _SAME = 0.01
 class SlicedPart(SourcePart):
     """Like xarray's `isel`: a range shortens its dimension, and a number removes it."""
 
-    def __init__(
-        self, whole: SourcePart, variables: Variables, kept: Mapping[str, range | int], label: str
-    ) -> None:
-        self._whole, self._kept = whole, kept
+    def __init__(self, variables: Contents, kept: Mapping[str, range | int], label: str) -> None:
+        whole = self._whole = variables.part
+        self._kept = kept
         self._dims = {name: each.dims for name, each in variables.items()}
         self.label, self.token = label, digest(whole.token, sorted(kept.items()))
         self.read_ahead, self.local_file = whole.read_ahead, whole.local_file
@@ -74,19 +73,19 @@ class SlicedPart(SourcePart):
         return tuple(in_whole)
 
 
-def cropped_like(grid: SourcePart, variables: Variables, source: Headers) -> SourcePart:
+def cropped_like(grid: Contents, source: Headers) -> SourcePart:
     """Cut a grid file to the piece of its grid that the source holds.
 
     It is cut along each dimension whose coordinate in the source is a run of that in the grid file.
     """
     spans = {}
-    for part, in_source in source.items():
-        for dim in in_source.keys() & variables.keys():
-            is_axis = in_source[dim].dims == variables[dim].dims == (dim,)
-            if is_axis and 1 < in_source[dim].shape[0] < variables[dim].shape[0]:
-                spans[dim] = _place_in(grid.coordinate(dim), part.coordinate(dim))
+    for file in source:
+        for dim in file.keys() & grid.keys():
+            whole, piece = grid[dim], file[dim]
+            if piece.dims == whole.dims == (dim,) and 1 < piece.shape[0] < whole.shape[0]:
+                spans[dim] = _place_in(whole.load(), piece.load())
     kept = {dim: span for dim, span in spans.items() if span}
-    return SlicedPart(grid, variables, kept, grid.label) if kept else grid
+    return SlicedPart(grid, kept, grid.part.label) if kept else grid.part
 
 
 def _place_in(whole: Any, piece: Any) -> range | None:

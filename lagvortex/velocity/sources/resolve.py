@@ -4,8 +4,8 @@ import glob
 import json
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,30 +22,18 @@ from lagvortex.velocity.sources.records import CATALOG_ENTRY, WITHHELD, recordab
 class Source:
     """The parts that a source's name stands for, and what its catalog says of them."""
 
-    #: With `options`, this opens the source again from any folder.
-    name: str
-    options: SourceOptions
     parts: list[SourcePart]
-    #: Options and settings from the catalog's metadata.
-    suggested: dict[str, Any] = field(default_factory=dict)
+    #: The user's options, over those of the catalog.
+    options: SourceOptions
+    #: What a result records, by which the source is opened again from any folder.
+    attrs: dict[str, str]
+    #: The catalog's settings, and what it says of the data's makers and licence.
     defaults: dict[str, Any] = field(default_factory=dict)
-    #: Of an entry in a user's catalog: its plain files, and the parameters that are no secrets.
-    files: list[str] = field(default_factory=list)
-    public: Collection[str] = ()
-    #: What the catalog says of the data's makers and licence.
     credit: dict[str, str] = field(default_factory=dict)
 
-    def attrs(self) -> dict[str, str]:
-        """Return what a result records, by which its data are found without a user's catalog."""
-        options, entry = self.options, {}
-        if CATALOG_ENTRY.fullmatch(self.name):
-            given = options.params or {}
-            params = {k: v if k in self.public else WITHHELD for k, v in given.items()}
-            options = replace(options, params=params or None)
-            suggested = _with_absolute_grid(SourceOptions.from_keywords(self.suggested))
-            about = {"files": self.files, "options": replace(suggested, params=None).given()}
-            entry = {"source_entry": json.dumps(about, ensure_ascii=False)}
-        return recordable({"source": self.name, "source_options": options.to_json(), **entry})
+
+def _record(name: str, options: SourceOptions, **more: str) -> dict[str, str]:
+    return recordable({"source": name, "source_options": options.to_json(), **more})
 
 
 def resolve(source: Any, options: SourceOptions) -> Source:
@@ -53,13 +41,14 @@ def resolve(source: Any, options: SourceOptions) -> Source:
     if paths := listed_paths(source):
         _refuse_params(options, "A list of paths")
         parts = [part for path in paths for part in parts_at(path)]
-        return Source(json.dumps(paths, ensure_ascii=False), options, parts)
+        return Source(parts, options, _record(json.dumps(paths, ensure_ascii=False), options))
     if not isinstance(source, str | os.PathLike):
         # Imported here, since plain files need neither xarray nor intake's readers.
         from lagvortex.velocity.sources.entries import parts_of_object
 
         _refuse_params(options, "A dataset")
-        return Source("xarray.Dataset", options, parts_of_object(source, "the source"))
+        parts = parts_of_object(source, "the source")
+        return Source(parts, options, _record("xarray.Dataset", options))
     text = os.fspath(source)
     if match := CATALOG_ENTRY.fullmatch(text):
         path, entry = absolute(match[1]), match[2] or ""
@@ -75,7 +64,7 @@ def resolve(source: Any, options: SourceOptions) -> Source:
             )
     path = absolute(text)
     _refuse_params(options, "A glob" if glob.has_magic(path) else "A path")
-    return Source(path, options, parts_at(path))
+    return Source(parts_at(path), options, _record(path, options))
 
 
 def _with_absolute_grid(options: SourceOptions) -> SourceOptions:
@@ -91,7 +80,8 @@ def is_entry(source: Any) -> bool:
 def listed_paths(source: Any) -> list[str]:
     """Return the paths of a list, also of one that a result recorded. Any other gives none."""
     if isinstance(source, str) and source.startswith('["') and source.endswith('"]'):
-        source = json.loads(source)
+        with suppress(ValueError):  # It is then a path, which is refused as any other.
+            source = json.loads(source)
     if not isinstance(source, list | tuple | set | Iterator):
         return []
     paths = list(source)
@@ -125,20 +115,22 @@ def _from_catalog(path: str, entry: str, name: str, options: SourceOptions) -> S
                 "'defaults' a mapping of settings (docs/data.md)."
             )
         parts, files = parts_of_object(reader, name), local_files(reader)
-    # A value that is a part of a file's path is recorded with that anyway.
-    paths = [file.removeprefix(os.path.dirname(path)) for file in files]
-    in_paths = [key for key, value in params.items() if any(str(value) in each for each in paths)]
-    declared = suggested.get("public") or []
-    return Source(
-        name,
-        replace(options, params=params or None),
-        parts,
-        {key: value for key, value in suggested.items() if key not in ("defaults", "public")},
-        dict(suggested.get("defaults", {})),
-        files,
-        [*in_paths, *(declared if isinstance(declared, list) else [declared])],
-        credit_in(metadata),
-    )
+    defaults, declared = suggested.get("defaults", {}), suggested.get("public") or []
+    suggested = {
+        key: value for key, value in suggested.items() if key not in ("defaults", "public")
+    }
+    options = replace(options, params=params or None)
+    attrs = _record(name, options)
+    if not built_in:  # Its plain files and its options are recorded, to do without the catalog.
+        # A value that is a part of a file's path is recorded with that anyway.
+        paths = [file.removeprefix(os.path.dirname(path)) for file in files]
+        public = [key for key, value in params.items() if any(str(value) in each for each in paths)]
+        public += declared if isinstance(declared, list) else [declared]
+        shown = {key: value if key in public else WITHHELD for key, value in params.items()}
+        of_entry = replace(_with_absolute_grid(SourceOptions.from_keywords(suggested)), params=None)
+        about = json.dumps({"files": files, "options": of_entry.given()}, ensure_ascii=False)
+        attrs = _record(name, replace(options, params=shown or None), source_entry=about)
+    return Source(parts, options.with_defaults(suggested), attrs, {**defaults}, credit_in(metadata))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """A source's curvilinear grid, put together once for all of its levels."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,18 +21,16 @@ from lagvortex.velocity.grids.curvilinear.extent import (
     measure_extent,
     target_axes,
 )
-from lagvortex.velocity.grids.curvilinear.mesh import Mesh
-from lagvortex.velocity.grids.curvilinear.orientation import (
-    Orientation,
-    find_orientation,
-    is_mirrored,
-)
-from lagvortex.velocity.grids.curvilinear.seams import Seams, find_seams
+from lagvortex.velocity.grids.curvilinear.mesh import Mesh, Orientation
+from lagvortex.velocity.grids.curvilinear.orientation import find_orientation, is_mirrored
+from lagvortex.velocity.grids.curvilinear.seams import find_seams
 from lagvortex.velocity.grids.curvilinear.staggering import Staggering
-from lagvortex.velocity.grids.mask_placement import MaskAxes
 from lagvortex.velocity.options import SourceOptions
-from lagvortex.velocity.readers.base import Headers, SourcePart, Variables, digest
+from lagvortex.velocity.readers.base import Headers, SourceVariable, digest
 from lagvortex.velocity.readers.netcdf import NetCDFFile
+
+#: A mask's dimensions, and its x and y.
+MaskAxes = tuple[Dims, OrderedAxis, OrderedAxis]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +39,6 @@ class Curvilinear:
 
     staggering: Staggering
     mesh: Mesh
-    #: It is 1 if v points to the left of u, −1 if to the right, and 0 if they need no turning.
-    v_side: int
     x_origin: float
     #: The usual size of its cells, in degrees east and north.
     steps: tuple[float, float]
@@ -51,11 +47,11 @@ class Curvilinear:
 
     @property
     def dims(self) -> dict[str, Dims]:
-        return {variable.name: variable.dims for variable in self.staggering.flow_variables}
+        return {each.name: each.dims for each in self.staggering.flow_variables}
 
     @property
     def treatment(self) -> str:
-        turned = "turned to east and north, and " if self.v_side else ""
+        turned = "turned to east and north, and " if self.mesh.orientation.v_side else ""
         return f"{turned}resampled to {self.mesh.x.step:.2g}° × {self.mesh.y.step:.2g}°"
 
     def axes(self, name: str) -> tuple[OrderedAxis, OrderedAxis]:
@@ -65,9 +61,9 @@ class Curvilinear:
         y, x = map(index_axis, shape, self.staggering.offsets[number])
         return x, y
 
-    def mask_axes(self, part: SourcePart, variables: Variables, name: str) -> MaskAxes:
+    def mask_axes(self, mask: SourceVariable) -> MaskAxes | None:
         """Place a mask on this grid. It may be of a larger grid that the source is cut from."""
-        variable, axes = self.staggering.index.variable_in(part, variables, name), []
+        variable, axes = self.staggering.index.on_grid(mask), []
         if not (offset := self.staggering.of_centres(variable)):
             return None
         for size, start, needed in zip(variable.shape, offset, self.mesh.points.shape, strict=True):
@@ -83,25 +79,28 @@ _recent: LRUCache[Hashable, Curvilinear | None] = LRUCache(2)
 
 
 def find_curvilinear(
-    source: Headers, grid: Headers, names: Sequence[str], options: SourceOptions
+    source: Headers,
+    grid: Headers,
+    fields: list[SourceVariable],
+    options: SourceOptions,
 ) -> Curvilinear | None:
     """Put the grid together, or return None if the source is rectilinear or is taken as planar."""
-    parts = (*source, *grid)
+    parts, names = [file.part for file in source + grid], [each.name for each in fields]
     key = digest(names, replace(options, depth=None).to_json(), *(part.token for part in parts))
     if key in _recent:
         return _recent[key]
     index, curvilinear = CoordinateIndex(source, grid, options, x_first=False), None
-    if options.geometry != "plane" and any(map(index.is_curvilinear, names)):
-        curvilinear = _assembled(index, names)
+    if options.geometry != "plane" and any(map(index.is_curvilinear, fields)):
+        curvilinear = _assembled(index, fields)
     # Only a local file's token changes whenever the file does.
     if all(isinstance(part, NetCDFFile) for part in parts):
         _recent[key] = curvilinear
     return curvilinear
 
 
-def _assembled(index: CoordinateIndex, names: Sequence[str]) -> Curvilinear:
+def _assembled(index: CoordinateIndex, fields: list[SourceVariable]) -> Curvilinear:
     """Find the grid's staggering, seams, extent and orientation, and choose the cube's axes."""
-    options, u, is_vector = index.options, index.variable(names[0]), len(names) == 2
+    options, u, is_vector = index.options, index.on_grid(fields[0]), len(fields) == 2
     if options.periodic or options.x_period or options.y_period:
         raise LagvortexError(
             "The seams of a curvilinear grid are found from its positions. Leave out periodic, "
@@ -109,24 +108,24 @@ def _assembled(index: CoordinateIndex, names: Sequence[str]) -> Curvilinear:
         )
     if min(u.shape) < MIN_POINTS:
         raise LagvortexError(
-            f"'{u.name}' in {u.part.label} has {u.shape[1]} × {u.shape[0]} points, and a spline "
-            f"needs {MIN_POINTS} each way. Use a larger piece of the data."
+            f"{u.header} has {u.shape[1]} × {u.shape[0]} points, and a spline needs "
+            f"{MIN_POINTS} each way. Use a larger piece of the data."
         )
-    declared = declared_components(u.name, u.header)
+    declared = declared_components(u.header)
     staggering = Staggering(
-        index, names, is_vector and (options.components or declared) != EAST_NORTH
+        index, fields, is_vector and (options.components or declared) != EAST_NORTH
     )
     staggering.warnings.extend(index.projection_warnings(u))
     seams = find_seams(staggering.points)
     extent = measure_extent(staggering.points, seams)
     if not len(extent.shapes.lat):
         raise LagvortexError(
-            f"The positions of '{u.name}' in {u.part.label} enclose no cells. Give the model's "
-            "grid file: --grid FILE."
+            f"The positions of {u.header} enclose no cells. Give the model's grid file: "
+            "--grid FILE."
         )
-    is_unnamed = not any(axis_of(dim, u.variables) for dim in u.dims)
+    is_unnamed = not any(axis_of(dim, u.header.siblings) for dim in u.dims)
     if is_unnamed and not index.x_first and is_mirrored(u, extent.shapes):
-        return _assembled(CoordinateIndex(index.source, index.grid, options, x_first=True), names)
+        return _assembled(CoordinateIndex(index.source, index.grid, options, x_first=True), fields)
     orientation = (
         find_orientation(staggering, extent.shapes, declared) if is_vector else Orientation()
     )
@@ -145,31 +144,26 @@ def _assembled(index: CoordinateIndex, names: Sequence[str]) -> Curvilinear:
     angles = orientation.angle.fields if orientation.angle else ()
     stated = [field.read(slice(1), *field.everywhere()) for field in angles]
     token = digest(extent.token, x.values, y.values, orientation.u_sense, *stated)
-    mesh = Mesh(
-        staggering.points, seams, extent.blocks, x, y, orientation.angle, orientation.u_sense, token
-    )
-    description = _describe(staggering, seams, extent.shapes, orientation)
+    mesh = Mesh(staggering.points, seams, extent.blocks, x, y, orientation, token)
+    description = _describe(staggering, mesh, extent.shapes)
     east, north = (float(f"{np.median(each):.3g}") for each in cell_steps(extent.shapes))
-    return Curvilinear(staggering, mesh, orientation.v_side, origin, (east, north), description)
+    return Curvilinear(staggering, mesh, origin, (east, north), description)
 
 
-def _describe(
-    staggering: Staggering, seams: Seams, shapes: CellShapes, orientation: Orientation
-) -> str:
-    u = staggering.flow_variables[0]
-    mapping = mapping_of(u.variables, u.header)
-    kind = mapping_words(u.variables[mapping]) if mapping else "curvilinear"
+def _describe(staggering: Staggering, mesh: Mesh, shapes: CellShapes) -> str:
+    seams, mapping = mesh.seams, mapping_of(staggering.flow_variables[0].header)
+    kind = mapping_words(mapping) if mapping else "curvilinear"
     letter = "C" if staggering.staggered else "B" if _is_at_corners(staggering) else "A"
     sides = EARTH_RADIUS_KM * np.abs(np.concatenate([shapes.along, shapes.up]))
     spacing = " to ".join(dict.fromkeys(f"{side:.3g}" for side in np.quantile(sides, (0.01, 0.99))))
-    turn = np.degrees(np.abs(np.angle(orientation.u_sense * shapes.along))).max()
+    turn = np.degrees(np.abs(np.angle(mesh.orientation.u_sense * shapes.along))).max()
     description = {
         f"{'tripolar' if seams.fold else kind} {letter} grid": True,
         f"{staggering.points.shape[1]:,} × {staggering.points.shape[0]:,} points": True,
         f"{spacing} km apart": True,
         f"turned by up to {turn:.0f}°": True,
         "joined at its seam" + (" and fold" if seams.fold else ""): seams.period,
-        f"from {' and '.join(staggering.names) or mapping}": True,
+        f"from {' and '.join(staggering.names) or (mapping and mapping.name)}": True,
     }
     return ", ".join(word for word, applies in description.items() if applies)
 
@@ -177,6 +171,6 @@ def _describe(
 def _is_at_corners(staggering: Staggering) -> bool:
     index = staggering.index
     centres = [pair for pair in index.near(staggering.flow_variables[0]) if pair.point == CENTRE]
-    pair = next(index.usable(centres), None)
+    pair = index.usable(centres)
     offset = pair and index.points(pair).offset_in(staggering.points)
     return bool(offset and np.all(np.subtract(offset, staggering.offsets[0]) % 1 == 0.5))

@@ -79,6 +79,16 @@ class Angle(NamedTuple):
         return np.concatenate([np.cos(maps * self.to_radians), np.sin(maps * self.to_radians)])
 
 
+class Orientation(NamedTuple):
+    """How to turn u and v to east and north."""
+
+    #: It is 1 if v points to the left of u, −1 if to the right, and 0 if they need no turning.
+    v_side: int = 0
+    #: It is −1 if u points towards lower columns, and else 1.
+    u_sense: int = 1
+    angle: Angle | None = None
+
+
 class Nodes(NamedTuple):
     """The nodes of a box of the cube that lie inside the curvilinear grid."""
 
@@ -102,9 +112,7 @@ class Mesh:
     #: The cube's axes.
     x: OrderedAxis
     y: OrderedAxis
-    angle: Angle | None
-    #: It is −1 if u points towards lower columns, and else 1.
-    u_sense: int
+    orientation: Orientation
     token: str
 
     def nodes(self, rows: Positions, columns: Positions) -> Nodes:
@@ -157,15 +165,15 @@ def _node_table(mesh: Mesh, j: int, i: int) -> Table:
         return np.array([cross(along, step), cross(step, up)]) / cross(along, up)
 
     with np.errstate(invalid="ignore", divide="ignore"):  # A pole of the grid has no directions.
-        correction, heading = in_cells(-miss), mesh.u_sense * along / np.abs(along)
+        correction, heading = in_cells(-miss), mesh.orientation.u_sense * along / np.abs(along)
         width, height = mesh.x.step * np.cos(np.radians(y[m])), mesh.y.step
         span = np.abs(in_cells(np.radians(width))) + np.abs(in_cells(1j * np.radians(height)))
     smooth = np.abs(correction).max(axis=0) < _BEND
     if not smooth.any():
         return patch
     places, heading = (rough[:, m, n] + correction)[:, smooth], heading[smooth]
-    if mesh.angle:
-        heading = _stated(mesh.angle, mesh.seams, places, heading)
+    if angle := mesh.orientation.angle:
+        heading = _stated(angle, mesh.seams, places, heading)
     at = m[smooth], n[smooth]
     patch["place"][at], patch["heading"][at] = np.rint(places.T * _PARTS), np.angle(heading)
     patch["clearance"][at] = np.clip(np.ceil(span[:, smooth].max(axis=0) / 2), 1, HALF)

@@ -1,15 +1,12 @@
 """Which way u and v point on a curvilinear grid."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lagvortex.errors import LagvortexError
-from lagvortex.velocity.conventions.lon_lat import numbering
+from lagvortex.velocity.conventions.lon_lat import GridVariable
 from lagvortex.velocity.conventions.variables import ALONG_GRID, EAST_NORTH
-from lagvortex.velocity.grids.curvilinear.coordinate_index import GridVariable
 from lagvortex.velocity.grids.curvilinear.extent import CellShapes
-from lagvortex.velocity.grids.curvilinear.mesh import Angle
+from lagvortex.velocity.grids.curvilinear.mesh import Angle, Orientation
 from lagvortex.velocity.grids.curvilinear.points import cross
 from lagvortex.velocity.grids.curvilinear.staggering import Staggering
 from lagvortex.velocity.grids.field import steady_field
@@ -21,17 +18,9 @@ _SLIGHT, _TOLERATED = 0.2, 3.0
 _SAY = f"--set components={ALONG_GRID} or --set components={EAST_NORTH}"
 
 
-class Orientation(NamedTuple):
-    """How to turn u and v to east and north. `Curvilinear` and `Mesh` describe the fields."""
-
-    v_side: int = 0
-    u_sense: int = 1
-    angle: Angle | None = None
-
-
 def axis_senses(variable: GridVariable) -> tuple[int, int]:
     """Return −1 for y or x if its coordinate descends, since a component follows its coordinate."""
-    axes = (numbering(variable.part, variable.variables, dim) for dim in variable.dims)
+    axes = variable.numbering(0), variable.numbering(1)
     y, x = (-1 if axis is not None and np.all(np.diff(axis) < 0) else 1 for axis in axes)
     return y, x
 
@@ -46,12 +35,12 @@ def find_orientation(
 ) -> Orientation:
     """Work out which way u and v point. What had to be assumed is added to the grid's warnings."""
     u, told = staggering.flow_variables[0], staggering.index.options.components
-    u_sense = axis_senses(u)[1]
+    u_sense, name, label = axis_senses(u)[1], u.name, u.header.part.label
     matters = np.degrees(np.abs(np.angle(u_sense * shapes.along))).max() > _SLIGHT
     if (told or declared) == EAST_NORTH:
         if staggering.staggered and matters and not told:
             raise LagvortexError(
-                f"'{u.name}' is declared to point east. But it lies on the faces of a turned "
+                f"'{name}' is declared to point east. But it lies on the faces of a turned "
                 f"grid, where models store the flow along the grid. Say which is true: {_SAY}."
             )
         return Orientation()
@@ -59,14 +48,14 @@ def find_orientation(
         if not matters:
             return Orientation()
         raise LagvortexError(
-            f"The grid of {u.part.label} is turned, and nothing says whether '{u.name}' follows "
+            f"The grid of {label} is turned, and nothing says whether '{name}' follows "
             f"its lines or points east. Say which: {_SAY}."
         )
     if angle := _stated_angle(staggering):
         return Orientation(1, u_sense, angle)
     if (mirrored := is_mirrored(u, shapes)) and not told:
         raise LagvortexError(
-            f"In {u.part.label}, '{u.dims[0]}' runs to the right of '{u.dims[1]}', so the signs "
+            f"In {label}, '{u.dims[0]}' runs to the right of '{u.dims[1]}', so the signs "
             "of u and v are in doubt. If one of them was reversed, undo that. If u and v point to "
             f"higher indices, use --set components={ALONG_GRID}."
         )
@@ -74,30 +63,28 @@ def find_orientation(
     if (usual := np.quantile(skew, 0.9)) > _TOLERATED:
         staggering.warnings.append(
             f"The grid's lines miss a right angle by {usual:.0f}° or more in a tenth of the cells. "
-            f"'{u.name}' is taken along '{u.dims[1]}', and v at right angles to it."
+            f"'{name}' is taken along '{u.dims[1]}', and v at right angles to it."
         )
     return Orientation(-1 if mirrored else 1, u_sense)
 
 
 def _stated_angle(staggering: Staggering) -> Angle | None:
     """Return the file's angle if it agrees with the positions, which are noisier."""
-    for part, variables in staggering.index.headers.items():
-        spelt = {name.lower(): name for name, each in variables.items() if len(each.dims) >= 2}
-        for names in (each for each in _ANGLES if set(each) <= set(spelt)):
-            flow_variables = [
-                staggering.index.variable_in(part, variables, spelt[name]) for name in names
-            ]
-            first = flow_variables[0]
-            if not (offset := staggering.of_centres(first)):
+    index = staggering.index
+    for file in index.grid + index.source:
+        maps = {name.lower(): each for name, each in file.items() if len(each.dims) >= 2}
+        for names in (each for each in _ANGLES if set(each) <= set(maps)):
+            stated = [index.on_grid(maps[name]) for name in names]
+            if not (offset := staggering.of_centres(stated[0])):
                 continue
-            fields = (steady_field(part, s.name, s.header, s.dims, offset) for s in flow_variables)
-            in_degrees = first.header.units.lower().startswith("deg")
+            fields = (steady_field(each.header, each.dims, offset) for each in stated)
+            in_degrees = stated[0].header.units.lower().startswith("deg")
             angle = Angle(tuple(fields), np.pi / 180 if in_degrees else 1.0)
             if (off := _departure(angle, staggering)) <= _TOLERATED:
                 return angle
             staggering.warnings.append(
-                f"'{first.name}' in {part.label} is {off:.0f}° off the direction of the grid's "
-                "lines. The lines are used, as the longitudes and latitudes give them."
+                f"{stated[0].header} is {off:.0f}° off the direction of the grid's lines. "
+                "The lines are used, as the longitudes and latitudes give them."
             )
     return None
 
@@ -106,7 +93,7 @@ def _departure(angle: Angle, staggering: Staggering) -> float:
     """Measure in degrees how far an angle is from the grid's lines, beyond their bend in a cell."""
     points, (down, across) = staggering.points, np.floor(angle.fields[0].corner).astype(int)
     columns, departures = np.arange(points.shape[1]), []
-    for row in points.some_rows():
+    for row in points.sampled_rows():
         along = CellShapes.of(points.read(row + np.arange(2), columns)).along[0]
         cosine, sine = angle.read(np.array([row - down]), columns[:-1] - across)[:, 0]
         turns = np.abs(np.angle(along[1:] * along[:-1].conj()))

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from lagvortex.geometry import Array
 from lagvortex.kernels.resampling import locate
-from lagvortex.velocity.conventions.lon_lat import Dims, LonLatPair
+from lagvortex.velocity.conventions.lon_lat import LonLatPair
 from lagvortex.velocity.conventions.positions import in_degrees, is_blank
-from lagvortex.velocity.conventions.projections import Projection
+from lagvortex.velocity.conventions.projections import inverse
 from lagvortex.velocity.grids.axis import Positions
 from lagvortex.velocity.grids.field import steady_field
-from lagvortex.velocity.readers.base import Variables
 from lagvortex.wrapping import beside
 
 #: Horizontal vectors, as the complex numbers east + i north.
@@ -42,13 +41,13 @@ class Points(ABC):
     def read(self, rows: Positions, columns: Positions) -> Array:
         """Longitude and latitude in degrees, (2, y, x). NaN where unknown, and past the ends."""
 
-    def some_rows(self) -> Positions:
+    def sampled_rows(self) -> Positions:
         return np.unique(np.linspace(0, self.shape[0] - 1, _SAMPLED_ROWS + 2)[1:-1].astype(int))
 
     @cached_property
     def samples(self) -> list[tuple[int, int, Array]]:
         """A few known points, each as row, column and position. It is empty if all are unusable."""
-        rows = self.some_rows()
+        rows = self.sampled_rows()
         angles = self.read(rows, np.arange(self.shape[1]))
         j, i = np.nonzero(np.abs(np.diff(angles, axis=2)).sum(axis=0) > 0)
         taken = np.unique(np.linspace(0, len(j) - 1, min(_SAMPLES, len(j))).astype(int))
@@ -93,11 +92,10 @@ class Points(ABC):
 
 
 class StoredPoints(Points):
-    def __init__(self, pair: LonLatPair, variables: Variables, dims: Dims) -> None:
-        names = pair.lon, pair.lat
-        self._fields = [steady_field(pair.part, name, variables[name], dims) for name in names]
-        self._factors = [float(in_degrees(np.ones(1), variables[name])[0]) for name in names]
-        self.shape = len(self._fields[0].y), len(self._fields[0].x)
+    def __init__(self, pair: LonLatPair) -> None:
+        angles, self.shape = (pair.lon.header, pair.lat), pair.lon.shape
+        self._fields = [steady_field(each, pair.lon.dims) for each in angles]
+        self._factors = [float(in_degrees(np.ones(1), each)[0]) for each in angles]
 
     def read(self, rows: Positions, columns: Positions) -> Array:
         wider = [np.unique(np.add.outer(each, _MARGIN)) for each in (rows, columns)]
@@ -114,8 +112,8 @@ def _in_line(angles: Array, blank: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Mark the points that continue their row, since a grid may truly have one at 0°E, 0°N."""
     places = beside(angles[0], 0) + 1j * angles[1]
     known, in_line = np.where(blank, np.nan, places), np.zeros_like(blank)
-    for u_sense in (1, -1):
-        near, far = np.roll(known, u_sense, 1), np.roll(known, 2 * u_sense, 1)
+    for side in (1, -1):
+        near, far = np.roll(known, side, 1), np.roll(known, 2 * side, 1)
         in_line |= np.abs(2 * near - far - places) < np.abs(near - far) / 4
     return in_line
 
@@ -129,15 +127,15 @@ def _at_a_jump(angles: Array) -> NDArray[np.bool_]:
 
 
 class ProjectedPoints(Points):
-    def __init__(self, projection: Projection) -> None:
-        self._projection, self.shape = projection, (len(projection.y), len(projection.x))
+    def __init__(self, wkt: str, x: Array, y: Array) -> None:
+        self._wkt, self._x, self._y, self.shape = wkt, x, y, (len(y), len(x))
 
     def read(self, rows: Positions, columns: Positions) -> Array:
         x, y = (
             np.where((at >= 0) & (at < len(axis)), axis.take(at, mode="clip"), np.nan)
-            for axis, at in ((self._projection.x, columns), (self._projection.y, rows))
+            for axis, at in ((self._x, columns), (self._y, rows))
         )
-        angles = np.array(self._projection.angles(*np.meshgrid(x, y)))
+        angles = np.array(inverse(self._wkt).transform(*np.meshgrid(x, y)))
         angles[:, ~np.isfinite(angles).all(axis=0)] = np.nan
         return angles
 

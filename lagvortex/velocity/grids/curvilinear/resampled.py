@@ -86,20 +86,14 @@ class Resampled(Currents):
     """The flow of a curvilinear grid, on the cube's axes."""
 
     def __init__(
-        self,
-        native: NativeFlow,
-        mesh: Mesh,
-        scales: Sequence[Scale],
-        v_side: int,
-        equator_band: float,
+        self, native: NativeFlow, mesh: Mesh, scales: Sequence[Scale], equator_band: float
     ) -> None:
-        """v points to the left of u if `v_side` is 1, to its right if −1, and north if 0."""
+        v_side = mesh.orientation.v_side
         super().__init__(native.fields, scales[:1] if v_side else scales, native.zeros_are_land)
         self._native, self._mesh, self.x, self.y = native, mesh, mesh.x, mesh.y
         self._v_gain = v_side * scales[-1].factor / scales[0].factor
-        self.balance = (
-            GeostrophicBalance(self.x, self.y, equator_band) if self.from_height else None
-        )
+        if self.from_height:
+            self.balance = GeostrophicBalance(self.x, self.y, equator_band)
 
     def as_stored(self, cells: RowsColumns) -> tuple[StoredFlow, RowsColumns]:
         native, (rows, columns) = self._native, cells

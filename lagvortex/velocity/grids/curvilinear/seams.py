@@ -56,7 +56,7 @@ class Seams(NamedTuple):
 def find_seams(points: Points) -> Seams:
     """Find the seams from the positions alone, since every model and version has its own halos."""
     height, width = points.shape
-    rows = unit_vectors(points.read(points.some_rows(), np.arange(width)))
+    rows = unit_vectors(points.read(points.sampled_rows(), np.arange(width)))
     for period in range(width, max(width - _HALO - 1, MIN_POINTS), -1):
         first = (width - period) // 2
         if _continues(*(rows[..., first + k] for k in (period - 2, period - 1, 0))):
