@@ -6,7 +6,7 @@ keeps the `lagvortex_version` that made it.
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from lagvortex.criteria.registry import criterion_of
 from lagvortex.geometry import revolutions
 from lagvortex.results.schema import (
     PHYSICS,
+    TIME_COLUMNS,
     UNRECORDED,
+    WORK,
     geometry_of,
     labelled,
     unit_names,
@@ -65,6 +67,37 @@ def migrated_attrs(stored: Mapping[str, Any]) -> dict[str, Any]:
         options = _options_of_its_flow(attrs, given, reading) | given
         attrs["source_options"] = json.dumps(options, sort_keys=True)
     return attrs
+
+
+def with_searches(
+    attrs: Mapping[str, Any], of_each_window: Callable[[str, Any], Mapping[int, Any]]
+) -> dict[str, Any]:
+    """Complete a store's attribute `census`. Until 1.3, only its windows named their search."""
+    census, name = json.loads(attrs["census"]), "window_search_version"
+    if "searches" not in census:
+        census["searches"] = sorted({*of_each_window(name, _LATER_VARIABLES[name]).values()})
+    return {**attrs, "census": json.dumps(census)}
+
+
+def planned_without_index(read_json: Callable[[str], Mapping[str, Any]]) -> int:
+    """Until 1.2, a commit had no index, and a separate file held the number of planned windows."""
+    return read_json(f"{WORK}/plan.json").get("windows", 0)
+
+
+def windows_without_index(
+    tables: Iterable[str],
+    column: Callable[[str], np.ndarray],
+    damaged: Callable[[str, str], Exception],
+) -> dict[str, list[Any]]:
+    """Make the index's `windows` from the rows' times, also after another program dropped it."""
+    starts = column("window_time")
+    windows = {"start": starts.tolist()}
+    for table in tables:
+        times = column(TIME_COLUMNS[table])
+        if not np.isin(times, starts).all() or (np.diff(times) < 0).any():
+            raise damaged(TIME_COLUMNS[table], "is changed or stale")
+        windows[table] = np.bincount(starts.searchsorted(times), minlength=len(starts)).tolist()
+    return windows
 
 
 def _earlier_reading(attrs: Mapping[str, Any]) -> int | None:

@@ -60,13 +60,13 @@ def _named(part: Status) -> str:
 def _one_version(parts: list[Status]) -> tuple[int, ...]:
     """Refuse parts that were not searched, read and stored alike. Return their search."""
     first, *others = [part for part in parts if part.finished] or parts
-    version, faults = first.identity_with_searches, []
+    version, faults = first.identity, []
     if len(version.searches) > 1:
         faults.append(f"{first.root} has windows of search_version {version.searches}")
     # Parts of other settings may have another search for that reason, and are refused for it.
     for part in (each for each in others if each.identity.settings == version.settings):
         there, here = f"in {first.root}", f"in {part.root}"
-        faults += part.identity_with_searches.version_differences(version, there, here)
+        faults += part.identity.version_differences(version, there, here)
         ours, theirs = set(part.tables.names), set(first.tables.names)
         if not faults and ours and theirs and ours != theirs:
             faults.append(f"only one of {first.root} and {part.root} has {min(ours ^ theirs)}")

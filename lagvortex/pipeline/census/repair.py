@@ -41,9 +41,9 @@ def repair(root: Path) -> list[Damage]:
             _restore_or_remove(each, tables)
         lost = {number for each in damages for number in each.windows}
         variables = {each.file.partition("/")[0] for each in damages if each.windows}
-        Store(
-            root, identity, tables.planned, Linker.of(identity).tracked, (lost, variables)
-        ).commit()
+        store = Store(root, identity, tables.planned, Linker.of(identity).tracked)
+        store.set_aside(lost, unreadable=variables)
+        store.commit()
     return damages
 
 

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +81,8 @@ class Identity:
     #: The first window's start, in the cube's time and as the user writes it.
     start: float
     start_label: str
-    #: `geometry`, and the cube's `source`, `source_options`, `velocity` and any `source_entry`.
+    #: Attributes that a merge passes on: `geometry`, the cube's `source`, `source_options`,
+    #: `velocity` and any `source_entry`, and from a store its `settings`.
     provenance: dict[str, str]
     periods: Periods
     #: Grid and calendar, in words.
@@ -97,22 +98,20 @@ class Identity:
     levels: tuple[float, ...] = ()
     #: The windows start on one day of each month, and `every` is the mean time between them.
     monthly: bool = False
-    #: Stored settings that no longer exist. They still tell one census from another.
-    retired: dict[str, Any] = field(default_factory=dict)
 
     def time(self, clock: Clock, number: int) -> float:
         return nth_start(clock, self.start, self.every, self.monthly, number)
 
     def to_attrs(self) -> dict[str, Any]:
         rest = asdict(self)
-        del rest["settings"], rest["shard"], rest["levels"], rest["retired"]
+        del rest["settings"], rest["shard"], rest["levels"]
         if not self.monthly:
             del rest["monthly"]
         return {
             **rest.pop("provenance"),
             "format_version": FORMAT_VERSION,
             "method": self.settings.method,
-            "settings": json.dumps(json.loads(self.settings.to_json()) | self.retired),
+            "settings": json.dumps(self._all_settings()),
             "every": rest.pop("every"),
             "reading_version": rest.pop("reading"),
             "census": json.dumps(rest),
@@ -124,13 +123,10 @@ class Identity:
     def from_attrs(cls, attrs: Mapping[str, Any]) -> "Identity":
         attrs = recordable(migrated_attrs(attrs))
         rest = json.loads(attrs["census"])
-        names = ["geometry", "source", "source_options", "velocity"]
+        names = ["geometry", "source", "source_options", "velocity", "settings"]
         names += attrs.keys() & {"source_entry"}
-        settings = criterion_of(attrs).settings.from_json(attrs["settings"])
-        stored, known = json.loads(attrs["settings"]), json.loads(settings.to_json())
         return cls(
-            settings=settings,
-            retired={name: value for name, value in stored.items() if name not in known},
+            settings=criterion_of(attrs).settings.from_json(attrs["settings"]),
             every=attrs["every"],
             provenance={name: attrs[name] for name in names},
             reading=attrs["reading_version"],
@@ -192,8 +188,7 @@ class Identity:
                 "depth": ",".join(f"{level:g}" for level in each.levels) or "one level",
                 "the grid": each.grid,
                 "the period of (x, y)": each.periods,
-                **asdict(each.settings),
-                **each.retired,
+                **each._all_settings(),
                 **each._flow_options(sampled),
             }
             for each in (self, stored)
@@ -219,6 +214,9 @@ class Identity:
                 f"the velocities differ at {stored.start_label}: they are of {old} {there}, and "
                 f"of {new} {here}"
             )
+
+    def _all_settings(self) -> dict[str, Any]:
+        return json.loads(self.provenance.get("settings", "{}")) | asdict(self.settings)
 
     def _flow_options(self, sampled: bool) -> dict[str, Any]:
         """List the options that were given, and `divergence`, whose default depends on the data."""

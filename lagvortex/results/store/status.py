@@ -1,14 +1,15 @@
 """What a census store holds, and what it lacks. Needs no lock, and writes nothing."""
 
-from dataclasses import replace
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from lagvortex.errors import LagvortexError, without_secrets
-from lagvortex.results.migrate import migrated
+from lagvortex.results.migrate import migrated, with_searches
 from lagvortex.results.store.disk import WORK, StoreDamaged, numbered, read_json, read_npz
 from lagvortex.results.store.identity import Identity, stored_identity
 from lagvortex.results.store.locks import is_locked
@@ -25,7 +26,7 @@ class Status:
             )
         # These are listed first, so one that is committed meanwhile is seen twice and not missed.
         waiting = numbered(root / WORK / "windows")
-        self.root, self.identity, self.tables = root, identity, Tables(root)
+        self.root, self.tables = root, Tables(root)
         self.running, self.planned = is_locked(root), self.tables.planned
         #: The planned windows that are this store's to do.
         self.wanted = identity.shard.numbers(self.planned)
@@ -33,6 +34,7 @@ class Status:
         self.committed = self.tables.window_numbers(identity.start, identity.every)
         self.waiting = sorted(waiting.keys() - self.committed)
         self.finished = {*waiting, *self.committed}
+        self.identity = Identity.from_attrs(with_searches(self.tables.attrs, self._of_each_window))
         self.vortices = self.tables.sizes.get("vortex", 0)
         #: The number of finished sectors of each unfinished window.
         self.sectors = {
@@ -56,22 +58,13 @@ class Status:
     @cached_property
     def provisional(self) -> set[int]:
         """The finished windows that touched the end of the source."""
-        return {n for n, flag in self._of_each("window_provisional", self.waiting).items() if flag}
+        return {n for n, flag in self._of_each_window("window_provisional", False).items() if flag}
 
-    @cached_property
-    def identity_with_searches(self) -> Identity:
-        """If the attributes lack the `search_version`, the identity has those of the windows."""
-        if self.identity.searches:
-            return self.identity
-        # A store that has no such variable gets one value for all of its windows, as they are read.
-        searches = self._of_each("window_search_version", self.committed[:1] + self.waiting)
-        return replace(self.identity, searches=tuple(sorted({*searches.values()})))
-
-    def _of_each(self, name: str, whole: list[int]) -> dict[int, Any]:
-        """Read a variable of the table `window`, and of some windows that are read whole."""
-        column = self.tables.column(name).tolist() if name in self.tables.names else []
-        values = {n: window[name].item() for n in whole if name in (window := self.window(n))}
-        return values | dict(zip(self.committed, column, strict=False))
+    def _of_each_window(self, name: str, absent: Any) -> dict[int, Any]:
+        """Read a variable of the table `window`, with `absent` for the windows that lack it."""
+        column = self.tables.column(name).tolist() if name in self.tables.names else repeat(absent)
+        waiting = {n: np.asarray(self.window(n).get(name, absent)).item() for n in self.waiting}
+        return waiting | dict(zip(self.committed, column, strict=False))
 
     def _failure(self, number: int) -> dict[str, Any]:
         """Read why a window failed. If a running census has just removed the file, it is empty."""

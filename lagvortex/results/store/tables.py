@@ -3,14 +3,15 @@
 import math
 from collections.abc import Container, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lagvortex.errors import listed
-from lagvortex.results.schema import TABLES, TIME_COLUMNS, WORK
+from lagvortex.results import migrate
+from lagvortex.results.schema import TABLES, TIME_COLUMNS
 from lagvortex.results.store.commit import COMMIT, Commit
 from lagvortex.results.store.disk import StoreDamaged, damaged, read_json
 from lagvortex.results.store.maps_used import MapsUsed
@@ -44,18 +45,18 @@ class Tables(Commit):
         rows = array["chunks"][0]
         pieces = [np.empty((0, *array["shape"][1:]), array["dtype"])]
         for number in range(start // rows, math.ceil(stop / rows) if stop > start else 0):
-            chunk = self._values(self.key(name, number))
+            if (content := self.chunk(key := self.key(name, number))) is None:
+                raise damaged(self.root, COMMIT, f"does not list {key}")
+            chunk = self.decoded(key, content)
             pieces.append(chunk[max(start - number * rows, 0) : stop - number * rows])
         return np.concatenate(pieces)
 
     @cached_property
     def windows(self) -> dict[str, list[Any]]:
         """The `start` of each window as it is stored, and its number of rows in each table."""
-        if "windows" in self.index:
-            return self.index["windows"]
-        starts = self.column("window_time") if self.names else np.empty(0)
-        counts = {table: self._rows_by_window(table, starts) for table in self.sizes}
-        return {"start": starts.tolist(), **counts}
+        if "windows" in self.index or not self.names:
+            return self.index.get("windows", {"start": []})
+        return migrate.windows_without_index(self.sizes, self.column, partial(damaged, self.root))
 
     def window_starts(self) -> np.ndarray:
         """Return the windows' starts in the cube's time, which for dates is days since 1950."""
@@ -97,10 +98,10 @@ class Tables(Commit):
 
     @property
     def planned(self) -> int:
-        """The most windows that any run has asked for. With no index, a file of its own says."""
+        """The most windows that any run has asked for."""
         if (index := self.index or self.copied_index) or not (self.is_census and self.names):
             return index.get("planned", 0)
-        return read_json(self.root, f"{WORK}/plan.json").get("windows", 0)
+        return migrate.planned_without_index(partial(read_json, self.root))
 
     def maps(self, number: int) -> MapsUsed | None:
         """Read a window's fingerprints, which must be those that it was committed with."""
@@ -111,22 +112,6 @@ class Tables(Commit):
         if recorded not in (None, maps.checksum):
             raise damaged(self.root, file, "is stale, or another window's")
         return maps
-
-    def _values(self, key: str) -> np.ndarray:
-        if (content := self.chunk(key)) is None:
-            raise damaged(self.root, COMMIT, f"does not list {key}")
-        return self.decoded(key, content)
-
-    def _rows_by_window(self, table: str, starts: np.ndarray) -> list[int]:
-        """Count rows by their times, in a store whose commit has no index."""
-        name, counts, last = TIME_COLUMNS[table], np.zeros(len(starts), int), -np.inf
-        for key in self.chunk_keys(name):
-            times = self._values(key)
-            if not np.isin(times, starts).all() or (np.diff(times, prepend=last) < 0).any():
-                raise damaged(self.root, key, "is changed or stale")
-            counts += np.bincount(starts.searchsorted(times), minlength=len(starts))
-            last = times[-1]
-        return counts.tolist()
 
     def _holds(self, key: str) -> str:
         # Without an index, the windows are known only from the time columns themselves.

@@ -100,18 +100,8 @@ def locked(root: Path) -> Iterator[None]:
 class Store:
     """A locked store. Windows are numbered from the census's start. Any change survives a kill."""
 
-    def __init__(
-        self,
-        root: Path,
-        identity: Identity,
-        windows: int,
-        link: Link,
-        damaged: tuple[Set[int], Set[str]] = (frozenset(), frozenset()),
-    ) -> None:
-        """Continue the store if it holds work of this census, and else start it afresh.
-
-        A repair gives the `damaged` windows, which are set aside, and the variables at fault.
-        """
+    def __init__(self, root: Path, identity: Identity, windows: int, link: Link) -> None:
+        """Continue the store if it holds work of this census, and else start it afresh."""
         self.root, self.identity, self._work = root, identity, root / WORK
         self._writer = Writer(root)
         self._tables = GrowingTables(root, self._writer)
@@ -134,7 +124,6 @@ class Store:
         for number in set(self._waiting).intersection(self._committed):
             self._waiting.pop(number).unlink()
         self.plan(windows)
-        self.set_aside(*damaged)
         left = (numbered(self._work / each) for each in ("sectors", "failures", "set_aside"))
         for number in self.finished & set().union(*left):
             self._remove_unfinished_work(number)
