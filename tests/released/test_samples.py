@@ -17,6 +17,7 @@ from results.made_up import run
 
 import lagvortex
 from lagvortex.results.provenance import source_of
+from lagvortex.results.store.status import Status
 from lagvortex.tracking.link import lacks_links
 from lagvortex.velocity import open_velocity
 
@@ -219,3 +220,15 @@ def test_netcdf_of_the_first_release_is_opened_checked_and_opened_again(folder):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert done.returncode == 0, done.stderr
+
+
+@of_release("78e7fa8")
+def test_a_merge_knows_the_searches_and_retired_settings_of_its_parts(folder, capsys):
+    assert Status(Path("shard-1.zarr")).identity.searches == (
+        as_stored("shard-1.zarr").window_search_version.item(),
+    )
+    commit = Path("shard-2.zarr/.zmetadata")
+    was = r"\"classifier\": \"index\""
+    commit.write_text(commit.read_text().replace(was, was.replace("index", "circle")))
+    assert run("merge", "shard-1.zarr", "shard-2.zarr", "-o", "all.zarr") == 1
+    assert "classifier is index in shard-1.zarr and circle in" in capsys.readouterr().err
