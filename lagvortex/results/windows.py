@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -143,13 +144,13 @@ def missing_windows(result: xr.Dataset) -> dict[str, list[str]]:
     """List the starts of the windows that "failed", are "unfinished", or are otherwise "absent"."""
     missing = json.loads(result.attrs.get("missing_windows", "{}"))
     if is_census(result.attrs):
-        steps = window_steps(result)
-        holes = np.setdiff1d(np.arange(steps.min(), steps.max()), steps)
-        named = {label for labels in missing.values() for label in labels}
         first, clock = result["window_time"].values[0], clock_of(result)
-        labels = map(times.label, times.after(first, holes * result.attrs["every"]))
+        steps, start, every = window_steps(result), clock.parse(first), result.attrs["every"]
+        # Their numbers are compared, since one start can be written with more digits or fewer.
+        named = [round((clock.parse(label) - start) / every) for label in chain(*missing.values())]
+        holes = np.setdiff1d(np.arange(steps.min(), steps.max()), [*steps, *named])
+        labels = map(times.label, times.after(first, holes * every))
         if _is_monthly(result):
-            start = clock.parse(times.label(first))
             labels = map(clock.label, (clock.months_after(start, n) for n in holes.tolist()))
-        missing["absent"] = [label for label in labels if label not in named]
+        missing["absent"] = list(labels)
     return {kind: labels for kind, labels in missing.items() if labels}

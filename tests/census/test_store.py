@@ -22,6 +22,7 @@ from lagvortex import LagvortexError
 from lagvortex.results.opening import as_result
 from lagvortex.results.store import growing_tables as store_tables
 from lagvortex.results.store.status import Status
+from lagvortex.results.windows import missing_windows
 
 EDDIES = [
     Eddy(-179.5, -30, u=-0.03),
@@ -242,3 +243,24 @@ def test_plain_xarray_reads_a_lost_chunk_as_missing(calendar, tmp_path):
             read(path)
     else:
         assert read(path).time.isnull().all()
+
+
+def test_a_start_late_in_the_range_of_nanoseconds_is_stored(tmp_path):
+    census, late = MadeUpCensus(EDDIES[:1]), np.datetime64("2250-01-01", "ns")
+    window = census.window(0)
+    names = ("time", "candidate_time", "window_time")
+    with census.open(tmp_path / "a.zarr", 1) as store:
+        store.save_window(0, window.assign({k: xr.full_like(window[k], late) for k in names}))
+        store.commit()
+    assert read(tmp_path / "a.zarr").time.values.astype("M8[ns]") == late
+
+
+@pytest.mark.parametrize("calendar", ["standard", "float"])
+def test_a_missing_window_is_named_once(tmp_path, calendar):
+    census = MadeUpCensus(EDDIES[:1], every=100 / 7, calendar=calendar)
+    with census.open(tmp_path / "a.zarr", 3) as store:
+        for number in (0, 2):
+            store.save_window(number, census.window(number))
+        store.commit()
+    missing = missing_windows(as_result(tmp_path / "a.zarr"))
+    assert {kind: len(starts) for kind, starts in missing.items()} == {"unfinished": 1}

@@ -23,6 +23,7 @@ from lagvortex.results.store.identity import Identity, stored_identity
 from lagvortex.results.store.locks import lock
 from lagvortex.results.store.maps_used import MapsUsed
 from lagvortex.results.store.status import Status
+from lagvortex.velocity.conventions.clock import EPOCH
 
 #: What could still be read of a damaged or outdated window stays here until it is made again.
 SET_ASIDE = f"{WORK}/set_aside"
@@ -268,7 +269,8 @@ def _with_numeric_times(window: xr.Dataset) -> xr.Dataset:
     (start,) = starts = window["window_time"].values
     if starts.dtype.kind == "M":
         calendar = "standard"
-        count = (start - np.datetime64("1950-01-01")) // np.timedelta64(1, "us")
+        # In nanoseconds, the time since 1950 would overflow in 2242.
+        count = (start.astype("datetime64[us]") - EPOCH).astype(np.int64)
     elif starts.dtype.kind == "O":
         calendar = start.calendar
         epoch = start.replace(year=1950, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
