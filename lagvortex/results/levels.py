@@ -16,10 +16,9 @@ from lagvortex.errors import LagvortexError
 from lagvortex.geometry import Array
 from lagvortex.parsing import as_numbers, parsed
 from lagvortex.results.accessors import with_rows
-from lagvortex.results.schema import BY_LEVEL, TABLES, geometry_of, labelled, unit_names
+from lagvortex.results.schema import BY_LEVEL, TABLES, geometry_of, labelled, units_of
 
-#: A depth names a level if it is within this share of it or within
-#: half a metre, so printed depths work.
+#: A depth names a level within this share of it, or within half a metre, so printed depths work.
 _CLOSE = 0.01
 
 
@@ -90,11 +89,9 @@ def stacked_levels(parts: Mapping[float, xr.Dataset]) -> xr.Dataset:
         "candidate_depth": by_row("candidate", depths),
         "level": depths,
     }
-    geometry = geometry_of(top)
-    units = unit_names(geometry, top["radius"].attrs.get("units", ""))
     attrs = top.attrs | joint_provenance([result.attrs for result in results])
     return xr.Dataset(
-        {**variables, **labelled(values, geometry, units)},
+        {**variables, **labelled(values, geometry_of(top), units_of(top))},
         attrs=attrs | {"levels": json.dumps(depths)},
     )
 
@@ -125,7 +122,7 @@ def _asked(result: xr.Dataset) -> Array:
     return np.atleast_1d(json.loads(result.attrs["source_options"])["depth"])
 
 
-def with_own_levels(result: xr.Dataset) -> xr.Dataset:
+def with_remaining_levels(result: xr.Dataset) -> xr.Dataset:
     """After a cut of `level`, drop the other levels' rows and mend the attributes."""
     before = levels_of(result)
     if not before.size or np.array_equal(np.atleast_1d(result["level"]), before):

@@ -12,7 +12,7 @@ from lagvortex.errors import LagvortexError
 from lagvortex.inputs import note_input
 from lagvortex.results.backends import StoredValues, checked_reading, lazy_column, open_stored
 from lagvortex.results.coordinates import with_coordinates, without_coordinates
-from lagvortex.results.levels import with_own_levels
+from lagvortex.results.levels import with_remaining_levels
 from lagvortex.results.locations import PathLike, explained, is_remote, located, names_a_result
 from lagvortex.results.migrate import migrated
 from lagvortex.results.schema import FORMAT_VERSION
@@ -132,4 +132,4 @@ def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
             "This census has no finished window yet, or none was selected. "
             "Run it, or choose windows with lagvortex.select."
         )
-    return without_orphan_rows(with_own_levels(result))
+    return without_orphan_rows(with_remaining_levels(result))

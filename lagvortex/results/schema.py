@@ -216,6 +216,15 @@ SELECTABLE = {
     for name in map(variable.name_in, (SPHERE, PLANE))
     if variable.dims in (VORTEX, TRACK) and name not in PLACE_AND_TIME
 }
+#: The units that do not follow from kilometres and days.
+_ON_THE_SPHERE = {
+    "x": "degrees_east",
+    "y": "degrees_north",
+    "height": "m",
+    "speed": "m s-1",
+    "circulation": "m2 s-1",
+    "rate": "s-1",
+}
 
 
 def is_census(attrs: Mapping[str, Any]) -> bool:
@@ -226,20 +235,7 @@ def is_census(attrs: Mapping[str, Any]) -> bool:
 def unit_names(geometry: Geometry, length: str = "", duration: str = "") -> dict[str, str]:
     """Map each `StoredVariable.unit` to UDUNITS. The plane has its data's units, if any."""
     if geometry.spherical:
-        return {
-            "x": "degrees_east",
-            "y": "degrees_north",
-            "length": "km",
-            "area": "km2",
-            "depth": "m",
-            "height": "m",
-            "duration": "day",
-            "speed": "m s-1",
-            "circulation": "m2 s-1",
-            "rate": "s-1",
-            "per_duration": "day-1",
-            "1": "1",
-        }
+        return unit_names(PLANE, "km", "day") | _ON_THE_SPHERE
     both = length and duration
     return {
         "x": length,

@@ -27,7 +27,7 @@ from lagvortex.results.levels import (
     has_several_levels,
     levels_of,
     matching_levels,
-    with_own_levels,
+    with_remaining_levels,
 )
 from lagvortex.results.opening import as_result
 from lagvortex.results.windows import clock_of, during, extent, window_labels
@@ -59,7 +59,7 @@ def select(
         levels = matching_levels(result, depth)
         captions["depth"] = f"depth {depths_text(levels)}"
         if has_several_levels(result):
-            result = with_own_levels(result.sel(level=levels))
+            result = with_remaining_levels(result.sel(level=levels))
     if covering is not None:
         result = _covering(result, covering)
     if time is not None:

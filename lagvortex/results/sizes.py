@@ -12,7 +12,7 @@ _MOST_CUT = 0.1
 
 
 def is_cut(result: xr.Dataset) -> xr.DataArray:
-    """Mark the boundaries that end at the data's edge, or in an old result at the region's."""
+    """Mark the boundaries that an edge cuts short."""
     return result.get("limited_by_region", xr.zeros_like(result["polarity"], bool))
 
 

@@ -36,15 +36,10 @@ def after(origin: Any, days: Array) -> NDArray[Any]:
     return np.array([origin + timedelta(seconds=second) for second in seconds], object)
 
 
-def iso(time: Any) -> str:
-    """ISO 8601 to the second, in the time's own calendar."""
-    if isinstance(time, np.datetime64):
-        return str(time.astype("datetime64[s]"))
-    return time.isoformat(timespec="seconds")
-
-
 def label(time: Any) -> str:
-    """Write a time as briefly as it can be told."""
+    """Write a time as briefly as it can be told: a date in ISO 8601, to the second."""
     if isinstance(time, np.number | float | int):
         return f"{time:.10g}"
-    return iso(time).removesuffix("T00:00:00")
+    if isinstance(time, np.datetime64):
+        return str(time.astype("datetime64[s]")).removesuffix("T00:00:00")
+    return time.isoformat(timespec="seconds").removesuffix("T00:00:00")

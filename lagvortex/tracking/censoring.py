@@ -9,6 +9,7 @@ from lagvortex.geometry import Array, Indices
 from lagvortex.results.accessors import periods_of, region_of
 from lagvortex.results.schema import geometry_of
 from lagvortex.results.searched import LEAST_SEARCHED, searched_at
+from lagvortex.results.sizes import is_cut
 from lagvortex.results.windows import window_steps
 from lagvortex.wrapping import wrapped
 
@@ -26,13 +27,10 @@ def censoring_reasons(
     steps = window_steps(result)
     wanted = steps[windows] + side
     neighbour = pd.Index(steps).get_indexer(wanted)
-    at_edge = _near_edge(result, x, y, result["radius"].values[rows])
-    if "limited_by_region" in result:
-        at_edge |= result["limited_by_region"].values[rows]
     conditions = [
         (wanted < steps.min()) | (wanted > steps.max()),
         neighbour < 0,
-        at_edge,
+        is_cut(result).values[rows] | _near_edge(result, x, y, result["radius"].values[rows]),
         # An unverified boundary may beach, and then has no place.
         np.isnan(x + y) | (searched_at(result, neighbour.clip(0), x, y) < LEAST_SEARCHED),
     ]

@@ -41,8 +41,7 @@ class Layers(NamedTuple):
     bottom: Array
     #: Its unit is that of area times that of depth.
     volume: Array
-    #: The volume that a column's end would gain by keeping its
-    #: area to the next level or the surface.
+    #: What a column's end would gain by keeping its area to the next level or the surface.
     unseen: Array
 
 

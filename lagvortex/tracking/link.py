@@ -12,7 +12,7 @@ from lagvortex.geometry import Array, Indices
 from lagvortex.results import times
 from lagvortex.results.accessors import days_of, periods_of, positions
 from lagvortex.results.levels import has_several_levels
-from lagvortex.results.schema import NO_TRACK, UNRECORDED, geometry_of, labelled
+from lagvortex.results.schema import NO_TRACK, UNRECORDED, geometry_of, labelled, units_of
 from lagvortex.results.store.identity import Identity
 from lagvortex.results.store.writing import Earlier
 from lagvortex.results.timeline import centres_at
@@ -92,18 +92,8 @@ class Linker:
             split_from[window["split_from"].values == UNRECORDED] = UNRECORDED
         born = track == NO_TRACK
         track[born] = next_id + np.arange(born.sum())
-        units = {
-            "duration": window["snapshot"].attrs.get("units", ""),
-            "length": window["radius"].attrs.get("units", ""),
-        }
-        values = {
-            "track": track,
-            "track_age": age,
-            "track_distance": distance,
-            "split_from": split_from,
-            "merged_from": merged_from,
-        }
-        return window.assign(labelled(values, geometry_of(window), units))
+        values = zip(TRACK_VARIABLES, (track, age, distance, split_from, merged_from), strict=True)
+        return window.assign(labelled(dict(values), geometry_of(window), units_of(window)))
 
     def _links(self, window: xr.Dataset, earlier: Earlier) -> Iterator[_Link]:
         seen_later: set[int] = set()
@@ -111,7 +101,7 @@ class Linker:
             if (before := earlier(lag)) is None:
                 continue
             ends = before.isel(vortex=~np.isin(before["track"].values, list(seen_later)))
-            for name in {"track", "merged_from"} & set(before.variables):
+            for name in ("track", "merged_from"):
                 seen_later.update(before[name].values.ravel().tolist())
             old, new, area = self._on_each_level(ends, window, lag)
             x, y = (axis.values[old, 0] for axis in positions(ends, "path_"))

@@ -28,36 +28,36 @@ class Overlaps(NamedTuple):
 def of_rings(rings: Points, others: Points, periods: Periods) -> Overlaps:
     """Find the overlaps between two sets of boundaries at one time."""
     points, targets = _stacked(rings, periods), _regions(_stacked(others, periods))
-    overlaps = []
-    for shifted, first, second in _near(points, targets, periods):
-        regions = _regions(shifted)
-        shared = shapely.area(shapely.intersection(regions, targets[second]))
-        overlaps.append(_enough(first, second, shared, shapely.area(regions), targets[second]))
-    return Overlaps(*map(np.concatenate, zip(*overlaps, strict=True)))
+    first, second, shifts = near_pairs(points, targets, periods)
+    regions = _regions(points[first] + shifts)
+    shared = shapely.area(shapely.intersection(regions, targets[second]))
+    return _enough(first, second, shared, shapely.area(regions), targets[second])
 
 
 def of_particles(particles: Points, rings: Points, others: Points, periods: Periods) -> Overlaps:
     """Find the overlaps of water that has lost its shape, by `particles` that filled `rings`."""
     points, targets = _stacked(particles, periods), _regions(_stacked(others, periods))
-    filled, overlaps = _stacked(rings, periods), []
-    for shifted, first, second in _near(points, targets, periods):
-        inside = shapely.contains_xy(targets[second, None], shifted[..., 0], shifted[..., 1])
-        first, second, inside = (each[inside.any(axis=1)] for each in (first, second, inside))
-        areas = shapely.area(_regions(filled[first]))
-        overlaps.append(_enough(first, second, inside.mean(axis=1) * areas, areas, targets[second]))
-    return Overlaps(*map(np.concatenate, zip(*overlaps, strict=True)))
+    first, second, shifts = near_pairs(points, targets, periods)
+    moved = points[first] + shifts
+    inside = shapely.contains_xy(targets[second, None], moved[..., 0], moved[..., 1])
+    first, second, inside = (each[inside.any(axis=1)] for each in (first, second, inside))
+    areas = shapely.area(_regions(_stacked(rings, periods)[first]))
+    return _enough(first, second, inside.mean(axis=1) * areas, areas, targets[second])
 
 
-def _near(
+def near_pairs(
     points: Array, targets: NDArray[np.object_], periods: Periods
-) -> list[tuple[Array, Indices, Indices]]:
-    """For each copy of a periodic domain, list the pairs whose boxes meet, moved there."""
-    tree, pairs = shapely.STRtree(targets), []
-    low, high = np.fmin.reduce(points, axis=1), np.fmax.reduce(points, axis=1)
-    for shift in neighbouring_shifts(periods):
-        first, second = tree.query(shapely.box(*(low + shift).T, *(high + shift).T))
-        pairs.append((points[first] + shift, first, second))
-    return pairs
+) -> tuple[Indices, Indices, Array]:
+    """Pair the rows of `points` (region, point, 2) with the targets whose boxes they meet.
+
+    Also give the shift (pair, 1, 2) that takes each across a periodic domain's seam to its target.
+    """
+    shifts = np.array(neighbouring_shifts(periods))[:, None]
+    low, high = (end.reduce(points, axis=1) + shifts for end in (np.fmin, np.fmax))
+    boxes = shapely.box(low[..., 0], low[..., 1], high[..., 0], high[..., 1])
+    box, target = shapely.STRtree(targets).query(boxes.ravel())
+    shift, row = np.unravel_index(box, boxes.shape)
+    return row, target, shifts[shift]
 
 
 def _enough(

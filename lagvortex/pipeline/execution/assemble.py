@@ -92,8 +92,8 @@ def sector_result(
         ],
     }
     if plan.criterion.stores_orbits(plan.settings):
-        owned = ((k, orbit) for k, each in enumerate(kept) for orbit in each.orbits)
-        rows["orbit"] = [{**orbit, "orbit_vortex": k} for k, orbit in owned]
+        numbered = ((k, orbit) for k, each in enumerate(kept) for orbit in each.orbits)
+        rows["orbit"] = [{**orbit, "orbit_vortex": k} for k, orbit in numbered]
     sizes = {
         "vertex": plan.settings.vertices + 1,
         "moment": MOMENTS,

@@ -20,7 +20,8 @@ _EVEN = np.array([0.7548776662466927, 0.5698402909980532])
 
 def with_earlier_flow(plan: WindowPlan) -> WindowPlan:
     """Add to a plan the backward flow by which its vortices are traced to earlier windows."""
-    for span in sorted(_gaps_of(plan).values(), reverse=True):  # It takes the longest with data.
+    spans = gaps_by_lag(plan.days, plan.link_after).values()
+    for span in sorted(spans, reverse=True):  # It takes the longest with data.
         if before := plan.with_length(-span):
             earlier = replace(plan.motion, cube=before.cube, duration=before.days)
             return plan.replace_keeping_survey(earlier=earlier)
@@ -35,7 +36,7 @@ def traced_back(
     Windows can then be linked without the velocity. `motion` is this window's flow, and `earlier`
     the backward one.
     """
-    rings, spans = boundaries_of(result), _gaps_of(plan)
+    rings, spans = boundaries_of(result), gaps_by_lag(plan.days, plan.link_after)
     places = np.full((2, len(rings), TRACED_LAGS, _PARTICLES), np.nan)
     if earlier and (reached := {lag: -s for lag, s in spans.items() if s <= -earlier.duration}):
         with tally.timing("earlier"):
@@ -48,16 +49,10 @@ def traced_back(
     return with_variables(plan.with_motion(motion), result, [columns])
 
 
-def needs_tracing(plan: WindowPlan) -> bool:
-    return bool(_gaps_of(plan))
-
-
-def _gaps_of(plan: WindowPlan) -> dict[int, float]:
-    return {} if plan.link_after is None else gaps_by_lag(plan.days, plan.link_after)
-
-
-def gaps_by_lag(days: float, every: float) -> dict[int, float]:
+def gaps_by_lag(days: float, every: float | None) -> dict[int, float]:
     """For each earlier window that a window does not touch, give the time back to its end."""
+    if every is None:  # It is in no census.
+        return {}
     touched = Linker(days, every, (None, None)).overlapping
     return {lag: lag * every - max(days, 0) for lag in range(touched + 1, TRACED_LAGS + 1)}
 

@@ -7,7 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from lagvortex.geometry import Array, Indices
-from lagvortex.wrapping import Periods, neighbouring_shifts
+from lagvortex.tracking.overlap import near_pairs
+from lagvortex.wrapping import Periods
 
 
 def without_overlaps(
@@ -44,17 +45,15 @@ def without_overlaps(
 def _meeting(x: Array, y: Array, periods: Periods) -> Indices:
     """Return the pairs of boundaries that meet, as (2, n), sorted with the lower number first."""
     points = np.stack([x, y], -1)
-    low, high, shapes = points.min(axis=1), points.max(axis=1), shapely.polygons(points)
-    tree, pairs = shapely.STRtree(shapes), []
-    for shift in neighbouring_shifts(periods):
-        near = np.flatnonzero(((low + shift <= high.max(0)) & (high + shift >= low.min(0))).all(1))
-        moved = shapely.polygons(points[near] + shift) if any(shift) else shapes
-        which, other = tree.query(moved)
-        which, other = (each[near[which] < other] for each in (which, other))
-        shapely.prepare(moved[which])
-        meet = shapely.intersects(moved[which], shapes[other])
-        pairs.append([near[which[meet]], other[meet]])
-    return np.unique(np.concatenate(pairs, axis=1), axis=1)
+    shapes = shapely.polygons(points)
+    first, second, shifts = near_pairs(points, shapes, periods)
+    once = first < second
+    first, second, shifts = first[once], second[once], shifts[once]
+    moved, across = shapes[first], shifts.any(axis=(1, 2))
+    moved[across] = shapely.polygons(points[first[across]] + shifts[across])
+    shapely.prepare(moved)
+    meet = shapely.intersects(moved, shapes[second])
+    return np.unique([first[meet], second[meet]], axis=1)
 
 
 def _most_area(areas: Array, pairs: Indices) -> NDArray[np.bool_]:

@@ -13,7 +13,7 @@ import xarray as xr
 from lagvortex.criteria.tasks import Shortlist, T, Tally, Verdict
 from lagvortex.geometry import Array
 from lagvortex.pipeline.execution.assemble import sector_result, with_variables
-from lagvortex.pipeline.execution.backtracking import needs_tracing, traced_back
+from lagvortex.pipeline.execution.backtracking import gaps_by_lag, traced_back
 from lagvortex.pipeline.execution.graph import Node, SectorGraph, WindowInputs, as_delayed
 from lagvortex.pipeline.execution.life_expectancy import life_expectancies
 from lagvortex.pipeline.execution.placement import WorkerPlacer
@@ -130,7 +130,7 @@ class SectorSearch:
                 verdicts += batch
             flow = window.plan, window.motion
             table = graph.task("collect", _tabulate, *flow, sector, shortlist, *verdicts)
-            if needs_tracing(plan):
+            if gaps_by_lag(plan.days, plan.link_after):
                 table = graph.task("earlier", traced_back, *flow, window.earlier, table)
             self._submit([table])
         # The workers can drop a task's output only when the client holds no future of it.

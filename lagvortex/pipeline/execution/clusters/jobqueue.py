@@ -40,7 +40,8 @@ _LISTINGS = {
     ),
     "qsub": (["qstat", "-x", "-u"], r"^(\d+)\..* F +\S+ *$"),
 }
-_OWN_KEYS = ("kind", "minimum_jobs", "maximum_jobs", "lifetime", "lifetime_stagger")
+#: These keys of the section are no keywords of dask-jobqueue.
+_ADDED_KEYS = ("kind", "minimum_jobs", "maximum_jobs", "lifetime", "lifetime_stagger")
 _LISTS = ("job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args")
 #: dask-jobqueue drops a value under its older name, if the newer one is given, as it is here.
 _RENAMED = {
@@ -152,7 +153,7 @@ def queue_arguments(queue: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
             "A cluster section needs dask-jobqueue. Run: pip install dask-jobqueue"
         ) from None
     cluster_class = getattr(dask_jobqueue, _CLUSTERS[kind])
-    known = {"scheduler_options", "shared_temp_directory", *_OWN_KEYS}
+    known = {"scheduler_options", "shared_temp_directory", *_ADDED_KEYS}
     for job_class in (cluster_class.job_cls, dask_jobqueue.core.Job):
         known |= set(inspect.signature(job_class).parameters) - {"scheduler", "base_class_kwargs"}
     for key in queue:
@@ -169,7 +170,7 @@ def queue_arguments(queue: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
         raise LagvortexError(f"The cluster section lacks {' and '.join(missing)}. Add it.")
     _job_range(queue)
 
-    keywords = {key: _checked(key, value) for key, value in queue.items() if key not in _OWN_KEYS}
+    keywords = {key: _checked(key, value) for key, value in queue.items() if key not in _ADDED_KEYS}
     cores = keywords["cores"] = count("cores", chosen["cores"])
     processes = keywords["processes"] = count("processes", chosen.get("processes", cores))
     if processes > cores:
