@@ -2,6 +2,7 @@
 
 import atexit
 import mmap
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from xarray.core import indexing
@@ -20,6 +22,7 @@ from lagvortex.results.schema import WORK
 from lagvortex.results.store.commit import COMMIT
 from lagvortex.results.store.disk import damaged
 from lagvortex.results.store.tables import Tables
+from lagvortex.results.writing import rows_per_block
 from lagvortex.velocity.readers.base import library_lock
 from lagvortex.velocity.readers.failures import HDF5_MARK, lock_trouble
 from lagvortex.velocity.readers.remote import with_retries
@@ -99,7 +102,7 @@ def _downloaded(address: Any) -> Path:
     return copy
 
 
-class StoredValues:
+class _StoredValues:
     """A lazy variable as Dask reads it."""
 
     def __init__(self, variable: xr.Variable, name: str, path: Path) -> None:
@@ -114,7 +117,7 @@ class StoredValues:
 class _StoredColumn(xr.backends.BackendArray):
     """A column that is read whole on first use, since `groupby` asks for it piecemeal."""
 
-    def __init__(self, stored: StoredValues) -> None:
+    def __init__(self, stored: _StoredValues) -> None:
         self._stored, self.shape, self.dtype = stored, stored.shape, stored.dtype
 
     @cached_property
@@ -129,10 +132,21 @@ class _StoredColumn(xr.backends.BackendArray):
         return np.array(self._values[key])
 
 
-def lazy_column(stored: StoredValues) -> Any:
-    """Make a column lazy without Dask, under which xarray refuses masks, medians and `item`."""
-    column: Any = indexing.LazilyIndexedArray(_StoredColumn(stored))
-    return indexing.CopyOnWriteArray(column)
+def lazy_variable(variable: xr.Variable, name: str, path: Path) -> xr.Variable:
+    """Make a stored variable lazy, with Dask unless it is a column of `vortex`."""
+    stored = _StoredValues(variable, name, path)
+    if variable.dims == ("vortex",):  # Under Dask, xarray refuses masks, medians and `item`.
+        column: Any = indexing.LazilyIndexedArray(_StoredColumn(stored))
+        writable: Any = indexing.CopyOnWriteArray(column)
+        return variable.copy(deep=False, data=writable)
+    # A task takes many stored chunks, or there would be too many.
+    stored_rows = (variable.encoding.get("chunks") or (1,))[0]
+    rows = max(rows_per_block(variable) // stored_rows, 1) * stored_rows
+    chunks = rows, *variable.shape[1:]
+    # The name is new each time, as the same path may hold another result later.
+    token, meta = f"result-{name}-{os.urandom(8).hex()}", np.empty(0, variable.dtype)
+    values = da.from_array(stored, chunks, token, meta=meta)
+    return variable.copy(deep=False, data=values)
 
 
 @contextmanager

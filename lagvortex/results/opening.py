@@ -1,23 +1,20 @@
 """Opening a result lazily, in today's format, whichever version wrote it."""
 
-import os
 from pathlib import Path
 from typing import cast
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
 from lagvortex.errors import LagvortexError
 from lagvortex.inputs import note_input
-from lagvortex.results.backends import StoredValues, checked_reading, lazy_column, open_stored
+from lagvortex.results.backends import checked_reading, lazy_variable, open_stored
 from lagvortex.results.coordinates import with_coordinates, without_coordinates
 from lagvortex.results.levels import with_remaining_levels
 from lagvortex.results.locations import PathLike, explained, is_remote, located, names_a_result
 from lagvortex.results.migrate import migrated
 from lagvortex.results.schema import FORMAT_VERSION
 from lagvortex.results.windows import record_missing
-from lagvortex.results.writing import rows_per_block
 from lagvortex.results.xarray_cuts import with_schema_shapes, without_orphan_rows
 
 #: These are loaded at once, since statistics need them in order to build their graphs.
@@ -77,7 +74,7 @@ def _open(path: Path) -> xr.Dataset:
     # They are replaced together, since xarray aligns all variables at each assignment.
     result.update(
         {
-            name: _lazy(variable, str(name), path)
+            name: lazy_variable(variable, str(name), path)
             for name, variable in result.data_vars.variables.items()
             if variable.ndim and variable.size and name not in _EAGER
         }
@@ -88,20 +85,6 @@ def _open(path: Path) -> xr.Dataset:
     result = with_coordinates(migrated(result))
     result.set_close(close)
     return result
-
-
-def _lazy(variable: xr.Variable, name: str, path: Path) -> xr.Variable:
-    stored = StoredValues(variable, name, path)
-    if variable.dims == ("vortex",):
-        return xr.Variable(variable.dims, lazy_column(stored), variable.attrs, variable.encoding)
-    # A task takes many stored chunks, or there would be too many.
-    stored_rows = (variable.encoding.get("chunks") or (1,))[0]
-    rows = max(rows_per_block(variable) // stored_rows, 1) * stored_rows
-    chunks = rows, *variable.shape[1:]
-    # The name is new each time, as the same path may hold another result later.
-    token, meta = f"result-{name}-{os.urandom(8).hex()}", np.empty(0, variable.dtype)
-    values = da.from_array(stored, chunks, token, meta=meta)
-    return xr.Variable(variable.dims, values, variable.attrs, variable.encoding)
 
 
 def as_result(result: xr.Dataset | PathLike) -> xr.Dataset:
