@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 from lagvortex.advection.velocity_spline import VelocitySpline
 from lagvortex.geometry import Array, Bounds, Geometry, Indices
 from lagvortex.kernels.advection import advance
-from lagvortex.kernels.integrals import advance_recording
 from lagvortex.kernels.lanes import WIDTH
 
 #: A slab spans at most this many maps, and this many cells of room around its particles.
@@ -29,8 +29,9 @@ _POLAR_SCALE = 0.035
 #: At the start DF is the identity, and ln det DF is 0.
 UNSTRAINED = np.array([1, 0, 0, 1, 0], np.float32)
 
-#: `kernels.advection.advance`, or a function with its arguments and a state of its own.
+#: `kernels.advection.advance` without a path, or a function like it with a state of its own.
 Advance = Callable[..., Any]
+_advance = partial(advance, np.empty((0, 0)))
 
 
 class Advected(NamedTuple):
@@ -165,7 +166,8 @@ class Flow:
 
     def advect_with_gradient(self, x: ArrayLike, y: ArrayLike) -> Advected:
         """Advect points and DF. A point that meets land or the data's edge becomes NaN."""
-        end, state = self.integrate(advance, np.array(np.broadcast_arrays(x, y), float), UNSTRAINED)
+        start = np.array(np.broadcast_arrays(x, y), float)
+        end, state = self.integrate(_advance, start, UNSTRAINED)
         return Advected(end[0], end[1], state[:4].reshape(2, 2, *state.shape[1:]), state[4])
 
     def advect(self, points: ArrayLike) -> Array:
@@ -175,8 +177,8 @@ class Flow:
 
     def advect_through_land(self, points: ArrayLike) -> tuple[Array, NDArray[np.float32]]:
         """Advect points as if none became invalid. Also return NaN for those that do, else 0."""
-        end, (marks,) = self.integrate(advance, np.asarray(points, float), np.zeros(1, np.float32))
-        return end, marks
+        end, marks = self.integrate(_advance, np.asarray(points, float), np.zeros(1, np.float32))
+        return end, marks[0]
 
     def integrate(self, kernel: Advance, start: Array, first: NDArray[Any]) -> tuple[Array, Any]:
         """Run a kernel over the window. Return the end positions, and the kernel's state.
@@ -212,7 +214,8 @@ class Flow:
         """Return points (2, ...) at the start and after each time step, as (2, step, ...)."""
 
         def recording(position: Array, state: Array, times: Array, *box: Any) -> Any:
-            return advance_recording(self.steps_before(times[0]), position, state, times, *box)
+            marks = np.zeros((1, position.shape[1]), np.float32)
+            return advance(state[2 * self.steps_before(times[0]) :], position, marks, times, *box)
 
         later = self.integrate(recording, points, np.zeros(2 * self.steps))[1]
         return np.concatenate([points, later]).reshape(-1, *points.shape).swapaxes(0, 1)

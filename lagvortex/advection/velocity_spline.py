@@ -3,6 +3,7 @@
 Blocks are fixed by the data's own grid, so a coefficient is the same whichever tile asks for it.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,6 +23,7 @@ BLOCK_SHAPE = (128, 128, 128)
 TIME_MARGIN, SPACE_MARGIN = 10, 12
 #: So many maps are read and filtered at once, so that their arrays stay in the CPU's cache.
 _MAPS_AT_ONCE = 12
+_CACHE_LINE = 64
 
 Reader = Callable[[slice, slice, slice], tuple[Array, Array]]
 
@@ -66,7 +68,7 @@ class VelocitySpline:
     def box(self, times: range, rows: range, columns: range) -> Box:
         """Cut out the coefficients with these numbers. Cells outside the data are blocked."""
         shape = len(times), len(rows), len(columns)
-        coefficients = np.empty((shape[0], 2, *shape[1:]), np.float32)
+        coefficients = _aligned((shape[0], 2, *shape[1:]))
         axes = self.time, self.y, self.x
         pieces = map(_pieces, axes, (times, rows, columns), BLOCK_SHAPE)
         runs = list(product(*pieces))
@@ -110,6 +112,14 @@ class VelocitySpline:
         for (y, to_y), (x, to_x) in product(_laps(self.y, rows), _laps(self.x, columns)):
             out[:, 0, to_y, to_x], out[:, 1, to_y, to_x] = self.read(when, y, x)
         return out
+
+
+def _aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """Make an array that starts a cache line, since a vector across two lines loads slowly."""
+    size = math.prod(shape)
+    room = np.empty(size + _CACHE_LINE, np.float32)
+    first = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[first : first + size].reshape(shape)
 
 
 def _laps(axis: SplineAxis, numbers: range) -> Iterator[tuple[slice, slice]]:

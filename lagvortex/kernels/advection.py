@@ -14,8 +14,10 @@ import numpy as np
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.lanes import (
     REGISTER_COLUMNS,
+    TURN,
     WIDTH,
     address,
+    aligned,
     at_least,
     at_most,
     from_registers,
@@ -24,6 +26,7 @@ from lagvortex.kernels.lanes import (
     least,
     less,
     load,
+    on_stack,
     permutes_are_fast,
     shifted,
     single,
@@ -31,6 +34,7 @@ from lagvortex.kernels.lanes import (
 )
 from lagvortex.kernels.splines import (
     basis,
+    basis_in,
     evaluate,
     evaluate_in_one_cell,
     evaluate_in_registers,
@@ -45,8 +49,9 @@ GRADIENT_ROWS = 5
 _LEAST_SCALE = 0.0175
 #: What `begin_step` gives if no particle is valid, and if one could leave the box.
 NONE_VALID, NO_ROOM = -2, -3
-#: So many particles take each stage of a step in turn. Their state fits in the fastest cache.
-_TURN = 16 * WIDTH
+
+#: How far into the step each stage of Runge–Kutta looks, and its weight.
+_REACH, _WEIGHT = (0.0, 0.5, 0.5, 1.0), (1.0, 2.0, 2.0, 1.0)
 
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6, -1, -1))
@@ -70,39 +75,48 @@ def sine_of(latitude: Any) -> Any:
 
 
 @inlined
-def _looked_up(
-    field: Any, shift: int, barrier: int, column: Any, row: Any, across: Any, up: Any
-) -> Any:
-    """Look up u and v with their slopes, and the barriers. Every branch gives the same bits."""
-    maps, barriers, _, (_, rows, _, _, _), stride, size, _, _ = field
-    corner, met = row * stride + column, single(0.0)
+def _placed(field: Any, x: Any, y: Any) -> Any:
+    """Find the lanes' cells, and where their coefficients start if they are near each other."""
+    _, _, x_axis, y_axis, stride, _, curvature, work = field
+    (column, across), (row, up) = locate(x_axis, x, work), locate(y_axis, y, work)
+    west, south = column, row
     if permutes_are_fast():
-        west, south, fits = register_box_round(column, row, stride, rows)
-        if fits:
-            at = int(lane_of(south * stride + west, 0))
-            places = (row - south) * REGISTER_COLUMNS + (column - west)
-            u = evaluate_in_registers(maps, shift + at, stride, places, across, up)
-            v = evaluate_in_registers(maps, shift + size + at, stride, places, across, up)
-            if barrier >= 0:
-                met = from_registers(barriers, barrier + at, stride, places, 0)
-            return u, v, met
-    elif not less(corner, lane_of(corner, 0)) | less(lane_of(corner, 0), corner):
-        at = int(lane_of(corner, 0))
-        u = evaluate_in_one_cell(maps, shift + at, stride, across, up)
-        v = evaluate_in_one_cell(maps, shift + size + at, stride, across, up)
-        return u, v, single(barriers[barrier + at]) if barrier >= 0 else met
-    u = evaluate(maps, shift, stride, corner, across, up)
-    v = evaluate(maps, shift + size, stride, corner, across, up)
-    return u, v, gather(barriers, barrier, corner) if barrier >= 0 else met
+        west, south, near = register_box_round(column, row, stride, y_axis[1])
+    else:
+        corner = row * stride + column
+        near = not less(corner, lane_of(corner, 0)) | less(lane_of(corner, 0), corner)
+    at = int(lane_of(south * stride + west, 0)) if near else -1
+    places = (row - south) * REGISTER_COLUMNS + (column - west)
+    return at, places, column, row, across, up, single(y) * curvature
 
 
 @inlined
-def rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
-    """Return dx/dt, dy/dt and their Jacobian, and then NaN in a barrier and 0 elsewhere."""
-    _, _, x_axis, y_axis, _, _, curvature, work = field
-    (column, across), (row, up) = locate(x_axis, x, work), locate(y_axis, y, work)
-    (u, ux, uy), (v, vx, vy), met = _looked_up(field, shift, barrier, column, row, across, up)
-    latitude = single(y) * curvature
+def _looked_up(field: Any, shift: int, barrier: int, placed: Any) -> Any:
+    """Look up u and v with their slopes, and the barriers. Every branch gives the same bits."""
+    maps, barriers, x_axis, y_axis, stride, size, _, work = field
+    at, places, column, row, across, up, _ = placed
+    across, up = basis_in(x_axis, column, across, work), basis_in(y_axis, row, up, work)
+    met = single(0.0)
+    if at < 0:
+        corner = row * stride + column
+        u = evaluate(maps, shift, stride, corner, across, up)
+        v = evaluate(maps, shift + size, stride, corner, across, up)
+        return u, v, gather(barriers, barrier, corner) if barrier >= 0 else met
+    if permutes_are_fast():
+        u = evaluate_in_registers(maps, shift + at, stride, places, across, up)
+        v = evaluate_in_registers(maps, shift + size + at, stride, places, across, up)
+        if barrier >= 0:
+            met = from_registers(barriers, barrier + at, stride, places, 0)
+        return u, v, met
+    u = evaluate_in_one_cell(maps, shift + at, stride, across, up)
+    v = evaluate_in_one_cell(maps, shift + size + at, stride, across, up)
+    return u, v, single(barriers[barrier + at]) if barrier >= 0 else met
+
+
+@inlined
+def _rates_at(field: Any, shift: int, barrier: int, placed: Any) -> Any:
+    (u, ux, uy), (v, vx, vy), met = _looked_up(field, shift, barrier, placed)
+    curvature, latitude = field[6], placed[6]
     secant = 1.0 / at_least(x_scale(latitude), _LEAST_SCALE)
     tangent = sine_of(latitude) * secant
     uy = (uy + u * tangent * curvature) * secant
@@ -110,55 +124,61 @@ def rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
 
 
 @inlined
-def _step(field: Any, shifts: Any, barrier: int, h: float, x: Any, y: Any, gradient: Any) -> Any:
-    a, b, c, d, log_det = gradient
-    dx = dy = da = db = dc = dd = single(0.0)
-    sx = sy = sa = sb = sc = sd = divergence = single(0.0)
-    for stage in range(4):
-        reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
-        shift = shifts[(stage + 1) // 2]
-        dx, dy, ux, uy, vx, vy, met = rates(field, shift, barrier, x + dx * reach, y + dy * reach)
-        dx = dx + met
-        pa, pb, pc, pd = a + da * reach, b + db * reach, c + dc * reach, d + dd * reach
-        da, db = ux * pa + uy * pc, ux * pb + uy * pd
-        dc, dd = vx * pa + vy * pc, vx * pb + vy * pd
-        sx, sy = sx + dx * weight, sy + dy * weight
-        sa, sb, sc, sd = sa + da * weight, sb + db * weight, sc + dc * weight, sd + dd * weight
-        divergence = divergence + (ux + vy) * weight
-    k = h / 6
-    gradient = a + sa * k, b + sb * k, c + sc * k, d + sd * k, log_det + divergence * k
-    # Adding 0 × sx makes y invalid together with x.
-    return x + sx * k, y + (sy + sx * 0.0) * k, gradient
+def rates(field: Any, shift: int, barrier: int, x: Any, y: Any) -> Any:
+    """Return dx/dt, dy/dt and their Jacobian, and then NaN in a barrier and 0 elsewhere."""
+    return _rates_at(field, shift, barrier, _placed(field, x, y))
 
 
 @inlined
-def _bare_step(
-    field: Any, shifts: Any, barrier: int, h: float, xy: Any, marks: Any, count: int, work: Any
-) -> None:
-    """Step without the gradient. A particle that meets a barrier is marked NaN, and goes on.
+def _strained(rows: Any, count: int, before: Any, jacobian: Any, stage: int, h: float) -> Any:
+    """Take one stage for the gradient. Return its rates, and their weighted sums so far."""
+    a, b, c, d, log_det = load_gradient(rows, 0, count)
+    (da, db, dc, dd), (sa, sb, sc, sd, divergence) = before
+    (ux, uy, vx, vy), reach, weight = jacobian, _REACH[stage] * h, _WEIGHT[stage]
+    pa, pb, pc, pd = a + da * reach, b + db * reach, c + dc * reach, d + dd * reach
+    da, db, dc, dd = ux * pa + uy * pc, ux * pb + uy * pd, vx * pa + vy * pc, vx * pb + vy * pd
+    sa, sb, sc, sd = sa + da * weight, sb + db * weight, sc + dc * weight, sd + dd * weight
+    divergence, k = divergence + (ux + vy) * weight, h / 6
+    if stage == 3:
+        state = a + sa * k, b + sb * k, c + sc * k, d + sd * k, log_det + divergence * k
+        for row in range(GRADIENT_ROWS):
+            store(rows, row * count, state[row])
+    return (da, db, dc, dd), (sa, sb, sc, sd, divergence)
 
-    Each stage takes many particles in turn, so that the CPU need not wait for one's last stage.
-    """
-    for first in range(0, count, _TURN):
+
+@inlined
+def _step(field: Any, step: Any, xy: Any, state: Any, count: int, with_gradient: bool) -> None:
+    """Step all particles. Without the gradient, one that meets a barrier is marked, and goes on."""
+    shifts, barrier, h = step
+    zero = single(0.0)
+    at_rest, unstrained = (zero, zero, zero, zero), (zero, zero, zero, zero, zero)
+    placed = on_stack((0, zero, zero, zero, zero, zero, zero))
+    motion, strain = on_stack(at_rest), on_stack((at_rest, unstrained))
+    for first in range(0, count, TURN * WIDTH):
+        sixteens = min(TURN, (count - first) // WIDTH)
+        for k in range(sixteens):
+            motion[k] = at_rest
+            if with_gradient:
+                strain[k] = at_rest, unstrained
         for stage in range(4):
-            reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
-            shift = shifts[(stage + 1) // 2]
-            for at in range(first, min(first + _TURN, count), WIDTH):
-                x, y, kept = load(xy, at), load(xy, at + count), shifted(work, 4 * (at - first))
-                dx = dy = sx = sy = single(0.0)
-                if stage:
-                    dx, dy = load(kept, 0), load(kept, WIDTH)
-                    sx, sy = load(kept, 2 * WIDTH), load(kept, 3 * WIDTH)
-                dx, dy, _, _, _, _, met = rates(
-                    field, shift, barrier, x + dx * reach, y + dy * reach
-                )
-                sx, sy = sx + dx * weight, sy + dy * weight
-                store(marks, at, load(marks, at) + met)
-                for row, lanes in enumerate((dx, dy, sx, sy)):
-                    store(kept, row * WIDTH, lanes)
-                if stage == 3:
-                    store(xy, at, x + sx * (h / 6))
-                    store(xy, at + count, y + sy * (h / 6))
+            reach, weight, shift = _REACH[stage] * h, _WEIGHT[stage], shifts[(stage + 1) // 2]
+            for k in range(sixteens):
+                at, (dx, dy, _, _) = first + k * WIDTH, motion[k]
+                x, y = load(xy, at) + dx * reach, load(xy, at + count) + dy * reach
+                placed[k] = _placed(field, x, y)
+            for k in range(sixteens):
+                at, (_, _, sx, sy) = first + k * WIDTH, motion[k]
+                dx, dy, ux, uy, vx, vy, met = _rates_at(field, shift, barrier, placed[k])
+                if with_gradient:
+                    dx, dy, rows = dx + met, dy + met, shifted(state, at)
+                    strain[k] = _strained(rows, count, strain[k], (ux, uy, vx, vy), stage, h)
+                elif barrier >= 0:
+                    store(state, at, load(state, at) + met)
+                motion[k] = dx, dy, sx + dx * weight, sy + dy * weight
+        for k in range(sixteens):
+            at, (_, _, sx, sy) = first + k * WIDTH, motion[k]
+            store(xy, at, load(xy, at) + sx * (h / 6))
+            store(xy, at + count, load(xy, at + count) + sy * (h / 6))
 
 
 @inlined
@@ -209,38 +229,51 @@ def field_in(box: Any) -> Any:
     coefficients, barriers, _, x_axis, y_axis, curvature, _ = box
     _, _, rows, columns = coefficients.shape
     size = rows * columns
-    maps, scratch = np.zeros(6 * size, np.float32), np.empty(9 * WIDTH)
+    maps, scratch = np.empty(6 * size + WIDTH, np.float32), np.empty(8 * WIDTH)
     xs = address(x_axis[0]), x_axis[1], x_axis[2], x_axis[3], x_axis[4]
     ys = address(y_axis[0]), y_axis[1], y_axis[2], y_axis[3], y_axis[4]
-    field = address(maps), address(barriers), xs, ys, columns, size, curvature, address(scratch)
+    start = aligned(address(maps))
+    field = start, address(barriers), xs, ys, columns, size, curvature, address(scratch)
     return field, maps, scratch
 
 
 @inlined
-def begin_step(field: Any, position: Any, time: float, h: float, box: Any) -> int:
-    """Make the maps of a step's start, middle and end. Return its barriers' offset, or −1."""
+def begin_step(field: Any, position: Any, times: Any, taken: int, box: Any) -> Any:
+    """Make the maps of a step's start, middle and end.
+
+    Return their offsets, that of the barriers or −1, and the step's length.
+    """
     maps, _, xs, ys, _, size, _, _ = field
-    coefficients, barriers, time_knots, _, _, _, reach = box
+    coefficients, barriers, time_knots, _, _, _, (dx, dy) = box
+    start, end = times[taken], times[taken + 1]
+    moments, h = (start, (start + end) / 2, end), end - start
+    # The map of one step's end serves for the start of the next.
+    shifts = 4 * size * (taken % 2), 2 * size, 4 * size * (1 - taken % 2)
     west, east = _extent(address(position), position.shape[1])
     south, north = _extent(address(position[1]), position.shape[1])
     if west > east:
-        return NONE_VALID
-    west, east, south, north = west - reach[0], east + reach[0], south - reach[1], north + reach[1]
-    if west < xs[0][3] or east > xs[0][xs[1] + 3] or south < ys[0][3] or north > ys[0][ys[1] + 3]:
-        return NO_ROOM
-    cells = (
-        find_cell(xs[0], xs[1], west),
-        find_cell(xs[0], xs[1], east),
-        find_cell(ys[0], ys[1], south),
-        find_cell(ys[0], ys[1], north),
-    )
-    for k in range(3):
-        _collapse(coefficients, time_knots, time + k * h / 2, cells, shifted(maps, 2 * k * size))
-    return size * find_cell(time_knots, len(barriers), time + h / 2) if len(barriers) else -1
+        return shifts, NONE_VALID, h
+    (x_knots, columns), (y_knots, rows) = xs[:2], ys[:2]
+    if west - dx < x_knots[3] or east + dx > x_knots[columns + 3]:
+        return shifts, NO_ROOM, h
+    if south - dy < y_knots[3] or north + dy > y_knots[rows + 3]:
+        return shifts, NO_ROOM, h
+    for k in range(min(taken, 1), 3):
+        share = 1.0 if k == 2 else 0.5
+        cells = (
+            find_cell(x_knots, columns, west - share * dx),
+            find_cell(x_knots, columns, east + share * dx),
+            find_cell(y_knots, rows, south - share * dy),
+            find_cell(y_knots, rows, north + share * dy),
+        )
+        _collapse(coefficients, time_knots, moments[k], cells, shifted(maps, shifts[k]))
+    barrier = size * find_cell(time_knots, len(barriers), moments[1]) if len(barriers) else -1
+    return shifts, barrier, h
 
 
 @kernel
 def advance(
+    path: Any,
     position: Any,
     gradient: Any,
     times: Any,
@@ -254,8 +287,10 @@ def advance(
 ) -> int:
     """Step particles in place through `times`, until one of them could leave the box.
 
+    path : (2 × steps or 0, n) float64, which gets x and y after each step, NaN once marked
     position : (2, n) float64, n a multiple of WIDTH; NaN once invalid
-    gradient : (GRADIENT_ROWS, n) float32, or (1, n) for the marks of `_bare_step`
+    gradient : (GRADIENT_ROWS, n) float32, or (1, n) to mark with NaN those that
+        meet a barrier
     coefficients : (time, 2, y, x) float32 of velocity in arc per time; x a multiple of WIDTH
     barriers : (0, 1 or time cells, y, x) float32, NaN in the cells that invalidate, else 0
     x_axis, y_axis : as in `splines.locate`
@@ -266,24 +301,18 @@ def advance(
     count, xy, df = position.shape[1], address(position), address(gradient)
     box = coefficients, barriers, time_knots, x_axis, y_axis, curvature, reach
     field, maps, scratch = field_in(box)
-    shifts, stages = (0, 2 * field[5], 4 * field[5]), np.empty(4 * _TURN, np.float32)
     for taken in range(len(times) - 1):
-        h = times[taken + 1] - times[taken]
-        barrier = begin_step(field, position, times[taken], h, box)
-        if barrier == NO_ROOM:
+        step = begin_step(field, position, times, taken, box)
+        if step[1] == NO_ROOM:
             return taken
-        if barrier == NONE_VALID:
+        if step[1] == NONE_VALID:
             break
-        if len(gradient) != GRADIENT_ROWS:
-            _bare_step(field, shifts, barrier, h, xy, df, count, address(stages))
-            continue
-        for at in range(0, count, WIDTH):
-            x, y, state = load(xy, at), load(xy, at + count), load_gradient(df, at, count)
-            x, y, state = _step(field, shifts, barrier, h, x, y, state)
-            for row in range(GRADIENT_ROWS):
-                store(df, at + row * count, state[row])
-            store(xy, at, x)
-            store(xy, at + count, y)
-    # Only their addresses are in use above, which would not keep these alive.
-    scratch[0] = stages[0] = maps[0]
+        if len(gradient) == GRADIENT_ROWS:
+            _step(field, step, xy, df, count, True)
+        else:
+            _step(field, step, xy, df, count, False)
+        for at in range(0, 2 * count if len(path) else 0, WIDTH):
+            store(xy, at, load(xy, at) + load(df, at % count))
+            store(address(path), 2 * taken * count + at, load(xy, at))
+    scratch[0] = maps[0]  # Only their addresses are in use, which would not keep them alive.
     return len(times) - 1

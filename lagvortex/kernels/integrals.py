@@ -1,7 +1,7 @@
 """What particles meet on their way: the velocity gradient, and integrals along their paths.
 
-Each kernel takes its own arguments, then those of `advection.advance` with a state of its own, and
-returns the number of steps taken.
+Each kernel takes its own arguments, then the others of `advection.advance` with a state of its own,
+and returns the number of steps taken.
 """
 
 from typing import Any
@@ -32,26 +32,26 @@ def sample_rates(position: Any, state: Any, times: Any, *box: Any) -> int:
     """Put the RATE_ROWS at the first time in the state, with NaN on land. Nothing moves."""
     count, out, xy = position.shape[1], address(state), address(position)
     field, maps, scratch = field_in(box)
-    barrier = begin_step(field, position, times[0], 0.0, box)
+    _, barrier, _ = begin_step(field, position, (times[0], times[0]), 0, box)
     if barrier == NO_ROOM:
         return 0
     for at in range(0, count, WIDTH):
-        found = rates(field, 0, barrier, load(xy, at), load(xy, at + count))
+        sampled = rates(field, 0, barrier, load(xy, at), load(xy, at + count))
         for row in range(RATE_ROWS):
-            store(out, at + row * count, found[row] + found[RATE_ROWS])
+            store(out, at + row * count, sampled[row] + sampled[RATE_ROWS])
     scratch[0] = maps[0]  # Only their addresses are in use, which would not keep them alive.
     return len(times) - 1
 
 
 @inlined
-def _deviation_step(field: Any, barrier: int, h: float, means: Any, x: Any, y: Any) -> Any:
+def _deviation_step(field: Any, step: Any, means: Any, x: Any, y: Any) -> Any:
     """Runge–Kutta 4 for the position and for ∫ |ω − ω̄| dt."""
-    size, curvature = field[5], field[6]
+    (shifts, barrier, h), curvature = step, field[6]
     dx = dy = sx = sy = total = single(0.0)
     for stage in range(4):
         reach, weight = (0.0, 0.5, 0.5, 1.0)[stage] * h, (1.0, 2.0, 2.0, 1.0)[stage]
         half, here = (stage + 1) // 2, y + dy * reach
-        dx, dy, _, uy, vx, _, met = rates(field, 2 * size * half, barrier, x + dx * reach, here)
+        dx, dy, _, uy, vx, _, met = rates(field, shifts[half], barrier, x + dx * reach, here)
         latitude = single(here) * curvature
         scale = x_scale(latitude)
         excess = vx / scale - uy * scale + dx * sine_of(latitude) * (2 * curvature) - means[half]
@@ -67,15 +67,14 @@ def advance_deviation(means: Any, position: Any, state: Any, times: Any, *box: A
     count, lavd, xy = position.shape[1], address(state), address(position)
     field, maps, scratch = field_in(box)
     for taken in range(len(times) - 1):
-        h = times[taken + 1] - times[taken]
-        barrier = begin_step(field, position, times[taken], h, box)
-        if barrier == NO_ROOM:
+        step = begin_step(field, position, times, taken, box)
+        if step[1] == NO_ROOM:
             return taken
-        if barrier == NONE_VALID:
+        if step[1] == NONE_VALID:
             break
         now = means[2 * taken], means[2 * taken + 1], means[2 * taken + 2]
         for at in range(0, count, WIDTH):
-            x, y, more = _deviation_step(field, barrier, h, now, load(xy, at), load(xy, at + count))
+            x, y, more = _deviation_step(field, step, now, load(xy, at), load(xy, at + count))
             store(xy, at, x)
             store(xy, at + count, y)
             store(lavd, at, load(lavd, at) + more)
@@ -97,7 +96,10 @@ def advance_metric(
     gradient, taken = np.empty((GRADIENT_ROWS, count), np.float32), 0
     _copy(address(state), address(gradient), gradient.size)
     sums, first = address(state), GRADIENT_ROWS * count
-    while taken < len(times) - 1 and advance(position, gradient, times[taken : taken + 2], *box):
+    no_path = np.empty((0, 0))
+    while taken < len(times) - 1:
+        if not advance(no_path, position, gradient, times[taken : taken + 2], *box):
+            break
         for at in range(0, count, WIDTH):
             a, b, c, d, _ = load_gradient(address(gradient), at, count)
             y = load(address(position), at + count)
@@ -117,17 +119,3 @@ def advance_metric(
 def _copy(source: Any, target: Any, size: int) -> None:
     for at in range(0, size, WIDTH):
         store(target, at, load(source, at))
-
-
-@kernel
-def advance_recording(first: int, position: Any, state: Any, times: Any, *box: Any) -> int:
-    """After step k, put x and y in the float64 state's pair of rows `first` + k."""
-    count = position.shape[1]
-    marks, taken = np.zeros((1, count), np.float32), 0
-    while taken < len(times) - 1 and advance(position, marks, times[taken : taken + 2], *box):
-        for axis in range(2):
-            for k in range(count):
-                position[axis, k] += marks[0, k]
-                state[2 * (first + taken) + axis, k] = position[axis, k]
-        taken += 1
-    return taken

@@ -16,10 +16,13 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 WIDTH = 16
+#: So many sixteens take each part of a step in turn, so that the CPU need not wait for the result
+#: of one before it starts the next. Their state fits in the fastest cache.
+TURN = 8
 #: A box of a grid of this shape fits in two vector registers.
 REGISTER_ROWS, REGISTER_COLUMNS = 4, 8
 
-_INT = ir.IntType(32)
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
 # Numba's own type hints count the typing context as an argument of each call.
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
@@ -235,6 +238,27 @@ def shifted(_: Any, base: Any, offset: Any) -> Any:
         return builder.gep(values[0], [values[1]])
 
     return base(base, types.intp), generate
+
+
+@intrinsic
+def on_stack(_: Any, like: Any) -> Any:
+    """Point to room for TURN values of this type, which lasts until the kernel returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(like), TURN)
+
+    return types.CPointer(like)(like), generate
+
+
+@intrinsic
+def aligned(_: Any, base: Any) -> Any:
+    """Move an address on to the start of a cache line, by less than WIDTH float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number = builder.add(builder.ptrtoint(values[0], _LONG), _LONG(4 * WIDTH - 1))
+        return builder.inttoptr(builder.and_(number, _LONG(-4 * WIDTH)), values[0].type)
+
+    return base(base), generate
 
 
 @intrinsic

@@ -54,7 +54,7 @@ def basis(knots: Any, cell: int, x: float) -> Any:
 
 @inlined
 def locate(axis: Any, x: Any, work: Any) -> Any:
-    """Return the cell and the `basis` for lanes of x. NaN and points outside get a cell inside.
+    """Return the cell of lanes of x, and their fraction of it. NaN and points outside get a cell.
 
     `axis` is (knots, cells, origin, cells per unit or 0 if uneven, first cell's number). The
     origin is the data's, not the box's, so that rounding does not depend on the box.
@@ -63,17 +63,30 @@ def locate(axis: Any, x: Any, work: Any) -> Any:
     if density == 0:
         store(work, 0, x)
         for lane in range(WIDTH):
-            found = find_cell(knots, cells, work[lane])
-            value, slope = basis(knots, found, work[lane])
-            work[lane] = found
-            for k in range(4):
-                work[(1 + k) * WIDTH + lane] = value[k]
-                work[(5 + k) * WIDTH + lane] = slope[k]
-        return single(load(work, 0)), (_four(work, 1), _four(work, 5))
+            cell = find_cell(knots, cells, work[lane])
+            low, high = knots[cell + 3], knots[cell + 4]
+            work[lane], work[WIDTH + lane] = cell, (work[lane] - low) / (high - low)
+        return single(load(work, 0)), single(load(work, WIDTH))
     position = (x - origin) * density
     whole = floor(position)
-    cell = at_most(at_least(single(whole) - first, 0), cells - 1)
-    return cell, even_basis(single(position - whole), density)
+    return at_most(at_least(single(whole) - first, 0), cells - 1), single(position - whole)
+
+
+@inlined
+def basis_in(axis: Any, cells: Any, fractions: Any, work: Any) -> Any:
+    """Return the `basis` for lanes that `locate` has placed."""
+    knots, _, _, density, _ = axis
+    if density:
+        return even_basis(fractions, density)
+    store(work, 0, cells)
+    store(work, WIDTH, fractions)
+    for lane in range(WIDTH):
+        cell = int(work[lane])
+        low, high = knots[cell + 3], knots[cell + 4]
+        value, slope = basis(knots, cell, low + work[WIDTH + lane] * (high - low))
+        for k in range(4):
+            work[k * WIDTH + lane], work[(4 + k) * WIDTH + lane] = value[k], slope[k]
+    return _four(work, 0), _four(work, 4)
 
 
 @inlined
