@@ -5,25 +5,26 @@ Particles advance a few maps at a time (a slab), in a box of the spline round th
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from cachetools import LRUCache
 from numpy.typing import ArrayLike, NDArray
 
 from lagvortex.advection.velocity_spline import VelocitySpline
 from lagvortex.geometry import Array, Bounds, Geometry, Indices
-from lagvortex.kernels.advection import advance
+from lagvortex.kernels.advection import advance, bounds_of
 from lagvortex.kernels.lanes import WIDTH
 
 #: A slab spans at most this many maps, and this many cells of room around its particles.
 SLAB_MAPS, SLAB_ROOM = 16, 10
+#: A box is used again if it covers this many steps, which are those of a composed map.
+_LEAST_STEPS = 4
 #: Particles that spread over more cells than this go on in separate boxes, to bound memory.
 _WIDEST_BOX = 256
-_KEPT_BYTES = 16 * 2**20
+#: A flow keeps this many boxes, in this much memory. One vortex needs a few for each slab.
+_KEPT_BOXES, _KEPT_BYTES = 32, 16 * 2**20
 #: Particles nearer to a pole than this (as a cosine of latitude: 88°) are invalid.
 _POLAR_SCALE = 0.035
 #: At the start DF is the identity, and ln det DF is 0.
@@ -75,10 +76,6 @@ class _Particles(NamedTuple):
             self.numbers[chosen], self.position.take(chosen, 1), self.state.take(chosen, 1)
         )
 
-    def valid(self) -> "_Particles":
-        keep = np.isfinite(self.position[0] + self.position[1])
-        return self if keep.all() else self.only(keep)
-
 
 def _joined(groups: list[_Particles], count: int) -> _Particles:
     """Put all the caller's particles back in order, with NaN for those that no group has kept."""
@@ -100,8 +97,13 @@ class _KernelBox(NamedTuple):
     top_speed: float
     #: Particles within these bounds have at least half of SLAB_ROOM round them.
     inner: Bounds
+    #: The first and the last time that it covers.
+    period: tuple[float, float]
 
-    def has_room(self, bounds: Bounds) -> bool:
+    def serves(self, period: tuple[float, float], bounds: Bounds) -> bool:
+        """Tell whether particles within the bounds can go on in it during that time."""
+        if period[0] < self.period[0] or period[1] > self.period[1]:
+            return False
         west, east, south, north = self.inner
         return west <= bounds[0] and bounds[1] <= east and south <= bounds[2] and bounds[3] <= north
 
@@ -128,7 +130,11 @@ def _kernel_box(spline: VelocitySpline, first: int, last: int, bounds: Bounds) -
     knots = spline.time.knots(range(first, last + 1))
     axes = knots, spline.x.for_kernel(columns), y_axis, spline.geometry.curvature
     barriers = barriers if np.isnan(barriers).any() else barriers[:0]
-    return _KernelBox((box.coefficients, barriers, *axes), box.top_speed, tuple(bounds + room / 2))
+    # Rounding may put a window's end just outside the data's times.
+    early = float(knots[3]) if first else -math.inf
+    late = float(knots[-4]) if last < len(spline.time.nodes) - 2 else math.inf
+    inner = tuple((bounds + room / 2).tolist())
+    return _KernelBox((box.coefficients, barriers, *axes), box.top_speed, inner, (early, late))
 
 
 @dataclass(frozen=True)
@@ -139,12 +145,8 @@ class Flow:
     start: float
     duration: float
     step: float
-    #: The boxes used last, by their times, since a search advects
-    #: one vortex's water hundreds of times.
-    boxes: LRUCache[tuple[int, int], _KernelBox] = field(
-        default_factory=lambda: LRUCache(_KEPT_BYTES, lambda box: box.arguments[0].nbytes),
-        compare=False,
-    )
+    #: The boxes made last, newest first, since a search advects one vortex's water many times.
+    boxes: list[_KernelBox] = field(default_factory=list, compare=False)
 
     @property
     def geometry(self) -> Geometry:
@@ -190,18 +192,19 @@ class Flow:
         position = start.reshape(2, count).take(numbers, 1).astype(float, copy=False)
         initial = first[:, None].repeat(len(numbers), 1)
         times = self.start + self.duration * (np.arange(steps + 1) / steps)
-        groups, speed, ended = [(_Particles(numbers, position, initial).valid(), 0)], 0.0, []
+        groups, speed, ended = [(_Particles(numbers, position, initial), 0)], 0.0, []
         while groups:
             particles, done = groups.pop()
-            if done == steps or not particles.numbers.size:
+            bounds, all_valid = bounds_of(particles.position)
+            if not all_valid:
+                groups.append((particles.only(np.isfinite(particles.position.sum(axis=0))), done))
+            elif done == steps or not particles.numbers.size:
                 ended.append(particles)
-                continue
-            corners = np.array([particles.position.min(axis=1), particles.position.max(axis=1)])
-            if halves := self._split(particles, *corners):
+            elif halves := self._split(particles, bounds):
                 groups += [(half, done) for half in halves]
             else:
-                taken, speed = self._slab(kernel, particles, corners, times[done:], speed)
-                groups.append((particles.valid(), done + taken))
+                taken, speed = self._slab(kernel, particles, bounds, times[done:], speed)
+                groups.append((particles, done + taken))
         _, end, state = ended[0] if ended[0].numbers is numbers else _joined(ended, count)
         end, state = end[:, :count], state[:, :count]
         return end.reshape(2, *shape), state.reshape(len(first), *shape)
@@ -230,40 +233,48 @@ class Flow:
             before = moment
         return np.stack(positions, 1)
 
-    def _split(self, particles: _Particles, low: Array, high: Array) -> list[_Particles]:
+    def _split(self, particles: _Particles, bounds: Bounds) -> list[_Particles]:
         """Halve particles that have spread too far for one box. Otherwise return nothing."""
-        cells = (high - low) / (self.velocity.x.spacing, self.velocity.y.spacing)
-        if cells[axis := cells.argmax()] <= _WIDEST_BOX:
+        west, east, south, north = bounds
+        across = (east - west) / self.velocity.x.spacing
+        up = (north - south) / self.velocity.y.spacing
+        if max(across, up) <= _WIDEST_BOX:
             return []
-        first = particles.position[axis] < (low[axis] + high[axis]) / 2
+        x, y = particles.position
+        first = x < (west + east) / 2 if across >= up else y < (south + north) / 2
         return [particles.only(first), particles.only(~first)]
 
     def _slab(
-        self, kernel: Advance, particles: _Particles, corners: Array, times: Array, speed: float
+        self, kernel: Advance, particles: _Particles, bounds: Bounds, times: Array, speed: float
     ) -> tuple[int, float]:
         """Advance as far as one box allows. Return the steps taken, and the box's top speed."""
-        _, position, state = particles
-        spline, h = self.velocity, abs(times[1] - times[0])
-        last_cell = len(spline.time.nodes) - 2
-        times = times[: max(int(SLAB_MAPS * spline.time.spacing / max(h, 1e-300)), 1) + 1]
-        first, last = (min(max(spline.time.cell(t), 0), last_cell) for t in sorted(times[[0, -1]]))
-        (west, south), (east, north) = corners.tolist()
+        (west, east, south, north), soon = bounds, times[: _LEAST_STEPS + 1].tolist()
+        h, curvature = abs(soon[1] - soon[0]), self.geometry.curvature
 
         def reach(speed: float) -> tuple[float, float]:
-            poleward = max(abs(south), abs(north)) + speed * h
-            return speed * h / max(
-                float(self.geometry.x_scale(poleward)), _POLAR_SCALE / 2
-            ), speed * h
+            poleward = (max(abs(south), abs(north)) + speed * h) * curvature
+            return speed * h / max(math.cos(min(poleward, math.pi)), _POLAR_SCALE / 2), speed * h
 
         dx, dy = reach(speed)
         needed = west - dx, east + dx, south - dy, north + dy
-        box = self.boxes.get((first, last))
-        if box is None or not box.has_room(needed):
-            box = _kernel_box(spline, first, last, needed)
-            with suppress(ValueError):  # The box is too large to keep.
-                self.boxes[first, last] = box
+        period = min(soon), max(soon)
+        box = next((each for each in self.boxes if each.serves(period, needed)), None)
+        box = box or self._new_box(times, h, needed)
+        early, late = box.period
+        covered = times[: np.count_nonzero((early <= times) & (times <= late))]
         speed = max(speed, box.top_speed)
-        return kernel(position, state, times, *box.arguments, reach(speed)), speed
+        return kernel(*particles[1:], covered, *box.arguments, reach(speed)), speed
+
+    def _new_box(self, times: Array, h: float, bounds: Bounds) -> _KernelBox:
+        """Cut a box for the first slab of these times, and keep it if there is room."""
+        axis = self.velocity.time
+        ends = times[: max(int(SLAB_MAPS * axis.spacing / max(h, 1e-300)), 1) + 1][[0, -1]]
+        first, last = (min(max(axis.cell(t), 0), len(axis.nodes) - 2) for t in sorted(ends))
+        self.boxes.insert(0, box := _kernel_box(self.velocity, first, last, bounds))
+        del self.boxes[_KEPT_BOXES:]
+        while sum(each.arguments[0].nbytes for each in self.boxes) > _KEPT_BYTES:
+            self.boxes.pop()
+        return box
 
 
 class FlowSource(Protocol):

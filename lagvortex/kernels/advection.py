@@ -212,6 +212,15 @@ def _extent(values: Any, count: int) -> Any:
     return lane_of(least(low), 0), -lane_of(least(-high), 0)
 
 
+@kernel
+def bounds_of(position: Any) -> tuple[Any, bool]:
+    """Return the bounds of the valid particles, and whether all are valid."""
+    count, xy, invalid = position.shape[1], address(position), 0
+    for at in range(0, count, WIDTH):
+        invalid |= less(abs(load(xy, at) + load(xy, at + count)), np.inf) ^ (2**WIDTH - 1)
+    return _extent(xy, count) + _extent(shifted(xy, count), count), not invalid
+
+
 @inlined
 def load_gradient(rows: Any, at: int, count: int) -> Any:
     return (

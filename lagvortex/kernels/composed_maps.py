@@ -11,6 +11,7 @@ import numpy as np
 from lagvortex.kernels.advection import GRADIENT_ROWS, load_gradient
 from lagvortex.kernels.compiled import inlined, kernel
 from lagvortex.kernels.lanes import (
+    TURN,
     WIDTH,
     address,
     at_least,
@@ -22,6 +23,7 @@ from lagvortex.kernels.lanes import (
     lane_of,
     less,
     load,
+    on_stack,
     single,
     store,
 )
@@ -126,32 +128,38 @@ def compose(
     """
     count, (maps, rows, columns) = position.shape[1], blocks.shape
     xy, df, table, values = address(position), address(gradient), address(blocks), floats_at(origin)
+    placed = on_stack((0, load(xy, 0), single(0.0), single(0.0)))
     for number in range(done.min(), maps):
         asked, first = 0, number * rows * columns
-        for at in range(0, count, WIDTH):
-            if done[at // WIDTH] > number:
-                continue
-            x, y = load(xy, at), load(xy, at + count)
-            (block_x, column, s), (block_y, row, t) = _place(x_axis, x), _place(y_axis, y)
-            which, valid = block_y * columns + block_x, less(s + t, np.inf)
-            block = gather(table, first, which)
-            absent = valid & less(abs(block), 1.0)
-            done[at // WIDTH] = number + (absent == 0)
-            if valid and not absent:
-                corner = block + (row * BLOCK_NODES + column)
+        for turn in range(0, count, TURN * WIDTH):
+            ready = 0
+            for at in range(turn, min(turn + TURN * WIDTH, count), WIDTH):
+                if done[at // WIDTH] > number:
+                    continue
+                x, y = load(xy, at), load(xy, at + count)
+                (block_x, column, s), (block_y, row, t) = _place(x_axis, x), _place(y_axis, y)
+                which, valid = block_y * columns + block_x, less(s + t, np.inf)
+                block = gather(table, first, which)
+                absent = valid & less(abs(block), 1.0)
+                done[at // WIDTH] = number + (absent == 0)
+                if valid and not absent:
+                    corner = block + (row * BLOCK_NODES + column)
+                    placed[ready], ready = (at, corner, s, t), ready + 1
+                while absent:
+                    entry = int(lane_of(which, first_lane(absent)))
+                    if table[first + entry] == ABSENT:
+                        table[first + entry], wanted[asked] = _WANTED, entry
+                        asked += 1
+                    absent &= absent - 1
+            for k in range(ready):
+                at, corner, s, t = placed[k]
                 across, up = even_basis(s, x_axis[1]), even_basis(t, y_axis[1])
                 u, ux, uy = evaluate(values, 0, BLOCK_NODES, corner, across, up)
                 v, vx, vy = evaluate(values, _PLANE, BLOCK_NODES, corner, across, up)
-                store(xy, at, x + u)
-                store(xy, at + count, y + (v + u * 0.0))
+                store(xy, at, load(xy, at) + u)
+                store(xy, at + count, load(xy, at + count) + (v + u * 0.0))
                 if len(gradient) == GRADIENT_ROWS:
                     _chain(df, at, count, ux, uy, vx, vy)
-            while absent:
-                entry = int(lane_of(which, first_lane(absent)))
-                if table[first + entry] == ABSENT:
-                    table[first + entry], wanted[asked] = _WANTED, entry
-                    asked += 1
-                absent &= absent - 1
         # If Python fails to make a block, the next call must ask for it again.
         for entry in wanted[:asked]:
             table[first + entry] = ABSENT

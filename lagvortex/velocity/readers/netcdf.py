@@ -12,6 +12,7 @@ import netCDF4
 import numpy as np
 
 from lagvortex.errors import LagvortexError
+from lagvortex.memory_cache import reuse_freed_memory
 from lagvortex.velocity.readers.base import (
     Index,
     RawValues,
@@ -155,6 +156,7 @@ class NetCDFFile(NetCDFPart):
         return super().stored(name, index)
 
     def _open(self) -> Any:
+        reuse_freed_memory()  # The library copies each file's first 4 MiB, to tell its format.
         try:
             # The library reads zeros past the end of a classic file that has shrunk since.
             require_size(self.label, os.path.getsize(self.label), self.size)
