@@ -30,7 +30,7 @@ from lagvortex.kernels.lanes import (
 from lagvortex.kernels.splines import evaluate, even_basis
 
 #: Cells along a block's side, and its nodes, which start one before the first cell.
-BLOCK_CELLS = 64
+BLOCK_CELLS = 96
 BLOCK_NODES = BLOCK_CELLS + 3
 _PLANE = BLOCK_NODES**2
 #: From values to B-spline coefficients, to sixth order. It is short, so that blocks need a
