@@ -97,12 +97,12 @@ class _KernelBox(NamedTuple):
     top_speed: float
     #: Particles within these bounds have at least half of SLAB_ROOM round them.
     inner: Bounds
-    #: The first and the last time that it covers.
+    #: It covers the times from the first to just before the second, which is in the next cell.
     period: tuple[float, float]
 
     def serves(self, period: tuple[float, float], bounds: Bounds) -> bool:
         """Tell whether particles within the bounds can go on in it during that time."""
-        if period[0] < self.period[0] or period[1] > self.period[1]:
+        if period[0] < self.period[0] or period[1] >= self.period[1]:
             return False
         west, east, south, north = self.inner
         return west <= bounds[0] and bounds[1] <= east and south <= bounds[2] and bounds[3] <= north
@@ -261,7 +261,7 @@ class Flow:
         box = next((each for each in self.boxes if each.serves(period, needed)), None)
         box = box or self._new_box(times, h, needed)
         early, late = box.period
-        covered = times[: np.count_nonzero((early <= times) & (times <= late))]
+        covered = times[: np.count_nonzero((early <= times) & (times < late))]
         speed = max(speed, box.top_speed)
         return kernel(*particles[1:], covered, *box.arguments, reach(speed)), speed
 

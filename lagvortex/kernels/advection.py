@@ -35,6 +35,7 @@ from lagvortex.kernels.lanes import (
 from lagvortex.kernels.splines import (
     basis,
     basis_in,
+    dot,
     evaluate,
     evaluate_in_one_cell,
     evaluate_in_registers,
@@ -185,21 +186,19 @@ def _step(field: Any, step: Any, xy: Any, state: Any, count: int, with_gradient:
 def _collapse(coefficients: Any, knots: Any, time: float, cells: Any, out: Any) -> None:
     """Evaluate the spline in time once for all particles, over the cells that they can reach."""
     first = find_cell(knots, len(knots) - 7, time)
-    weights = basis(knots, first, time)[0]
-    w0, w1 = np.float32(weights[0]), np.float32(weights[1])
-    w2, w3 = np.float32(weights[2]), np.float32(weights[3])
+    w0, w1, w2, w3 = basis(knots, first, time)[0]
+    weights = single(w0), single(w1), single(w2), single(w3)
     _, _, rows, columns = coefficients.shape
-    source, lap = address(coefficients), 2 * rows * columns
+    lap = 2 * rows * columns
+    maps = shifted(address(coefficients), first * lap)
+    # Rows are padded to whole lanes, so each value is summed by the same instructions.
     for component in range(2):
         for row in range(cells[2], cells[3] + 4):
             start = (component * rows + row) * columns
-            # Rows are padded to whole lanes, so each value is summed by the same instructions.
             for at in range(start + cells[0] // WIDTH * WIDTH, start + cells[1] + 4, WIDTH):
-                k = first * lap + at
-                early = load(source, k) * w0 + load(source, k + lap) * w1
-                store(
-                    out, at, early + load(source, k + 2 * lap) * w2 + load(source, k + 3 * lap) * w3
-                )
+                early = load(maps, at), load(maps, at + lap)
+                late = load(maps, at + 2 * lap), load(maps, at + 3 * lap)
+                store(out, at, dot(early + late, weights))
 
 
 @inlined

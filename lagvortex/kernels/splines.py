@@ -120,7 +120,7 @@ def _four(work: Any, row: int) -> Any:
 
 
 @inlined
-def _dot(a: Any, b: Any) -> Any:
+def dot(a: Any, b: Any) -> Any:
     """Take a dot product in a stated order, so that every inlined copy rounds alike."""
     return fused(a[3], b[3], fused(a[2], b[2], fused(a[0], b[0], a[1] * b[1])))
 
@@ -128,13 +128,13 @@ def _dot(a: Any, b: Any) -> Any:
 @inlined
 def _along_row(values: Any, shift: int, corner: Any, weights: Any, slopes: Any) -> Any:
     row = gather_four(values, shift, corner)
-    return _dot(row, weights), _dot(row, slopes)
+    return dot(row, weights), dot(row, slopes)
 
 
 @inlined
 def _along_one_row(values: Any, at: int, weights: Any, slopes: Any) -> Any:
     row = single(values[at]), single(values[at + 1]), single(values[at + 2]), single(values[at + 3])
-    return _dot(row, weights), _dot(row, slopes)
+    return dot(row, weights), dot(row, slopes)
 
 
 @inlined
@@ -145,7 +145,7 @@ def evaluate_in_one_cell(values: Any, at: int, stride: int, across: Any, up: Any
     f2, g2 = _along_one_row(values, at + 2 * stride, across[0], across[1])
     f3, g3 = _along_one_row(values, at + 3 * stride, across[0], across[1])
     rows = f0, f1, f2, f3
-    return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])
+    return dot(rows, up[0]), dot((g0, g1, g2, g3), up[0]), dot(rows, up[1])
 
 
 @inlined
@@ -156,7 +156,7 @@ def evaluate(values: Any, shift: int, stride: int, corner: Any, across: Any, up:
     f2, g2 = _along_row(values, shift + 2 * stride, corner, across[0], across[1])
     f3, g3 = _along_row(values, shift + 3 * stride, corner, across[0], across[1])
     rows = f0, f1, f2, f3
-    return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])
+    return dot(rows, up[0]), dot((g0, g1, g2, g3), up[0]), dot(rows, up[1])
 
 
 @inlined
@@ -179,7 +179,7 @@ def _along_registers(values: Any, at: int, stride: int, places: Any, across: Any
         from_registers(values, at, stride, places, 2),
         from_registers(values, at, stride, places, 3),
     )
-    return _dot(row, across[0]), _dot(row, across[1])
+    return dot(row, across[0]), dot(row, across[1])
 
 
 @inlined
@@ -192,4 +192,4 @@ def evaluate_in_registers(
     f2, g2 = _along_registers(values, at + 2 * stride, stride, places, across)
     f3, g3 = _along_registers(values, at + 3 * stride, stride, places, across)
     rows = f0, f1, f2, f3
-    return _dot(rows, up[0]), _dot((g0, g1, g2, g3), up[0]), _dot(rows, up[1])
+    return dot(rows, up[0]), dot((g0, g1, g2, g3), up[0]), dot(rows, up[1])
