@@ -23,6 +23,8 @@ BLOCK_SHAPE = (128, 128, 128)
 TIME_MARGIN, SPACE_MARGIN = 10, 12
 #: So many maps are read and filtered at once, so that their arrays stay in the CPU's cache.
 _MAPS_AT_ONCE = 12
+#: So many coefficients are filtered at once. Few nodes count for them, which spares half the time.
+_BAND = 32
 _CACHE_LINE = 64
 
 Reader = Callable[[slice, slice, slice], tuple[Array, Array]]
@@ -100,8 +102,15 @@ class VelocitySpline:
             missing[batch] = ~np.isfinite(velocity[:, 0] + velocity[:, 1])
             # Land is at rest, as in the published data.
             np.copyto(velocity, 0, where=missing[batch, None])
-            np.matmul(in_y, velocity @ in_x.T, out=maps[batch])
-        coefficients = np.tensordot(in_time * np.float32(self.geometry.speed_to_arc), maps, 1)
+            across = np.empty((*velocity.shape[:-1], len(in_x)), np.float32)
+            for part, near in _bands(in_x):
+                np.matmul(velocity[..., near], in_x[part, near].T, out=across[..., part])
+            for part, near in _bands(in_y):
+                np.matmul(in_y[part, near], across[:, :, near], out=maps[batch, :, part])
+        coefficients = np.empty((len(in_time), *maps.shape[1:]), np.float32)
+        for part, near in _bands(in_time):
+            weights = in_time[part, near] * np.float32(self.geometry.speed_to_arc)
+            coefficients[part] = np.tensordot(weights, maps[near], 1)
         top_speed = float(max(coefficients.max(), -coefficients.min()))
         return Box(coefficients, _blocked(missing, numbers, nodes), top_speed)
 
@@ -112,6 +121,13 @@ class VelocitySpline:
         for (y, to_y), (x, to_x) in product(_laps(self.y, rows), _laps(self.x, columns)):
             out[:, 0, to_y, to_x], out[:, 1, to_y, to_x] = self.read(when, y, x)
         return out
+
+
+def _bands(prefilter: NDArray[np.float32]) -> Iterator[tuple[slice, slice]]:
+    """Split a prefilter's rows, and give each part the columns that count in single precision."""
+    for first in range(0, len(prefilter), _BAND):
+        (near,) = np.nonzero(abs(prefilter[first : first + _BAND]).max(axis=0) > 1e-8)
+        yield slice(first, first + _BAND), slice(near[0], near[-1] + 1)
 
 
 def _aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
