@@ -88,10 +88,13 @@ def _estimate(job: "Job") -> None:
     workers = _CLUSTER_WORKERS if scheduler or queue else workers or CPU_COUNT
     cost = estimate(job.census.typical_plans, workers, left)
     spread = f" (±{2 * cost.standard_error:.0%})"
+    vortices = f"{cost.vortices:,.0f}"
+    if not cost.vortices and cost.sampled < 1:  # The rule of three gives a bound of 95%.
+        vortices = f"under {3 / cost.sampled:,.0f}"
     _row(
         "Sample",
         f"{cost.sampled:.1%} of {plan.label} suggests {cost.core_seconds:,.0f} core-seconds"
-        f"{spread} and {cost.vortices:,.0f} vortices a window, for --workers {workers}",
+        f"{spread} and {vortices} vortices a window, for --workers {workers}",
     )
     hours = left * cost.core_seconds / 3600
     _row(

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _BASE_BYTES = 500 * 2**20
 #: A tile's singularities need this many copies of it, mostly in double precision.
 _WORKING_COPIES = 4
-#: Blocks that come and go leave gaps in the heap.
-_WITH_GAPS = 1.25
+#: Blocks and tiles that come and go leave gaps in the heap, which grow to this in a global window.
+_WITH_GAPS = 1.45
 
 
 def memory_at_full_speed(plan: WindowPlan) -> int:

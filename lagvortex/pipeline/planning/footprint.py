@@ -17,7 +17,7 @@ from lagvortex.kernels.tensor import CHANNELS
 
 #: A sector's blocks and tiles take at most this, which keeps a worker under 3 GiB. It does not
 #: follow the worker's memory, since a store must find the same sectors on any machine.
-SECTOR_BYTES = 1800 * 2**20
+SECTOR_BYTES = 1700 * 2**20
 #: In a strong current, a sector needs this many times the blocks of one with the usual spread.
 _SPARE_ROOM = 1.15
 #: Where there is room, a worker also keeps what its last sectors share with the next ones.
