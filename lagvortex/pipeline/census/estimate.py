@@ -131,12 +131,13 @@ def _blocks_made(
         for worker in set(placed):
             boxes = [box for box, each in zip(sector.boxes, placed, strict=True) if each == worker]
             cover, recent = footprint.under(sector.bounds_of(*boxes)), kept[worker, plan]
-            cached = _joined(recent)
-            new = {kind: shape.difference(cached[kind]) for kind, shape in cover.items()}
-            for kind, size in footprint.bytes_of(new).items():
-                made[kind] += size * sector.points / sector.span.size
+            cached, room = _joined(recent), max(plan.motion.sector_bytes, plan.motion.room)
+            # In a long window, even one sector's blocks may be more than a worker keeps.
+            still_kept = room / max(sum(footprint.bytes_of(cached).values()), room)
+            shared = footprint.bytes_of({kind: cover[kind] & cached[kind] for kind in cover})
+            for kind, size in footprint.bytes_of(cover).items():
+                made[kind] += (size - still_kept * shared[kind]) * sector.points / sector.span.size
             recent.append(cover)
-            room = max(plan.motion.sector_bytes, plan.motion.room)
             while recent[1:] and sum(footprint.bytes_of(_joined(recent)).values()) > room:
                 del recent[0]
     return made, len({worker for worker, _ in kept})
