@@ -20,6 +20,7 @@ from lagvortex.kernels.lanes import (
     aligned,
     at_least,
     at_most,
+    double,
     from_registers,
     gather,
     lane_of,
@@ -203,9 +204,8 @@ def _collapse(coefficients: Any, knots: Any, time: float, cells: Any, out: Any) 
 
 @inlined
 def _extent(values: Any, count: int) -> Any:
-    low = high = load(values, 0)
-    low, high = at_most(low, np.inf), at_least(high, -np.inf)
-    for at in range(WIDTH, count, WIDTH):
+    low, high = double(np.inf), double(-np.inf)
+    for at in range(0, count, WIDTH):
         lanes = load(values, at)
         low, high = at_most(lanes, low), at_least(lanes, high)
     return lane_of(least(low), 0), -lane_of(least(-high), 0)
@@ -216,7 +216,7 @@ def bounds_of(position: Any) -> tuple[Any, bool]:
     """Return the bounds of the valid particles, and whether all are valid."""
     count, xy, invalid = position.shape[1], address(position), 0
     for at in range(0, count, WIDTH):
-        invalid |= less(abs(load(xy, at) + load(xy, at + count)), np.inf) ^ (2**WIDTH - 1)
+        invalid |= less((load(xy, at) + load(xy, at + count)) * 0.0, 1.0) ^ (2**WIDTH - 1)
     return _extent(xy, count) + _extent(shifted(xy, count), count), not invalid
 
 

@@ -171,14 +171,19 @@ def lane_of(_: Any, lanes: Any, lane: Any) -> Any:
     return lanes.dtype(lanes, types.intp), generate
 
 
-@intrinsic
-def single(_: Any, value: Any) -> Any:
-    """Convert lanes, or a scalar, to float32 lanes."""
+def _converter(lanes: Lanes) -> Any:
+    @intrinsic
+    def convert(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _as(lanes, context, builder, values[0], value)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as(_SINGLE, context, builder, values[0], value)
+        return lanes(value), generate
 
-    return _SINGLE(value), generate
+    return convert
+
+
+#: These convert lanes, or a scalar, to float32 and to float64 lanes.
+single, double = _converter(_SINGLE), _converter(_DOUBLE)
 
 
 def _unary(function: str) -> Any:

@@ -140,3 +140,24 @@ def test_neighbours_in_the_lanes_change_no_bit_even_beside_land(spread, uneven):
     for one, other in zip(together, scattered, strict=True):
         np.testing.assert_array_equal(one[..., valid], other.swapaxes(-1, -2)[..., valid])
     np.testing.assert_array_equal(flow.advect(clusters), [together.x, together.y])
+
+
+@given(st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), min_size=2, max_size=5))
+def test_a_leg_is_the_same_to_the_bit_whatever_boxes_earlier_legs_have_left(gyre, legs):
+    points = np.array([np.linspace(0.3, 0.7, 20), np.full(20, 0.4)])
+    used = replace(gyre, boxes=[])
+    for ends in np.array(legs) * 0.2:  # Each is the time of a map, where two boxes can meet.
+        fresh = replace(gyre, boxes=[])
+        assert np.array_equal(*(each.between(*ends).advect(points) for each in (used, fresh)))
+
+
+@pytest.fixture(scope="module")
+def gyre():
+    axis = np.linspace(-0.2, 2.2, 49)
+    return sampled_flow(double_gyre, np.linspace(0, 8, 41), axis[:29], axis, 0.1)
+
+
+def test_no_points_and_points_that_are_not_finite_end_at_once(gyre):
+    assert gyre.advect(np.empty((2, 0))).shape == (2, 0)
+    ends = gyre.advect([[np.inf, np.nan, 0.5, 0.5], [0.5, 0.5, -np.inf, 0.5]])
+    assert np.isfinite(ends).tolist() == [[False, False, False, True]] * 2
