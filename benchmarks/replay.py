@@ -73,9 +73,9 @@ class Record:
     def inside(self, lattice: Lattice, core: Span) -> tuple[list[Copy], list[Copy]]:
         """A sector's candidates: those that get a sweep, and the others."""
         copies, width = [], STRIP[1] - STRIP[0]
-        for k in range(360 // width):
-            east = lattice.x0 - self._x.min() + k * width
-            rows = np.flatnonzero(core.holds(*lattice.index(self._x + east, self._y)))
+        in_strip = (self._x - STRIP[0]) % 360 < width
+        for east in range(-720 // width * width, 720, width):
+            rows = np.flatnonzero(in_strip & core.holds(*lattice.index(self._x + east, self._y)))
             copies += [Copy(row, east) for row in rows.tolist()]
         swept = [copy for copy in copies if copy.row < len(self.seconds)]
         others = [copy for copy in copies if copy.row >= len(self.seconds)]
@@ -150,7 +150,10 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
     globe = replace(window(WHOLE), link_after=30)
     sectors = {sector.key: _played(record, globe, sector) for sector in globe.all_sectors()}
 
-    by_core = {(each.lattice, each.core): sectors[each.key] for each in globe.all_sectors()}
+    by_seeds = {
+        (each.lattice, globe.with_seed_margin(each, each.core)): sectors[each.key]
+        for each in globe.all_sectors()
+    }
 
     def strain(_: Lattice, box: Span, *__: Any) -> None:
         time.sleep(pace * record.point_seconds[0] * box.size)
@@ -170,7 +173,7 @@ async def simulate(scheduler: str, workers: int, record: Record, pace: float) ->
     stand_ins: dict[str, Callable[..., Any]] = {
         "strain": strain,
         "screen": screen,
-        "shortlist": lambda lattice, core, _: by_core[lattice, core].shortlist,
+        "shortlist": lambda lattice, seeded, *_: by_seeds[lattice, seeded].shortlist,
         "_grouped_verdicts": verdicts,
         "_tabulate": tabulated,
     }
