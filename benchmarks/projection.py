@@ -170,7 +170,7 @@ def main(path: Path, sizes: list[int]) -> None:
     record, globe = Record(path), window(WHOLE)
     for name, plan in (("strip", window(STRIP)), ("globe", globe)):
         print("The {}: {:,} candidates, {:,.0f} core-seconds".format(name, *record.load(plan)))
-    fine, coarse = (play(path, 32, 3, 0, tile=1024, group=group) for group in (93, 620))
+    fine, coarse = (play(path, 32, 3, 0, tile=1024, group=group) for group in (5, 620))
     task = (np.array(fine[1:4]) - coarse[1:4]) / (fine.tasks - coarse.tasks)
     model = Model(record, task, coarse[1:4] - task * coarse.tasks, *sharing_costs())
     print(
