@@ -34,8 +34,9 @@ _BATCH = 4
 #: tolerance. Of the lines beyond it, one in fifteen would pass, and then a neighbour mostly does.
 _PROMISING = 1.2
 #: A tube moves to the line that came nearest to passing if that missed by less than the first
-#: multiple of the tolerance, and again whenever the miss falls by the second factor.
-_NEAR_MISS, _PROGRESS = 4.0, 0.9
+#: multiple of the tolerance, and again whenever the miss falls by the second factor. Round a poor
+#: guess, the lines of a sound family can miss by ten.
+_NEAR_MISS, _PROGRESS = 16.0, 0.9
 
 
 @dataclass

@@ -122,6 +122,8 @@ class CandidateSearch:
         for accuracy in guess.passes:
             tried.append(family := Continuation(accuracy, self.stop, radius, most))
             family.run(middle)
+            if best and family.radius == radius:  # The family may go on short of the failed lines.
+                family.run(best.line)
             for line, orbit in family.passing:
                 if (check := prove(exact, orbit, settings)).passes(settings):
                     best, radius = Proven(Boundary(orbit, check, exact), line), line.radius
