@@ -108,7 +108,7 @@ def draw_over(
     inside = frame.holds(lon, lat)
     box = np.ix_(inside.any(axis=1), inside.any(axis=0))
     lon, lat = lon[box], lat[box]
-    values = one[box[0].ravel(), box[1].ravel()].values
+    values = one[box[0].ravel(), box[1].ravel()].values if inside.any() else np.empty(0)
     middle = frame.wrapped(np.nanmean(x, axis=1)), np.nanmean(y, axis=1)
     known = np.isfinite(values)
     if not known.any() or (

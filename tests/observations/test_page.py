@@ -302,7 +302,8 @@ def margins(page):
     """The picture of all that lies round the map: its axes and their labels."""
     page.evaluate(PAINTED)
     picture = np.array(Image.open(io.BytesIO(page.get_by_role("main").screenshot())))
-    x, y, width, height = map(round, page.evaluate(f"{VIEW}.frame.bbox.args"))
+    sides = "x", "y", "width", "height"
+    x, y, width, height = (round(page.evaluate(f"{VIEW}.frame.bbox.{side}")) for side in sides)
     picture[y - 1 : y + height + 2, x - 1 : x + width + 2] = 0
     return picture
 
