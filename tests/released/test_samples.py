@@ -35,9 +35,12 @@ CENSUS = {
 
 
 RELEASES = sorted(path.name for path in Path(__file__).parent.glob("*.tar.xz"))
+#: These read and search as the package does now, so their censuses go on.
+ALIKE = ["3979bf1.tar.xz"]
+EARLIER = [name for name in RELEASES if name not in ALIKE]
 #: The first had one method, one level and no shards.
 later_releases = pytest.mark.parametrize(
-    "folder", [name for name in RELEASES if name != "7fd7111.tar.xz"], indirect=True
+    "folder", [name for name in EARLIER if name != "7fd7111.tar.xz"], indirect=True
 )
 
 
@@ -96,6 +99,16 @@ def test_it_opens_whole_and_is_summarised_plotted_and_exported(folder, name):
     xr.testing.assert_identical(as_stored(name), stored)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ALIKE, indirect=True)
+def test_a_killed_census_of_the_same_search_is_finished(folder):
+    resumed = lagvortex.census("synthetic-ocean", output="killed.zarr", **CENSUS)
+    finished = as_stored("finished.zarr")
+    assert as_stored("killed.zarr").sizes["window"] == finished.sizes["window"]
+    np.testing.assert_allclose(resumed.radius, finished.radius, rtol=0.03)
+
+
+@pytest.mark.parametrize("folder", EARLIER, indirect=True)
 @pytest.mark.parametrize("name", ["killed.zarr", "finished.zarr"])
 def test_a_census_is_neither_resumed_nor_extended(folder, name, capsys):
     before = contents(name)
