@@ -237,7 +237,8 @@ def field_in(box: Any) -> Any:
     coefficients, barriers, _, x_axis, y_axis, curvature, _ = box
     _, _, rows, columns = coefficients.shape
     size = rows * columns
-    maps, scratch = np.empty(6 * size + WIDTH, np.float32), np.empty(8 * WIDTH)
+    # Rounding may put a point on a knot in the next cell, whose last row then counts zero times.
+    maps, scratch = np.zeros(6 * size + WIDTH, np.float32), np.empty(8 * WIDTH)
     xs = address(x_axis[0]), x_axis[1], x_axis[2], x_axis[3], x_axis[4]
     ys = address(y_axis[0]), y_axis[1], y_axis[2], y_axis[3], y_axis[4]
     start = aligned(address(maps))
@@ -297,8 +298,7 @@ def advance(
 
     path : (2 × steps or 0, n) float64, which gets x and y after each step, NaN once marked
     position : (2, n) float64, n a multiple of WIDTH; NaN once invalid
-    gradient : (GRADIENT_ROWS, n) float32, or (1, n) to mark with NaN those that
-        meet a barrier
+    gradient : (GRADIENT_ROWS, n) float32, or (1, n) to mark with NaN those that meet a barrier
     coefficients : (time, 2, y, x) float32 of velocity in arc per time; x a multiple of WIDTH
     barriers : (0, 1 or time cells, y, x) float32, NaN in the cells that invalidate, else 0
     x_axis, y_axis : as in `splines.locate`
