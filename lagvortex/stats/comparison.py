@@ -76,7 +76,8 @@ def compare(
     table = _where_both_searched(table, results)
 
     def column(name: str, side: int) -> pd.Series:
-        return table.iloc[:, side].map(pd.Series(results[side][name].values))
+        rows = table.iloc[:, side]
+        return pd.Series(results[side][name].values).reindex(rows).set_axis(table.index)
 
     geometry = geometry_of(results[0])
     for place, name in enumerate(("time", geometry.x_name, geometry.y_name), 2):
